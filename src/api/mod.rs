@@ -1,0 +1,1 @@
+//! Sessions, results and the statements that are not queries.

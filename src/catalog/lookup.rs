@@ -1,0 +1,100 @@
+//! What the binder can ask about names. All names are compared without regard to case.
+
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use crate::error::Result;
+use crate::settings::Settings;
+use crate::table::Table;
+use crate::types::{Field, Type};
+use crate::vector::Value;
+
+/// The catalog as one statement sees it.
+pub trait Lookup {
+    /// The table or view with this name of one to three parts. A bare name is a temporary view, or
+    /// else lies in `database`. A cached table or view comes back as its cached rows.
+    fn relation(&self, name: &[String], database: &str) -> Result<Option<Relation>>;
+
+    /// The files at `path`, for ``FROM parquet.`path` ``. With no format, as in `FROM 'a.csv'`,
+    /// everything about them is worked out. `None` if `format` names no format.
+    fn files(&self, format: Option<&str>, path: &str) -> Result<Option<Arc<dyn Table>>>;
+
+    /// The names to suggest when one is misspelt.
+    fn relation_names(&self, database: &str) -> Vec<String>;
+
+    fn variable(&self, name: &str) -> Option<Constant>;
+
+    fn routine(&self, name: &str) -> Option<Routine>;
+
+    fn current_database(&self) -> String;
+}
+
+pub struct Relation {
+    /// What may qualify its columns: `spark_catalog`, the database and the name, or for a temporary
+    /// view just the name.
+    pub name: Vec<String>,
+    pub rows: Rows,
+}
+
+pub enum Rows {
+    /// Its fields may be CHAR or VARCHAR.
+    Table(Arc<dyn Table>),
+    View(Arc<View>),
+}
+
+/// A stored query, bound afresh wherever it is used.
+#[derive(Debug)]
+pub struct View {
+    pub query: Arc<ast::Query>,
+    /// The names and types that its columns had when it was made, after any renaming.
+    pub fields: Vec<Field>,
+    /// As they were when it was made.
+    pub settings: Settings,
+    pub database: String,
+}
+
+/// The value of a variable or a parameter.
+#[derive(Debug, Clone)]
+pub struct Constant {
+    pub value: Value,
+    pub ty: Type,
+}
+
+/// A function that the user defined.
+#[derive(Clone)]
+pub enum Routine {
+    Sql(Arc<SqlFunction>),
+    Native(Arc<NativeFunction>),
+}
+
+/// `CREATE FUNCTION … RETURN`. The binder puts its body in place of each call.
+#[derive(Debug)]
+pub struct SqlFunction {
+    pub parameters: Vec<Parameter>,
+    pub body: SqlBody,
+    pub settings: Settings,
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    pub field: Field,
+    pub default: Option<ast::Expr>,
+}
+
+#[derive(Debug)]
+pub enum SqlBody {
+    /// With no declared type, that of the expression.
+    Scalar { returns: Option<Type>, expr: Box<ast::Expr> },
+    /// With no declared columns, those of the query.
+    Table { returns: Option<Vec<Field>>, query: Box<ast::Query> },
+}
+
+/// A closure registered by an embedding program. Arguments are coerced to `takes`.
+pub struct NativeFunction {
+    pub takes: Vec<Type>,
+    pub returns: Type,
+    pub kernel: Box<NativeKernel>,
+}
+
+pub type NativeKernel = dyn Fn(&crate::functions::Args) -> Result<arrow::array::ArrayRef> + Send + Sync;

@@ -1,0 +1,5 @@
+//! Databases, tables, views, variables and cached data.
+
+mod lookup;
+
+pub use lookup::*;

@@ -1,0 +1,127 @@
+//! What every part of a running statement shares: threads, cancellation, progress and warnings.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Class, Error, Result};
+use crate::memory::MemoryPool;
+
+/// One statement's surroundings. Shared by all threads that work on it.
+#[derive(Debug)]
+pub struct Context {
+    pub threads: usize,
+    pub memory: Arc<MemoryPool>,
+    pub progress: Progress,
+    cancelled: AtomicBool,
+    warnings: Mutex<Vec<String>>,
+}
+
+/// Morsels read from tables so far, and how many are known to be coming.
+#[derive(Debug, Default)]
+pub struct Progress {
+    pub done: AtomicU64,
+    pub total: AtomicU64,
+}
+
+impl Context {
+    pub fn new(threads: usize, memory: Arc<MemoryPool>) -> Arc<Self> {
+        Arc::new(Self {
+            threads: threads.max(1),
+            memory,
+            progress: Progress::default(),
+            cancelled: AtomicBool::new(false),
+            warnings: Mutex::default(),
+        })
+    }
+
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// Long loops call this between batches.
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.cancelled.load(Relaxed) {
+            return Err(Error::new(Class::OPERATION_CANCELED, "the statement was cancelled"));
+        }
+        Ok(())
+    }
+
+    /// Records something that the user should know, once. The library itself never prints.
+    pub fn warn(&self, message: impl Into<String>) {
+        let (mut warnings, message) = (lock(&self.warnings), message.into());
+        if !warnings.contains(&message) {
+            warnings.push(message);
+        }
+    }
+
+    pub fn take_warnings(&self) -> Vec<String> {
+        std::mem::take(&mut lock(&self.warnings))
+    }
+
+    /// Runs `task(0)` to `task(count - 1)` on the statement's threads, the caller's among them.
+    ///
+    /// Results keep that order. After a failure no new task starts, and the error of the lowest
+    /// task is returned. A panic becomes an `INTERNAL_ERROR`.
+    pub fn parallel<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let results: Vec<_> = (0..count).map(|_| Mutex::new(None)).collect();
+        self.run_tasks(count, &|index| {
+            let result = self.check_cancelled().and_then(|()| catch_panic(|| task(index)));
+            let succeeded = result.is_ok();
+            *lock(&results[index]) = Some(result);
+            succeeded
+        });
+        results.iter().filter_map(|result| lock(result).take()).collect()
+    }
+
+    /// Like [`Context::parallel`], handing each task one of `items` to own.
+    pub fn parallel_each<I: Send, T: Send>(
+        &self,
+        items: Vec<I>,
+        task: impl Fn(I) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
+        self.parallel(items.len(), |index| task(lock(&items[index]).take().expect("each task runs once")))
+    }
+
+    fn run_tasks(&self, count: usize, task: &(dyn Fn(usize) -> bool + Sync)) {
+        let next = AtomicUsize::new(0);
+        let work = || {
+            while let index = next.fetch_add(1, Relaxed)
+                && index < count
+            {
+                if !task(index) {
+                    next.store(count, Relaxed);
+                }
+            }
+        };
+        std::thread::scope(|scope| {
+            for _ in 1..self.threads.min(count) {
+                // If the system has no thread to give, the others do its share.
+                let _ = std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, work);
+            }
+            work();
+        });
+    }
+}
+
+const STACK_SIZE: usize = 8 << 20;
+
+/// Runs `work`, turning a panic into an `INTERNAL_ERROR`.
+pub fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
+}
+
+/// Locks a mutex even if a holder panicked: that panic has already failed its statement.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Wraps the body of a function that recurses over user input, growing the stack when it runs low.
+pub fn deep<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(512 << 10, STACK_SIZE, work)
+}

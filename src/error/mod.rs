@@ -1,0 +1,152 @@
+//! The one error type: Spark's error class, a message, and the place in the statement.
+
+mod class;
+
+use std::fmt;
+
+pub(crate) use class::{Class, classes};
+
+/// The result of anything in skiff that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A place in a statement's text. Lines and columns count characters from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct Position {
+    /// The line, counted from the first line of the statement.
+    pub line: u32,
+    /// The character within that line.
+    pub column: u32,
+}
+
+/// A stretch of a statement's text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Span {
+    /// The first character.
+    pub start: Position,
+    /// One past the last character.
+    pub end: Position,
+}
+
+/// Why a statement failed.
+#[derive(Debug, Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Debug, Clone)]
+struct Details {
+    class: Class,
+    subclass: Option<&'static str>,
+    message: String,
+    span: Option<Span>,
+    hint: Option<String>,
+}
+
+impl Error {
+    #[cold]
+    pub(crate) fn new(class: Class, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { class, subclass: None, message: message.into(), span: None, hint: None }))
+    }
+
+    /// Refuses a construct by name, rather than risk a wrong answer.
+    pub(crate) fn unsupported(construct: impl fmt::Display) -> Self {
+        Self::new(Class::UNSUPPORTED_FEATURE, format!("{construct} is not supported"))
+    }
+
+    /// A broken promise between two parts of skiff. Bad input never leads here.
+    pub(crate) fn internal(message: impl Into<String>) -> Self {
+        Self::new(Class::INTERNAL_ERROR, message)
+    }
+
+    /// Turns the payload of a caught panic into an error.
+    pub(crate) fn from_panic(payload: &(dyn std::any::Any + Send)) -> Self {
+        let message = payload.downcast_ref::<String>().map(String::as_str);
+        let message = message.or_else(|| payload.downcast_ref::<&str>().copied());
+        Self::internal(message.unwrap_or("a thread panicked")).with_hint("this is a bug in skiff")
+    }
+
+    pub(crate) fn with_subclass(mut self, subclass: &'static str) -> Self {
+        self.0.subclass = Some(subclass);
+        self
+    }
+
+    /// Places the error, unless a more precise place is known already.
+    pub(crate) fn with_span(mut self, span: impl Into<Option<Span>>) -> Self {
+        self.0.span = self.0.span.or(span.into());
+        self
+    }
+
+    /// Forgets a place that lies in another text, such as a view's definition.
+    pub(crate) fn without_span(mut self) -> Self {
+        self.0.span = None;
+        self
+    }
+
+    pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Adds a "did you mean" hint if one of `candidates` is spelt much like `name`.
+    pub(crate) fn suggesting<S: AsRef<str>>(
+        self,
+        name: &str,
+        candidates: impl IntoIterator<Item = S>,
+    ) -> Self {
+        let name = name.to_lowercase();
+        let distance = |candidate: &S| strsim::osa_distance(&name, &candidate.as_ref().to_lowercase());
+        match candidates.into_iter().min_by_key(distance) {
+            Some(closest) if distance(&closest) <= name.chars().count().div_ceil(3) => {
+                self.with_hint(format!("did you mean `{}`?", closest.as_ref()))
+            }
+            _ => self,
+        }
+    }
+
+    pub(crate) fn is(&self, class: Class) -> bool {
+        self.0.class == class
+    }
+
+    /// Spark's name for this kind of error, such as `DIVIDE_BY_ZERO`. A subclass follows a dot.
+    pub fn class(&self) -> String {
+        match self.0.subclass {
+            Some(subclass) => format!("{}.{subclass}", self.0.class.name()),
+            None => self.0.class.name().to_owned(),
+        }
+    }
+
+    /// What went wrong, without the class, the place or the hint.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The part of the statement at fault, if the error has one.
+    pub fn span(&self) -> Option<Span> {
+        self.0.span
+    }
+
+    /// What would fix it, if that is known.
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "[{}] {}", self.class(), self.message())?;
+        if let Some(Span { start, .. }) = self.span() {
+            write!(f, " (line {}, column {})", start.line, start.column)?;
+        }
+        self.hint().map_or(Ok(()), |hint| write!(f, "; {hint}"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Kernels only ever see arrays that skiff built, so their complaints are bugs. Readers of
+/// users' files convert their errors themselves, naming the file.
+impl From<arrow::error::ArrowError> for Error {
+    fn from(error: arrow::error::ArrowError) -> Self {
+        Self::internal(error.to_string())
+    }
+}

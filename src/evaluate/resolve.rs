@@ -1,0 +1,175 @@
+//! Fits a function to the expressions that it is called with.
+
+use std::sync::Arc;
+
+use crate::error::{Class, Error, Result, Span};
+use crate::functions::{self, Arguments, Body, Bound, Call, Function, Label, Modifiers};
+use crate::logical::{Expr, ExprKind, Place};
+use crate::types::cast::{CastMode, check_cast};
+use crate::types::{Semantics, Type};
+use crate::vector::Value;
+
+/// Binds a lambda's body for the given parameter types, giving an `ExprKind::Lambda`.
+pub type BindLambda<'a> = dyn FnMut(usize, &[Type]) -> Result<Expr> + 'a;
+
+/// One argument as the caller wrote it.
+pub struct Argument {
+    /// For a lambda, a placeholder until the function has chosen its parameters' types.
+    pub expr: Expr,
+    /// The name of the column, member or alias that it is, if it is one.
+    pub field_name: Option<Arc<str>>,
+    /// How many parameters it has, if it is a lambda.
+    pub lambda_parameters: Option<usize>,
+}
+
+impl From<Expr> for Argument {
+    fn from(expr: Expr) -> Self {
+        Self { field_name: expr.as_column().map(|column| column.name.clone()), expr, lambda_parameters: None }
+    }
+}
+
+pub enum Callee {
+    Scalar(Arc<Bound<functions::Scalar>>),
+    Aggregate(Arc<Bound<functions::Aggregate>>),
+    Window(Arc<Bound<functions::Window>>),
+    Generator(Arc<Bound<functions::Generator>>),
+}
+
+pub struct ResolvedCall {
+    pub callee: Callee,
+    /// The arguments, cast as the function asked and followed by the defaults that it added.
+    pub args: Vec<Expr>,
+    pub label: Option<Label>,
+}
+
+/// A call as it was written.
+pub struct CallSite<'a> {
+    /// In lower case.
+    pub name: &'a str,
+    pub args: Vec<Argument>,
+    pub modifiers: Modifiers,
+    pub semantics: &'a Arc<Semantics>,
+    pub span: Option<Span>,
+}
+
+/// Lets `function`, which is not a form, check the call and prepare its kernel.
+pub fn resolve(function: &Function, site: CallSite, bind_lambda: &mut BindLambda) -> Result<ResolvedCall> {
+    let CallSite { name, args, modifiers, semantics, span } = site;
+    let mut args = ExprArguments { args, semantics, span, bind_lambda };
+    let mut call = Call { name, args: &mut args, semantics, modifiers: modifiers.clone(), label: None };
+    let callee = bind(function, &mut call, modifiers).map_err(|error| error.with_span(span))?;
+    let label = call.label;
+    let is_unbound =
+        |arg: &Argument| arg.lambda_parameters.is_some() && !matches!(arg.expr.kind, ExprKind::Lambda { .. });
+    if args.args.iter().any(is_unbound) {
+        let message = format!("`{name}` does not take a lambda there");
+        return Err(Error::new(Class::INVALID_LAMBDA_FUNCTION_CALL, message).with_span(span));
+    }
+    Ok(ResolvedCall { callee, args: args.args.into_iter().map(|arg| arg.expr).collect(), label })
+}
+
+/// Resolves a call that skiff itself makes, to a built-in function without lambdas.
+pub fn resolve_named(name: &str, args: Vec<Expr>, semantics: &Arc<Semantics>) -> Result<ResolvedCall> {
+    let function = functions::lookup(name).ok_or_else(|| Error::internal(format!("no function `{name}`")))?;
+    let args = args.into_iter().map(Argument::from).collect();
+    let site = CallSite { name, args, modifiers: Modifiers::default(), semantics, span: None };
+    resolve(function, site, &mut |_, _| Err(Error::internal("no lambda was passed")))
+}
+
+impl ResolvedCall {
+    /// The call as an expression, if it is to a scalar function.
+    pub fn into_expr(self, span: Option<Span>) -> Result<Expr> {
+        let Callee::Scalar(function) = self.callee else {
+            return Err(Error::internal("not a scalar function"));
+        };
+        Ok(Expr {
+            ty: function.returns.clone(),
+            kind: ExprKind::Call { function, args: self.args, place: Place(span) },
+        })
+    }
+}
+
+fn bind(function: &Function, call: &mut Call, modifiers: Modifiers) -> Result<Callee> {
+    fn bound<F>(declared: &Function, modifiers: Modifiers, function: F, call: &Call) -> Arc<Bound<F>> {
+        Arc::new(Bound {
+            name: declared.names[0].into(),
+            modifiers,
+            semantics: call.semantics.clone(),
+            function,
+        })
+    }
+    let callee = match &function.body {
+        Body::Fixed { takes, returns, kernel } => {
+            call.expect(takes, takes.len())?;
+            Callee::Scalar(bound(function, modifiers, functions::Scalar::new(returns.clone(), *kernel), call))
+        }
+        Body::Scalar(bind) => Callee::Scalar(bound(function, modifiers, bind(call)?, call)),
+        Body::Aggregate(bind) => Callee::Aggregate(bound(function, modifiers, bind(call)?, call)),
+        Body::Window(bind) => Callee::Window(bound(function, modifiers, bind(call)?, call)),
+        Body::Generator(bind) => Callee::Generator(bound(function, modifiers, bind(call)?, call)),
+        Body::Form(_) => return Err(Error::internal(format!("`{}` has no kernel", call.name))),
+    };
+    let left_over = match &call.modifiers {
+        Modifiers { distinct: true, .. } if !matches!(callee, Callee::Aggregate(_)) => "DISTINCT",
+        Modifiers { ignore_nulls: Some(true), .. } => "IGNORE NULLS",
+        Modifiers { within_group, .. } if !within_group.is_empty() => "WITHIN GROUP",
+        _ => return Ok(callee),
+    };
+    Err(Error::new(Class::INVALID_SQL_SYNTAX, format!("`{}` does not take {left_over}", call.name))
+        .with_subclass("FUNCTION_WITH_UNSUPPORTED_SYNTAX"))
+}
+
+struct ExprArguments<'a, 'b> {
+    args: Vec<Argument>,
+    semantics: &'a Arc<Semantics>,
+    span: Option<Span>,
+    bind_lambda: &'a mut BindLambda<'b>,
+}
+
+impl Arguments for ExprArguments<'_, '_> {
+    fn count(&self) -> usize {
+        self.args.len()
+    }
+
+    fn ty(&self, index: usize) -> Type {
+        self.args[index].expr.ty.clone()
+    }
+
+    fn constant(&self, index: usize) -> Result<Option<Value>> {
+        let Argument { expr, lambda_parameters, .. } = &self.args[index];
+        (lambda_parameters.is_none() && expr.is_constant()).then(|| super::constant(expr)).transpose()
+    }
+
+    fn is_literal(&self, index: usize) -> bool {
+        self.args[index].expr.as_literal().is_some()
+    }
+
+    fn field_name(&self, index: usize) -> Option<Arc<str>> {
+        self.args[index].field_name.clone()
+    }
+
+    fn cast(&mut self, index: usize, to: &Type) -> Result<()> {
+        let (expr, mode) = (&mut self.args[index].expr, CastMode::of(self.semantics));
+        check_cast(&expr.ty, to, mode)?;
+        if let ExprKind::Lambda { body, .. } = &mut expr.kind {
+            **body = body.take().cast(to, mode, self.semantics, self.span);
+            expr.ty = to.clone();
+        } else {
+            *expr = expr.take().cast(to, mode, self.semantics, self.span);
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, value: Value, ty: Type) {
+        self.args.push(Expr::literal(value, ty).into());
+    }
+
+    fn lambda_parameters(&self, index: usize) -> Option<usize> {
+        self.args[index].lambda_parameters
+    }
+
+    fn bind_lambda(&mut self, index: usize, parameters: &[Type]) -> Result<Type> {
+        self.args[index].expr = (self.bind_lambda)(index, parameters)?;
+        Ok(self.ty(index))
+    }
+}

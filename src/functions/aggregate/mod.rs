@@ -1,0 +1,5 @@
+//! Aggregate functions.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

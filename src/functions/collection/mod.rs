@@ -1,0 +1,5 @@
+//! Arrays, maps, structs and lambdas.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

@@ -1,0 +1,5 @@
+//! Dates, timestamps and intervals.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

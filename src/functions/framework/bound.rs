@@ -1,0 +1,167 @@
+//! What binding a call yields, for each kind of function.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use arrow::array::ArrayRef;
+
+use super::{Args, Modifiers};
+use crate::error::Result;
+use crate::types::{Field, Semantics, Type};
+
+/// A function made ready for one call's argument types.
+///
+/// Two are equal if they give the same results for the same arguments.
+pub struct Bound<F> {
+    pub name: Arc<str>,
+    pub modifiers: Modifiers,
+    pub semantics: Arc<Semantics>,
+    pub function: F,
+}
+
+impl<F> Deref for Bound<F> {
+    type Target = F;
+
+    fn deref(&self) -> &F {
+        &self.function
+    }
+}
+
+impl<F> PartialEq for Bound<F> {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name && self.modifiers == other.modifiers && self.semantics == other.semantics
+    }
+}
+
+impl<F> Eq for Bound<F> {}
+
+impl<F> Hash for Bound<F> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
+impl<F> fmt::Debug for Bound<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
+
+type Kernel<T> = Box<dyn Fn(&Args) -> Result<T> + Send + Sync>;
+
+/// One value out for each row in.
+pub struct Scalar {
+    pub returns: Type,
+    /// Returns `args.rows` values.
+    pub kernel: Kernel<ArrayRef>,
+    pub is_volatile: bool,
+    pub is_strict: bool,
+    pub can_fail: bool,
+}
+
+impl Scalar {
+    pub fn new(returns: Type, kernel: impl Fn(&Args) -> Result<ArrayRef> + Send + Sync + 'static) -> Self {
+        Self { returns, kernel: Box::new(kernel), is_volatile: false, is_strict: false, can_fail: true }
+    }
+
+    /// The same arguments may give another result, so calls are never folded, merged or moved.
+    pub fn volatile(self) -> Self {
+        Self { is_volatile: true, ..self }
+    }
+
+    /// Any NULL argument gives NULL, which lets a filter on the result simplify an outer join.
+    pub fn strict(self) -> Self {
+        Self { is_strict: true, ..self }
+    }
+
+    /// No input is an error, so the call may run on rows that a filter or guard would have spared it.
+    pub fn infallible(self) -> Self {
+        Self { can_fail: false, ..self }
+    }
+}
+
+/// One value out for each group of rows.
+pub struct Aggregate {
+    pub returns: Type,
+    pub accumulator: Box<dyn Fn() -> Box<dyn Accumulator> + Send + Sync>,
+    /// The result depends on the order of the rows, so the executor feeds and merges them in order.
+    pub follows_order: bool,
+}
+
+impl Aggregate {
+    pub fn new<A: Accumulator + 'static>(
+        returns: Type,
+        start: impl Fn() -> A + Send + Sync + 'static,
+    ) -> Self {
+        Self { returns, accumulator: Box::new(move || Box::new(start())), follows_order: false }
+    }
+
+    pub fn following_order(self) -> Self {
+        Self { follows_order: true, ..self }
+    }
+}
+
+/// The running state of one aggregate for many groups, which are numbered from 0.
+///
+/// State travels as arrays. That one form serves merging across threads, and the segment trees of
+/// sliding windows, where a row of state is merged into many groups.
+pub trait Accumulator: Send {
+    /// Makes room for `groups` groups. Never shrinks, and is called before a group is first named.
+    fn resize(&mut self, groups: usize);
+
+    /// Adds row `i` of `args` to group `groups[i]`. DISTINCT and FILTER have been applied.
+    fn update(&mut self, args: &[ArrayRef], groups: &[u32]) -> Result<()>;
+
+    /// Adds every row of `args` to group 0: the case without GROUP BY, which can often go faster.
+    fn update_one_group(&mut self, args: &[ArrayRef], rows: usize) -> Result<()> {
+        self.update(args, &vec![0; rows])
+    }
+
+    /// Adds row `i` of another accumulator's state to group `groups[i]`, as rows that come later.
+    fn merge(&mut self, state: &[ArrayRef], groups: &[u32]) -> Result<()>;
+
+    /// The state, one row for each group, including those that saw no rows.
+    fn into_state(self: Box<Self>) -> Result<Vec<ArrayRef>>;
+
+    /// The result, one row for each group, including those that saw no rows.
+    fn finish(self: Box<Self>) -> Result<ArrayRef>;
+
+    /// Roughly the bytes held. Called for every batch, so it must not visit the groups.
+    fn bytes(&self) -> usize;
+}
+
+/// One value out for each row, computed from the rows around it.
+pub struct Window {
+    pub returns: Type,
+    /// Whether the function looks at [`WindowRows::frames`]. If not, it takes no frame clause.
+    pub uses_frame: bool,
+    pub kernel: Box<dyn Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync>,
+}
+
+/// One or more whole partitions, each sorted.
+pub struct WindowRows<'a> {
+    pub args: &'a [ArrayRef],
+    /// The rows of each partition. Together they cover `0..rows`.
+    pub partitions: &'a [Range<u32>],
+    /// For each row, the rows that tie with it under ORDER BY.
+    pub peers: &'a [Range<u32>],
+    /// For each row, its frame, which may be empty. Only filled in if `uses_frame`.
+    pub frames: &'a [Range<u32>],
+}
+
+/// Any number of rows out for each row in.
+pub struct Generator {
+    /// The new columns, under their default names.
+    pub fields: Vec<Field>,
+    /// A row that generates nothing is kept, with NULLs. The executor sees to that.
+    pub outer: bool,
+    pub kernel: Kernel<Generated>,
+}
+
+pub struct Generated {
+    /// For each new row, the input row that it came from. Ascending.
+    pub parents: Vec<u32>,
+    pub columns: Vec<ArrayRef>,
+}

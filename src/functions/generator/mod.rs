@@ -1,0 +1,5 @@
+//! Functions that turn one row into many.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

@@ -1,0 +1,5 @@
+//! Hashes and checksums.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

@@ -1,0 +1,5 @@
+//! Functions about the session and the statement.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

@@ -1,0 +1,53 @@
+//! Spark's built-in functions, one family to a module.
+//!
+//! A function is declared once, as a [`Function`]. The binder, `DESCRIBE FUNCTION`, completion, the
+//! reference page and the test of the examples all read that entry.
+
+pub mod aggregate;
+pub mod collection;
+pub mod datetime;
+pub mod document;
+pub mod forms;
+mod framework;
+pub mod generator;
+pub mod hash;
+pub mod misc;
+pub mod numeric;
+pub mod string;
+pub mod window;
+
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
+pub use framework::*;
+
+/// Every family, in the order of the reference page.
+pub fn families() -> impl Iterator<Item = &'static Family> {
+    [
+        forms::FAMILIES,
+        numeric::FAMILIES,
+        string::FAMILIES,
+        datetime::FAMILIES,
+        collection::FAMILIES,
+        document::FAMILIES,
+        hash::FAMILIES,
+        misc::FAMILIES,
+        aggregate::FAMILIES,
+        window::FAMILIES,
+        generator::FAMILIES,
+    ]
+    .into_iter()
+    .flatten()
+}
+
+pub fn all() -> impl Iterator<Item = &'static Function> {
+    families().flat_map(|family| family.functions).copied().flatten()
+}
+
+/// Finds a function, or an operator, by any of its names in lower case.
+pub fn lookup(name: &str) -> Option<&'static Function> {
+    static BY_NAME: LazyLock<HashMap<&str, &Function>> = LazyLock::new(|| {
+        all().flat_map(|function| function.names.iter().map(move |name| (*name, function))).collect()
+    });
+    BY_NAME.get(name).copied()
+}

@@ -1,0 +1,5 @@
+//! Arithmetic operators, mathematics and bits.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

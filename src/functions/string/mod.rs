@@ -1,0 +1,5 @@
+//! Text, regular expressions and URLs.
+
+use super::Family;
+
+pub const FAMILIES: &[Family] = &[];

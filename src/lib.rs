@@ -1,0 +1,24 @@
+//! Spark SQL over local Parquet, CSV and JSON files, in one process.
+#![allow(dead_code, unused_imports)]
+
+mod api;
+mod bind;
+mod catalog;
+mod context;
+mod error;
+mod evaluate;
+mod execute;
+mod files;
+mod functions;
+mod logical;
+mod memory;
+mod optimize;
+mod physical;
+mod settings;
+mod syntax;
+mod table;
+mod tune;
+mod types;
+mod vector;
+
+pub use error::{Error, Position, Result, Span};

@@ -1,0 +1,10 @@
+//! What a query computes, with no word on how: [`Plan`] and [`Expr`], and how to walk them.
+
+mod column;
+mod expr;
+mod plan;
+mod walk;
+
+pub use column::{Column, ColumnId, ColumnSet};
+pub use expr::{Expr, ExprKind, Place, Subquery};
+pub use plan::*;

@@ -1,0 +1,9 @@
+//! Rewrites a logical plan into a cheaper one that gives the same rows.
+
+use crate::error::Result;
+use crate::logical::Query;
+use crate::settings::PlannerSettings;
+
+pub fn optimize(query: Query, _settings: &PlannerSettings) -> Result<Query> {
+    Ok(query)
+}

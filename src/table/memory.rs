@@ -1,0 +1,69 @@
+//! Rows held in memory: a cached table, or batches that a program registered.
+
+use std::sync::Arc;
+
+use super::{ColumnStatistics, Emit, Morsels, ScanRequest, Statistics, Table};
+use crate::error::Result;
+use crate::types::Field;
+use crate::vector::Batch;
+
+/// Enough that taking a morsel costs nothing beside reading it.
+const BATCHES_PER_MORSEL: usize = 4;
+
+#[derive(Debug)]
+pub struct MemoryTable {
+    fields: Vec<Field>,
+    batches: Vec<Batch>,
+    statistics: Statistics,
+}
+
+impl MemoryTable {
+    pub fn new(fields: Vec<Field>, batches: &[Batch]) -> Self {
+        let batches: Vec<Batch> = batches.iter().flat_map(Batch::pieces).collect();
+        let statistics = Statistics {
+            rows: batches.iter().map(|batch| batch.rows as u64).sum(),
+            bytes: batches.iter().map(|batch| batch.bytes() as u64).sum(),
+        };
+        Self { fields, batches, statistics }
+    }
+}
+
+impl Table for MemoryTable {
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn operator_name(&self) -> String {
+        "InMemoryTableScan".to_owned()
+    }
+
+    fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+
+    fn scan(self: Arc<Self>, request: ScanRequest) -> Result<Box<dyn Morsels>> {
+        Ok(Box::new(MemoryScan { table: self, request }))
+    }
+}
+
+struct MemoryScan {
+    table: Arc<MemoryTable>,
+    request: ScanRequest,
+}
+
+impl Morsels for MemoryScan {
+    fn count(&self) -> usize {
+        self.table.batches.len().div_ceil(BATCHES_PER_MORSEL)
+    }
+
+    fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        for batch in self.table.batches.iter().skip(morsel * BATCHES_PER_MORSEL).take(BATCHES_PER_MORSEL) {
+            if let Some(batch) = self.request.select_from(batch)?
+                && emit(batch)?.is_break()
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,74 @@
+//! The contract between a query and whatever holds rows: files, a cache, `range()`.
+
+mod condition;
+mod memory;
+mod range;
+mod request;
+mod statistics;
+
+use std::fmt::Debug;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+pub use condition::{Bounds, Condition, MovingBound};
+pub use memory::MemoryTable;
+pub use range::RangeTable;
+pub use request::{RequestedColumn, RowTest, ScanFilter, ScanMetrics, ScanRequest, Usage};
+pub use statistics::{ColumnStatistics, Statistics};
+
+use crate::error::Result;
+use crate::types::Field;
+use crate::vector::Batch;
+
+/// Rows that a query can scan. A table is a snapshot: it does not change while a statement runs.
+pub trait Table: Debug + Send + Sync + std::any::Any {
+    fn fields(&self) -> &[Field];
+
+    /// What EXPLAIN calls a scan of this table: `FileScan parquet`, `InMemoryTableScan`.
+    fn operator_name(&self) -> String;
+
+    /// The size of the table, from metadata or a sample. Cheap after the first call.
+    fn statistics(&self) -> Statistics;
+
+    /// What is known of one column without reading it all.
+    fn column_statistics(&self, _column: usize) -> ColumnStatistics {
+        ColumnStatistics::default()
+    }
+
+    /// The index, past the end of [`Table::fields`], of a STRING column with each row's file.
+    fn file_name_column(&self) -> Option<usize> {
+        None
+    }
+
+    /// Columns on which rows that agree always lie in one bucket, and the number of buckets.
+    fn buckets(&self) -> Option<(Vec<usize>, usize)> {
+        None
+    }
+
+    /// What else EXPLAIN should say of a scan with these filters, such as the partitions it reads.
+    fn explain(&self, _filters: &[ScanFilter]) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Divides a scan into morsels, leaving out what the filters rule out.
+    fn scan(self: Arc<Self>, request: ScanRequest) -> Result<Box<dyn Morsels>>;
+}
+
+/// Takes a batch. `Break` means that no more are wanted.
+pub type Emit<'a> = dyn FnMut(Batch) -> Result<ControlFlow<()>> + 'a;
+
+/// Pieces of work that threads take one at a time. Read in order, they give the table in order.
+pub trait Morsels: Send + Sync {
+    fn count(&self) -> usize;
+
+    /// Emits the rows of one morsel in batches of about `BATCH_ROWS`. Runs on many threads at once.
+    fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()>;
+
+    /// The bucket that a morsel's rows lie in, if the table has [`Table::buckets`].
+    fn bucket(&self, _morsel: usize) -> Option<usize> {
+        None
+    }
+
+    /// Runs once after the last `read`: the place to warn about bad rows.
+    fn finish(&self) {}
+}

@@ -1,0 +1,230 @@
+//! Spark's types, and the one Arrow type that holds each.
+
+use std::fmt;
+use std::sync::Arc;
+
+use arrow::datatypes::{self as arrow_types, DataType, FieldRef, Fields, TimeUnit};
+
+/// The type of a column or an expression. Any value may be NULL.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// The type of a bare `NULL`.
+    Void,
+    Boolean,
+    TinyInt,
+    SmallInt,
+    Int,
+    BigInt,
+    Float,
+    Double,
+    Decimal(Decimal),
+    String,
+    /// Only in declarations. Expressions see such a column as `String`.
+    Char(u32),
+    /// Only in declarations. Expressions see such a column as `String`.
+    Varchar(u32),
+    Binary,
+    /// Days since 1970, as `i32`.
+    Date,
+    /// Microseconds since 1970 UTC, as `i64`.
+    Timestamp,
+    /// Microseconds since 1970 on a wall clock, as `i64`.
+    TimestampNtz,
+    /// Months, as `i32`.
+    YearMonth(IntervalRange),
+    /// Microseconds, as `i64`.
+    DayTime(IntervalRange),
+    /// Months, days and nanoseconds, kept apart.
+    CalendarInterval,
+    Array(Arc<Type>),
+    Map(Arc<Type>, Arc<Type>),
+    Struct(Arc<[Field]>),
+}
+
+/// How many digits a decimal has, and how many of them follow the point.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Decimal {
+    pub precision: u8,
+    pub scale: u8,
+}
+
+impl Decimal {
+    pub const MAX_PRECISION: u8 = 38;
+
+    /// Whether values are held as `i64` and not as `i128`.
+    pub const fn is_narrow(self) -> bool {
+        self.precision <= 18
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum IntervalUnit {
+    Year,
+    Month,
+    Day,
+    Hour,
+    Minute,
+    Second,
+}
+
+/// The units that an interval type shows, such as `DAY TO SECOND`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct IntervalRange {
+    pub start: IntervalUnit,
+    pub end: IntervalUnit,
+}
+
+/// A named member of a struct or of a table.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Field {
+    pub name: Arc<str>,
+    pub ty: Type,
+}
+
+impl Field {
+    pub fn new(name: impl Into<Arc<str>>, ty: Type) -> Self {
+        Self { name: name.into(), ty }
+    }
+
+    pub fn to_arrow(&self) -> FieldRef {
+        self.ty.arrow_field(&self.name)
+    }
+}
+
+impl Type {
+    pub const YEAR_TO_MONTH: Self =
+        Self::YearMonth(IntervalRange { start: IntervalUnit::Year, end: IntervalUnit::Month });
+    pub const DAY_TO_SECOND: Self =
+        Self::DayTime(IntervalRange { start: IntervalUnit::Day, end: IntervalUnit::Second });
+
+    pub const fn decimal(precision: u8, scale: u8) -> Self {
+        Self::Decimal(Decimal { precision, scale })
+    }
+
+    pub fn array(element: Type) -> Self {
+        Self::Array(Arc::new(element))
+    }
+
+    pub fn map(key: Type, value: Type) -> Self {
+        Self::Map(Arc::new(key), Arc::new(value))
+    }
+
+    pub fn is_integer(&self) -> bool {
+        matches!(self, Self::TinyInt | Self::SmallInt | Self::Int | Self::BigInt)
+    }
+
+    pub fn is_floating(&self) -> bool {
+        matches!(self, Self::Float | Self::Double)
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.is_integer() || self.is_floating() || matches!(self, Self::Decimal(_))
+    }
+
+    pub fn is_nested(&self) -> bool {
+        matches!(self, Self::Array(_) | Self::Map(..) | Self::Struct(_))
+    }
+
+    /// Whether values can be sorted and compared with `<`.
+    pub fn is_orderable(&self) -> bool {
+        !self.contains(&|ty| matches!(ty, Self::Map(..) | Self::CalendarInterval))
+    }
+
+    /// Whether this type, or any type inside it, passes `test`.
+    pub fn contains(&self, test: &dyn Fn(&Type) -> bool) -> bool {
+        test(self)
+            || match self {
+                Self::Array(element) => element.contains(test),
+                Self::Map(key, value) => key.contains(test) || value.contains(test),
+                Self::Struct(fields) => fields.iter().any(|field| field.ty.contains(test)),
+                _ => false,
+            }
+    }
+
+    /// The Arrow type of every array that holds this type, down to the names of nested fields.
+    pub fn to_arrow(&self) -> DataType {
+        match self {
+            Self::Void => DataType::Null,
+            Self::Boolean => DataType::Boolean,
+            Self::TinyInt => DataType::Int8,
+            Self::SmallInt => DataType::Int16,
+            Self::Int => DataType::Int32,
+            Self::BigInt => DataType::Int64,
+            Self::Float => DataType::Float32,
+            Self::Double => DataType::Float64,
+            Self::Decimal(d) if d.is_narrow() => DataType::Decimal64(d.precision, d.scale as i8),
+            Self::Decimal(d) => DataType::Decimal128(d.precision, d.scale as i8),
+            Self::String | Self::Char(_) | Self::Varchar(_) => DataType::Utf8View,
+            Self::Binary => DataType::BinaryView,
+            Self::Date => DataType::Date32,
+            Self::Timestamp => DataType::Timestamp(TimeUnit::Microsecond, Some("+00:00".into())),
+            Self::TimestampNtz => DataType::Timestamp(TimeUnit::Microsecond, None),
+            Self::YearMonth(_) => DataType::Interval(arrow_types::IntervalUnit::YearMonth),
+            Self::DayTime(_) => DataType::Duration(TimeUnit::Microsecond),
+            Self::CalendarInterval => DataType::Interval(arrow_types::IntervalUnit::MonthDayNano),
+            Self::Array(element) => DataType::List(element.arrow_field("element")),
+            Self::Map(key, value) => {
+                let key = arrow_types::Field::new("key", key.to_arrow(), false);
+                let entry = DataType::Struct(Fields::from([Arc::new(key), value.arrow_field("value")]));
+                DataType::Map(Arc::new(arrow_types::Field::new("key_value", entry, false)), false)
+            }
+            Self::Struct(fields) => DataType::Struct(fields.iter().map(Field::to_arrow).collect()),
+        }
+    }
+
+    fn arrow_field(&self, name: &str) -> FieldRef {
+        Arc::new(arrow_types::Field::new(name, self.to_arrow(), true))
+    }
+}
+
+/// Spells a type as Spark's `typeof` does.
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Void => "void",
+            Self::Boolean => "boolean",
+            Self::TinyInt => "tinyint",
+            Self::SmallInt => "smallint",
+            Self::Int => "int",
+            Self::BigInt => "bigint",
+            Self::Float => "float",
+            Self::Double => "double",
+            Self::String => "string",
+            Self::Binary => "binary",
+            Self::Date => "date",
+            Self::Timestamp => "timestamp",
+            Self::TimestampNtz => "timestamp_ntz",
+            Self::CalendarInterval => "interval",
+            Self::Decimal(Decimal { precision, scale }) => return write!(f, "decimal({precision},{scale})"),
+            Self::Char(length) => return write!(f, "char({length})"),
+            Self::Varchar(length) => return write!(f, "varchar({length})"),
+            Self::YearMonth(range) | Self::DayTime(range) => return write!(f, "interval {range}"),
+            Self::Array(element) => return write!(f, "array<{element}>"),
+            Self::Map(key, value) => return write!(f, "map<{key},{value}>"),
+            Self::Struct(fields) => {
+                let fields: Vec<_> =
+                    fields.iter().map(|field| format!("{}:{}", field.name, field.ty)).collect();
+                return write!(f, "struct<{}>", fields.join(","));
+            }
+        })
+    }
+}
+
+impl fmt::Display for IntervalRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.start == self.end { self.start.fmt(f) } else { write!(f, "{} to {}", self.start, self.end) }
+    }
+}
+
+impl fmt::Display for IntervalUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Year => "year",
+            Self::Month => "month",
+            Self::Day => "day",
+            Self::Hour => "hour",
+            Self::Minute => "minute",
+            Self::Second => "second",
+        })
+    }
+}

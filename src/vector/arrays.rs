@@ -1,0 +1,198 @@
+//! Reads, builds and rearranges Arrow arrays by their physical layout.
+
+use std::sync::Arc;
+
+use arrow::array::{
+    Array, ArrayRef, AsArray, BooleanArray, ListArray, MapArray, PrimitiveArray, StructArray, UInt32Array,
+    downcast_primitive, downcast_primitive_array,
+};
+use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer, ScalarBuffer};
+use arrow::datatypes::{ArrowNativeType, DataType};
+
+use crate::error::Result;
+
+/// The values of a fixed-width array as `T`: dates as `i32`, timestamps as `i64`, and so on.
+pub fn native<T: ArrowNativeType>(array: &dyn Array) -> &[T] {
+    debug_assert_eq!(array.data_type().primitive_width(), Some(size_of::<T>()), "{}", array.data_type());
+    values_buffer(array).typed_data()
+}
+
+fn values_buffer(array: &dyn Array) -> &Buffer {
+    downcast_primitive_array! {
+        array => array.values().inner(),
+        other => unreachable!("{other} is not a fixed-width type"),
+    }
+}
+
+/// A fixed-width array of `data_type`, whose values have the width of `T`.
+pub fn from_native<T: ArrowNativeType>(
+    values: impl Into<ScalarBuffer<T>>,
+    nulls: Option<NullBuffer>,
+    data_type: &DataType,
+) -> ArrayRef {
+    debug_assert_eq!(data_type.primitive_width(), Some(size_of::<T>()), "{data_type}");
+    from_buffer(values.into().into_inner(), nulls, data_type)
+}
+
+fn from_buffer(values: Buffer, nulls: Option<NullBuffer>, data_type: &DataType) -> ArrayRef {
+    macro_rules! build {
+        ($primitive:ty) => {
+            Arc::new(
+                PrimitiveArray::<$primitive>::new(values.into(), nulls).with_data_type(data_type.clone()),
+            )
+        };
+    }
+    downcast_primitive! {
+        data_type => (build),
+        other => unreachable!("{other} is not a fixed-width type"),
+    }
+}
+
+/// A decimal array of either width from unscaled values that fit its precision.
+pub fn from_decimals(values: Vec<i128>, nulls: Option<NullBuffer>, data_type: &DataType) -> ArrayRef {
+    match data_type {
+        DataType::Decimal64(..) => {
+            from_native(values.iter().map(|&value| value as i64).collect::<Vec<_>>(), nulls, data_type)
+        }
+        _ => from_native(values, nulls, data_type),
+    }
+}
+
+pub fn from_bits(values: BooleanBuffer, nulls: Option<NullBuffer>) -> ArrayRef {
+    Arc::new(BooleanArray::new(values, nulls))
+}
+
+/// An ARRAY column whose row `i` holds `elements[offsets[i]..offsets[i + 1]]`.
+pub fn list(offsets: OffsetBuffer<i32>, elements: ArrayRef, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+    let field = arrow::datatypes::Field::new("element", elements.data_type().clone(), true);
+    Ok(Arc::new(ListArray::try_new(Arc::new(field), offsets, elements, nulls)?))
+}
+
+/// A MAP column of `data_type`, laid out as [`list`] lays out an array. No key is NULL.
+pub fn map(
+    offsets: OffsetBuffer<i32>,
+    keys: ArrayRef,
+    values: ArrayRef,
+    nulls: Option<NullBuffer>,
+    data_type: &DataType,
+) -> Result<ArrayRef> {
+    let DataType::Map(entry, _) = data_type else { unreachable!("{data_type} is not a map") };
+    let rows = keys.len();
+    let entries = structure(vec![keys, values], None, rows, entry.data_type())?.as_struct().clone();
+    Ok(Arc::new(MapArray::try_new(entry.clone(), offsets, entries, nulls, false)?))
+}
+
+/// A STRUCT column of `data_type`.
+pub fn structure(
+    members: Vec<ArrayRef>,
+    nulls: Option<NullBuffer>,
+    rows: usize,
+    data_type: &DataType,
+) -> Result<ArrayRef> {
+    let DataType::Struct(fields) = data_type else { unreachable!("{data_type} is not a struct") };
+    Ok(Arc::new(StructArray::try_new_with_length(fields.clone(), members, nulls, rows)?))
+}
+
+/// The NULLs of an array, or `None` if it has none. Unlike `Array::nulls`, this is right for VOID.
+pub fn nulls(array: &dyn Array) -> Option<NullBuffer> {
+    array.logical_nulls().filter(|nulls| nulls.null_count() > 0)
+}
+
+/// Unlike `Array::is_null`, this is right for VOID.
+pub fn is_null(array: &dyn Array, row: usize) -> bool {
+    array.is_null(row) || array.data_type() == &DataType::Null
+}
+
+/// `array`, also NULL wherever `more` is.
+pub fn with_nulls(array: &ArrayRef, more: Option<&NullBuffer>) -> Result<ArrayRef> {
+    match more {
+        Some(more) if more.null_count() > 0 && array.data_type() != &DataType::Null => {
+            Ok(arrow::compute::nullif(array, &BooleanArray::new(!more.inner(), None))?)
+        }
+        _ => Ok(array.clone()),
+    }
+}
+
+/// The rows in which a BOOLEAN array is true, and so not NULL.
+pub fn true_bits(array: &dyn Array) -> BooleanBuffer {
+    let values = array.as_boolean().values();
+    array.nulls().map_or_else(|| values.clone(), |nulls| values & nulls.inner())
+}
+
+/// The positions of the set bits.
+pub fn set_rows(bits: &BooleanBuffer) -> Vec<u32> {
+    let mut rows = Vec::with_capacity(bits.count_set_bits());
+    for (word_index, mut word) in bits.bit_chunks().iter_padded().enumerate() {
+        let base = word_index as u32 * 64;
+        rows.extend((0..word.count_ones()).map(|_| {
+            let row = base + word.trailing_zeros();
+            word &= word - 1;
+            row
+        }));
+    }
+    rows
+}
+
+pub fn gather<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
+    rows.iter().map(|&row| values[row as usize]).collect()
+}
+
+/// The given rows of `array`, in that order.
+pub fn take(array: &ArrayRef, rows: &[u32]) -> Result<ArrayRef> {
+    let data_type = array.data_type();
+    let nulls = || {
+        let nulls = array.nulls().filter(|nulls| nulls.null_count() > 0)?;
+        let taken =
+            NullBuffer::new(BooleanBuffer::collect_bool(rows.len(), |i| nulls.is_valid(rows[i] as usize)));
+        (taken.null_count() > 0).then_some(taken)
+    };
+    Ok(match data_type.primitive_width() {
+        Some(4) => from_native(gather(native::<u32>(array), rows), nulls(), data_type),
+        Some(8) => from_native(gather(native::<u64>(array), rows), nulls(), data_type),
+        _ => arrow::compute::take(array, &UInt32Array::from(rows.to_vec()), None)?,
+    })
+}
+
+/// The given rows of `array`, with NULL where a position is NULL.
+pub fn take_or_null(array: &ArrayRef, rows: &UInt32Array) -> Result<ArrayRef> {
+    if array.is_empty() {
+        return Ok(arrow::array::new_null_array(array.data_type(), rows.len()));
+    }
+    Ok(arrow::compute::take(array, rows, None)?)
+}
+
+/// The rows of all `parts`, of which there is at least one.
+pub fn concat(parts: &[ArrayRef]) -> Result<ArrayRef> {
+    match parts {
+        [only] => Ok(only.clone()),
+        _ => Ok(arrow::compute::concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<_>>())?),
+    }
+}
+
+/// Copies strings out of buffers that they use little of, so that those can be freed.
+pub fn compact(array: &ArrayRef) -> ArrayRef {
+    let is_sparse =
+        |buffers: &[Buffer], used: usize| buffers.iter().map(Buffer::capacity).sum::<usize>() > 2 * used;
+    if let Some(strings) = array.as_string_view_opt()
+        && is_sparse(strings.data_buffers(), strings.total_buffer_bytes_used())
+    {
+        return Arc::new(strings.gc());
+    }
+    if let Some(binaries) = array.as_binary_view_opt()
+        && is_sparse(binaries.data_buffers(), binaries.total_buffer_bytes_used())
+    {
+        return Arc::new(binaries.gc());
+    }
+    array.clone()
+}
+
+/// Roughly the bytes that the rows of `array` occupy.
+pub fn bytes(array: &ArrayRef) -> usize {
+    match array.data_type() {
+        DataType::Utf8View => 16 * array.len() + array.as_string_view().total_buffer_bytes_used(),
+        DataType::BinaryView => 16 * array.len() + array.as_binary_view().total_buffer_bytes_used(),
+        other => other
+            .primitive_width()
+            .map_or_else(|| array.get_buffer_memory_size(), |width| width * array.len()),
+    }
+}

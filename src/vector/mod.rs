@@ -1,0 +1,11 @@
+//! Columns in memory: their encodings, and the loops that do not depend on a Spark type.
+//!
+//! Every array has exactly the Arrow type that `Type::to_arrow` gives for its column.
+
+pub mod arrays;
+mod batch;
+pub mod order;
+mod value;
+
+pub use batch::{BATCH_ROWS, Batch, Vector};
+pub use value::Value;

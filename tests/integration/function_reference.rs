@@ -1,0 +1,1 @@
+//! Runs every function's example, and keeps docs/functions.md current.

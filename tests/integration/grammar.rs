@@ -1,0 +1,1 @@
+//! Runs grammar-tests/.

@@ -1,0 +1,10 @@
+//! The one integration-test binary.
+
+mod function_reference;
+mod grammar;
+mod library;
+mod parquet_files;
+#[cfg(feature = "shell")]
+mod shell;
+mod tables;
+mod text_files;
