@@ -1,13 +1,17 @@
 //! Calendars, time zones and Java's date patterns.
+//!
+//! A date is a count of days since 1970, and a timestamp a count of microseconds. "Local"
+//! microseconds are read off a wall clock, as TIMESTAMP_NTZ holds them. The calendar is the
+//! proleptic Gregorian one, over every year that those counts can reach.
 
-use crate::error::{Error, Result};
+mod calendar;
+mod rules;
+mod zone;
 
-/// A time zone, under the name that the user gave it.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Zone;
+pub use calendar::*;
+pub use zone::Zone;
 
-impl Zone {
-    pub fn utc() -> Self {
-        Self
-    }
-}
+pub const MICROS_PER_SECOND: i64 = 1_000_000;
+pub const MICROS_PER_MINUTE: i64 = 60 * MICROS_PER_SECOND;
+pub const MICROS_PER_HOUR: i64 = 60 * MICROS_PER_MINUTE;
+pub const MICROS_PER_DAY: i64 = 24 * MICROS_PER_HOUR;
