@@ -1,0 +1,108 @@
+//! The `OPTIONS (…)` of a table of files.
+
+use std::str::FromStr;
+use std::sync::Mutex;
+
+use crate::context::{Context, lock};
+use crate::error::{Class, Error, Result};
+
+/// Keys and values, with keys compared without regard to case.
+///
+/// It remembers which keys were asked for, so that the others can be reported as unknown.
+#[derive(Debug, Default)]
+pub struct Options {
+    entries: Vec<(String, String)>,
+    known: Mutex<Vec<String>>,
+}
+
+impl Options {
+    /// Adds an option, replacing any with the same key.
+    pub fn set(&mut self, key: impl Into<String>, value: impl Into<String>) {
+        let key = key.into();
+        self.remove(&key);
+        self.entries.push((key, value.into()));
+    }
+
+    /// Adds an option that a setting implies, unless the user gave it. It never draws a warning.
+    pub fn set_default(&mut self, key: &str, value: impl Into<String>) {
+        if self.get(key).is_none() {
+            self.entries.push((key.to_owned(), value.into()));
+        }
+    }
+
+    pub fn remove(&mut self, key: &str) -> Option<String> {
+        let position = self.entries.iter().position(|(name, _)| name.eq_ignore_ascii_case(key))?;
+        Some(self.entries.remove(position).1)
+    }
+
+    /// The value of `key`, which from now on counts as known.
+    pub fn get(&self, key: &str) -> Option<&str> {
+        let mut known = lock(&self.known);
+        if !known.iter().any(|name| name == key) {
+            known.push(key.to_owned());
+        }
+        self.iter().find(|(name, _)| name.eq_ignore_ascii_case(key)).map(|(_, value)| value)
+    }
+
+    pub fn flag(&self, key: &str) -> Result<Option<bool>> {
+        self.parse_with(key, "true or false", |value| value.to_ascii_lowercase().parse().ok())
+    }
+
+    pub fn number<T: FromStr>(&self, key: &str) -> Result<Option<T>> {
+        self.parse_with(key, "a number", |value| value.trim().parse().ok())
+    }
+
+    /// The value of `key` as `parse` reads it. If that fails, the error says what was `expected`.
+    pub fn parse_with<T>(
+        &self,
+        key: &str,
+        expected: &str,
+        parse: impl FnOnce(&str) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let Some(value) = self.get(key) else { return Ok(None) };
+        let invalid = || {
+            Error::new(
+                Class::INVALID_OPTIONS,
+                format!("the option `{key}` must be {expected}, not '{value}'"),
+            )
+        };
+        parse(value).map(Some).ok_or_else(invalid)
+    }
+
+    /// Keys and values as they were given.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.entries.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+    }
+
+    /// Warns of each option that nothing has asked for.
+    pub fn warn_of_unknown(&self, context: &Context) {
+        let known = lock(&self.known);
+        for (key, _) in
+            self.iter().filter(|(key, _)| !known.iter().any(|name| name.eq_ignore_ascii_case(key)))
+        {
+            let unknown = Error::new(
+                Class::INVALID_OPTIONS,
+                format!("the option `{key}` is unknown and has no effect"),
+            )
+            .suggesting(key, known.iter());
+            context.warn(match unknown.hint() {
+                Some(hint) => format!("{}; {hint}", unknown.message()),
+                None => unknown.message().to_owned(),
+            });
+        }
+    }
+}
+
+impl Clone for Options {
+    fn clone(&self) -> Self {
+        Self { entries: self.entries.clone(), known: Mutex::new(lock(&self.known).clone()) }
+    }
+}
+
+impl<K: Into<String>, V: Into<String>> FromIterator<(K, V)> for Options {
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+        let mut options = Self::default();
+        entries.into_iter().for_each(|(key, value)| options.set(key, value));
+        options
+    }
+}

@@ -1,0 +1,33 @@
+//! What a statement says about a table of files, before any is looked at.
+
+use std::path::PathBuf;
+
+use super::{FileFormat, Options, Tolerance};
+use crate::types::Field;
+
+#[derive(Debug, Clone, Default)]
+pub struct FileSpec {
+    /// Files, folders or globs. A path that exists is never taken for a glob.
+    pub paths: Vec<PathBuf>,
+    /// If not given, it is told from the files' extension or content.
+    pub format: Option<FileFormat>,
+    /// Work out whatever the options leave open, rather than apply Spark's defaults.
+    pub detect: bool,
+    pub options: Options,
+    /// The declared columns, partition columns among them. Those come last in the table.
+    pub fields: Option<Vec<Field>>,
+    /// The declared partition columns, outermost first. If not given, the folders decide.
+    pub partition_by: Option<Vec<String>>,
+    pub buckets: Option<Buckets>,
+    /// A path that does not exist has no rows, and is no error.
+    pub may_be_absent: bool,
+    /// From the session's settings. The options override it.
+    pub tolerance: Tolerance,
+}
+
+/// `CLUSTERED BY (columns) INTO count BUCKETS`.
+#[derive(Debug, Clone)]
+pub struct Buckets {
+    pub columns: Vec<String>,
+    pub count: usize,
+}

@@ -1,0 +1,277 @@
+//! A table made of files: its columns, and the files that it had at one moment.
+
+use std::sync::{Arc, OnceLock};
+
+use arrow::array::{ArrayRef, StringViewArray};
+
+use super::buckets::bucket_of;
+use super::listing::Listing;
+use super::partitions::{Partitions, same_name};
+use super::{DataFile, FileFormat, FileSpec, Opening, Reader, Tolerance, parquet, scan, text};
+use crate::context::Context;
+use crate::error::{Class, Error, Result};
+use crate::table::{ColumnStatistics, Morsels, ScanFilter, ScanRequest, Statistics, Table};
+use crate::types::{Field, Semantics, Type};
+use crate::vector::{Value, arrays};
+
+#[derive(Debug)]
+pub struct FileTable {
+    pub(super) definition: Arc<Definition>,
+    pub(super) files: Vec<Arc<DataFile>>,
+    pub(super) tolerance: Tolerance,
+    /// For each file, the number of its folder.
+    pub(super) folders: Vec<u32>,
+    /// For each file, its bucket. `None` unless the name of every file gives one.
+    pub(super) file_buckets: Option<Vec<usize>>,
+    /// For each partition column, its value in each folder.
+    partition_values: Vec<ArrayRef>,
+    statistics: OnceLock<Statistics>,
+}
+
+/// What is settled when a table is opened, and shared by its snapshots.
+#[derive(Debug)]
+pub(super) struct Definition {
+    pub reader: Arc<dyn Reader>,
+    pub fields: Vec<Field>,
+    /// One for each field, and one for the file name.
+    pub origins: Vec<Origin>,
+    pub bucketing: Option<Bucketing>,
+    pub partition_fields: Vec<Field>,
+    format: FileFormat,
+    listing: Listing,
+    ignore_corrupt: Option<bool>,
+    ignore_missing: Option<bool>,
+    semantics: Arc<Semantics>,
+}
+
+/// Where the values of a column come from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// This column of the reader, which is also its position in the table.
+    Data,
+    Partition(usize),
+    FileName,
+}
+
+#[derive(Debug)]
+pub(super) struct Bucketing {
+    pub columns: Vec<usize>,
+    pub count: usize,
+}
+
+/// Lists the files of `spec` and settles the table's columns.
+pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Result<Arc<FileTable>> {
+    let options = &spec.options;
+    options.get("path");
+    let listing = Listing::new(&spec, semantics)?;
+    let partitions = find_partitions(&listing, spec.partition_by.clone(), context)?;
+    let partition_fields = partition_fields(&spec, &partitions, semantics)?;
+    let partition_of = |field: &Field| partitions.names.iter().position(|name| same_name(name, &field.name));
+    let declared: Option<Vec<Field>> = spec
+        .fields
+        .as_ref()
+        .map(|fields| fields.iter().filter(|field| partition_of(field).is_none()).cloned().collect());
+
+    let files = partitions.files();
+    if files.is_empty() && declared.is_none() {
+        let message = format!("there are no files in {} to take columns from", describe_paths(&listing));
+        return Err(Error::new(Class::UNABLE_TO_INFER_SCHEMA, message));
+    }
+    let format = spec.format.map_or_else(|| detect_format(&files), Ok)?;
+    let (ignore_corrupt, ignore_missing) =
+        (options.flag("ignoreCorruptFiles")?, options.flag("ignoreMissingFiles")?);
+    let opening = Opening {
+        files: &files,
+        options,
+        fields: declared.as_deref(),
+        detect: spec.detect,
+        tolerance: overridden(spec.tolerance, ignore_corrupt, ignore_missing),
+        semantics,
+        context,
+    };
+    let reader = match format {
+        FileFormat::Parquet => parquet::open(&opening)?,
+        FileFormat::Csv | FileFormat::Json => text::open(format, &opening)?,
+    };
+    options.warn_of_unknown(context);
+
+    // A partition column that the files hold too keeps its place there, and has the folder's value.
+    let mut origins: Vec<Origin> = reader
+        .fields()
+        .iter()
+        .map(|field| partition_of(field).map_or(Origin::Data, Origin::Partition))
+        .collect();
+    let others =
+        (0..partition_fields.len()).map(Origin::Partition).filter(|origin| !origins.contains(origin));
+    origins.extend(others.collect::<Vec<_>>());
+    let field = |(index, origin): (usize, &Origin)| match origin {
+        Origin::Partition(column) => partition_fields[*column].clone(),
+        _ => reader.fields()[index].clone(),
+    };
+    let fields: Vec<Field> = origins.iter().enumerate().map(field).collect();
+    origins.push(Origin::FileName);
+    let bucketing = spec.buckets.as_ref().and_then(|buckets| {
+        let position = |name: &String| fields.iter().position(|field| same_name(&field.name, name));
+        Some(Bucketing {
+            columns: buckets.columns.iter().map(position).collect::<Option<_>>()?,
+            count: buckets.count,
+        })
+    });
+    let definition = Definition {
+        reader,
+        fields,
+        origins,
+        bucketing,
+        partition_fields,
+        format,
+        listing,
+        ignore_corrupt,
+        ignore_missing,
+        semantics: semantics.clone(),
+    };
+    FileTable::new(Arc::new(definition), &partitions, spec.tolerance)
+}
+
+fn find_partitions(listing: &Listing, names: Option<Vec<String>>, context: &Context) -> Result<Partitions> {
+    let folders = listing.list(context)?;
+    if listing.recursive {
+        Ok(Partitions::ignoring_names(folders))
+    } else {
+        Partitions::find(folders, names, context)
+    }
+}
+
+fn partition_fields(spec: &FileSpec, partitions: &Partitions, semantics: &Semantics) -> Result<Vec<Field>> {
+    let infers_types = spec.options.flag("partitionColumnTypeInference")?.unwrap_or(true);
+    let field = |(column, name): (usize, &String)| {
+        let declared = spec.fields.iter().flatten().find(|field| same_name(&field.name, name));
+        let inferred = || if infers_types { partitions.infer_type(column, semantics) } else { Type::String };
+        declared.cloned().unwrap_or_else(|| Field::new(name.as_str(), inferred()))
+    };
+    Ok(partitions.names.iter().enumerate().map(field).collect())
+}
+
+fn detect_format(files: &[Arc<DataFile>]) -> Result<FileFormat> {
+    match files.iter().find_map(|file| FileFormat::from_extension(&file.path)) {
+        Some(format) => Ok(format),
+        None => files.first().map_or(Ok(FileFormat::Parquet), |file| FileFormat::from_content(file)),
+    }
+}
+
+fn overridden(tolerance: Tolerance, corrupt: Option<bool>, missing: Option<bool>) -> Tolerance {
+    Tolerance { corrupt: corrupt.unwrap_or(tolerance.corrupt), missing: missing.unwrap_or(tolerance.missing) }
+}
+
+fn describe_paths(listing: &Listing) -> String {
+    listing.paths().iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ")
+}
+
+impl FileTable {
+    fn new(definition: Arc<Definition>, partitions: &Partitions, tolerance: Tolerance) -> Result<Arc<Self>> {
+        let files = partitions.files();
+        let partition_values = definition.partition_fields.iter().enumerate();
+        Ok(Arc::new(Self {
+            partition_values: partition_values
+                .map(|(column, field)| partitions.values(column, field, &definition.semantics))
+                .collect::<Result<_>>()?,
+            file_buckets: (definition.bucketing.as_ref())
+                .and_then(|bucketing| files.iter().map(|file| bucket_of(file, bucketing.count)).collect()),
+            folders: partitions.folder_of_each_file(),
+            tolerance: overridden(tolerance, definition.ignore_corrupt, definition.ignore_missing),
+            statistics: OnceLock::new(),
+            files,
+            definition,
+        }))
+    }
+
+    /// The same table over the files that are there now. Nothing is inferred again.
+    pub fn snapshot(&self, tolerance: Tolerance, context: &Context) -> Result<Arc<Self>> {
+        let names = self.partition_fields().iter().map(|field| field.name.to_string()).collect();
+        let partitions = find_partitions(&self.definition.listing, Some(names), context)?;
+        Self::new(self.definition.clone(), &partitions, tolerance)
+    }
+
+    pub fn format(&self) -> FileFormat {
+        self.definition.format
+    }
+
+    pub fn files(&self) -> &[Arc<DataFile>] {
+        &self.files
+    }
+
+    /// The partition columns, outermost first.
+    pub fn partition_fields(&self) -> &[Field] {
+        &self.definition.partition_fields
+    }
+
+    /// For each partition column, its value in each folder that has files.
+    pub fn partition_values(&self) -> &[ArrayRef] {
+        &self.partition_values
+    }
+
+    /// The value in each of `files` of a column that the files do not hold themselves.
+    pub(super) fn file_values(&self, column: usize, files: &[u32]) -> Result<ArrayRef> {
+        match self.definition.origins[column] {
+            Origin::Partition(column) => {
+                arrays::take(&self.partition_values[column], &arrays::gather(&self.folders, files))
+            }
+            _ => Ok(Arc::new(StringViewArray::from_iter_values(
+                files.iter().map(|&file| self.files[file as usize].uri()),
+            ))),
+        }
+    }
+}
+
+impl Table for FileTable {
+    fn fields(&self) -> &[Field] {
+        &self.definition.fields
+    }
+
+    fn operator_name(&self) -> String {
+        format!("FileScan {}", self.format())
+    }
+
+    fn statistics(&self) -> Statistics {
+        *self.statistics.get_or_init(|| Statistics {
+            rows: self.definition.reader.estimate_rows(&self.files),
+            bytes: self.files.iter().map(|file| file.size).sum(),
+        })
+    }
+
+    fn column_statistics(&self, column: usize) -> ColumnStatistics {
+        match self.definition.origins[column] {
+            Origin::Data => self.definition.reader.column_statistics(&self.files, column),
+            Origin::FileName => ColumnStatistics::default(),
+            Origin::Partition(column) => {
+                let array = &self.partition_values[column];
+                let mut values: Vec<Value> =
+                    (0..array.len()).map(|folder| Value::read(array, folder)).collect();
+                values.retain(|value| !value.is_null());
+                let nulls = (values.len() == array.len()).then_some(0);
+                values.sort_by(Value::compare);
+                values.dedup();
+                let distinct = Some(values.len() as u64);
+                ColumnStatistics { min: values.first().cloned(), max: values.pop(), nulls, distinct }
+            }
+        }
+    }
+
+    fn file_name_column(&self) -> Option<usize> {
+        Some(self.fields().len())
+    }
+
+    fn buckets(&self) -> Option<(Vec<usize>, usize)> {
+        let bucketing = self.file_buckets.as_ref().and(self.definition.bucketing.as_ref())?;
+        Some((bucketing.columns.clone(), bucketing.count))
+    }
+
+    fn explain(&self, filters: &[ScanFilter]) -> Vec<String> {
+        let mut lines = vec![format!("Location: {}", describe_paths(&self.definition.listing))];
+        lines.extend(scan::explain(self, filters));
+        lines
+    }
+
+    fn scan(self: Arc<Self>, request: ScanRequest) -> Result<Box<dyn Morsels>> {
+        scan::start(self, request)
+    }
+}

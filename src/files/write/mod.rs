@@ -1,0 +1,1 @@
+//! Writes tables as files, all or nothing.
