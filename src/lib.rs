@@ -21,4 +21,8 @@ mod tune;
 mod types;
 mod vector;
 
+pub use api::*;
+/// The version of Arrow whose types appear in this API.
+pub use arrow;
 pub use error::{Error, Position, Result, Span};
+pub use syntax::script::*;

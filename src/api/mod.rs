@@ -1,1 +1,16 @@
 //! Sessions, results and the statements that are not queries.
+
+mod control;
+mod reference;
+mod rows;
+mod run;
+mod session;
+mod statement;
+mod value;
+
+pub use control::Control;
+pub use reference::{FunctionInfo, SettingInfo, TableInfo, functions};
+pub use rows::{ColumnInfo, ResultKind, RowBatch, Rows, TextStyle};
+pub use session::Session;
+pub use statement::Statement;
+pub use value::Value;

@@ -1,0 +1,118 @@
+//! Starts a statement on a thread of its own and connects it to the caller's result.
+//!
+//! That thread has a stack large enough for deeply nested SQL, and a panic on it is an error.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::{SyncSender, sync_channel};
+
+use super::rows::Header;
+use super::run::{Outcome, Run};
+use super::{Control, Rows, Session, Value};
+use crate::context::catch_panic;
+use crate::error::{Error, Result};
+use crate::execute;
+use crate::vector::Batch;
+
+/// Only the pages that a statement touches are ever backed by memory.
+const STACK_SIZE: usize = 256 << 20;
+
+/// How far a query may run ahead of its reader.
+const BATCHES_AHEAD: usize = 4;
+
+/// One statement that has yet to run, with its parameters.
+#[derive(Debug, Clone)]
+#[must_use = "a statement does nothing until it is run"]
+pub struct Statement {
+    session: Session,
+    sql: String,
+    options: Options,
+}
+
+/// What goes with a statement besides its text.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Options {
+    pub positional: Vec<Value>,
+    pub named: Vec<(String, Value)>,
+    pub control: Option<Control>,
+}
+
+impl Statement {
+    pub(super) fn new(session: &Session, sql: &str) -> Self {
+        Self { session: session.clone(), sql: sql.to_owned(), options: Options::default() }
+    }
+
+    /// Gives the next `?` its value. A parameter is always a value, never SQL.
+    pub fn bind(mut self, value: impl Into<Value>) -> Self {
+        self.options.positional.push(value.into());
+        self
+    }
+
+    /// Gives `:name` its value.
+    pub fn bind_named(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.options.named.retain(|(bound, _)| bound != name);
+        self.options.named.push((name.to_owned(), value.into()));
+        self
+    }
+
+    /// Lets `control` cancel the statement and follow its progress.
+    pub fn control(mut self, control: &Control) -> Self {
+        self.options.control = Some(control.clone());
+        self
+    }
+
+    /// Runs the statement. A command has finished when this returns; a query has started.
+    pub fn run(self) -> Result<Rows> {
+        start(&self.session, self.options, Box::new(move |run| run.sql(&self.sql)))
+    }
+
+    /// Like [`Statement::run`], but a query's rows replace the Parquet file at `path` and the result
+    /// is that of a command. Any other statement just runs.
+    pub fn run_to_parquet(self, path: impl AsRef<Path>) -> Result<Rows> {
+        let path = path.as_ref().to_owned();
+        start(&self.session, self.options, Box::new(move |run| run.sql_to_parquet(&self.sql, &path)))
+    }
+}
+
+pub(super) type Work = Box<dyn FnOnce(&Run) -> Result<Outcome> + Send>;
+
+/// Does `work` as one statement, and returns once the columns of its result are known.
+pub(super) fn start(session: &Session, options: Options, work: Work) -> Result<Rows> {
+    let run = Run::new(session, &options)?;
+    let context = run.context.clone();
+    if let Some(control) = &options.control {
+        control.attach(&context);
+    }
+    let (header_sender, header) = sync_channel(1);
+    let (batch_sender, batches) = sync_channel(BATCHES_AHEAD);
+    std::thread::Builder::new()
+        .name("skiff-statement".to_owned())
+        .stack_size(STACK_SIZE)
+        .spawn(move || serve(&run, work, &header_sender, batch_sender))
+        .map_err(|error| Error::internal(format!("cannot start a thread: {error}")))?;
+    let header = header.recv().map_err(|_| Error::internal("a statement ended without a result"))??;
+    Ok(Rows { header: Arc::new(header), batches, context })
+}
+
+/// The statement's thread. A failure to send means that the caller has dropped the result.
+fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: SyncSender<Result<Batch>>) {
+    let outcome = match run.context.check_cancelled().and_then(|()| catch_panic(|| work(run))) {
+        Ok(outcome) => outcome,
+        Err(error) => return drop(header.send(Err(error))),
+    };
+    let _ = header.send(Ok(outcome.header(run)));
+    let mut send = |batch: Batch| {
+        let is_wanted = batch.rows == 0 || batches.send(Ok(batch)).is_ok();
+        Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    };
+    let sent = catch_panic(|| match &outcome {
+        Outcome::Query { plan, .. } => execute::stream(plan, &run.context, &mut send),
+        Outcome::Listing(listing) => send(listing.to_batch()?).map(drop),
+    });
+    if let Err(error) = sent {
+        let _ = batches.send(Err(error));
+    }
+    // The reader need not wait for the plan to be freed.
+    drop(batches);
+}
