@@ -5,10 +5,12 @@
 //! proleptic Gregorian one, over every year that those counts can reach.
 
 mod calendar;
+mod pattern;
 mod rules;
 mod zone;
 
 pub use calendar::*;
+pub use pattern::{MONTH_NAMES, Pattern, WEEKDAY_NAMES};
 pub use zone::Zone;
 
 pub const MICROS_PER_SECOND: i64 = 1_000_000;
