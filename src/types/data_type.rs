@@ -121,6 +121,16 @@ impl Type {
         self.is_integer() || self.is_floating() || matches!(self, Self::Decimal(_))
     }
 
+    /// Whether this is a date or either kind of timestamp.
+    pub fn is_datetime(&self) -> bool {
+        matches!(self, Self::Date | Self::Timestamp | Self::TimestampNtz)
+    }
+
+    /// Whether this is a year-month or a day-time interval.
+    pub fn is_ansi_interval(&self) -> bool {
+        matches!(self, Self::YearMonth(_) | Self::DayTime(_))
+    }
+
     pub fn is_nested(&self) -> bool {
         matches!(self, Self::Array(_) | Self::Map(..) | Self::Struct(_))
     }
@@ -139,6 +149,45 @@ impl Type {
                 Self::Struct(fields) => fields.iter().any(|field| field.ty.contains(test)),
                 _ => false,
             }
+    }
+
+    /// The types directly inside this one: the element, the key and the value, or the members.
+    pub fn parts(&self) -> Vec<&Type> {
+        match self {
+            Self::Array(element) => vec![element],
+            Self::Map(key, value) => vec![key, value],
+            Self::Struct(fields) => fields.iter().map(|field| &field.ty).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// This type with others in place of its [`Type::parts`].
+    pub fn with_parts(&self, parts: Vec<Type>) -> Self {
+        match (self, parts.as_slice()) {
+            (Self::Array(_), [element]) => Self::array(element.clone()),
+            (Self::Map(..), [key, value]) => Self::map(key.clone(), value.clone()),
+            (Self::Struct(fields), _) => Self::Struct(
+                fields.iter().zip(parts).map(|(field, ty)| Field::new(field.name.clone(), ty)).collect(),
+            ),
+            _ => self.clone(),
+        }
+    }
+
+    /// Whether both are nested in the same way, and each pair of their parts passes `test`.
+    pub fn all_parts(&self, other: &Self, test: impl Fn(&Type, &Type) -> bool) -> bool {
+        let (parts, others) = (self.parts(), other.parts());
+        self.is_nested()
+            && std::mem::discriminant(self) == std::mem::discriminant(other)
+            && parts.len() == others.len()
+            && parts.into_iter().zip(others).all(|(part, other)| test(part, other))
+    }
+
+    /// The type that expressions see for a declared one: CHAR and VARCHAR are STRING, at any depth.
+    pub fn without_lengths(&self) -> Self {
+        match self {
+            Self::Char(_) | Self::Varchar(_) => Self::String,
+            _ => self.with_parts(self.parts().into_iter().map(Self::without_lengths).collect()),
+        }
     }
 
     /// The Arrow type of every array that holds this type, down to the names of nested fields.

@@ -1,11 +1,17 @@
 //! Spark's types, and how their values are held, compared, converted and printed.
 
+pub mod assign;
 pub mod cast;
 pub mod coerce;
 mod data_type;
+pub mod decimal;
+mod interval;
+pub mod literal;
+pub mod parse;
 mod semantics;
 pub mod text;
 pub mod time;
 
 pub use data_type::{Decimal, Field, IntervalRange, IntervalUnit, Type};
+pub use interval::interval_overflow;
 pub use semantics::Semantics;

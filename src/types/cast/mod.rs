@@ -1,6 +1,9 @@
 //! Converts columns from one type to another.
 
+mod nested;
+
 use arrow::array::ArrayRef;
+pub(super) use nested::map_parts;
 
 use super::{Semantics, Type};
 use crate::error::{Error, Result};

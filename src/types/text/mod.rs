@@ -1,6 +1,9 @@
 //! Values as text.
 
+mod number;
+
 use arrow::array::Array;
+pub use number::{write_decimal, write_double, write_float, write_integer, write_scientific_decimal};
 
 use super::Type;
 use super::time::Zone;

@@ -1,0 +1,53 @@
+//! Spark's functions that skiff does not have, so that a call is refused by name and not as a misspelling.
+
+/// A feature, and its functions' names. A name that ends in `*` stands for all that start so.
+const FEATURES: &[(&str, &[&str])] = &[
+    ("sketches", &["hll_*", "kll_*", "theta_*", "tuple_*", "approx_top_k*", "count_min_sketch"]),
+    ("bitmaps", &["bitmap_*"]),
+    ("collations", &["collate", "collation", "collations"]),
+    (
+        "the TIME type",
+        &[
+            "time",
+            "current_time",
+            "localtime",
+            "make_time",
+            "to_time",
+            "try_to_time",
+            "time_diff",
+            "time_trunc",
+            "time_from_*",
+            "time_to_*",
+        ],
+    ),
+    (
+        "the VARIANT type",
+        &[
+            "variant_*",
+            "try_variant_*",
+            "schema_of_variant*",
+            "parse_json",
+            "try_parse_json",
+            "is_variant_null",
+            "is_valid_variant",
+            "to_variant_object",
+        ],
+    ),
+    ("XML", &["xpath*", "from_xml", "to_xml", "schema_of_xml"]),
+    ("Avro", &["from_avro", "to_avro", "schema_of_avro"]),
+    ("Protobuf", &["from_protobuf", "to_protobuf"]),
+    ("geometry", &["st_asbinary", "st_geogfromwkb", "st_geomfromwkb", "st_setsrid", "st_srid"]),
+    ("JVM reflection", &["reflect", "try_reflect", "java_method"]),
+    ("streaming windows", &["window", "session_window", "window_time"]),
+    ("vector arithmetic", &["vector_*"]),
+    ("encryption", &["aes_encrypt", "aes_decrypt", "try_aes_decrypt", "hmac"]),
+    ("input file details", &["input_file_name", "input_file_block_start", "input_file_block_length"]),
+    ("metric views", &["measure"]),
+];
+
+/// The missing feature that a Spark function belongs to. `name` is in lower case.
+pub fn refused(name: &str) -> Option<&'static str> {
+    let matches =
+        |pattern: &&str| pattern.strip_suffix('*').map_or(name == *pattern, |start| name.starts_with(start));
+    FEATURES.iter().find(|(_, names)| names.iter().any(matches)).map(|(feature, _)| *feature)
+}

@@ -1,0 +1,82 @@
+//! Fits values to the declared column that they are stored in.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, StringViewBuilder};
+
+use super::cast::{self, CastMode};
+use super::{Field, Semantics, Type};
+use crate::error::{Class, Error, Result};
+
+crate::error::classes! { CAST_OVERFLOW_IN_TABLE_INSERT, INCOMPATIBLE_DATA_FOR_TABLE }
+
+/// Refuses a type that `INSERT` will not store in `column`, whether or not ANSI mode is on.
+pub fn check_assignment(from: &Type, column: &Field) -> Result<()> {
+    if is_assignable(from, &column.ty.without_lengths()) {
+        return Ok(());
+    }
+    let message = format!("column `{}` is {} and cannot safely take {from}", column.name, column.ty);
+    Err(Error::new(Class::INCOMPATIBLE_DATA_FOR_TABLE, message)
+        .with_subclass("CANNOT_SAFELY_CAST")
+        .with_hint("add a CAST"))
+}
+
+fn is_assignable(from: &Type, to: &Type) -> bool {
+    match (from, to) {
+        (Type::Void, _) | (Type::YearMonth(_), Type::YearMonth(_)) | (Type::DayTime(_), Type::DayTime(_)) => {
+            true
+        }
+        (_, Type::String) => !from.is_nested(),
+        _ if from.is_nested() => from.all_parts(to, is_assignable),
+        _ => from == to || (from.is_numeric() && to.is_numeric()) || (from.is_datetime() && to.is_datetime()),
+    }
+}
+
+/// Converts `array`, whose type has passed [`check_assignment`], to the values that `column` stores.
+pub fn assign(array: &ArrayRef, from: &Type, column: &Field, semantics: &Semantics) -> Result<ArrayRef> {
+    let to = column.ty.without_lengths();
+    let converted = cast::cast(array, from, &to, CastMode::Ansi, semantics).map_err(|error| {
+        if error.is(Class::CAST_OVERFLOW) || error.is(Class::NUMERIC_VALUE_OUT_OF_RANGE) {
+            let message = format!("cannot store in column `{}`: {}", column.name, error.message());
+            Error::new(Class::CAST_OVERFLOW_IN_TABLE_INSERT, message)
+        } else {
+            error
+        }
+    })?;
+    fit_lengths(&converted, &column.ty)
+}
+
+/// Pads each CHAR at any depth, and refuses a CHAR or VARCHAR that is too long even without trailing spaces.
+pub fn fit_lengths(array: &ArrayRef, declared: &Type) -> Result<ArrayRef> {
+    match declared {
+        Type::Char(length) | Type::Varchar(length) => fit_strings(array, *length as usize, declared),
+        _ if !declared.contains(&|ty| matches!(ty, Type::Char(_) | Type::Varchar(_))) => Ok(array.clone()),
+        _ => {
+            let parts = declared.parts();
+            cast::map_parts(array, declared, &mut |index, part| fit_lengths(part, parts[index]))
+        }
+    }
+}
+
+fn fit_strings(array: &ArrayRef, length: usize, declared: &Type) -> Result<ArrayRef> {
+    let mut fitted = StringViewBuilder::with_capacity(array.len());
+    for text in array.as_string_view() {
+        let Some(text) = text else {
+            fitted.append_null();
+            continue;
+        };
+        let (kept, excess) =
+            text.split_at(text.char_indices().nth(length).map_or(text.len(), |(end, _)| end));
+        if excess.bytes().any(|byte| byte != b' ') {
+            let message = format!("a string of {} characters does not fit {declared}", text.chars().count());
+            return Err(Error::new(Class::EXCEED_LIMIT_LENGTH, message));
+        }
+        match declared {
+            Type::Char(_) => {
+                fitted.append_value(kept.to_owned() + &" ".repeat(length - kept.chars().count()))
+            }
+            _ => fitted.append_value(kept),
+        }
+    }
+    Ok(Arc::new(fitted.finish()))
+}
