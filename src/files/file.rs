@@ -77,12 +77,12 @@ fn unreadable(path: &Path, cause: impl Display) -> Error {
 }
 
 #[cfg(unix)]
-fn read_exact_at(handle: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+pub(super) fn read_exact_at(handle: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(handle, buffer, offset)
 }
 
 #[cfg(windows)]
-fn read_exact_at(handle: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+pub(super) fn read_exact_at(handle: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
     let mut filled = 0;
     while filled < buffer.len() {
         match std::os::windows::fs::FileExt::seek_read(handle, &mut buffer[filled..], offset + filled as u64)?
@@ -116,7 +116,11 @@ impl Tolerance {
     }
 
     fn covers(self, error: &Error) -> bool {
-        error.is(Class::FAILED_READ_FILE)
-            && if error.class().ends_with(MISSING) { self.missing } else { self.corrupt }
+        match error.class().strip_prefix("FAILED_READ_FILE.") {
+            Some(MISSING) => self.missing,
+            // The fault is the declaration's, and skipping the file would hide that.
+            Some("PARQUET_COLUMN_DATA_TYPE_MISMATCH") | None => false,
+            Some(_) => self.corrupt,
+        }
     }
 }

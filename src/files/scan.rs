@@ -11,7 +11,7 @@ use arrow::array::ArrayRef;
 use super::table::Origin;
 use super::{FileMorsels, FileScan, FileTable};
 use crate::error::Result;
-use crate::table::{Emit, Morsels, RequestedColumn, ScanFilter, ScanRequest};
+use crate::table::{Condition, Emit, Morsels, RequestedColumn, ScanFilter, ScanRequest, Usage};
 use crate::vector::{Batch, Vector, arrays};
 
 /// The files that a scan has to read, and the filters that are left to apply to their rows.
@@ -40,7 +40,17 @@ fn prune(table: &FileTable, filters: &[ScanFilter]) -> Pruned {
             pruned.late.push(filter.clone());
         }
     }
+    if let (Some(buckets), Some(bucketing)) = (&table.file_buckets, &table.definition.bucketing)
+        && let Some(matching) = bucketing.matching(&condition_of(filters), &table.definition.fields)
+    {
+        pruned.files.retain(|&file| matching.contains(&buckets[file as usize]));
+    }
     pruned
+}
+
+/// All that `filters` say of the rows that they keep.
+pub(super) fn condition_of(filters: &[ScanFilter]) -> Condition {
+    Condition::And(filters.iter().map(|filter| filter.condition.clone()).collect())
 }
 
 /// Those of `files` that pass a filter which reads only their paths.
@@ -88,7 +98,7 @@ pub(super) fn start(table: Arc<FileTable>, request: ScanRequest) -> Result<Box<d
                 sources[column.index] = Source::Path(table.file_values(column.index, &files)?)
             }
             (Source::Read(position), _) if columns[*position].usage != column.usage => {
-                columns[*position].usage = crate::table::Usage::Whole;
+                columns[*position].usage = Usage::Whole;
             }
             _ => {}
         }

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use arrow::array::{ArrayRef, StringViewArray};
 
-use super::buckets::bucket_of;
+use super::buckets::{Bucketing, bucket_of};
 use super::listing::Listing;
 use super::partitions::{Partitions, same_name};
 use super::{DataFile, FileFormat, FileSpec, Opening, Reader, Tolerance, parquet, scan, text};
@@ -51,12 +51,6 @@ pub(super) enum Origin {
     Data,
     Partition(usize),
     FileName,
-}
-
-#[derive(Debug)]
-pub(super) struct Bucketing {
-    pub columns: Vec<usize>,
-    pub count: usize,
 }
 
 /// Lists the files of `spec` and settles the table's columns.

@@ -1,10 +1,94 @@
 //! Reads Parquet files.
+//!
+//! Flat columns in the common encodings go through the decoders in [`decode`]. The parquet crate's
+//! Arrow reader serves all others. Both feed one [`convert`] step, which gives Spark's types.
 
+mod binding;
+mod bounds;
+mod calendar;
+mod column;
+mod convert;
+mod decode;
+mod estimate;
+mod filter;
+mod footer;
+mod general;
+mod prune;
+mod scan;
+mod schema;
+mod source;
+
+use std::fmt::Display;
 use std::sync::Arc;
 
-use super::{Opening, Reader};
-use crate::error::{Error, Result};
+use self::calendar::CalendarOptions;
+use self::estimate::Estimates;
+use self::footer::Footer;
+use super::{DataFile, FileMorsels, FileScan, Opening, Reader};
+use crate::error::{Class, Error, Result};
+use crate::table::ColumnStatistics;
+use crate::types::Field;
 
-pub fn open(_opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
-    Err(Error::unsupported("reading parquet"))
+#[derive(Debug)]
+struct ParquetReader {
+    fields: Vec<Field>,
+    calendars: CalendarOptions,
+}
+
+pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
+    let options = opening.options;
+    // It only matters to writers, which share a table's options.
+    options.get("compression");
+    let merges = options.flag("mergeSchema")?.unwrap_or(opening.detect);
+    let binary_as_string = options.flag("binaryAsString")?.unwrap_or(false);
+    let calendars = CalendarOptions::new(options, &opening.semantics.zone)?;
+    let fields = match opening.fields {
+        Some(fields) => fields.to_vec(),
+        None => infer(opening, merges, binary_as_string)?,
+    };
+    Ok(Arc::new(ParquetReader { fields, calendars }))
+}
+
+/// The columns of the first readable file, or if `merges` those of all files.
+fn infer(opening: &Opening<'_>, merges: bool, binary_as_string: bool) -> Result<Vec<Field>> {
+    let Opening { files, tolerance, context, .. } = *opening;
+    let fields_of = |file: &Arc<DataFile>| {
+        let footer = tolerance.forgive(Footer::of(file), context)?;
+        footer.map(|footer| Ok((file.clone(), schema::infer(&footer, binary_as_string)?))).transpose()
+    };
+    let schemas = if merges {
+        context.parallel(files.len(), |file| fields_of(&files[file]))?
+    } else {
+        vec![files.iter().find_map(|file| fields_of(file).transpose()).transpose()?]
+    };
+    let mut schemas = schemas.into_iter().flatten();
+    let (_, first) = schemas
+        .next()
+        .ok_or_else(|| Error::new(Class::UNABLE_TO_INFER_SCHEMA, "none of the files is readable"))?;
+    schemas.try_fold(first, |merged, (file, fields)| schema::merge(merged, &fields, &file))
+}
+
+impl Reader for ParquetReader {
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn estimate_rows(&self, files: &[Arc<DataFile>]) -> u64 {
+        Estimates::sample(files).rows()
+    }
+
+    fn column_statistics(&self, files: &[Arc<DataFile>], column: usize) -> ColumnStatistics {
+        Estimates::sample(files).column(&self.fields[column], &self.calendars)
+    }
+
+    fn scan(self: Arc<Self>, scan: FileScan) -> Result<Box<dyn FileMorsels>> {
+        Ok(Box::new(scan::ParquetScan::new(self, scan)?))
+    }
+}
+
+/// What is wrong with a file's content. Whoever knows the file's name adds it.
+#[cold]
+fn fault(cause: impl Display) -> Error {
+    let cause = cause.to_string();
+    Error::new(Class::FAILED_READ_FILE, cause.rsplit("error: ").next().unwrap_or(&cause))
 }
