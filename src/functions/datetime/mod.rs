@@ -1,5 +1,66 @@
 //! Dates, timestamps and intervals.
 
-use super::Family;
+mod arithmetic;
+mod clock;
+mod construct;
+mod fields;
+mod patterns;
+mod truncate;
 
-pub const FAMILIES: &[Family] = &[];
+pub(super) use patterns::date_format;
+
+use super::{Args, Call, Family};
+use crate::error::{Class, Error, Result};
+use crate::types::Type;
+use crate::types::time::Zone;
+
+pub const FAMILIES: &[Family] = &[Family {
+    title: "Dates and times",
+    functions: &[
+        clock::FUNCTIONS,
+        fields::FUNCTIONS,
+        arithmetic::FUNCTIONS,
+        truncate::FUNCTIONS,
+        construct::FUNCTIONS,
+        patterns::FUNCTIONS,
+    ],
+}];
+
+crate::error::classes! { ILLEGAL_DAY_OF_WEEK }
+
+/// Makes an argument a timestamp of either kind, and returns the zone whose calendar it follows.
+fn either_timestamp(call: &mut Call, index: usize) -> Result<Zone> {
+    if call.ty(index) == Type::TimestampNtz {
+        return Ok(Zone::utc());
+    }
+    call.coerce(index, &Type::Timestamp)?;
+    Ok(call.semantics.zone.clone())
+}
+
+/// Checks an argument that Spark does not cast implicitly. A bare NULL becomes `null_as`.
+fn exactly(call: &mut Call, index: usize, accepts: fn(&Type) -> bool, null_as: &Type) -> Result<()> {
+    match call.ty(index) {
+        Type::Void => call.args.cast(index, null_as),
+        ty if accepts(&ty) => Ok(()),
+        _ => Err(call.wrong_type(index, &null_as.to_string())),
+    }
+}
+
+fn is_timestamp(ty: &Type) -> bool {
+    matches!(ty, Type::Timestamp | Type::TimestampNtz)
+}
+
+/// The arguments after the first, which was dealt with at bind time.
+fn after_first<'a>(args: &Args<'a>) -> Args<'a> {
+    Args { values: &args.values[1..], types: &args.types[1..], ..*args }
+}
+
+#[cold]
+fn date_overflow() -> Error {
+    Error::new(Class::ARITHMETIC_OVERFLOW, "the result is beyond the range of dates")
+}
+
+#[cold]
+fn timestamp_overflow() -> Error {
+    Error::new(Class::DATETIME_OVERFLOW, "the result is beyond the range of timestamps")
+}

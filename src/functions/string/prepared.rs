@@ -1,0 +1,65 @@
+//! Text arguments that are costly to interpret: patterns, formats and zones.
+
+use foldhash::HashMap;
+
+use crate::error::Result;
+use crate::functions::Call;
+
+type Prepare<T> = Box<dyn Fn(&str) -> Result<T> + Send + Sync>;
+
+/// Interprets a constant argument once, and any other argument once for each value in a batch.
+///
+/// A bad constant fails only when a row reaches it.
+pub struct Prepared<T> {
+    constant: Option<Result<T>>,
+    prepare: Prepare<T>,
+}
+
+impl<T> Prepared<T> {
+    pub fn new(
+        call: &Call,
+        index: usize,
+        prepare: impl Fn(&str) -> Result<T> + Send + Sync + 'static,
+    ) -> Self {
+        let constant = call.known(index).and_then(|value| value.as_str().map(&prepare));
+        Self { constant, prepare: Box::new(prepare) }
+    }
+
+    /// What the argument means in every row, if it is a valid constant.
+    pub fn constant(&self) -> Option<&T> {
+        self.constant.as_ref()?.as_ref().ok()
+    }
+
+    /// Starts a batch.
+    pub fn cache(&self) -> Cache<'_, T> {
+        Cache { argument: self, seen: HashMap::default() }
+    }
+}
+
+pub struct Cache<'a, T> {
+    argument: &'a Prepared<T>,
+    seen: HashMap<String, T>,
+}
+
+impl<T> Cache<'_, T> {
+    /// What `text`, the argument's value in the current row, means.
+    #[inline]
+    pub fn get(&mut self, text: &str) -> Result<&T> {
+        match &self.argument.constant {
+            Some(constant) => constant.as_ref().map_err(Clone::clone),
+            None => self.get_varying(text),
+        }
+    }
+
+    fn get_varying(&mut self, text: &str) -> Result<&T> {
+        /// A compiled regular expression can take megabytes.
+        const MOST_KEPT: usize = 64;
+        if !self.seen.contains_key(text) {
+            if self.seen.len() == MOST_KEPT {
+                self.seen.clear();
+            }
+            self.seen.insert(text.to_owned(), (self.argument.prepare)(text)?);
+        }
+        Ok(&self.seen[text])
+    }
+}
