@@ -303,7 +303,7 @@ impl Expr {
     pub fn collect_columns(&self, columns: &mut ColumnSet) {
         deep(|| self.children().into_iter().for_each(|child| child.collect_columns(columns)));
         match &self.kind {
-            ExprKind::Column(column) => drop(columns.insert(column.clone())),
+            ExprKind::Column(column) => columns.extend([column.clone()]),
             ExprKind::Lambda { parameters, .. } => columns.retain(|column| !parameters.contains(column)),
             ExprKind::Subquery(subquery) => columns.extend(subquery.plan().outer_columns()),
             _ => {}

@@ -146,7 +146,9 @@ impl Plan {
         inputs.iter().for_each(|input| read.extend(deep(|| input.outer_columns())));
         if !read.is_empty() {
             let suppliers = if inputs.is_empty() { vec![self] } else { inputs };
-            suppliers.into_iter().flat_map(Plan::columns).for_each(|column| drop(read.remove(&column)));
+            for column in suppliers.into_iter().flat_map(Plan::columns) {
+                read.remove(&column);
+            }
         }
         read
     }

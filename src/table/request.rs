@@ -62,16 +62,14 @@ pub struct ScanMetrics {
     pub pages_skipped: AtomicU64,
 }
 
+type Fetch<'a> = dyn FnMut(usize, Option<&[u32]>) -> Result<Vector> + 'a;
+
 impl ScanRequest {
     /// Filters and projects `rows` rows, calling `fetch` once for each column that is needed.
     ///
     /// `fetch` gets the column's index and the rows still kept, or `None` for all, so a reader can
     /// leave dropped rows undecoded. Returns `None` if no row passes.
-    pub fn select(
-        &self,
-        mut rows: usize,
-        fetch: &mut dyn FnMut(usize, Option<&[u32]>) -> Result<Vector>,
-    ) -> Result<Option<Batch>> {
+    pub fn select(&self, mut rows: usize, fetch: &mut Fetch<'_>) -> Result<Option<Batch>> {
         let mut kept: Option<Vec<u32>> = None;
         let mut fetched: BTreeMap<usize, Vector> = BTreeMap::new();
         let mut load =

@@ -17,7 +17,7 @@ pub fn native<T: ArrowNativeType>(array: &dyn Array) -> &[T] {
     values_buffer(array).typed_data()
 }
 
-fn values_buffer(array: &dyn Array) -> &Buffer {
+pub(super) fn values_buffer(array: &dyn Array) -> &Buffer {
     downcast_primitive_array! {
         array => array.values().inner(),
         other => unreachable!("{other} is not a fixed-width type"),
@@ -131,6 +131,24 @@ pub fn set_rows(bits: &BooleanBuffer) -> Vec<u32> {
         }));
     }
     rows
+}
+
+/// One bit for each value. Going by way of bytes lets the compiler vectorize `test`.
+#[inline]
+pub fn pack_bits<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> BooleanBuffer {
+    let word = |values: &[T]| {
+        let mut bytes = [0u8; 64];
+        bytes.iter_mut().zip(values).for_each(|(byte, &value)| *byte = test(value).into());
+        // The product gathers the low bits of eight bytes in its top byte.
+        let pack =
+            |eight: [u8; 8]| (u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+        u64::from_le_bytes(std::array::from_fn(|index| pack(bytes.as_chunks().0[index]))).to_le()
+    };
+    let (whole, rest) = values.as_chunks::<64>();
+    let mut words = Vec::with_capacity(whole.len() + 1);
+    words.extend(whole.iter().map(|values| word(values)));
+    words.push(word(rest));
+    BooleanBuffer::new(Buffer::from_vec(words), 0, values.len())
 }
 
 pub fn gather<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {

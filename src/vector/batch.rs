@@ -67,6 +67,34 @@ impl Vector {
         }
     }
 
+    /// The rows in which a BOOLEAN vector is true.
+    pub fn true_bits(&self) -> BooleanBuffer {
+        self.bits_for_rows(arrays::true_bits(self.values()))
+    }
+
+    /// The rows that are NULL.
+    pub fn null_bits(&self) -> BooleanBuffer {
+        match (arrays::nulls(self.values()), self) {
+            (None, _) => BooleanBuffer::new_unset(self.len()),
+            (Some(nulls), Self::Dictionary { .. }) => !&self.bits_for_rows(nulls.into_inner()),
+            (Some(nulls), _) => self.bits_for_rows(!nulls.inner()),
+        }
+    }
+
+    /// Turns a bit for each of [`Vector::values`] into a bit for each row.
+    pub fn bits_for_rows(&self, bits: BooleanBuffer) -> BooleanBuffer {
+        match self {
+            Self::Flat(_) => bits,
+            Self::Constant { rows, .. } if bits.value(0) => BooleanBuffer::new_set(*rows),
+            Self::Constant { rows, .. } => BooleanBuffer::new_unset(*rows),
+            Self::Dictionary { keys, .. } if bits.len() <= keys.len() => {
+                let bytes: Vec<bool> = bits.iter().collect();
+                arrays::pack_bits(keys, |key| bytes[key as usize])
+            }
+            Self::Dictionary { keys, .. } => arrays::pack_bits(keys, |key| bits.value(key as usize)),
+        }
+    }
+
     /// The given rows, in that order.
     pub fn take(&self, rows: &[u32]) -> Result<Self> {
         Ok(match self {

@@ -4,6 +4,8 @@
 
 pub mod arrays;
 mod batch;
+pub mod compare;
+pub mod keys;
 pub mod order;
 mod value;
 

@@ -137,8 +137,10 @@ pub struct Window {
     pub returns: Type,
     /// Whether the function looks at [`WindowRows::frames`]. If not, it takes no frame clause.
     pub uses_frame: bool,
-    pub kernel: Box<dyn Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync>,
+    pub kernel: Box<WindowKernel>,
 }
+
+type WindowKernel = dyn Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync;
 
 /// One or more whole partitions, each sorted.
 pub struct WindowRows<'a> {

@@ -1,0 +1,259 @@
+//! Finds a key's number from its lanes.
+
+use super::lane::{KeyColumn, Lane};
+use super::{NOT_FOUND, mix};
+use crate::vector::BATCH_ROWS;
+
+/// An array of this many slots is always acceptable.
+const SMALL_ARRAY: u64 = 1 << 17;
+/// Beyond that, an array is used while it has at most this many slots for each key.
+const SLOTS_PER_KEY: u64 = 24;
+/// The code of a row that lies outside the spans, and so cannot be in the table.
+const OUTSIDE: u64 = u64::MAX;
+
+/// The values of one lane that have a code. Offset 0 is NULL and `min` is offset 1.
+#[derive(Clone, Copy)]
+struct Span {
+    min: i64,
+    max: i64,
+}
+
+impl Span {
+    const EMPTY: Self = Self { min: i64::MAX, max: i64::MIN };
+
+    fn of(lane: &Lane) -> Self {
+        let grow = |span: Self, value: i64| Self { min: span.min.min(value), max: span.max.max(value) };
+        match &lane.nulls {
+            None => lane.values.iter().copied().fold(Self::EMPTY, grow),
+            Some(nulls) => nulls.valid_indices().map(|row| lane.values[row]).fold(Self::EMPTY, grow),
+        }
+    }
+
+    /// How many values it holds, not counting NULL.
+    fn width(self) -> u64 {
+        if self.min > self.max { 0 } else { self.max.abs_diff(self.min).saturating_add(1) }
+    }
+
+    /// A span that also holds `other`, with room to spare on each side that had to grow.
+    fn widened(self, other: Self) -> Self {
+        let joined = Self { min: self.min.min(other.min), max: self.max.max(other.max) };
+        let spare = if self.width() == 0 { 0 } else { joined.width() / 2 };
+        Self {
+            min: if other.min < self.min { joined.min.saturating_sub_unsigned(spare) } else { self.min },
+            max: if other.max > self.max { joined.max.saturating_add_unsigned(spare) } else { self.max },
+        }
+    }
+
+    fn holds(self, lane: &Lane) -> bool {
+        let width = self.width();
+        let is_outside = |value: i64| value.wrapping_sub(self.min) as u64 >= width;
+        match &lane.nulls {
+            None => !lane.values.iter().fold(false, |any, &value| any | is_outside(value)),
+            Some(nulls) => !nulls.valid_indices().any(|row| is_outside(lane.values[row])),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Index {
+    spans: Vec<Span>,
+    /// The spans multiply past 64 bits, so codes are hashes and a match has to be confirmed.
+    is_wide: bool,
+    slots: Slots,
+}
+
+/// Each slot holds one more than a key's number, so that zeroed memory is empty.
+enum Slots {
+    Array(Vec<u32>),
+    /// Open addressing with linear probing, at most half full.
+    Hashed(Vec<Slot>),
+}
+
+/// A code in two halves and the number: twelve bytes where a `u64` would force sixteen.
+type Slot = [u32; 3];
+
+#[inline]
+fn holds_code(slot: &Slot, code: u64) -> bool {
+    (slot[0] == code as u32) & (slot[1] == (code >> 32) as u32)
+}
+
+#[inline]
+fn home(code: u64, mask: usize) -> usize {
+    mix(0, code) as usize & mask
+}
+
+impl Default for Slots {
+    fn default() -> Self {
+        Self::Array(Vec::new())
+    }
+}
+
+impl Index {
+    /// Prepares for `rows` more keys from `lanes`, rebuilding from the `len` stored ones if need be.
+    pub fn make_room(&mut self, lanes: &[Lane], rows: usize, columns: &[KeyColumn], len: usize) {
+        let is_covered = !self.spans.is_empty()
+            && (self.is_wide || self.spans.iter().zip(lanes).all(|(span, lane)| span.holds(lane)));
+        if is_covered && !matches!(&self.slots, Slots::Hashed(slots) if 2 * (len + rows) > slots.len()) {
+            return;
+        }
+        self.spans.resize(lanes.len(), Span::EMPTY);
+        self.spans.iter_mut().zip(lanes).for_each(|(span, lane)| *span = span.widened(Span::of(lane)));
+        let codes =
+            self.spans.iter().try_fold(1u64, |codes, span| codes.checked_mul(span.width().checked_add(1)?));
+        self.is_wide = codes.is_none();
+        let keys = len + rows;
+        self.slots = Slots::default();
+        self.slots = match codes {
+            Some(codes) if codes <= SMALL_ARRAY.max(SLOTS_PER_KEY * keys as u64) => {
+                Slots::Array(vec![0; codes as usize])
+            }
+            _ => Slots::Hashed(vec![[0; 3]; (2 * keys + len).next_power_of_two()]),
+        };
+        for start in (0..len).step_by(BATCH_ROWS) {
+            let stored: Vec<_> =
+                columns.iter().map(|column| column.stored(start, BATCH_ROWS.min(len - start))).collect();
+            let numbered = self.codes(&stored).into_iter().zip(start as u32 + 1..);
+            match &mut self.slots {
+                Slots::Array(slots) => numbered.for_each(|(code, number)| slots[code as usize] = number),
+                Slots::Hashed(slots) => numbered.for_each(|(code, number)| {
+                    let free = walk(slots, code, |_| false);
+                    slots[free] = [code as u32, (code >> 32) as u32, number];
+                }),
+            }
+        }
+    }
+
+    fn codes(&self, lanes: &[Lane]) -> Vec<u64> {
+        let mut codes = Vec::new();
+        if self.is_wide {
+            codes.resize(lanes[0].values.len(), 0);
+            for lane in lanes {
+                codes
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(row, code)| *code = mix(*code, lane.get(row).unwrap_or(-1) as u64));
+            }
+            return codes;
+        }
+        for (position, (lane, span)) in lanes.iter().zip(&self.spans).enumerate() {
+            let (min, width) = (span.min, span.width());
+            let offset = |value: i64| {
+                Some(value.wrapping_sub(min) as u64)
+                    .filter(|&offset| offset < width)
+                    .map_or(OUTSIDE, |offset| offset + 1)
+            };
+            let mut offsets: Vec<u64> = lane.values.iter().map(|&value| offset(value)).collect();
+            if let Some(nulls) = &lane.nulls {
+                (!nulls.inner()).set_indices().for_each(|row| offsets[row] = 0);
+            }
+            if position == 0 {
+                codes = offsets;
+                continue;
+            }
+            for (code, offset) in codes.iter_mut().zip(offsets) {
+                let is_outside = (*code == OUTSIDE) | (offset == OUTSIDE);
+                *code = if is_outside { OUTSIDE } else { *code * (width + 1) + offset };
+            }
+        }
+        codes
+    }
+
+    /// Appends each row's number to `ids`, and returns the rows that brought a new key.
+    pub fn insert(
+        &mut self,
+        lanes: &[Lane],
+        columns: &[KeyColumn],
+        len: usize,
+        ids: &mut Vec<u32>,
+    ) -> Vec<u32> {
+        let codes = self.codes(lanes);
+        let mut new_rows: Vec<u32> = Vec::new();
+        match &mut self.slots {
+            Slots::Array(slots) => ids.extend(codes.iter().zip(0..).map(|(&code, row)| {
+                let slot = &mut slots[code as usize];
+                if *slot == 0 {
+                    new_rows.push(row);
+                    *slot = (len + new_rows.len()) as u32;
+                }
+                *slot - 1
+            })),
+            Slots::Hashed(slots) => {
+                let first = ids.len();
+                ids.extend(first_guesses(slots, &codes));
+                for (row, (id, &code)) in ids[first..].iter_mut().zip(&codes).enumerate() {
+                    if *id != NOT_FOUND && !self.is_wide {
+                        continue;
+                    }
+                    // Keys that are new in this batch are not stored yet.
+                    let is_same = |id: usize| match id.checked_sub(len) {
+                        None => equals_stored(lanes, row, columns, id),
+                        Some(new) => {
+                            lanes.iter().all(|lane| lane.get(row) == lane.get(new_rows[new] as usize))
+                        }
+                    };
+                    let position = walk(slots, code, |id| !self.is_wide || is_same(id));
+                    if slots[position][2] == 0 {
+                        new_rows.push(row as u32);
+                        slots[position] = [code as u32, (code >> 32) as u32, (len + new_rows.len()) as u32];
+                    }
+                    *id = slots[position][2] - 1;
+                }
+            }
+        }
+        new_rows
+    }
+
+    pub fn find(&self, lanes: &[Lane], columns: &[KeyColumn]) -> Vec<u32> {
+        let codes = self.codes(lanes);
+        match &self.slots {
+            Slots::Array(slots) => codes
+                .iter()
+                .map(|&code| slots.get(code as usize).map_or(NOT_FOUND, |slot| slot.wrapping_sub(1)))
+                .collect(),
+            Slots::Hashed(slots) => {
+                let mut ids: Vec<u32> = first_guesses(slots, &codes).collect();
+                for (row, (id, &code)) in ids.iter_mut().zip(&codes).enumerate() {
+                    if self.is_wide || (*id == NOT_FOUND && code != OUTSIDE) {
+                        let position =
+                            walk(slots, code, |id| !self.is_wide || equals_stored(lanes, row, columns, id));
+                        *id = slots[position][2].wrapping_sub(1);
+                    }
+                }
+                ids
+            }
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match &self.slots {
+            Slots::Array(slots) => size_of_val(&slots[..]),
+            Slots::Hashed(slots) => size_of_val(&slots[..]),
+        }
+    }
+}
+
+/// Looks at each code's first slot only. With no branch to mispredict, the cache misses overlap.
+fn first_guesses(slots: &[Slot], codes: &[u64]) -> impl Iterator<Item = u32> {
+    codes.iter().map(|&code| {
+        let slot = &slots[home(code, slots.len() - 1)];
+        (slot[2] * u32::from(holds_code(slot, code))).wrapping_sub(1)
+    })
+}
+
+/// The slot with `code` and a key that passes `is_match`, or else the free slot where it would go.
+#[inline]
+fn walk(slots: &[Slot], code: u64, is_match: impl Fn(usize) -> bool) -> usize {
+    let mask = slots.len() - 1;
+    let mut position = home(code, mask);
+    loop {
+        let slot = &slots[position];
+        if slot[2] == 0 || (holds_code(slot, code) && is_match(slot[2] as usize - 1)) {
+            return position;
+        }
+        position = (position + 1) & mask;
+    }
+}
+
+fn equals_stored(lanes: &[Lane], row: usize, columns: &[KeyColumn], id: usize) -> bool {
+    lanes.iter().zip(columns).all(|(lane, column)| lane.get(row) == column.get(id))
+}

@@ -1,0 +1,191 @@
+//! Reduces a key column of any type to `i64`s, and back.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, NullBufferBuilder};
+use arrow::buffer::{NullBuffer, ScalarBuffer};
+use arrow::datatypes::DataType;
+
+use super::interner::{Interner, hash_bytes};
+use super::{NOT_FOUND, mix};
+use crate::error::Result;
+use crate::vector::order::{RowEncoder, normalize};
+use crate::vector::{Vector, arrays};
+
+/// One key column of a batch. Equal keys have equal values; those under a NULL mean nothing.
+pub struct Lane {
+    pub values: ScalarBuffer<i64>,
+    pub nulls: Option<NullBuffer>,
+}
+
+impl Lane {
+    pub fn slice(&self, start: usize, rows: usize) -> Self {
+        Self {
+            values: self.values.slice(start, rows),
+            nulls: self.nulls.as_ref().map(|nulls| nulls.slice(start, rows)),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Option<i64> {
+        self.nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)).then(|| self.values[row])
+    }
+}
+
+/// One column of a key table, with its lane's value for each key.
+pub enum KeyColumn {
+    Number { data_type: DataType, stored: Vec<i64>, nulls: NullBufferBuilder },
+    Interned { interner: Box<Interner>, stored: Vec<i64> },
+}
+
+fn fits_a_lane(data_type: &DataType) -> bool {
+    data_type == &DataType::Boolean || data_type.primitive_width().is_some_and(|width| width <= 8)
+}
+
+/// The values of a boolean array, or of one up to eight bytes wide, as `i64`. Floats give their bits.
+pub fn integers(array: &dyn Array) -> ScalarBuffer<i64> {
+    fn widen<T: Copy + Into<i64>>(values: &[T]) -> ScalarBuffer<i64> {
+        values.iter().map(|&value| value.into()).collect::<Vec<i64>>().into()
+    }
+    match array.data_type().primitive_width() {
+        Some(1) => widen(arrays::native::<i8>(array)),
+        Some(2) => widen(arrays::native::<i16>(array)),
+        Some(4) => widen(arrays::native::<i32>(array)),
+        Some(_) => arrays::values_buffer(array).clone().into(),
+        None => array.as_boolean().values().iter().map(i64::from).collect(),
+    }
+}
+
+fn number_lane(key: &Vector) -> Result<Lane> {
+    let array = normalize(&key.to_array()?)?;
+    Ok(Lane { values: integers(&array), nulls: arrays::nulls(&array) })
+}
+
+fn id_lane(ids: Vec<i64>) -> Lane {
+    Lane { values: ids.into(), nulls: None }
+}
+
+impl KeyColumn {
+    pub fn new(data_type: DataType) -> Result<Self> {
+        Ok(if fits_a_lane(&data_type) {
+            Self::Number { data_type, stored: Vec::new(), nulls: NullBufferBuilder::new(0) }
+        } else {
+            Self::Interned { interner: Box::new(Interner::new(data_type)?), stored: Vec::new() }
+        })
+    }
+
+    pub fn lane_adding(&mut self, key: &Vector) -> Result<Lane> {
+        match self {
+            Self::Number { .. } => number_lane(key),
+            Self::Interned { interner, .. } => interner.insert(key).map(id_lane),
+        }
+    }
+
+    /// A value that was never interned is given as `NOT_FOUND`, which no stored key has.
+    pub fn lane(&self, key: &Vector) -> Result<Lane> {
+        match self {
+            Self::Number { .. } => number_lane(key),
+            Self::Interned { interner, .. } => interner.find(key).map(id_lane),
+        }
+    }
+
+    pub fn interned(&self) -> usize {
+        if let Self::Interned { interner, .. } = self { interner.len() } else { 0 }
+    }
+
+    /// Keeps `rows` of the lane as the next keys.
+    pub fn store(&mut self, lane: &Lane, rows: &[u32]) {
+        let (Self::Number { stored, .. } | Self::Interned { stored, .. }) = self;
+        stored.extend(rows.iter().map(|&row| lane.values[row as usize]));
+        match (self, &lane.nulls) {
+            (Self::Number { nulls, .. }, None) => nulls.append_n_non_nulls(rows.len()),
+            (Self::Number { nulls, .. }, Some(new)) => {
+                rows.iter().for_each(|&row| nulls.append(new.is_valid(row as usize)))
+            }
+            (Self::Interned { .. }, _) => {}
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, id: usize) -> Option<i64> {
+        match self {
+            Self::Number { stored, nulls, .. } => nulls.is_valid(id).then(|| stored[id]),
+            Self::Interned { stored, .. } => Some(stored[id]),
+        }
+    }
+
+    /// The stored keys from `start` on, as a lane.
+    pub fn stored(&self, start: usize, count: usize) -> Lane {
+        let (Self::Number { stored, .. } | Self::Interned { stored, .. }) = self;
+        let nulls = match self {
+            Self::Number { nulls, .. } if nulls.as_slice().is_some() => {
+                Some((start..start + count).map(|id| nulls.is_valid(id)).collect())
+            }
+            _ => None,
+        };
+        Lane { values: stored[start..start + count].to_vec().into(), nulls }
+    }
+
+    pub fn into_vector(self, is_indexed: bool) -> Result<Vector> {
+        fn narrow<T>(values: &[i64], convert: fn(i64) -> T) -> Vec<T> {
+            values.iter().map(|&value| convert(value)).collect()
+        }
+        Ok(match self {
+            Self::Interned { interner, stored } if is_indexed => Vector::Dictionary {
+                keys: narrow(&stored, |id| id as u32).into(),
+                values: interner.into_array()?,
+            },
+            Self::Interned { interner, .. } => Vector::Flat(interner.into_array()?),
+            Self::Number { data_type, stored, mut nulls } => {
+                Vector::Flat(match data_type.primitive_width() {
+                    Some(1) => {
+                        arrays::from_native(narrow(&stored, |value| value as i8), nulls.finish(), &data_type)
+                    }
+                    Some(2) => {
+                        arrays::from_native(narrow(&stored, |value| value as i16), nulls.finish(), &data_type)
+                    }
+                    Some(4) => {
+                        arrays::from_native(narrow(&stored, |value| value as i32), nulls.finish(), &data_type)
+                    }
+                    Some(_) => arrays::from_native(stored, nulls.finish(), &data_type),
+                    None => Arc::new(BooleanArray::new(
+                        stored.iter().map(|&value| value != 0).collect(),
+                        nulls.finish(),
+                    )),
+                })
+            }
+        })
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Number { stored, .. } => 8 * stored.capacity(),
+            Self::Interned { interner, stored } => 8 * stored.capacity() + interner.bytes(),
+        }
+    }
+}
+
+/// Folds each value of `column` into its row's hash.
+pub fn hash_into(column: &ArrayRef, hashes: &mut [u64]) -> Result<()> {
+    let mut fold = |values: &mut dyn Iterator<Item = Option<u64>>| {
+        hashes
+            .iter_mut()
+            .zip(values)
+            .for_each(|(hash, value)| *hash = mix(*hash, value.unwrap_or(NOT_FOUND.into())));
+    };
+    if fits_a_lane(column.data_type()) {
+        let lane = number_lane(&Vector::Flat(column.clone()))?;
+        fold(&mut (0..column.len()).map(|row| lane.get(row).map(|value| value as u64)));
+    } else if let Some(strings) = column.as_string_view_opt() {
+        fold(&mut strings.iter().map(|text| text.map(|text| hash_bytes(text.as_bytes()))));
+    } else {
+        let columns = std::slice::from_ref(column);
+        fold(
+            &mut RowEncoder::ascending(columns)?
+                .encode(columns)?
+                .iter()
+                .map(|row| Some(hash_bytes(row.data()))),
+        );
+    }
+    Ok(())
+}
