@@ -10,6 +10,7 @@ use super::bounds::Domain;
 use super::calendar::CalendarOptions;
 use super::decode::is_all_dictionary;
 use super::footer::Footer;
+use super::pages::Pages;
 use super::source::OpenFile;
 use crate::context::catch_panic;
 use crate::files::DataFile;
@@ -92,7 +93,8 @@ fn distinct(footer: &Footer, domain: Domain, group: &RowGroupMetaData, range: Op
 
 fn distinct_in_chunk(footer: &Footer, chunk: &ColumnChunkMetaData) -> Option<u64> {
     let dictionary_size = || {
-        Ok(match OpenFile::open(&footer.file, None)?.pages(chunk)?.get_next_page() {
+        let pages = Pages::new(&OpenFile::open(&footer.file, None)?, chunk);
+        Ok(match pages.and_then(|mut pages| pages.get_next_page()) {
             Ok(Some(Page::DictionaryPage { num_values, .. })) => Some(num_values.into()),
             _ => None,
         })

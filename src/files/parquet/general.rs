@@ -12,6 +12,7 @@ use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 
 use super::column::Chunk;
 use super::fault;
+use super::pages::Pages;
 use crate::error::Result;
 use crate::vector::{BATCH_ROWS, arrays};
 
@@ -64,9 +65,7 @@ impl RowGroups for Chunk<'_> {
     }
 
     fn column_chunks(&self, leaf: usize) -> Result<Box<dyn PageIterator>, ParquetError> {
-        let pages = self.file.pages(self.group.column(leaf));
-        let pages = pages.map_err(|error| ParquetError::General(error.message().to_owned()))?;
-        Ok(Box::new(OneChunk(Some(Box::new(pages)))))
+        Ok(Box::new(OneChunk(Some(Box::new(Pages::new(self.file, self.group.column(leaf))?)))))
     }
 
     fn row_groups(&self) -> Box<dyn Iterator<Item = &RowGroupMetaData> + '_> {

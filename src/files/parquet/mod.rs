@@ -13,9 +13,11 @@ mod estimate;
 mod filter;
 mod footer;
 mod general;
+mod pages;
 mod prune;
 mod scan;
 mod schema;
+mod snappy;
 mod source;
 
 use std::fmt::Display;
@@ -65,7 +67,7 @@ fn infer(opening: &Opening<'_>, merges: bool, binary_as_string: bool) -> Result<
     let (_, first) = schemas
         .next()
         .ok_or_else(|| Error::new(Class::UNABLE_TO_INFER_SCHEMA, "none of the files is readable"))?;
-    schemas.try_fold(first, |merged, (file, fields)| schema::merge(merged, &fields, &file))
+    schemas.try_fold(first, |merged, (file, fields)| schema::merge(merged, &fields, &file, opening.detect))
 }
 
 impl Reader for ParquetReader {

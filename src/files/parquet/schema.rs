@@ -154,21 +154,23 @@ fn interval_range(type_name: &str) -> Option<IntervalRange> {
 }
 
 /// `merged`, followed by those of a further file's `fields` that it lacks.
-pub fn merge(mut merged: Vec<Field>, fields: &[Field], file: &DataFile) -> Result<Vec<Field>> {
+///
+/// Spark refuses numbers that differ in width. If `widens`, they get the wider type.
+pub fn merge(mut merged: Vec<Field>, fields: &[Field], file: &DataFile, widens: bool) -> Result<Vec<Field>> {
     if merged == fields {
         return Ok(merged);
     }
     for field in fields {
         match merged.iter_mut().find(|known| same_name(&known.name, &field.name)) {
-            Some(known) => known.ty = merge_types(&known.ty, &field.ty, &field.name, file)?,
+            Some(known) => known.ty = merge_types(&known.ty, &field.ty, &field.name, file, widens)?,
             None => merged.push(field.clone()),
         }
     }
     Ok(merged)
 }
 
-fn merge_types(known: &Type, ty: &Type, name: &str, file: &DataFile) -> Result<Type> {
-    let inner = |known, ty| merge_types(known, ty, name, file);
+fn merge_types(known: &Type, ty: &Type, name: &str, file: &DataFile, widens: bool) -> Result<Type> {
+    let inner = |known, ty| merge_types(known, ty, name, file, widens);
     Ok(match (known, ty) {
         _ if known == ty => ty.clone(),
         (Type::Array(known), Type::Array(element)) => Type::array(inner(known, element)?),
@@ -176,10 +178,13 @@ fn merge_types(known: &Type, ty: &Type, name: &str, file: &DataFile) -> Result<T
             Type::map(inner(known_key, key)?, inner(known_value, value)?)
         }
         (Type::Struct(known), Type::Struct(members)) => {
-            Type::Struct(merge(known.to_vec(), members, file)?.into())
+            Type::Struct(merge(known.to_vec(), members, file, widens)?.into())
         }
         (Type::Decimal(a), Type::Decimal(b)) if a.scale == b.scale => {
             Type::decimal(a.precision.max(b.precision), a.scale)
+        }
+        _ if widens && (known.is_integer() && ty.is_integer() || known.is_floating() && ty.is_floating()) => {
+            std::cmp::max_by_key(known, ty, |ty| ty.to_arrow().primitive_width()).clone()
         }
         _ => {
             let message =

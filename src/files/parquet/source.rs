@@ -8,11 +8,8 @@ use std::sync::{Arc, Mutex};
 
 use bytes::{Buf, Bytes};
 use parquet::errors::ParquetError;
-use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::reader::{ChunkReader, Length};
-use parquet::file::serialized_reader::SerializedPageReader;
 
-use super::fault;
 use crate::context::lock;
 use crate::error::Result;
 use crate::files::DataFile;
@@ -51,13 +48,6 @@ impl OpenFile {
             metrics.bytes_read.fetch_add(buffer.len() as u64, Relaxed);
         }
         Ok(buffer.into())
-    }
-
-    /// Reads the pages of a column chunk one at a time, so that skipped ones cost only their header.
-    pub fn pages(self: &Arc<Self>, chunk: &ColumnChunkMetaData) -> Result<SerializedPageReader<Window>> {
-        let (start, length) = chunk.byte_range();
-        let window = Arc::new(self.window(start.saturating_add(length)));
-        SerializedPageReader::new(window, chunk, 0, None).map_err(fault)
     }
 
     /// A reader that does not read ahead past `end`.

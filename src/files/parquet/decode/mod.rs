@@ -22,6 +22,7 @@ use self::plain::{Layout, PlainValues};
 use super::column::Chunk;
 use super::convert::Conversion;
 use super::fault;
+use super::pages::Pages;
 use crate::error::Result;
 use crate::vector::{Vector, arrays};
 
@@ -39,7 +40,7 @@ impl Wanted<'_> {
 }
 
 pub struct FlatColumn<'a> {
-    pages: Box<dyn PageReader>,
+    pages: Pages,
     metadata: &'a ColumnChunkMetaData,
     layout: Layout,
     conversion: &'a Conversion,
@@ -98,7 +99,7 @@ impl<'a> FlatColumn<'a> {
         let layout = Layout::of(metadata.column_descr(), footer.columns[binding.column].data_type());
         let Some(layout) = layout.filter(|_| metadata.encodings().all(is_known)) else { return Ok(None) };
         Ok(Some(Self {
-            pages: Box::new(file.pages(metadata)?),
+            pages: Pages::new(file, metadata).map_err(fault)?,
             metadata,
             layout,
             conversion: &binding.conversion,

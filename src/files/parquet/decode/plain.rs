@@ -1,7 +1,7 @@
 //! Decodes values in the PLAIN encoding.
 
 use arrow::array::{ArrayRef, new_null_array};
-use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer};
+use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer, ScalarBuffer};
 use arrow::datatypes::{ArrowNativeType, DataType};
 use bytes::Bytes;
 use parquet::basic::Type as Physical;
@@ -93,10 +93,10 @@ impl PlainValues {
         Ok(match layout.kind {
             Kind::Bit => arrays::from_bits(bits(data, wanted)?, nulls),
             Kind::FourBytes => {
-                arrays::from_native(fixed(data, wanted, u32::from_le_bytes)?, nulls, data_type)
+                arrays::from_native(as_stored(data, wanted, u32::from_le_bytes)?, nulls, data_type)
             }
             Kind::EightBytes => {
-                arrays::from_native(fixed(data, wanted, u64::from_le_bytes)?, nulls, data_type)
+                arrays::from_native(as_stored(data, wanted, u64::from_le_bytes)?, nulls, data_type)
             }
             Kind::ShortDecimal => arrays::from_native(
                 fixed(data, wanted, |bytes| i64::from(i32::from_le_bytes(bytes)))?,
@@ -128,6 +128,19 @@ fn bits(data: &Buffer, wanted: &Wanted<'_>) -> Result<BooleanBuffer> {
         Some(picks) => BooleanBuffer::collect_bool(picks.len(), |pick| bits.value(picks[pick] as usize)),
         None => bits,
     })
+}
+
+/// Values that need no decoding. They stay in the page if they are aligned and all wanted.
+fn as_stored<const N: usize, T: ArrowNativeType>(
+    data: &Buffer,
+    wanted: &Wanted<'_>,
+    decode: impl Fn([u8; N]) -> T,
+) -> Result<ScalarBuffer<T>> {
+    let is_native = cfg!(target_endian = "little") && data.as_ptr().cast::<T>().is_aligned();
+    if is_native && wanted.picks.is_none() && wanted.range.end * N <= data.len() {
+        return Ok(ScalarBuffer::new(data.clone(), wanted.range.start, wanted.range.len()));
+    }
+    fixed(data, wanted, decode).map(Into::into)
 }
 
 fn fixed<const N: usize, T: ArrowNativeType>(
