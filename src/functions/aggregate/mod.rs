@@ -1,5 +1,35 @@
 //! Aggregate functions.
+//!
+//! Each keeps the state of all groups in a few flat vectors, so that adding a batch is a tight loop.
+
+mod best_bytes;
+mod collect;
+mod count;
+mod doubles;
+mod fold;
+mod gather;
+mod groups;
+mod histogram;
+mod mode;
+mod moments;
+mod ordered;
+mod percentile;
+mod pick;
+mod samples;
+mod statistics;
+mod sum;
+mod top;
+mod totals;
 
 use super::Family;
 
-pub const FAMILIES: &[Family] = &[];
+pub const FAMILIES: &[Family] = &[
+    Family {
+        title: "Aggregates",
+        functions: &[count::FUNCTIONS, sum::FUNCTIONS, fold::FUNCTIONS, pick::FUNCTIONS, collect::FUNCTIONS],
+    },
+    Family {
+        title: "Statistical aggregates",
+        functions: &[statistics::FUNCTIONS, percentile::FUNCTIONS, mode::FUNCTIONS, histogram::FUNCTIONS],
+    },
+];

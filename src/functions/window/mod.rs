@@ -1,5 +1,22 @@
 //! Functions that only exist over a window.
 
-use super::Family;
+mod counter;
+mod offset;
+mod ranking;
 
-pub const FAMILIES: &[Family] = &[];
+use arrow::array::ArrayRef;
+
+use super::{Family, Window, WindowRows};
+use crate::error::Result;
+use crate::types::Type;
+
+pub const FAMILIES: &[Family] =
+    &[Family { title: "Windows", functions: &[ranking::FUNCTIONS, offset::FUNCTIONS, counter::FUNCTIONS] }];
+
+/// A function that looks at whole partitions, and so takes no frame.
+fn over_partition(
+    returns: Type,
+    kernel: impl Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync + 'static,
+) -> Window {
+    Window { returns, uses_frame: false, kernel: Box::new(kernel) }
+}

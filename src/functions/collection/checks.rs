@@ -1,0 +1,110 @@
+//! Checks of a call's arguments that the functions on nested values and on groups share.
+
+use std::ops::RangeInclusive;
+
+use crate::error::Result;
+use crate::functions::Call;
+use crate::types::{Type, coerce};
+
+pub fn require_orderable(call: &Call, ty: &Type) -> Result<()> {
+    if ty.is_orderable() {
+        return Ok(());
+    }
+    Err(call.mismatch("INVALID_ORDERING_TYPE", format!("cannot compare values of type {ty}")))
+}
+
+/// Checks that an argument has type `ty`, with no conversion but that of a bare `NULL`.
+pub fn require_type(call: &mut Call, index: usize, ty: &Type) -> Result<()> {
+    match call.ty(index) {
+        Type::Void => call.args.cast(index, ty),
+        given if given == *ty => Ok(()),
+        _ => Err(call.wrong_type(index, &ty.to_string())),
+    }
+}
+
+/// Checks for an integer of any width, and casts it to `to`.
+pub fn require_integer(call: &mut Call, index: usize, to: &Type) -> Result<()> {
+    match call.ty(index) {
+        ty if ty.is_integer() || ty == Type::Void => call.args.cast(index, to),
+        _ => Err(call.wrong_type(index, "an integer")),
+    }
+}
+
+/// The value of an integer argument that has to be a constant within `allowed`.
+pub fn constant_within(call: &Call, index: usize, allowed: RangeInclusive<i64>) -> Result<usize> {
+    let wanted = format!("needs {} to {} as argument {}", allowed.start(), allowed.end(), index + 1);
+    match call.require_constant(index)?.as_i64() {
+        Some(value) if allowed.contains(&value) => Ok(value as usize),
+        Some(value) => Err(call.mismatch("VALUE_OUT_OF_RANGE", format!("{wanted}, not {value}"))),
+        None => Err(call.mismatch("UNEXPECTED_NULL", format!("{wanted}, not NULL"))),
+    }
+}
+
+/// Casts an argument that is a bare `NULL` to `ty`.
+pub fn null_as(call: &mut Call, index: usize, ty: &Type) -> Result<()> {
+    if call.ty(index) == Type::Void { call.args.cast(index, ty) } else { Ok(()) }
+}
+
+/// The type of the elements of an argument that has to be an array.
+pub fn element_type(call: &Call, index: usize) -> Result<Type> {
+    match call.ty(index) {
+        Type::Array(element) => Ok(Type::clone(&element)),
+        _ => Err(call.wrong_type(index, "an array")),
+    }
+}
+
+/// Like [`element_type`], but a bare `NULL` passes for an array.
+pub fn element_type_or_null(call: &mut Call, index: usize) -> Result<Type> {
+    null_as(call, index, &Type::array(Type::Void))?;
+    element_type(call, index)
+}
+
+/// The types of the keys and the values of an argument that has to be a map.
+pub fn entry_types(call: &Call, index: usize) -> Result<[Type; 2]> {
+    match call.ty(index) {
+        Type::Map(key, value) => Ok([Type::clone(&key), Type::clone(&value)]),
+        _ => Err(call.wrong_type(index, "a map")),
+    }
+}
+
+/// How far two types may be widened to meet. Neither way turns a string into anything else, or back.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Widening {
+    /// A decimal only takes in the integers that it can hold already.
+    Tight,
+    Wide,
+}
+
+/// The type in which values of `a` and of `b` can be compared or put together.
+pub fn shared_type(a: &Type, b: &Type, widening: Widening, ansi: bool) -> Option<Type> {
+    let common = coerce::common_type(&[a.clone(), b.clone()], ansi)?;
+    can_meet(a, b, &common, widening).then_some(common)
+}
+
+fn can_meet(a: &Type, b: &Type, common: &Type, widening: Widening) -> bool {
+    match (a, b, common) {
+        _ if a == b => true,
+        (Type::Void, ..) | (_, Type::Void, _) => true,
+        (Type::Array(a), Type::Array(b), Type::Array(common)) => can_meet(a, b, common, widening),
+        (Type::Map(a, x), Type::Map(b, y), Type::Map(key, value)) => {
+            can_meet(a, b, key, widening) && can_meet(x, y, value, widening)
+        }
+        (Type::Struct(a), Type::Struct(b), Type::Struct(common)) => {
+            (a.iter().zip(b.iter()).zip(common.iter()))
+                .all(|((a, b), common)| can_meet(&a.ty, &b.ty, &common.ty, widening))
+        }
+        (Type::String, ..) | (_, Type::String, _) => false,
+        (decimal @ Type::Decimal(_), other, _) | (other, decimal @ Type::Decimal(_), _) => {
+            widening == Widening::Wide || (other.is_integer() && decimal == common)
+        }
+        _ => true,
+    }
+}
+
+/// Whether a call skips NULLs, by its `IGNORE NULLS` clause or else by the optional argument `index`.
+pub fn take_ignore_nulls(call: &mut Call, index: usize) -> Result<bool> {
+    let by_argument =
+        if index < call.count() { call.known(index).and_then(|flag| flag.as_bool()) } else { Some(false) };
+    let by_argument = by_argument.ok_or_else(|| call.wrong_type(index, "a constant true or false"))?;
+    Ok(call.modifiers.ignore_nulls.take().unwrap_or(by_argument))
+}

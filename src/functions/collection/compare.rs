@@ -1,0 +1,59 @@
+//! Equality and order among the items of each list.
+
+use arrow::array::{Array, ArrayRef};
+use foldhash::HashMap;
+
+use super::lists::Lists;
+use crate::error::Result;
+use crate::vector::order::{Direction, RowEncoder};
+
+/// Up to this many items, looking at each is faster than hashing.
+const SHORT_LIST: usize = 8;
+
+/// For each item, the position of the first one in its list that has an equal key. NULL equals NULL.
+pub fn first_equals(lists: &Lists, keys: &ArrayRef) -> Result<Vec<usize>> {
+    let keys = std::slice::from_ref(keys);
+    let encoded = RowEncoder::ascending(keys)?.encode(keys)?;
+    let key = |item: usize| encoded.row(item).data();
+    let (mut firsts, mut seen) = (Vec::with_capacity(keys[0].len()), HashMap::default());
+    for range in lists.ranges() {
+        if range.len() <= SHORT_LIST {
+            let first = |item| (range.start..item).find(|&other| key(other) == key(item)).unwrap_or(item);
+            firsts.extend(range.clone().map(first));
+        } else {
+            // Clearing costs as much as the table is large.
+            seen.clear();
+            seen.shrink_to(4 * range.len());
+            firsts.extend(range.map(|item| *seen.entry(key(item)).or_insert(item)));
+        }
+    }
+    Ok(firsts)
+}
+
+/// Each list without the items that equal an earlier one.
+pub fn distinct(lists: &Lists) -> Result<Lists> {
+    let firsts = first_equals(lists, &lists.items)?;
+    lists.rearrange(|row, picks| picks.extend(lists.range(row).filter(|&item| firsts[item] == item)))
+}
+
+/// The first `limit` items of each list in the order of `keys`. Equal items keep their order.
+pub fn sorted(lists: &Lists, keys: &[ArrayRef], directions: &[Direction], limit: usize) -> Result<Lists> {
+    let order = keys.iter().map(|key| key.data_type()).zip(directions.iter().copied());
+    let encoded = RowEncoder::new(order)?.encode(keys)?;
+    let mut items = Vec::new();
+    lists.rearrange(|row, picks| {
+        items.clear();
+        items.extend(lists.range(row).map(|item| (encoded.row(item).data(), item)));
+        if items.len() > limit {
+            items.select_nth_unstable(limit);
+            items.truncate(limit);
+        }
+        items.sort_unstable();
+        picks.extend(items.iter().map(|&(_, item)| item));
+    })
+}
+
+/// Each list in the order of its items.
+pub fn sorted_items(lists: &Lists, direction: Direction) -> Result<Lists> {
+    sorted(lists, std::slice::from_ref(&lists.items), &[direction], usize::MAX)
+}
