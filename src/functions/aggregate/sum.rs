@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use arrow::array::{Array, ArrayRef};
 use arrow::buffer::NullBuffer;
-use arrow::datatypes::{DataType, i256};
+use arrow::datatypes::DataType;
 
 use super::count::Counts;
 use super::groups::Seen;
@@ -12,6 +12,7 @@ use super::totals::{Addend, Totals};
 use crate::error::{Class, Error, Result};
 use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
 use crate::types::cast::CastMode;
+use crate::types::decimal::{divide_shifted, pow10};
 use crate::types::{Decimal, Type};
 use crate::vector::arrays;
 
@@ -78,8 +79,7 @@ fn bind_argument(
     }
     let input = call.ty(index);
     let widen = |decimal: Decimal, digits: u8, scale: u8| {
-        let bounded = |digits: u8| digits.min(Decimal::MAX_PRECISION);
-        Type::decimal(bounded(decimal.precision + digits), bounded(decimal.scale + scale))
+        Type::Decimal(Decimal::bounded((decimal.precision + digits).into(), (decimal.scale + scale).into()))
     };
     let total = match input {
         Type::Int => Type::BigInt,
@@ -234,12 +234,12 @@ impl Outcome {
             nulls = self.check(&mut values, &self.total, nulls, || self.overflow())?;
         }
         if let Some(counts) = counts {
-            let factor = match (&self.total, &self.returns) {
-                (Type::Decimal(total), Type::Decimal(mean)) => 10i128.pow((mean.scale - total.scale).into()),
-                _ => 1,
+            let shift = match (&self.total, &self.returns) {
+                (Type::Decimal(total), Type::Decimal(mean)) => mean.scale - total.scale,
+                _ => 0,
             };
             for (value, &count) in values.iter_mut().zip(counts) {
-                *value = divide_half_up(*value, factor, count.max(1).into());
+                *value = divide_shifted(*value, shift, count.max(1).into()).unwrap_or(i128::MAX);
             }
             nulls = self.check(&mut values, &self.returns, nulls, || {
                 Error::new(
@@ -271,7 +271,7 @@ impl Outcome {
     ) -> Result<Option<NullBuffer>> {
         let range = match ty {
             Type::Decimal(decimal) => {
-                let largest = 10i128.pow(decimal.precision.into()) - 1;
+                let largest = pow10(decimal.precision) - 1;
                 -largest..=largest
             }
             Type::YearMonth(_) => i32::MIN.into()..=i32::MAX.into(),
@@ -302,17 +302,5 @@ impl Outcome {
             Measure::Sum => "`try_sum` gives NULL instead",
             Measure::Mean => "`try_avg` gives NULL instead",
         })
-    }
-}
-
-/// `total * factor / count`, with halves rounded away from zero; `i128::MAX` if that is too large.
-fn divide_half_up(total: i128, factor: i128, count: i128) -> i128 {
-    let half = count / 2 * total.signum();
-    match total.checked_mul(factor).and_then(|scaled| scaled.checked_add(half)) {
-        Some(dividend) => dividend / count,
-        None => {
-            let [total, factor, half, count] = [total, factor, half, count].map(i256::from_i128);
-            ((total * factor + half) / count).to_i128().unwrap_or(i128::MAX)
-        }
     }
 }

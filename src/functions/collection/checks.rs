@@ -13,6 +13,10 @@ pub fn require_orderable(call: &Call, ty: &Type) -> Result<()> {
     Err(call.mismatch("INVALID_ORDERING_TYPE", format!("cannot compare values of type {ty}")))
 }
 
+pub fn require_pairs(call: &Call) -> Result<()> {
+    if call.count().is_multiple_of(2) { Ok(()) } else { Err(call.wrong_count("an even number of")) }
+}
+
 /// Checks that an argument has type `ty`, with no conversion but that of a bare `NULL`.
 pub fn require_type(call: &mut Call, index: usize, ty: &Type) -> Result<()> {
     match call.ty(index) {
@@ -85,14 +89,8 @@ fn can_meet(a: &Type, b: &Type, common: &Type, widening: Widening) -> bool {
     match (a, b, common) {
         _ if a == b => true,
         (Type::Void, ..) | (_, Type::Void, _) => true,
-        (Type::Array(a), Type::Array(b), Type::Array(common)) => can_meet(a, b, common, widening),
-        (Type::Map(a, x), Type::Map(b, y), Type::Map(key, value)) => {
-            can_meet(a, b, key, widening) && can_meet(x, y, value, widening)
-        }
-        (Type::Struct(a), Type::Struct(b), Type::Struct(common)) => {
-            (a.iter().zip(b.iter()).zip(common.iter()))
-                .all(|((a, b), common)| can_meet(&a.ty, &b.ty, &common.ty, widening))
-        }
+        _ if a.is_nested() => (a.parts().into_iter().zip(b.parts()).zip(common.parts()))
+            .all(|((a, b), common)| can_meet(a, b, common, widening)),
         (Type::String, ..) | (_, Type::String, _) => false,
         (decimal @ Type::Decimal(_), other, _) | (other, decimal @ Type::Decimal(_), _) => {
             widening == Widening::Wide || (other.is_integer() && decimal == common)

@@ -1,9 +1,11 @@
 //! Equality and order among the items of each list.
 
+use std::ops::Range;
+
 use arrow::array::{Array, ArrayRef};
 use foldhash::HashMap;
 
-use super::lists::Lists;
+use super::lists::{Lists, end_to_end};
 use crate::error::Result;
 use crate::vector::order::{Direction, RowEncoder};
 
@@ -34,6 +36,45 @@ pub fn first_equals(lists: &Lists, keys: &ArrayRef) -> Result<Vec<usize>> {
 pub fn distinct(lists: &Lists) -> Result<Lists> {
     let firsts = first_equals(lists, &lists.items)?;
     lists.rearrange(|row, picks| picks.extend(lists.range(row).filter(|&item| firsts[item] == item)))
+}
+
+/// Which items of two lists equal each other, row by row.
+pub struct Pairing {
+    /// The left items and then the right ones. All positions refer to these.
+    pub both: Lists,
+    left: Lists,
+    firsts: Vec<usize>,
+    /// For an item that is the first of its equals, the first of them on the right.
+    right_equals: Vec<Option<usize>>,
+}
+
+impl Pairing {
+    pub fn new(left: Lists, right: Lists) -> Result<Self> {
+        let both = end_to_end(&[left.clone(), right])?;
+        let firsts = first_equals(&both, &both.items)?;
+        let mut pairing = Self { both, left, right_equals: vec![None; firsts.len()], firsts };
+        for row in 0..pairing.both.rows() {
+            for item in pairing.left_range(row).end..pairing.both.range(row).end {
+                pairing.right_equals[pairing.firsts[item]].get_or_insert(item);
+            }
+        }
+        Ok(pairing)
+    }
+
+    pub fn left_range(&self, row: usize) -> Range<usize> {
+        let both = self.both.range(row);
+        both.start..both.end.min(both.start + self.left.range(row).len())
+    }
+
+    /// Whether no earlier item of either side equals this one.
+    pub fn is_first(&self, item: usize) -> bool {
+        self.firsts[item] == item
+    }
+
+    /// The first item on the right that equals this one.
+    pub fn right_equal(&self, item: usize) -> Option<usize> {
+        self.right_equals[self.firsts[item]]
+    }
 }
 
 /// The first `limit` items of each list in the order of `keys`. Equal items keep their order.

@@ -7,6 +7,7 @@ use arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
 use arrow::datatypes::DataType;
 
 use crate::error::{Class, Error, Result};
+use crate::functions::Args;
 use crate::vector::arrays;
 
 /// A position that stands for NULL.
@@ -67,6 +68,24 @@ impl Lists {
         lists.with_nulls(arrays::nulls(array).as_ref())
     }
 
+    pub fn argument(args: &Args, index: usize) -> Result<Self> {
+        Self::of(&args.array(index)?)
+    }
+
+    /// All arguments of a call that takes nothing but arrays or maps.
+    pub fn arguments(args: &Args) -> Result<Vec<Self>> {
+        (0..args.values.len()).map(|index| Self::argument(args, index)).collect()
+    }
+
+    /// The same, but NULL in the rows that have a NULL item.
+    pub fn null_if_holding_null(self) -> Result<Self> {
+        let whole = |nulls: NullBuffer| {
+            self.ranges().map(|mut range| range.all(|item| nulls.is_valid(item))).collect()
+        };
+        let whole: Option<NullBuffer> = arrays::nulls(&self.items).map(whole);
+        self.with_nulls(whole.as_ref())
+    }
+
     /// The same, but NULL wherever `more` is.
     pub fn with_nulls(mut self, more: Option<&NullBuffer>) -> Result<Self> {
         let Some(more) = more else { return Ok(self) };
@@ -92,6 +111,12 @@ impl Lists {
 
     pub fn ranges(&self) -> impl Iterator<Item = Range<usize>> + '_ {
         (0..self.rows()).map(|row| self.range(row))
+    }
+
+    /// The item at `index` in each of `rows`, all of which are that long.
+    pub fn items_at(&self, index: usize, rows: &[u32]) -> Result<ArrayRef> {
+        let positions = rows.iter().map(|&row| (self.range(row as usize).start + index) as u32);
+        arrays::take(&self.items, &positions.collect::<Vec<_>>())
     }
 
     /// The row of each item.
@@ -150,6 +175,36 @@ impl Lists {
     }
 }
 
+fn any_null(parts: &[Lists]) -> Option<NullBuffer> {
+    parts.iter().fold(None, |nulls, part| NullBuffer::union(nulls.as_ref(), part.nulls.as_ref()))
+}
+
+/// For each row, the items of all `parts`, of which there is at least one. NULL if any is.
+pub fn end_to_end(parts: &[Lists]) -> Result<Lists> {
+    let source = arrays::concat(&parts.iter().map(|part| part.items.clone()).collect::<Vec<_>>())?;
+    Picks::build(parts[0].rows(), any_null(parts).as_ref(), &source, &mut |row, picks| {
+        let mut base = 0;
+        for part in parts {
+            picks.extend(part.range(row).map(|item| base + item));
+            base += part.items.len();
+        }
+        Ok(())
+    })
+}
+
+/// The `parts` in one shape: each row padded with NULLs to the longest, and NULL if any is.
+pub fn side_by_side(parts: &[Lists]) -> Result<Vec<Lists>> {
+    let nulls = any_null(parts);
+    let padded = |part: &Lists| {
+        Picks::build(part.rows(), nulls.as_ref(), &part.items, &mut |row, picks| {
+            let longest = parts.iter().map(|other| other.range(row).len()).max().unwrap_or(0);
+            picks.extend(part.range(row));
+            picks.repeat(NOWHERE, longest - part.range(row).len())
+        })
+    };
+    parts.iter().map(padded).collect()
+}
+
 /// The positions, in some source array, of the items of the lists being built.
 pub struct Picks {
     positions: Vec<u32>,
@@ -178,10 +233,6 @@ impl Picks {
         }
         let items = pick(source, &picks.positions)?;
         Ok(Lists { offsets: OffsetBuffer::new(offsets.into()), nulls: valid.finish(), items })
-    }
-
-    pub fn push(&mut self, position: usize) {
-        self.positions.push(position as u32);
     }
 
     pub fn extend(&mut self, positions: impl IntoIterator<Item = usize>) {

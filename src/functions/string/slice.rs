@@ -202,7 +202,10 @@ fn split_part<'a>(text: &'a str, delimiter: &str, number: i32) -> Result<&'a str
     let distance = number.unsigned_abs() as usize;
     let part = match number {
         0 => {
-            return Err(Error::new(Class::INVALID_INDEX_OF_ZERO, "parts count from 1, or from -1 at the end"));
+            return Err(Error::new(
+                Class::INVALID_INDEX_OF_ZERO,
+                "parts count from 1, or from -1 at the end",
+            ));
         }
         _ if delimiter.is_empty() => (distance == 1).then_some(text),
         1.. => text.split(delimiter).nth(distance - 1),

@@ -1,0 +1,208 @@
+//! Functions that look for a value among an array's elements or a map's keys.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, BooleanArray, DynComparator, Int64Array};
+
+use super::checks::{Widening, element_type, element_type_or_null, require_orderable, shared_type};
+use super::lists::{Lists, NOWHERE, Picks, pick};
+use crate::error::Result;
+use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::types::Type;
+use crate::vector::{Vector, arrays, order};
+
+pub const ARRAYS: &[Function] = &[
+    Function {
+        names: &["array_contains"],
+        usage: "array_contains(array, value)",
+        doc: "Whether an element equals the value. NULL if none does but one is NULL.",
+        example: ("SELECT array_contains(array(3, 8), 8)", "true"),
+        body: Body::Scalar(|call| {
+            refuse_bare_nulls(call, 0..2)?;
+            element_type(call, 0)?;
+            searching(call, Widening::Wide)?;
+            Ok(Scalar::new(Type::Boolean, contains).strict().infallible())
+        }),
+    },
+    Function {
+        names: &["array_position"],
+        usage: "array_position(array, value)",
+        doc: "The index of the first element that equals the value, counted from 1, or else 0.",
+        example: ("SELECT array_position(array('a', 'b', 'b'), 'b')", "2"),
+        body: Body::Scalar(|call| {
+            refuse_bare_nulls(call, 0..1)?;
+            element_type(call, 0)?;
+            searching(call, Widening::Tight)?;
+            Ok(Scalar::new(Type::BigInt, position).strict().infallible())
+        }),
+    },
+    Function {
+        names: &["array_remove"],
+        usage: "array_remove(array, value)",
+        doc: "The array without the elements that equal the value.",
+        example: ("SELECT array_remove(array(3, NULL, 8, 3), 3)", "[null,8]"),
+        body: Body::Scalar(|call| {
+            call.expect_count(2..=2)?;
+            searching(call, Widening::Tight)?;
+            Ok(Scalar::new(call.ty(0), remove).strict().infallible())
+        }),
+    },
+    Function {
+        names: &["array_min"],
+        usage: "array_min(array)",
+        doc: "The smallest element that is not NULL.",
+        example: ("SELECT array_min(array(8, NULL, 3))", "3"),
+        body: Body::Scalar(|call| extreme(call, Ordering::Less)),
+    },
+    Function {
+        names: &["array_max"],
+        usage: "array_max(array)",
+        doc: "The largest element that is not NULL.",
+        example: ("SELECT array_max(array(8, NULL, 3))", "8"),
+        body: Body::Scalar(|call| extreme(call, Ordering::Greater)),
+    },
+];
+
+pub const MAPS: &[Function] = &[Function {
+    names: &["map_contains_key"],
+    usage: "map_contains_key(map, key)",
+    doc: "Whether the map has the key.",
+    example: ("SELECT map_contains_key(map('oars', 2), 'sails')", "false"),
+    body: Body::Scalar(|call| {
+        refuse_bare_nulls(call, 1..2)?;
+        meet_key(call, Widening::Wide)?;
+        Ok(Scalar::new(Type::Boolean, contains).strict().infallible())
+    }),
+}];
+
+/// Checks for two arguments, of which those at `indexes` are not a bare `NULL`.
+fn refuse_bare_nulls(call: &Call, mut indexes: Range<usize>) -> Result<()> {
+    call.expect_count(2..=2)?;
+    if indexes.any(|index| call.ty(index) == Type::Void) {
+        return Err(call.mismatch("NULL_TYPE", "cannot take a NULL without a type"));
+    }
+    Ok(())
+}
+
+fn searching(call: &mut Call, widening: Widening) -> Result<()> {
+    let element = meet_element(call, 1, widening)?;
+    require_orderable(call, &element)
+}
+
+/// Casts the elements of the first argument, and argument `value`, to one type. Returns it.
+pub fn meet_element(call: &mut Call, value: usize, widening: Widening) -> Result<Type> {
+    let (array, given) = (call.ty(0), call.ty(value));
+    let shared =
+        element_type(call, 0).ok().and_then(|element| shared_type(&element, &given, widening, call.ansi()));
+    let Some(shared) = shared else {
+        let problem = format!("needs an array and a value of its elements' type, not {array} and {given}");
+        return Err(call.mismatch("ARRAY_FUNCTION_DIFF_TYPES", problem));
+    };
+    call.args.cast(0, &Type::array(shared.clone()))?;
+    call.args.cast(value, &shared)?;
+    Ok(shared)
+}
+
+/// Casts the keys of the first argument, and the second, to one type. Returns the type of the values.
+pub fn meet_key(call: &mut Call, widening: Widening) -> Result<Type> {
+    let (map, given) = (call.ty(0), call.ty(1));
+    if let Type::Map(key, value) = &map
+        && let Some(shared) = shared_type(key, &given, widening, call.ansi())
+    {
+        require_orderable(call, &shared)?;
+        call.args.cast(0, &Type::map(shared.clone(), Type::clone(value)))?;
+        call.args.cast(1, &shared)?;
+        return Ok(Type::clone(value));
+    }
+    let problem = format!("needs a map and a value of its keys' type, not {map} and {given}");
+    Err(call.mismatch("MAP_FUNCTION_DIFF_TYPES", problem))
+}
+
+/// Looks for the second argument in the first. A constant array or map is not copied for each row.
+pub struct Search<'a> {
+    pub lists: Lists,
+    haystack: &'a Vector,
+    needle: &'a Vector,
+    /// The elements, or the keys.
+    candidates: ArrayRef,
+    compare: DynComparator,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(args: &Args<'a>) -> Result<Self> {
+        let (haystack, needle) = (&args.values[0], &args.values[1]);
+        let lists = Lists::of(haystack.values())?;
+        let candidates =
+            if matches!(args.types[0], Type::Map(..)) { lists.keys() } else { &lists.items }.clone();
+        let compare = order::comparator(&candidates, needle.values())?;
+        Ok(Self { lists, haystack, needle, candidates, compare })
+    }
+
+    /// The items to look at, unless an argument is NULL.
+    fn range(&self, row: usize) -> Option<Range<usize>> {
+        let list = self.haystack.index(row);
+        let is_null =
+            self.lists.is_null(list) || arrays::is_null(self.needle.values(), self.needle.index(row));
+        (!is_null).then(|| self.lists.range(list))
+    }
+
+    fn matches(&self, item: usize, row: usize) -> bool {
+        (self.compare)(item, self.needle.index(row)).is_eq()
+    }
+
+    pub fn first_match(&self, row: usize) -> Option<usize> {
+        self.range(row)?.find(|&item| self.matches(item, row))
+    }
+}
+
+fn contains(args: &Args) -> Result<ArrayRef> {
+    let search = Search::new(args)?;
+    let nulls = arrays::nulls(&search.candidates);
+    let answer = |row| {
+        let mut range = search.range(row)?;
+        let is_found = range.clone().any(|item| search.matches(item, row));
+        let is_open = !is_found && nulls.as_ref().is_some_and(|nulls| range.any(|item| nulls.is_null(item)));
+        (!is_open).then_some(is_found)
+    };
+    Ok(Arc::new((0..args.rows).map(answer).collect::<BooleanArray>()))
+}
+
+fn position(args: &Args) -> Result<ArrayRef> {
+    let search = Search::new(args)?;
+    let answer = |row| {
+        let index = search.range(row)?.position(|item| search.matches(item, row));
+        Some(index.map_or(0, |index| index as i64 + 1))
+    };
+    Ok(Arc::new((0..args.rows).map(answer).collect::<Int64Array>()))
+}
+
+fn remove(args: &Args) -> Result<ArrayRef> {
+    let search = Search::new(args)?;
+    let kept = Picks::build(args.rows, None, &search.candidates, &mut |row, picks| {
+        match search.range(row) {
+            Some(range) => picks.extend(range.filter(|&item| !search.matches(item, row))),
+            None => picks.set_null(),
+        }
+        Ok(())
+    });
+    kept?.to_array()
+}
+
+fn extreme(call: &mut Call, wins: Ordering) -> Result<Scalar> {
+    call.expect_count(1..=1)?;
+    let element = element_type_or_null(call, 0)?;
+    require_orderable(call, &element)?;
+    let kernel = move |args: &Args| {
+        let lists = Lists::argument(args, 0)?;
+        let compare = order::comparator(&lists.items, &lists.items)?;
+        let best = |range: Range<usize>| {
+            let candidates = range.filter(|&item| lists.items.is_valid(item));
+            let best = candidates.reduce(|best, item| if compare(item, best) == wins { item } else { best });
+            best.map_or(NOWHERE, |item| item as u32)
+        };
+        pick(&lists.items, &lists.ranges().map(best).collect::<Vec<_>>())
+    };
+    Ok(Scalar::new(element, kernel).strict().infallible())
+}
