@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, StringViewBuilder};
 
 use super::cast::{self, CastMode};
+use super::coerce::is_assignable;
 use super::{Field, Semantics, Type};
 use crate::error::{Class, Error, Result};
 
@@ -19,17 +20,6 @@ pub fn check_assignment(from: &Type, column: &Field) -> Result<()> {
     Err(Error::new(Class::INCOMPATIBLE_DATA_FOR_TABLE, message)
         .with_subclass("CANNOT_SAFELY_CAST")
         .with_hint("add a CAST"))
-}
-
-fn is_assignable(from: &Type, to: &Type) -> bool {
-    match (from, to) {
-        (Type::Void, _) | (Type::YearMonth(_), Type::YearMonth(_)) | (Type::DayTime(_), Type::DayTime(_)) => {
-            true
-        }
-        (_, Type::String) => !from.is_nested(),
-        _ if from.is_nested() => from.all_parts(to, is_assignable),
-        _ => from == to || (from.is_numeric() && to.is_numeric()) || (from.is_datetime() && to.is_datetime()),
-    }
 }
 
 /// Converts `array`, whose type has passed [`check_assignment`], to the values that `column` stores.

@@ -62,6 +62,11 @@ impl IntervalRange {
         }
     }
 
+    /// `amount` without what is finer than the last unit. Seconds keep their fraction.
+    pub(super) fn truncate(self, amount: i64) -> i64 {
+        if self.end == IntervalUnit::Second { amount } else { amount - amount % self.end.size() }
+    }
+
     pub(super) fn units(self) -> impl Iterator<Item = IntervalUnit> {
         IntervalUnit::ALL[self.start as usize..=self.end as usize].iter().copied()
     }

@@ -6,6 +6,7 @@ pub mod coerce;
 mod data_type;
 pub mod decimal;
 mod interval;
+pub mod lanes;
 pub mod literal;
 pub mod parse;
 mod semantics;
