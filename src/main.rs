@@ -1,3 +1,10 @@
 //! The `skiff` command.
 
-fn main() {}
+mod shell;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    shell::main()
+}

@@ -1,0 +1,211 @@
+//! The shell's own commands, such as `.tables` and `\x`.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+
+use super::failure::{Failure, Result};
+use super::output::{self, Format, chart};
+use super::runner::{Flow, Shell, Stop};
+use super::{help, tokens};
+
+pub struct Command {
+    /// The main name first.
+    pub names: &'static [&'static str],
+    pub argument: Argument,
+    pub usage: &'static str,
+    pub help: &'static str,
+    run: fn(&mut Shell, &str) -> Result<Flow>,
+}
+
+/// What a command takes, for completion.
+#[derive(Clone, Copy)]
+pub enum Argument {
+    Table,
+    Path,
+    Format,
+    Function,
+    OneOf(&'static [&'static str]),
+}
+
+const NOTHING: Argument = Argument::OneOf(&[]);
+
+pub const COMMANDS: &[Command] = &[
+    Command {
+        names: &[".tables", "\\dt"],
+        argument: NOTHING,
+        usage: "",
+        help: "List the tables and views",
+        run: |shell, _| shell.run_sql("SHOW TABLES"),
+    },
+    Command {
+        names: &[".schema", "\\d"],
+        argument: Argument::Table,
+        usage: "[TABLE]",
+        help: "Show the columns of one table, or of all",
+        run: schema,
+    },
+    Command {
+        names: &[".read", "\\i"],
+        argument: Argument::Path,
+        usage: "FILE",
+        help: "Run a script",
+        run: |shell, argument| shell.source(&path(argument)?),
+    },
+    Command {
+        names: &[".format"],
+        argument: Argument::Format,
+        usage: "[NAME]",
+        help: "Choose how results are printed",
+        run: format,
+    },
+    Command {
+        names: &["\\x"],
+        argument: NOTHING,
+        usage: "",
+        help: "Switch between the vertical format and tables",
+        run: |shell, _| {
+            format(shell, if shell.output.format == Format::Vertical { "table" } else { "vertical" })
+        },
+    },
+    Command {
+        names: &[".rows"],
+        argument: Argument::OneOf(&["all"]),
+        usage: "N|all",
+        help: "Choose how many rows a table shows",
+        run: |shell, argument| {
+            shell.output.row_limit = Some(argument.parse().map_err(Failure::usage)?);
+            Ok(Ok(()))
+        },
+    },
+    Command {
+        names: &[".output", "\\o"],
+        argument: Argument::Path,
+        usage: "[FILE]",
+        help: "Send query results to a file, or back to the screen",
+        run: redirect,
+    },
+    Command {
+        names: &[".chart"],
+        argument: Argument::OneOf(&["bar", "line"]),
+        usage: "[bar|line]",
+        help: "Draw the last result",
+        run: |shell, argument| output::print(&chart::draw(&shell.last_result, argument)?).map(Ok),
+    },
+    Command {
+        names: &[".timer", "\\timing"],
+        argument: Argument::OneOf(&["on", "off"]),
+        usage: "[on|off]",
+        help: "Show or hide the time of each statement",
+        run: timer,
+    },
+    Command {
+        names: &[".edit", "\\e"],
+        argument: NOTHING,
+        usage: "",
+        help: "Change the last statement in $VISUAL or $EDITOR",
+        // The prompt, which knows the last statement, takes this one before it gets here.
+        run: |_, _| Err(Failure::usage(".edit works only on a line of its own at the prompt")),
+    },
+    Command {
+        names: &[".help", "\\?", "help"],
+        argument: Argument::Function,
+        usage: "[FUNCTION]",
+        help: "Show this list, or how to use a function",
+        run: |_, topic| output::print(&help::on(topic)?).map(Ok),
+    },
+    Command {
+        names: &[".quit", "\\q", ".exit", "exit", "quit"],
+        argument: NOTHING,
+        usage: "",
+        help: "Leave",
+        run: |_, _| Ok(Err(Stop::Quit)),
+    },
+];
+
+pub fn find(name: &str) -> Option<&'static Command> {
+    COMMANDS.iter().find(|command| command.names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+}
+
+/// A command line's name and its argument. A semicolon at its end, typed out of habit, is dropped.
+pub fn split(line: &str) -> (&str, &str) {
+    let line = line.trim().trim_end_matches(';');
+    line.split_once(char::is_whitespace).map_or((line, ""), |(name, argument)| (name, argument.trim()))
+}
+
+/// The command line for `quit;`, `exit;`, `help;` or `SOURCE file;`.
+pub fn spelt_as_sql(statement: &str) -> Option<String> {
+    let mut tokens = tokens::code(statement);
+    let (first, second) = (tokens.next()?, tokens.next());
+    match second {
+        None if first.is_any(&["quit", "exit", "help"]) => Some(first.text.to_owned()),
+        _ if first.is("SOURCE") => Some(format!(".read {}", &statement[first.end()..])),
+        _ => None,
+    }
+}
+
+pub fn run(shell: &mut Shell, line: &str) -> Result<Flow> {
+    let (name, argument) = split(line);
+    let Some(command) = find(name) else {
+        let names = COMMANDS.iter().flat_map(|command| command.names).copied();
+        let hint = help::suggestion(name, names).unwrap_or_else(|| "`.help` lists the commands".to_owned());
+        return Err(Failure::usage(format!("there is no command `{name}`")).with_hint(hint));
+    };
+    if command.usage.is_empty() && !argument.is_empty() {
+        return Err(Failure::usage(format!("`{name}` takes no argument")));
+    }
+    (command.run)(shell, argument)
+}
+
+/// A file's name, which may be in quotes or start with `~`.
+fn path(argument: &str) -> Result<PathBuf> {
+    let unquoted = ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote));
+    let path = Path::new(unquoted.unwrap_or(argument));
+    match (path.strip_prefix("~"), dirs::home_dir()) {
+        _ if path.as_os_str().is_empty() => Err(Failure::usage("a file name is missing")),
+        (Ok(rest), Some(home)) => Ok(home.join(rest)),
+        _ => Ok(path.to_owned()),
+    }
+}
+
+fn schema(shell: &mut Shell, table: &str) -> Result<Flow> {
+    if table.is_empty() {
+        return output::print(&help::schemas(&shell.session.tables())).map(Ok);
+    }
+    // The failure's place is in the statement made here, which the user has not seen.
+    shell.run_sql(&format!("DESCRIBE TABLE {table}")).map_err(Failure::without_place)
+}
+
+fn format(shell: &mut Shell, name: &str) -> Result<Flow> {
+    let choices = format!("the formats are {}", Format::names().join(", "));
+    if name.is_empty() {
+        shell.note(&format!("The format is {}; {choices}.", shell.output.format.name()));
+    } else {
+        let unknown = |_| Failure::usage(format!("there is no format `{name}`")).with_hint(choices);
+        shell.output.format = Format::from_str(name, true).map_err(unknown)?;
+        shell.note(&format!("The format is {}.", shell.output.format.name()));
+    }
+    Ok(Ok(()))
+}
+
+fn redirect(shell: &mut Shell, argument: &str) -> Result<Flow> {
+    if argument.is_empty() {
+        shell.output.restore();
+        shell.note("Query results go to standard output.");
+    } else {
+        shell.output.redirect(&path(argument)?, None)?;
+        shell.note(&format!("Query results go to {argument}, until `.output` alone."));
+    }
+    Ok(Ok(()))
+}
+
+fn timer(shell: &mut Shell, argument: &str) -> Result<Flow> {
+    shell.shows_times = match argument.to_ascii_lowercase().as_str() {
+        "on" => true,
+        "off" => false,
+        "" => !shell.shows_times,
+        _ => return Err(Failure::usage("`.timer` takes `on` or `off`")),
+    };
+    shell.note(if shell.shows_times { "The timer is on." } else { "The timer is off." });
+    Ok(Ok(()))
+}

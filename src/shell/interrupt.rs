@@ -1,0 +1,58 @@
+//! Ctrl-C. It cancels the running statement; with none running, or pressed again, it ends a script.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use skiff::Control;
+
+struct State {
+    running: Option<Control>,
+    at_prompt: bool,
+}
+
+static STATE: Mutex<State> = Mutex::new(State { running: None, at_prompt: false });
+
+fn state() -> MutexGuard<'static, State> {
+    STATE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn install() {
+    // Should this fail, Ctrl-C still ends the process.
+    let _ = ctrlc::set_handler(|| {
+        let mut state = state();
+        if let Some(control) = state.running.take() {
+            control.cancel();
+        } else if !state.at_prompt {
+            super::piped::discard();
+            std::process::exit(super::INTERRUPTED_STATUS.into());
+        }
+    });
+}
+
+/// From now on Ctrl-C never ends the process.
+pub fn enter_prompt() {
+    state().at_prompt = true;
+}
+
+/// While this lives, Ctrl-C cancels the statements under its control.
+pub struct Interruptible {
+    pub control: Control,
+}
+
+impl Interruptible {
+    pub fn begin() -> Self {
+        let control = Control::new();
+        state().running = Some(control.clone());
+        Self { control }
+    }
+
+    /// Whether Ctrl-C was pressed, though the statement may have been too far along to notice.
+    pub fn was_interrupted(&self) -> bool {
+        state().running.is_none()
+    }
+}
+
+impl Drop for Interruptible {
+    fn drop(&mut self) {
+        state().running = None;
+    }
+}

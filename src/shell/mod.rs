@@ -1,0 +1,61 @@
+//! The command line, the prompt and scripts. Uses only the library's public API.
+//!
+//! Standard output carries results and nothing else. Notes, times and errors go to standard error.
+
+mod arguments;
+mod commands;
+mod failure;
+mod help;
+mod interrupt;
+mod output;
+mod piped;
+mod progress;
+mod prompt;
+mod runner;
+mod script;
+mod startup;
+mod terminal;
+mod tokens;
+mod variables;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use arguments::{Arguments, Input};
+use runner::{Flow, Shell, Stop};
+
+/// What shells report for a process that Ctrl-C has ended.
+const INTERRUPTED_STATUS: u8 = 130;
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::from_environment();
+    if let Some(shell) = arguments.completions {
+        arguments::print_completions(shell);
+        return ExitCode::SUCCESS;
+    }
+    interrupt::install();
+    let mut shell = Shell::new(&arguments);
+    let ending = run(&mut shell, &arguments);
+    piped::discard();
+    match ending {
+        Err(Stop::Interrupted) => ExitCode::from(INTERRUPTED_STATUS),
+        Err(Stop::Failed) => ExitCode::FAILURE,
+        Ok(()) | Err(Stop::Quit) => ExitCode::from(u8::from(shell.has_failed)),
+    }
+}
+
+fn run(shell: &mut Shell, arguments: &Arguments) -> Flow {
+    if let Err(failure) = startup::prepare(shell, arguments) {
+        failure.print(None);
+        return Err(Stop::Failed);
+    }
+    arguments.init.iter().try_for_each(|path| shell.run_file(path))?;
+    if arguments.inputs.is_empty() {
+        return if std::io::stdin().is_terminal() { prompt::run(shell) } else { shell.run_standard_input() };
+    }
+    arguments.inputs.iter().try_for_each(|input| match input {
+        Input::Text(sql) => shell.run_text(sql),
+        Input::File(path) if path.as_os_str() == "-" => shell.run_standard_input(),
+        Input::File(path) => shell.run_file(path),
+    })
+}

@@ -1,0 +1,83 @@
+//! The first rows of a result as text, for the formats that must see them all before printing any.
+
+use std::fmt::Write;
+
+use skiff::TextStyle;
+use unicode_width::UnicodeWidthStr;
+
+use super::{Running, Summary};
+use crate::shell::failure::Result;
+use crate::shell::terminal::{self, Ink, Palette};
+
+/// Rows that are not shown are still counted, up to this many.
+const MAX_COUNTED: usize = 1_000_000;
+
+pub struct Grid {
+    pub columns: Vec<Column>,
+    pub rows: usize,
+}
+
+/// All of its text is escaped.
+pub struct Column {
+    pub name: String,
+    pub ty: String,
+    pub is_numeric: bool,
+    pub cells: Vec<Option<String>>,
+}
+
+impl Column {
+    /// A cell's text and colour.
+    pub fn cell(&self, row: usize) -> (&str, Ink) {
+        self.cells[row].as_deref().map_or(("NULL", Ink::Faint), |text| (text, Ink::Plain))
+    }
+}
+
+impl Grid {
+    pub fn read(result: &mut Running, limit: usize) -> Result<(Self, Summary)> {
+        let columns = result.rows.columns().iter().map(|column| Column {
+            name: terminal::escape(column.name()).into_owned(),
+            ty: terminal::escape(&column.type_name()).into_owned(),
+            is_numeric: column.is_numeric(),
+            cells: Vec::new(),
+        });
+        let mut grid = Self { columns: columns.collect(), rows: 0 };
+        let max_counted = limit.max(MAX_COUNTED);
+        while result.count() <= max_counted
+            && let Some(batch) = result.next_batch()?
+        {
+            let wanted = batch.len().min(limit - grid.rows);
+            for (index, column) in grid.columns.iter_mut().enumerate() {
+                column.cells.extend((0..wanted).map(|row| {
+                    let mut text = String::new();
+                    batch.write_cell(&mut text, row, index, TextStyle::Shell);
+                    (!batch.is_null(row, index)).then(|| terminal::escape(&text).into_owned())
+                }));
+            }
+            grid.rows += wanted;
+        }
+        let summary = Summary {
+            rows: Some(result.count().min(max_counted)),
+            has_more: result.count() > max_counted,
+            shown_rows: (grid.rows < result.count()).then_some(grid.rows),
+            hidden_columns: 0,
+        };
+        Ok((grid, summary))
+    }
+
+    /// A block for each row, with a line for each column. Nothing is cut.
+    pub fn vertical(&self, palette: Palette) -> String {
+        let width = self.columns.iter().map(|column| column.name.width()).max().unwrap_or(0);
+        let bar = palette.paint(Ink::Faint, "│");
+        let mut out = String::new();
+        for row in 0..self.rows {
+            let title = format!("─ row {} ", row + 1);
+            let _ = writeln!(out, "{}", palette.paint(Ink::Faint, &format!("{title:─<40}")));
+            for column in &self.columns {
+                let (name, (text, ink)) = (palette.paint(Ink::Strong, &column.name), column.cell(row));
+                let padding = terminal::padding(&column.name, width);
+                let _ = writeln!(out, "{name}{padding} {bar} {}", palette.paint(ink, text));
+            }
+        }
+        out
+    }
+}

@@ -1,0 +1,200 @@
+//! Prints results: chooses the format and the destination of each.
+
+pub mod chart;
+mod destination;
+mod grid;
+mod lines;
+mod report;
+mod running;
+mod table;
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use skiff::{ResultKind, Session};
+
+use super::arguments::Arguments;
+use super::failure::{Failure, Result, Source};
+use super::terminal::{self, Palette};
+use super::variables;
+pub use destination::print;
+use destination::{Destination, OutputFile};
+use grid::Grid;
+pub use running::{Running, Summary};
+
+/// How many rows a table shows on a terminal.
+const SCREEN_ROWS: usize = 40;
+/// How many rows Spark's `show()` shows.
+const SHOW_ROWS: usize = 20;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Table,
+    Show,
+    Vertical,
+    Tsv,
+    Csv,
+    Json,
+    Jsonl,
+    Markdown,
+    Report,
+}
+
+impl Format {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    pub fn names() -> Vec<String> {
+        Self::value_variants().iter().map(|format| format.name()).collect()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct RowLimit(usize);
+
+impl std::str::FromStr for RowLimit {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let count = if text.eq_ignore_ascii_case("all") { Some(usize::MAX) } else { text.parse().ok() };
+        count.filter(|&count| count > 0).map(Self).ok_or("expected a number of rows, or `all`")
+    }
+}
+
+/// Where the rows of queries go instead of standard output.
+enum Redirection {
+    Text {
+        file: OutputFile,
+        format: Format,
+    },
+    /// The library writes this one, and each query replaces it.
+    Parquet(PathBuf),
+}
+
+pub struct Output {
+    /// The format on standard output.
+    pub format: Format,
+    pub row_limit: Option<RowLimit>,
+    guards_formulas: bool,
+    redirection: Option<Redirection>,
+}
+
+impl Output {
+    pub fn new(arguments: &Arguments) -> Self {
+        let usual = if std::io::stdout().is_terminal() { Format::Table } else { Format::Tsv };
+        // With --output, --format describes the file. A report, though, must cover every statement.
+        let chosen =
+            arguments.format.filter(|&format| arguments.output.is_none() || format == Format::Report);
+        let (row_limit, guards_formulas) = (arguments.max_rows, !arguments.raw_csv);
+        Self { format: chosen.unwrap_or(usual), row_limit, guards_formulas, redirection: None }
+    }
+
+    /// Sends the rows of queries to `path`, in `format` or else the one that its extension names.
+    pub fn redirect(&mut self, path: &Path, format: Option<Format>) -> Result {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let format = match (extension.as_str(), format) {
+            ("parquet", None | Some(Format::Report)) => {
+                self.redirection = Some(Redirection::Parquet(path.to_owned()));
+                return Ok(());
+            }
+            ("parquet", Some(format)) => {
+                return Err(Failure::usage(format!(
+                    "a .parquet file cannot hold the {} format",
+                    format.name()
+                )));
+            }
+            (_, Some(format)) => format,
+            ("csv", _) => Format::Csv,
+            ("tsv", _) => Format::Tsv,
+            ("json", _) => Format::Json,
+            ("jsonl" | "ndjson", _) => Format::Jsonl,
+            ("md" | "markdown", _) => Format::Markdown,
+            ("txt" | "out" | "log" | "", _) => self.format,
+            _ => {
+                let problem = Failure::usage(format!("no format goes by the extension .{extension}"));
+                return Err(problem.with_hint("use .csv, .tsv, .json, .jsonl, .md, .txt or .parquet"));
+            }
+        };
+        self.redirection = Some(Redirection::Text { file: OutputFile::new(path)?, format });
+        Ok(())
+    }
+
+    pub fn restore(&mut self) {
+        self.redirection = None;
+    }
+
+    pub fn parquet_path(&self) -> Option<&Path> {
+        if let Some(Redirection::Parquet(path)) = &self.redirection { Some(path) } else { None }
+    }
+
+    pub fn present(&mut self, result: &mut Running, session: &Session) -> Result<Summary> {
+        let (row_limit, guards_formulas) = (self.row_limit, self.guards_formulas);
+        let (kind, has_columns) = (result.rows.kind(), !result.rows.columns().is_empty());
+        let (format, mut out) = self.destination(kind == ResultKind::Query);
+        let summary = match format {
+            Format::Report => report::write_result(result, session.threads(), &mut out),
+            Format::Tsv => {
+                let has_header = variables::is_set_to(session, "spark.sql.cli.print.header", "true");
+                lines::write(&lines::SparkSql { has_header }, result, &mut out)
+            }
+            _ if !has_columns => result.drain(),
+            Format::Csv => lines::write(&lines::Csv { guards_formulas }, result, &mut out),
+            Format::Json => lines::write(&lines::JsonArray, result, &mut out),
+            Format::Jsonl => lines::write(&lines::JsonLines, result, &mut out),
+            Format::Markdown => lines::write(&lines::Markdown, result, &mut out),
+            Format::Table | Format::Vertical | Format::Show if kind == ResultKind::Text => {
+                lines::write(&lines::SparkSql { has_header: false }, result, &mut out)
+                    .map(|_| Summary::default())
+            }
+            Format::Show => {
+                let text: String = Err(Failure::usage(format!("show({SHOW_ROWS}) is not supported")))?;
+                result.progress.stop();
+                out.write_data(&format!("{text}\n")).map(|()| Summary::default())
+            }
+            Format::Table | Format::Vertical => write_grid(format, row_limit, result, &mut out),
+        }?;
+        out.commit()?;
+        Ok(summary)
+    }
+
+    /// Adds a failure to the report, if one is being written.
+    pub fn report_failure(&mut self, failure: &Failure, source: Option<Source>) -> Result {
+        let (Format::Report, mut out) = self.destination(false) else { return Ok(()) };
+        out.write(&report::failure_line(failure, source))?;
+        out.commit()
+    }
+
+    fn destination(&mut self, is_query: bool) -> (Format, Destination<'_>) {
+        match &mut self.redirection {
+            Some(Redirection::Text { file, format }) if is_query || *format == Format::Report => {
+                (*format, Destination::File(file))
+            }
+            _ => (self.format, Destination::standard_output()),
+        }
+    }
+}
+
+fn write_grid(
+    format: Format,
+    row_limit: Option<RowLimit>,
+    result: &mut Running,
+    out: &mut Destination,
+) -> Result<Summary> {
+    let on_screen = out.is_terminal();
+    let is_cut_short = on_screen && result.rows.kind() == ResultKind::Query;
+    let usual_limit = if is_cut_short { SCREEN_ROWS } else { usize::MAX };
+    let (grid, mut summary) = Grid::read(result, row_limit.map_or(usual_limit, |limit| limit.0))?;
+    let palette = Palette::new(on_screen);
+    let text = if format == Format::Vertical {
+        grid.vertical(palette)
+    } else {
+        let layout = table::Layout::fit(&grid, if on_screen { terminal::screen_width() } else { usize::MAX });
+        summary.hidden_columns = layout.hidden_columns();
+        layout.draw(palette)
+    };
+    result.progress.stop();
+    out.write(&text)?;
+    Ok(summary)
+}

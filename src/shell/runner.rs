@@ -1,0 +1,188 @@
+//! Runs statements and scripts against the session, and decides what a failure stops.
+
+use std::fs::File;
+use std::io::{IsTerminal, Read};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use skiff::{RowBatch, Session};
+
+use super::arguments::Arguments;
+use super::failure::{Failure, Place, Result, Source};
+use super::interrupt::Interruptible;
+use super::output::{self, Format, Output, Running, Summary};
+use super::progress::{self, Progress};
+use super::script::{Step, Steps, TextReader};
+use super::terminal::{self, Ink, Palette};
+use super::{commands, piped, variables};
+
+const MAX_SCRIPT_DEPTH: usize = 32;
+
+/// Why the steps that follow are not run. Any error has been reported already.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    Failed,
+    Interrupted,
+    Quit,
+}
+
+pub type Flow = std::result::Result<(), Stop>;
+
+pub struct Shell {
+    pub session: Session,
+    pub output: Output,
+    pub shows_times: bool,
+    /// Whether a failure has been passed over, which the exit status must still show.
+    pub has_failed: bool,
+    /// The first rows of the last query.
+    pub last_result: Vec<RowBatch>,
+    is_silent: bool,
+    echoes_statements: bool,
+    continues_on_error: bool,
+    /// Whether standard input is still free to be a table.
+    may_read_piped: bool,
+    script_depth: usize,
+}
+
+impl Shell {
+    pub fn new(arguments: &Arguments) -> Self {
+        Self {
+            session: Session::new(),
+            output: Output::new(arguments),
+            shows_times: !arguments.silent,
+            has_failed: false,
+            last_result: Vec::new(),
+            is_silent: arguments.silent,
+            echoes_statements: arguments.verbose,
+            continues_on_error: arguments.continue_on_error,
+            may_read_piped: !arguments.inputs.is_empty(),
+            script_depth: 0,
+        }
+    }
+
+    /// Tells the user something that does not bear on any result.
+    pub fn note(&self, message: &str) {
+        if !self.is_silent {
+            terminal::tell(Palette::for_messages().paint(Ink::Faint, &terminal::escape_lines(message)));
+        }
+    }
+
+    pub fn run_text(&mut self, text: &str) -> Flow {
+        Steps::of(text).iter().try_for_each(|step| self.run_step(step, None))
+    }
+
+    pub fn run_standard_input(&mut self) -> Flow {
+        self.may_read_piped = false;
+        self.run_reader(&mut std::io::stdin(), None)
+    }
+
+    pub fn run_file(&mut self, path: &Path) -> Flow {
+        self.source(path).unwrap_or_else(|failure| self.fail(&failure, None))
+    }
+
+    /// Runs a script. It fails if the script cannot be started; how the script ended is the flow.
+    pub fn source(&mut self, path: &Path) -> Result<Flow> {
+        if self.script_depth == MAX_SCRIPT_DEPTH {
+            let problem = format!("scripts run one another more than {MAX_SCRIPT_DEPTH} deep");
+            return Err(Failure::new("RECURSION_LEVEL_LIMIT_EXCEEDED", problem));
+        }
+        let mut file = File::open(path).map_err(|error| Failure::reading(path.display(), &error))?;
+        self.script_depth += 1;
+        let flow = self.run_reader(&mut file, Some(path));
+        self.script_depth -= 1;
+        Ok(flow)
+    }
+
+    fn run_reader(&mut self, input: &mut dyn Read, file: Option<&Path>) -> Flow {
+        let (mut reader, mut steps) = (TextReader::new(input), Steps::default());
+        loop {
+            match reader.read() {
+                Ok(Some(text)) => steps.push(&text).iter().try_for_each(|step| self.run_step(step, file))?,
+                Ok(None) => return steps.finish().map_or(Ok(()), |step| self.run_step(&step, file)),
+                Err(error) => {
+                    let source = Source { text: "", file, start: Place { line: steps.line(), column: 1 } };
+                    return self.fail(&Failure::reading("the script", &error), Some(source));
+                }
+            }
+        }
+    }
+
+    fn run_step(&mut self, step: &Step, file: Option<&Path>) -> Flow {
+        let source = Source { text: &step.text, file, start: step.start };
+        let text = match variables::substitute(&step.text, &self.session) {
+            Ok(text) => text,
+            Err(failure) => return self.fail(&failure, Some(source)),
+        };
+        let outcome = if step.is_command {
+            commands::run(self, &text)
+        } else if let Some(command) = commands::spelt_as_sql(&text) {
+            commands::run(self, &command)
+        } else {
+            self.echo(&step.text).and_then(|()| self.run_sql(&text))
+        };
+        outcome.unwrap_or_else(|failure| {
+            self.fail(&failure.noticing_lookalikes(&text), Some(Source { text: &text, ..source }))
+        })
+    }
+
+    fn echo(&self, sql: &str) -> Result {
+        if !self.echoes_statements || self.output.format == Format::Report {
+            return Ok(());
+        }
+        output::print(&format!("{}\n", terminal::escape_lines(sql)))
+    }
+
+    /// Runs one statement and prints its result.
+    pub fn run_sql(&mut self, sql: &str) -> Result<Flow> {
+        if self.may_read_piped && piped::is_read_by(sql) {
+            self.may_read_piped = false;
+            piped::register(&self.session)?;
+        }
+        let interruptible = Interruptible::begin();
+        let control = &interruptible.control;
+        let progress = if self.is_silent { Progress::default() } else { Progress::start(control) };
+        let started = Instant::now();
+        let statement = self.session.statement(sql).control(control);
+        let rows = match self.output.parquet_path() {
+            Some(path) => statement.run_to_parquet(path)?,
+            None => statement.run()?,
+        };
+        let mut running = Running::new(rows, started, progress);
+        let summary = self.output.present(&mut running, &self.session);
+        let (first_rows, warnings) = running.finish();
+        warnings.iter().for_each(|warning| terminal::warn(warning));
+        self.print_summary(&summary?, started.elapsed());
+        if let Some(rows) = first_rows {
+            self.last_result = rows;
+        }
+        Ok(if interruptible.was_interrupted() { Err(Stop::Interrupted) } else { Ok(()) })
+    }
+
+    fn print_summary(&self, summary: &Summary, time: Duration) {
+        let line = if self.output.format == Format::Report {
+            String::new()
+        } else if std::io::stdout().is_terminal() {
+            summary.for_people(self.shows_times.then(|| progress::duration(time)))
+        } else if self.shows_times {
+            summary.as_spark_sql(time)
+        } else {
+            String::new()
+        };
+        if !line.is_empty() {
+            terminal::tell(Palette::for_messages().paint(Ink::Faint, &line));
+        }
+    }
+
+    fn fail(&mut self, failure: &Failure, source: Option<Source>) -> Flow {
+        if failure.is_closed_output() {
+            return Err(Stop::Quit);
+        }
+        failure.print(source);
+        let is_reported = self.output.report_failure(failure, source).is_ok();
+        if failure.is_interruption() {
+            return Err(Stop::Interrupted);
+        }
+        self.has_failed = true;
+        if self.continues_on_error && is_reported { Ok(()) } else { Err(Stop::Failed) }
+    }
+}
