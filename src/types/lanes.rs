@@ -67,8 +67,9 @@ pub fn or_fault<T: Default>(result: Option<T>) -> (T, bool) {
 }
 
 impl<T: ArrowNativeType> Lanes<T> {
-    pub fn has_faults(&self) -> bool {
-        self.faults.is_some()
+    /// The results of a short cut, if it worked for every slot.
+    pub fn faultless(self) -> Option<Self> {
+        self.faults.is_none().then_some(self)
     }
 
     /// Keeps the values that were computed for faults too, as wrapping arithmetic does.
@@ -84,14 +85,22 @@ impl<T: ArrowNativeType> Lanes<T> {
 }
 
 impl Lanes<i128> {
-    /// Like [`Lanes::finish`], for a decimal type of either width.
+    /// Like [`Lanes::finish`], for a type held in either 64 or 128 bits. The first takes the low half.
     pub fn finish_decimals(
         self,
         nulls: Option<NullBuffer>,
         ty: &Type,
         on_fault: OnFault,
     ) -> Result<ArrayRef> {
-        Ok(arrays::from_decimals(self.values, settle(self.faults, nulls, on_fault)?, &ty.to_arrow()))
+        let (nulls, data_type) = (settle(self.faults, nulls, on_fault)?, ty.to_arrow());
+        Ok(match data_type {
+            DataType::Decimal128(..) => arrays::from_native(self.values, nulls, &data_type),
+            _ => arrays::from_native(
+                map(&self.values, |value| (value as i64, false)).values,
+                nulls,
+                &data_type,
+            ),
+        })
     }
 }
 

@@ -113,7 +113,7 @@ impl Conversion<'_> {
                 let quick =
                     lanes::map(values, |value| (value as f64 / divisor, value.unsigned_abs() >> 53 != 0));
                 let exact = || lanes::map(values, |value| (decimal::to_f64(value.into(), from.scale), false));
-                self.finish(if quick.has_faults() { exact() } else { quick })
+                self.finish(quick.faultless().unwrap_or_else(exact))
             }
             Type::Double => {
                 self.finish(lanes::map(&wide(), |value| (decimal::to_f64(value, from.scale), false)))

@@ -1,0 +1,112 @@
+//! Intervals multiplied or divided by numbers, and sums of calendar intervals.
+
+use arrow::array::ArrayRef;
+use arrow::datatypes::{IntervalMonthDayNano, i256};
+
+use super::{Operation, Operator};
+use crate::error::{Class, Error, Result};
+use crate::functions::numeric::labels;
+use crate::functions::numeric::operands::{Pair, at};
+use crate::functions::{Args, Call, Label, Scalar};
+use crate::types::cast::CastMode;
+use crate::types::decimal::{self, pow10};
+use crate::types::lanes::{self, or_fault};
+use crate::types::time::MICROS_PER_DAY;
+use crate::types::{Decimal, Type};
+
+/// Binds `*` or `/` if it scales an interval.
+pub fn bind_scaling(call: &mut Call, operation: Operation) -> Result<Option<Scalar>> {
+    let sides = if operation.operator == Operator::Multiply { 0..2 } else { 0..1 };
+    let Some(side) = sides.into_iter().find(|&side| is_interval(&call.ty(side))) else { return Ok(None) };
+    let interval = call.ty(side);
+    if !call.ty(1 - side).is_numeric() || interval == Type::CalendarInterval {
+        call.coerce(1 - side, &Type::Double)?;
+    }
+    let label: Label = match (&interval, operation.operator, side) {
+        (Type::CalendarInterval, Operator::Divide, _) => {
+            |_, args| format!("divide_interval({}, {})", args[0], args[1])
+        }
+        (Type::CalendarInterval, _, 0) => |_, args| format!("multiply_interval({}, {})", args[0], args[1]),
+        (Type::CalendarInterval, ..) => |_, args| format!("multiply_interval({}, {})", args[1], args[0]),
+        (.., 0) => labels::INFIX,
+        _ => |_, args| format!("({} * {})", args[1], args[0]),
+    };
+    labels::as_operator(call, label);
+    Ok(Some(match interval {
+        Type::YearMonth(_) => operation.strict().scalar(Type::YEAR_TO_MONTH, scale),
+        Type::DayTime(_) => operation.strict().scalar(Type::DAY_TO_SECOND, scale),
+        _ => operation.scalar(interval, scale_calendar_intervals),
+    }))
+}
+
+fn is_interval(ty: &Type) -> bool {
+    ty.is_ansi_interval() || *ty == Type::CalendarInterval
+}
+
+fn fault(operation: Operation, factor_is_zero: bool, ty: &Type) -> Option<Error> {
+    if operation.operator == Operator::Divide && factor_is_zero {
+        let error = || Error::new(Class::INTERVAL_DIVIDED_BY_ZERO, "division of an interval by zero");
+        return operation.mode.raise(|| error().with_hint("`try_divide` gives NULL instead"));
+    }
+    operation.overflow(ty)
+}
+
+/// Results are rounded half up to a month or a microsecond.
+fn scale(operation: Operation, pair: Pair, args: &Args) -> Result<ArrayRef> {
+    let is_swapped = !is_interval(&args.types[0]);
+    let (pair, factor_type) = (pair.swapped_if(is_swapped), &args.types[usize::from(!is_swapped)]);
+    let (amounts, divides) = (lanes::integers(&pair.left), operation.operator == Operator::Divide);
+    let finish = |results: lanes::Lanes<i64>, is_zero: &dyn Fn(usize) -> bool| {
+        let on_fault = |row| fault(operation, is_zero(row), args.returns);
+        results.finish_integers(pair.nulls.clone(), args.returns, false, &on_fault)
+    };
+    let Some(Decimal { scale, .. }) = Decimal::of(factor_type).filter(|_| !factor_type.is_floating()) else {
+        let factors = lanes::doubles(&pair.right);
+        let results = lanes::zip(&amounts, &factors, |amount, factor| {
+            lanes::truncate(if divides { amount as f64 / factor } else { amount as f64 * factor }.round())
+        });
+        return finish(results, &|row| at(&factors, row) == 0.0);
+    };
+    let factors = lanes::decimals(&pair.right);
+    let results = lanes::zip(&amounts, &factors, |amount, factor| {
+        let result = match divides {
+            true if factor == 0 => None,
+            true => decimal::divide_shifted(amount.into(), scale, factor),
+            false => {
+                let product = i256::from_i128(amount.into()).wrapping_mul(i256::from_i128(factor));
+                decimal::divide_wide(product, i256::from_i128(pow10(scale)))
+            }
+        };
+        or_fault(result.and_then(|result| i64::try_from(result).ok()))
+    });
+    finish(results, &|row| at(&factors, row) == 0)
+}
+
+/// A fraction of a month is dropped, and a fraction of a day becomes time.
+fn scale_calendar_intervals(operation: Operation, pair: Pair, args: &Args) -> Result<ArrayRef> {
+    let pair = pair.swapped_if(!is_interval(&args.types[0]));
+    let (divides, saturates) = (operation.operator == Operator::Divide, operation.mode == CastMode::Legacy);
+    let results = pair.zip(|interval: IntervalMonthDayNano, factor: f64| {
+        let scale = |amount: f64| if divides { amount / factor } else { amount * factor };
+        let (months, days) = (scale(interval.months.into()), scale(interval.days.into()));
+        let micros = scale((interval.nanoseconds / 1000) as f64) + days.fract() * MICROS_PER_DAY as f64;
+        let (nanos, time_overflows) = ((micros + 0.5).floor() as i64).overflowing_mul(1000);
+        let overflows = [months, days].iter().any(|amount| amount.trunc() != f64::from(*amount as i32));
+        let is_fault = (divides && factor == 0.0) || time_overflows || (overflows && !saturates);
+        (IntervalMonthDayNano::new(months as i32, days as i32, nanos), is_fault)
+    });
+    let factors = lanes::doubles(&pair.right);
+    results.finish(pair.nulls.clone(), args.returns, &|row| {
+        fault(operation, at(&factors, row) == 0.0, args.returns)
+    })
+}
+
+/// Sums or differences, field by field.
+pub fn add_calendar_intervals(operation: Operation, pair: Pair, args: &Args) -> Result<ArrayRef> {
+    let results = pair.zip(|a: IntervalMonthDayNano, b| match operation.operator {
+        Operator::Add => (a.wrapping_add(b), a.checked_add(b).is_none()),
+        _ => (a.wrapping_sub(b), a.checked_sub(b).is_none()),
+    });
+    let results = results.ignoring_faults_if(operation.mode == CastMode::Legacy);
+    results.finish(pair.nulls, args.returns, &|_| operation.overflow(args.returns))
+}
