@@ -112,7 +112,7 @@ fn wider(a: &Type, b: &Type, ansi: bool, promotes_strings: bool) -> Option<Type>
 }
 
 /// The common type that takes no string promotion and no new decimal type.
-fn tightest(a: &Type, b: &Type, ansi: bool) -> Option<Type> {
+pub fn tightest(a: &Type, b: &Type, ansi: bool) -> Option<Type> {
     const NUMBERS: [Type; 6] =
         [Type::TinyInt, Type::SmallInt, Type::Int, Type::BigInt, Type::Float, Type::Double];
     const MOMENTS: [Type; 3] = [Type::Date, Type::TimestampNtz, Type::Timestamp];

@@ -5,7 +5,7 @@ mod values;
 use arrow::array::ArrayRef;
 use data_encoding::HEXLOWER;
 use sha2::Digest;
-pub(super) use values::murmur3_words;
+pub(super) use values::{hash_rows, murmur3_words};
 
 use super::{Args, Body, Call, Family, Function, Scalar};
 use crate::error::Result;
