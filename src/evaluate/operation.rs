@@ -10,7 +10,7 @@ use super::in_set::InSet;
 use super::node::{Node, Rows};
 use crate::context::lock;
 use crate::error::{Error, Result, Span};
-use crate::functions::{Args, Bound, Lambdas, Scalar};
+use crate::functions::{Args, Bound, Lambdas, NoLambdas, Scalar};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Semantics, Type};
 use crate::vector::order::Comparison;
@@ -210,8 +210,9 @@ struct Closures<'a> {
 
 impl Lambdas for Closures<'_> {
     fn apply(&self, index: usize, parameters: &[ArrayRef], parents: &[u32]) -> Result<ArrayRef> {
-        let lambda = self.lambdas.iter().find(|lambda| lambda.index == index);
-        let lambda = lambda.ok_or_else(|| Error::internal("that argument is not a lambda"))?;
+        let Some(lambda) = self.lambdas.iter().find(|lambda| lambda.index == index) else {
+            return NoLambdas.apply(index, parameters, parents);
+        };
         let captured = self.operands[lambda.captured.clone()].iter().map(|operand| operand.take(parents));
         let mut columns = captured.collect::<Result<Vec<_>>>()?;
         columns.extend(parameters.iter().cloned().map(Vector::Flat));

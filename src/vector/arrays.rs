@@ -214,3 +214,17 @@ pub fn bytes(array: &ArrayRef) -> usize {
             .map_or_else(|| array.get_buffer_memory_size(), |width| width * array.len()),
     }
 }
+
+/// Whether an array holds strings or binaries.
+pub fn is_text(array: &dyn Array) -> bool {
+    matches!(array.data_type(), DataType::Utf8View | DataType::BinaryView)
+}
+
+/// The first of `rows` that fails `is_before`, which holds for some leading part of them.
+pub fn partition_point(mut rows: std::ops::Range<usize>, is_before: impl Fn(usize) -> bool) -> usize {
+    while !rows.is_empty() {
+        let middle = rows.start.midpoint(rows.end);
+        if is_before(middle) { rows.start = middle + 1 } else { rows.end = middle }
+    }
+    rows.start
+}

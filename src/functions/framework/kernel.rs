@@ -16,6 +16,15 @@ pub trait Lambdas {
     fn apply(&self, index: usize, parameters: &[ArrayRef], parents: &[u32]) -> Result<ArrayRef>;
 }
 
+/// For a call that has no lambdas.
+pub struct NoLambdas;
+
+impl Lambdas for NoLambdas {
+    fn apply(&self, _: usize, _: &[ArrayRef], _: &[u32]) -> Result<ArrayRef> {
+        Err(crate::error::Error::internal("that argument is not a lambda"))
+    }
+}
+
 /// A batch of arguments.
 pub struct Args<'a> {
     /// Each is flat or constant: the evaluator deals with dictionaries. A lambda's slot is a dummy.

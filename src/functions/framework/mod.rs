@@ -7,7 +7,7 @@ mod rows;
 
 pub use bound::*;
 pub use call::{Arguments, Call, Label, Modifiers};
-pub use kernel::{Args, Lambdas};
+pub use kernel::{Args, Lambdas, NoLambdas};
 pub use rows::{Input, Output, Reader, Row};
 
 use super::forms::Form;

@@ -1,0 +1,244 @@
+//! Runs a flow on all threads: into per-thread state, or in order into one consumer.
+
+use std::collections::BTreeMap;
+use std::ops::{ControlFlow, Range};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use super::Executor;
+use super::flow::{Flow, Rows, timed};
+use crate::context::{catch_panic, lock};
+use crate::error::{Error, Result};
+use crate::physical::Node;
+use crate::vector::Batch;
+
+/// How far threads may run ahead of the consumer of an ordered stream.
+const WAITING_BYTES_PER_THREAD: usize = 16 << 20;
+
+/// How morsels are dealt out.
+#[derive(Clone, Copy)]
+pub enum Shares {
+    /// One share for each thread, which takes the next morsel whenever it is free.
+    Balanced,
+    /// One run of neighbouring morsels for each thread, so the shares in order are the rows in order.
+    Consecutive,
+    /// One share for each morsel.
+    Single,
+}
+
+/// The morsels that one thread works through with one piece of state.
+pub struct Share<'s> {
+    pub number: usize,
+    flow: &'s Flow<'s>,
+    next: &'s AtomicUsize,
+    end: usize,
+    failed: &'s AtomicBool,
+    sink: Option<&'s Node>,
+}
+
+impl Share<'_> {
+    /// Calls `push` with each batch and the number of its morsel.
+    pub fn for_each(&mut self, push: &mut dyn FnMut(Batch, usize) -> Result<()>) -> Result<()> {
+        while let morsel = self.next.fetch_add(1, Relaxed)
+            && morsel < self.end
+            && !self.failed.load(Relaxed)
+        {
+            self.flow.context.check_cancelled()?;
+            self.flow.read(morsel, &mut |batch| {
+                match self.sink {
+                    Some(node) => timed(node, || push(batch, morsel))?,
+                    None => push(batch, morsel)?,
+                }
+                Ok(ControlFlow::Continue(()))
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl Flow<'_> {
+    /// Runs `work` on each share, and returns the results in order. The time spent in the shares'
+    /// `push` counts as `sink`'s.
+    pub fn drain<T: Send>(
+        self,
+        shares: Shares,
+        sink: Option<&Node>,
+        work: impl Fn(&mut Share) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let (mut results, failed) = (Vec::new(), AtomicBool::new(false));
+        for phase in self.phases() {
+            let count =
+                if let Shares::Single = shares { phase.len() } else { self.context.threads.min(phase.len()) };
+            let (common, first_number) = (AtomicUsize::new(phase.start), results.len());
+            results.extend(self.context.parallel(count, |index| {
+                let boundary = |index: usize| phase.start + index * phase.len() / count;
+                let own = AtomicUsize::new(boundary(index));
+                let (next, end) = if let Shares::Balanced = shares {
+                    (&common, phase.end)
+                } else {
+                    (&own, boundary(index + 1))
+                };
+                let mut share =
+                    Share { number: first_number + index, flow: &self, next, end, failed: &failed, sink };
+                work(&mut share).inspect_err(|_| failed.store(true, Relaxed))
+            })?);
+        }
+        self.finish();
+        Ok(results)
+    }
+
+    /// Gives the batches to `take` in order. Threads work ahead on later morsels, within a bound.
+    pub fn stream(self, take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send)) -> Result<()> {
+        let queue = Queue { head: 0, waiting: BTreeMap::new(), waiting_bytes: 0, outcome: None };
+        let limit = WAITING_BYTES_PER_THREAD * self.context.threads;
+        let stream = OrderedStream {
+            queue: Mutex::new(queue),
+            head_moved: Condvar::new(),
+            take: Mutex::new(take),
+            limit,
+        };
+        for Range { start, end } in self.phases() {
+            let next = AtomicUsize::new(start);
+            self.context.parallel(self.context.threads.min(end - start), |_| {
+                while let morsel = next.fetch_add(1, Relaxed)
+                    && morsel < end
+                    && lock(&stream.queue).outcome.is_none()
+                {
+                    let read = || self.read(morsel, &mut |batch| stream.offer(morsel, batch));
+                    stream.complete(morsel, self.context.check_cancelled().and_then(|()| catch_panic(read)));
+                }
+                Ok(())
+            })?;
+        }
+        lock(&stream.queue).outcome.take().unwrap_or(Ok(()))?;
+        self.finish();
+        Ok(())
+    }
+}
+
+struct OrderedStream<'t> {
+    queue: Mutex<Queue>,
+    head_moved: Condvar,
+    take: Mutex<&'t mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send)>,
+    limit: usize,
+}
+
+struct Queue {
+    /// The morsel whose batches are due. Only one thread at a time delivers them.
+    head: usize,
+    waiting: BTreeMap<usize, Waiting>,
+    waiting_bytes: usize,
+    /// Set when the stream ends early.
+    outcome: Option<Result<()>>,
+}
+
+#[derive(Default)]
+struct Waiting {
+    batches: Vec<Batch>,
+    bytes: usize,
+    /// How reading the morsel ended. An error only counts if the consumer gets that far.
+    ended: Option<Result<(), Error>>,
+}
+
+impl Queue {
+    fn remove(&mut self, morsel: usize) -> Waiting {
+        let waiting = self.waiting.remove(&morsel).unwrap_or_default();
+        self.waiting_bytes -= waiting.bytes;
+        waiting
+    }
+}
+
+impl OrderedStream<'_> {
+    fn offer(&self, morsel: usize, batch: Batch) -> Result<ControlFlow<()>> {
+        let must_wait = |queue: &mut Queue| {
+            queue.outcome.is_none() && queue.head != morsel && queue.waiting_bytes > self.limit
+        };
+        let mut queue =
+            self.head_moved.wait_while(lock(&self.queue), must_wait).unwrap_or_else(PoisonError::into_inner);
+        if queue.outcome.is_some() {
+            return Ok(ControlFlow::Break(()));
+        }
+        if queue.head != morsel {
+            let bytes = batch.bytes() + size_of::<Batch>();
+            queue.waiting_bytes += bytes;
+            let waiting = queue.waiting.entry(morsel).or_default();
+            waiting.batches.push(batch);
+            waiting.bytes += bytes;
+            return Ok(ControlFlow::Continue(()));
+        }
+        let earlier = queue.remove(morsel).batches;
+        drop(queue);
+        Ok(self.deliver(earlier.into_iter().chain([batch])))
+    }
+
+    /// Notes that a morsel is over. If it was due, delivers it and the finished ones after it.
+    fn complete(&self, morsel: usize, result: Result<()>) {
+        let mut queue = lock(&self.queue);
+        queue.waiting.entry(morsel).or_default().ended = Some(result);
+        if queue.head != morsel {
+            return;
+        }
+        while let head = queue.head
+            && queue.outcome.is_none()
+            && queue.waiting.get(&head).is_some_and(|waiting| waiting.ended.is_some())
+        {
+            let Waiting { batches, ended, .. } = queue.remove(head);
+            drop(queue);
+            if self.deliver(batches.into_iter()).is_continue()
+                && let Some(Err(error)) = ended
+            {
+                self.end(Err(error));
+            }
+            queue = lock(&self.queue);
+            queue.head += 1;
+            self.head_moved.notify_all();
+        }
+    }
+
+    fn deliver(&self, batches: impl Iterator<Item = Batch>) -> ControlFlow<()> {
+        for batch in batches {
+            match catch_panic(|| (*lock(&self.take))(batch)) {
+                Ok(ControlFlow::Continue(())) => continue,
+                other => self.end(other.map(drop)),
+            }
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn end(&self, outcome: Result<()>) {
+        lock(&self.queue).outcome.get_or_insert(outcome);
+        self.head_moved.notify_all();
+    }
+}
+
+impl Executor<'_> {
+    /// Holds all of a flow's rows, in order, on `node`'s account.
+    pub(super) fn collect(&self, node: &Node, flow: Flow) -> Result<Rows> {
+        let shares = flow.drain(Shares::Balanced, Some(node), |share| {
+            let (mut batches, mut memory) = (Vec::new(), self.reserve(node));
+            share.for_each(&mut |batch, morsel| {
+                let batch = batch.compact()?;
+                memory.grow(batch.bytes())?;
+                batches.push((morsel, batch));
+                Ok(())
+            })?;
+            Ok((batches, memory))
+        })?;
+        let (batches, memory): (Vec<_>, _) = shares.into_iter().unzip();
+        let mut batches: Vec<_> = batches.into_iter().flatten().collect();
+        batches.sort_by_key(|(morsel, _)| *morsel);
+        Ok(Rows::new(batches.into_iter().map(|(_, batch)| batch), memory))
+    }
+
+    /// Like [`Executor::collect`], as one flat batch of the columns of `input`.
+    pub(super) fn collect_batch(
+        &self,
+        node: &Node,
+        input: &Node,
+        flow: Flow,
+    ) -> Result<(Batch, Vec<crate::memory::Reservation>)> {
+        let rows = self.collect(node, flow)?;
+        Ok((timed(node, || rows.concat(input, self.context))?, rows.memory))
+    }
+}

@@ -1,0 +1,263 @@
+//! Pipelines that are ready to run: sources of morsels, and the steps after them.
+
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use arrow::array::new_empty_array;
+
+use super::Executor;
+use crate::context::{Context, deep};
+use crate::error::Result;
+use crate::memory::Reservation;
+use crate::physical::{Metrics, Node};
+use crate::table::{Emit, Morsels};
+use crate::vector::{BATCH_ROWS, Batch};
+
+/// Rows in memory are handed to threads about this many at a time.
+pub const MORSEL_ROWS: usize = 4 * BATCH_ROWS;
+
+/// Turns a batch, from the given morsel, into any number of batches. Runs on many threads at once.
+type Step<'a> = dyn Fn(Batch, usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync + 'a;
+
+/// A node's rows: those of each pipeline in turn. Morsels are numbered across all of them.
+pub struct Flow<'a> {
+    pub context: &'a Context,
+    pipelines: Vec<Pipeline<'a>>,
+    /// Each morsel is a partition that the query asked for.
+    pub is_partitioned: bool,
+}
+
+struct Pipeline<'a> {
+    source: Box<dyn Morsels + 'a>,
+    source_metrics: Option<&'a Metrics>,
+    steps: Vec<(Arc<Step<'a>>, &'a Metrics)>,
+    morsels: Range<usize>,
+    /// No morsel may start until all earlier pipelines are done.
+    waits: bool,
+}
+
+impl<'a> Executor<'a> {
+    pub(super) fn flow(&self, node: &'a Node, source: impl Morsels + 'a) -> Flow<'a> {
+        Flow::new(self.context, node, Box::new(source))
+    }
+}
+
+impl<'a> Flow<'a> {
+    pub fn new(context: &'a Context, node: &'a Node, source: Box<dyn Morsels + 'a>) -> Self {
+        let mut flow = Self::uncounted(context, source);
+        flow.pipelines[0].source_metrics = Some(&node.metrics);
+        flow
+    }
+
+    /// For rows that the node they came from has counted already.
+    pub fn uncounted(context: &'a Context, source: Box<dyn Morsels + 'a>) -> Self {
+        let morsels = 0..source.count();
+        context.progress.total.fetch_add(morsels.len() as u64, Relaxed);
+        let pipeline = Pipeline { source, source_metrics: None, steps: Vec::new(), morsels, waits: false };
+        Self { context, pipelines: vec![pipeline], is_partitioned: false }
+    }
+
+    /// Adds a step, on behalf of `node`.
+    pub fn then(
+        mut self,
+        node: &'a Node,
+        step: impl Fn(Batch, usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync + 'a,
+    ) -> Self {
+        let step: Arc<Step> = Arc::new(step);
+        self.pipelines.iter_mut().for_each(|pipeline| pipeline.steps.push((step.clone(), &node.metrics)));
+        self
+    }
+
+    /// Counts the rows as `node`'s, unchanged.
+    pub fn counted(self, node: &'a Node) -> Self {
+        self.then(node, |batch, _, emit| emit(batch))
+    }
+
+    /// These rows, then those of `next`.
+    pub fn chain(mut self, next: Self) -> Self {
+        let first = self.morsels();
+        for pipeline in next.pipelines {
+            let morsels = first + pipeline.morsels.start..first + pipeline.morsels.end;
+            self.pipelines.push(Pipeline { morsels, ..pipeline });
+        }
+        Self { is_partitioned: false, ..self }
+    }
+
+    /// Like [`Flow::chain`], where `next` reads what running these morsels leaves behind.
+    pub fn followed_by(self, mut next: Self) -> Self {
+        next.pipelines[0].waits = true;
+        self.chain(next)
+    }
+
+    pub fn morsels(&self) -> usize {
+        self.pipelines.last().map_or(0, |pipeline| pipeline.morsels.end)
+    }
+
+    /// Runs of morsels that may be read at the same time.
+    pub(super) fn phases(&self) -> Vec<Range<usize>> {
+        let runs = self.pipelines.chunk_by(|_, next| !next.waits);
+        runs.map(|run| run[0].morsels.start..run[run.len() - 1].morsels.end).collect()
+    }
+
+    /// Pushes one morsel through its steps and into `emit`.
+    pub(super) fn read(&self, morsel: usize, emit: &mut Emit) -> Result<()> {
+        let pipeline =
+            &self.pipelines[self.pipelines.partition_point(|pipeline| pipeline.morsels.end <= morsel)];
+        let read = |emit: &mut Emit| pipeline.source.read(morsel - pipeline.morsels.start, emit);
+        self.measure(pipeline.source_metrics.unwrap_or(&Metrics::default()), read, &mut |batch| {
+            self.push(&pipeline.steps, batch, morsel, emit)
+        })?;
+        self.context.progress.done.fetch_add(1, Relaxed);
+        Ok(())
+    }
+
+    fn push(
+        &self,
+        steps: &[(Arc<Step>, &Metrics)],
+        batch: Batch,
+        morsel: usize,
+        emit: &mut Emit,
+    ) -> Result<ControlFlow<()>> {
+        let Some(((step, metrics), later)) = steps.split_first() else { return emit(batch) };
+        let next = &mut |batch| deep(|| self.push(later, batch, morsel, emit));
+        self.measure(metrics, |emit| step(batch, morsel, emit), next)
+    }
+
+    /// Runs `work`, counting the rows that it passes to `next` and the time that it spends outside it.
+    fn measure<T>(
+        &self,
+        metrics: &Metrics,
+        work: impl FnOnce(&mut Emit) -> Result<T>,
+        next: &mut Emit,
+    ) -> Result<T> {
+        let (start, mut elsewhere) = (Instant::now(), Duration::ZERO);
+        let result = work(&mut |batch| {
+            self.context.check_cancelled()?;
+            if batch.rows == 0 {
+                return Ok(ControlFlow::Continue(()));
+            }
+            metrics.rows.fetch_add(batch.rows as u64, Relaxed);
+            let left = Instant::now();
+            let result = next(batch);
+            elsewhere += left.elapsed();
+            result
+        });
+        metrics.nanoseconds.fetch_add((start.elapsed() - elsewhere).as_nanos() as u64, Relaxed);
+        result
+    }
+
+    pub(super) fn finish(&self) {
+        self.pipelines.iter().for_each(|pipeline| pipeline.source.finish());
+    }
+}
+
+/// Counts the time that `work` takes on this thread as `node`'s.
+pub fn timed<T>(node: &Node, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    node.metrics.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+    result
+}
+
+/// Emits `batch` in pieces of the usual size.
+pub fn emit_pieces(batch: &Batch, emit: &mut Emit) -> Result<ControlFlow<()>> {
+    for piece in batch.pieces() {
+        if emit(piece)?.is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}
+
+/// Morsels that are computed when they are read.
+pub struct Computed<F> {
+    pub count: usize,
+    pub read: F,
+}
+
+pub fn computed<F>(count: usize, read: F) -> Computed<F>
+where
+    F: Fn(usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync,
+{
+    Computed { count, read }
+}
+
+impl<F: Fn(usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync> Morsels for Computed<F> {
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        (self.read)(morsel, emit).map(drop)
+    }
+}
+
+/// Batches held in memory, divided into morsels.
+pub struct Rows {
+    pub morsels: Vec<Vec<Batch>>,
+    pub memory: Vec<Reservation>,
+}
+
+impl Rows {
+    pub fn new(batches: impl IntoIterator<Item = Batch>, memory: Vec<Reservation>) -> Self {
+        let (mut morsels, mut filled) = (Vec::<Vec<Batch>>::new(), MORSEL_ROWS);
+        for batch in batches {
+            for piece in batch.pieces() {
+                if filled >= MORSEL_ROWS {
+                    morsels.push(Vec::new());
+                    filled = 0;
+                }
+                filled += piece.rows;
+                morsels.last_mut().expect("one was just added").push(piece);
+            }
+        }
+        Self { morsels, memory }
+    }
+
+    pub fn batches(&self) -> impl Iterator<Item = &Batch> {
+        self.morsels.iter().flatten()
+    }
+
+    pub fn len(&self) -> usize {
+        self.batches().map(|batch| batch.rows).sum()
+    }
+
+    /// All the rows as one flat batch with `node`'s columns.
+    pub fn concat(&self, node: &Node, context: &Context) -> Result<Batch> {
+        let rows = self.len();
+        if rows == 0 {
+            return Ok(Batch::from_arrays(
+                node.columns.iter().map(|column| new_empty_array(&column.ty.to_arrow())).collect(),
+                0,
+            ));
+        }
+        let column = |position: usize| {
+            let parts = self.batches().map(|batch| batch.columns[position].to_array());
+            crate::vector::arrays::concat(&parts.collect::<Result<Vec<_>>>()?)
+        };
+        let positions = 0..node.columns.len();
+        let columns = if rows > MORSEL_ROWS {
+            context.parallel(positions.end, column)
+        } else {
+            positions.map(column).collect()
+        };
+        Ok(Batch::from_arrays(columns?, rows))
+    }
+}
+
+impl Morsels for Arc<Rows> {
+    fn count(&self) -> usize {
+        self.morsels.len()
+    }
+
+    fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        for batch in &self.morsels[morsel] {
+            if emit_pieces(batch, emit)?.is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! Finds the build rows that share a probe row's keys, by hashing or by merging.
+
+use arrow::array::{Array, ArrayRef};
+use arrow::row::Rows;
+
+use crate::context::Context;
+use crate::error::Result;
+use crate::execute::sort::sorted_order;
+use crate::vector::keys::{KeyTable, NOT_FOUND};
+use crate::vector::order::{Direction, RowEncoder};
+use crate::vector::{Batch, Vector, arrays};
+
+/// The build rows, in *runs* of equal keys.
+pub struct Index {
+    finder: Finder,
+    /// `None` if every key is unique, so that run `n` is just row `n`.
+    runs: Option<Runs>,
+}
+
+enum Finder {
+    Hashed(KeyTable),
+    /// The encoded key of each run, ascending.
+    Sorted(RowEncoder, Rows),
+}
+
+struct Runs {
+    /// Where each run starts in `rows`, and where the last ends.
+    starts: Vec<u32>,
+    rows: Vec<u32>,
+}
+
+impl Index {
+    pub fn hashed(keys: &[ArrayRef], rows: usize) -> Result<Self> {
+        let mut table = KeyTable::new(keys.iter().map(|key| key.data_type().clone()))?;
+        let ids = table.insert(&keys.iter().cloned().map(Vector::Flat).collect::<Vec<_>>(), rows)?;
+        let runs = (table.len() != rows).then(|| {
+            let mut starts = vec![0u32; table.len() + 1];
+            ids.iter().for_each(|&id| starts[id as usize] += 1);
+            (1..starts.len()).for_each(|run| starts[run] += starts[run - 1]);
+            let mut rows = vec![0; rows];
+            for (row, &id) in ids.iter().enumerate().rev() {
+                starts[id as usize] -= 1;
+                rows[starts[id as usize] as usize] = row as u32;
+            }
+            Runs { starts, rows }
+        });
+        Ok(Self { finder: Finder::Hashed(table), runs })
+    }
+
+    /// An index for probe rows that arrive sorted by their keys.
+    pub fn sorted(keys: &[ArrayRef], count: usize, context: &Context) -> Result<Self> {
+        let rows = sorted_order(keys, &vec![Direction::ASCENDING; keys.len()], count, context)?;
+        let encoder = RowEncoder::ascending(keys)?;
+        let encoded = encoder.encode(keys)?;
+        let key = |position: u32| encoded.row(rows[position as usize] as usize);
+        let mut starts: Vec<u32> =
+            (0..count as u32).filter(|&at| at == 0 || key(at) != key(at - 1)).collect();
+        let firsts = arrays::gather(&rows, &starts);
+        let distinct = encoder
+            .encode(&keys.iter().map(|key| arrays::take(key, &firsts)).collect::<Result<Vec<_>>>()?)?;
+        starts.push(count as u32);
+        Ok(Self { finder: Finder::Sorted(encoder, distinct), runs: Some(Runs { starts, rows }) })
+    }
+
+    /// The run for each row of `keys`, or `NOT_FOUND`. NULL finds NULL.
+    pub fn find(&self, keys: &Batch) -> Result<Vec<u32>> {
+        let (encoder, sorted) = match &self.finder {
+            Finder::Hashed(table) => return table.find(&keys.columns, keys.rows),
+            Finder::Sorted(encoder, sorted) => (encoder, sorted),
+        };
+        let (wanted, count) = (encoder.encode(&keys.to_arrays()?)?, sorted.num_rows());
+        let mut run = arrays::partition_point(0..count, |run| sorted.row(run) < wanted.row(0));
+        let merged = wanted.iter().map(|key| {
+            while run < count && sorted.row(run) < key {
+                run += 1;
+            }
+            if run < count && sorted.row(run) == key { run as u32 } else { NOT_FOUND }
+        });
+        Ok(merged.collect())
+    }
+
+    pub fn is_unique(&self) -> bool {
+        self.runs.is_none()
+    }
+
+    /// The build rows of a run that was found.
+    #[inline]
+    pub fn rows<'a>(&'a self, run: &'a u32) -> &'a [u32] {
+        match &self.runs {
+            None => std::slice::from_ref(run),
+            Some(Runs { starts, rows }) => {
+                &rows[starts[*run as usize] as usize..starts[*run as usize + 1] as usize]
+            }
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        let finder = match &self.finder {
+            Finder::Hashed(table) => table.bytes(),
+            Finder::Sorted(_, sorted) => sorted.size(),
+        };
+        finder + self.runs.as_ref().map_or(0, |runs| 4 * (runs.starts.len() + runs.rows.len()))
+    }
+}

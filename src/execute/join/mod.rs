@@ -1,0 +1,145 @@
+//! Joins of every kind, on any condition.
+//!
+//! One side is held in memory and indexed ([`index`]); each batch of the other finds its candidates
+//! there, and [`probe`] turns those into the rows that the kind of join calls for.
+
+mod index;
+mod probe;
+mod roles;
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use probe::Built;
+use roles::Roles;
+
+use super::Executor;
+use super::flow::{Flow, MORSEL_ROWS, Rows, computed, timed};
+use super::repartition::deal_by_hash;
+use super::runtime_filter::RuntimeFilter;
+use super::sort::sorted_order;
+use crate::error::Result;
+use crate::logical::JoinKind;
+use crate::physical::{Join, JoinAlgorithm, Node, Side};
+use crate::vector::keys::hash_rows;
+use crate::vector::order::Direction;
+use crate::vector::{BATCH_ROWS, Batch};
+
+/// The sides are switched if the build side has this many times the rows expected of the other.
+const SWITCH_RATIO: f64 = 4.0;
+/// How many partitions each thread gets, so that an uneven one does not leave the others idle.
+const PARTITIONS_PER_THREAD: usize = 4;
+
+impl<'a> Executor<'a> {
+    pub(super) fn join(
+        &'a self,
+        node: &'a Node,
+        join: &'a Join,
+        filters: Vec<RuntimeFilter>,
+    ) -> Result<Flow<'a>> {
+        let filters_for = |side: Side| -> Vec<RuntimeFilter> {
+            let is_padded = match join.kind {
+                JoinKind::Full => true,
+                JoinKind::Right => side == Side::Left,
+                JoinKind::Inner => false,
+                _ => side == Side::Right,
+            };
+            let applies = |filter: &&RuntimeFilter| {
+                !is_padded && node.inputs[side.index()].columns.contains(&filter.column)
+            };
+            filters.iter().filter(applies).cloned().collect()
+        };
+        let (build_input, probe_input) =
+            (&node.inputs[join.build.index()], &node.inputs[join.build.other().index()]);
+        let mut roles = Roles::new(node, join, join.build)?;
+        let (mut held, mut memory) =
+            self.collect_batch(node, build_input, self.open(build_input, filters_for(join.build))?)?;
+        if held.rows == 0 && !roles.needs_unmatched_probe_rows() {
+            return Ok(self.nothing(node));
+        }
+
+        let mut keys = timed(node, || roles.build_keys.run_to_arrays(&held, 0))?;
+        let mut probe_filters = filters_for(join.build.other());
+        probe_filters.extend(timed(node, || roles.runtime_filters(&keys, probe_input.estimated_rows)));
+        let mut probe = self.open(probe_input, probe_filters)?;
+        if join.algorithm != JoinAlgorithm::Broadcast {
+            let (other, more) = self.collect_batch(node, probe_input, probe)?;
+            memory.extend(more);
+            return self.partitioned_join(node, roles, held, other, memory);
+        }
+
+        if join.may_switch
+            && held.rows > MORSEL_ROWS
+            && held.rows as f64 > SWITCH_RATIO * probe_input.estimated_rows
+        {
+            let (mut other, more) = self.collect_batch(node, probe_input, probe)?;
+            if other.rows < held.rows {
+                node.metrics.switched_sides.store(true, Relaxed);
+                std::mem::swap(&mut held, &mut other);
+                roles = Roles::new(node, join, join.build.other())?;
+                keys = roles.build_keys.run_to_arrays(&held, 0)?;
+            }
+            probe = Flow::uncounted(self.context, Box::new(Arc::new(Rows::new([other], more))));
+        }
+
+        let built = timed(node, || Built::new(Arc::new(roles), held, keys, false, self.context))?;
+        let mut index_memory = self.reserve(node);
+        index_memory.grow(built.index_bytes())?;
+        memory.push(index_memory);
+        let built = Arc::new((built, memory));
+        let remainder = built.0.emits_build_rows().then(|| {
+            let built = built.clone();
+            let morsels = built.0.len().div_ceil(BATCH_ROWS);
+            self.flow(node, computed(morsels, move |morsel, emit| built.0.emit_build_rows(morsel, emit)))
+        });
+        let flow = probe.then(node, move |batch, morsel, emit| built.0.probe(&batch, morsel, emit));
+        Ok(remainder.into_iter().fold(flow, Flow::followed_by))
+    }
+
+    /// Divides both sides by the hash of their keys, and joins each pair of partitions by itself.
+    fn partitioned_join(
+        &'a self,
+        node: &'a Node,
+        roles: Roles<'a>,
+        build: Batch,
+        probe: Batch,
+        memory: Vec<crate::memory::Reservation>,
+    ) -> Result<Flow<'a>> {
+        let count = roles.join.partitions.unwrap_or(self.context.threads * PARTITIONS_PER_THREAD);
+        let sides = [(&build, &roles.build_keys), (&probe, &roles.probe_keys)];
+        let members = self.context.parallel(2, |side| {
+            let (batch, keys) = sides[side];
+            timed(node, || Ok(deal_by_hash(&hash_rows(&keys.run_to_arrays(batch, 0)?, batch.rows)?, count)))
+        })?;
+        let (is_merge, roles) = (roles.join.algorithm == JoinAlgorithm::SortMerge, Arc::new(roles));
+        let partitions = computed(count, move |partition, emit| {
+            let _held = &memory;
+            let (build, mut probe) =
+                (build.take(&members[0][partition])?, probe.take(&members[1][partition])?);
+            if is_merge {
+                let keys = roles.probe_keys.run_to_arrays(&probe, partition)?;
+                probe = probe.take(&sorted_order(
+                    &keys,
+                    &vec![Direction::ASCENDING; keys.len()],
+                    probe.rows,
+                    self.context,
+                )?)?;
+            }
+            let keys = roles.build_keys.run_to_arrays(&build, partition)?;
+            let built = Built::new(roles.clone(), build, keys, is_merge, self.context)?;
+            for batch in probe.pieces() {
+                if built.probe(&batch, partition, emit)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            for piece in (0..built.len().div_ceil(BATCH_ROWS)).filter(|_| built.emits_build_rows()) {
+                if built.emit_build_rows(piece, emit)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            Ok(ControlFlow::Continue(()))
+        });
+        Ok(self.flow(node, partitions))
+    }
+}

@@ -1,0 +1,125 @@
+//! Chooses a join's keys, algorithm and build side.
+
+use super::{Join, JoinAlgorithm, JoinKey, Node, Planner, Side};
+use crate::error::Result;
+use crate::logical::{self, ColumnSet, Expr, ExprKind, JoinKind, JoinStrategy, Plan};
+use crate::types::Type;
+use crate::vector::order::Comparison;
+
+impl Planner<'_> {
+    pub(super) fn join(&mut self, join: logical::Join, read: &ColumnSet) -> Result<(Join, Vec<Node>)> {
+        let logical::Join { kind, left, right, conditions } = join;
+        let ((left, left_hint), (right, right_hint)) =
+            (self.join_input(*left, read)?, self.join_input(*right, read)?);
+        let sides: [ColumnSet; 2] = [&left, &right].map(|input| input.columns.iter().cloned().collect());
+
+        let (mut keys, mut residual, mut keys_are_test) = (Vec::new(), Vec::new(), false);
+        for condition in conditions {
+            match as_key(&condition, &sides) {
+                Some(key) => keys.push(key),
+                None => residual.push(condition),
+            }
+        }
+        if let JoinKind::Mark { test, .. } = &kind
+            && keys.is_empty()
+            && residual.is_empty()
+        {
+            let equality = |part: Expr| as_key(&part, &sides).filter(|key| !key.null_matches);
+            keys = test
+                .clone()
+                .into_conjuncts()
+                .into_iter()
+                .map(equality)
+                .collect::<Option<_>>()
+                .unwrap_or_default();
+            keys_are_test = !keys.is_empty();
+        }
+
+        // A three-valued mark is only known once a left row has met all its matches.
+        let may_build_left = !matches!(&kind, JoinKind::Mark { test, .. } if *test != Expr::boolean(true));
+        let sizes = [&left, &right].map(estimated_bytes);
+        let smaller =
+            if may_build_left && build_cost(&left) < build_cost(&right) { Side::Left } else { Side::Right };
+        let hints = [left_hint, right_hint];
+        let strategy = hints.into_iter().flatten().min();
+        let build = match [smaller, smaller.other()].into_iter().find(|side| hints[side.index()] == strategy)
+        {
+            Some(Side::Left) if !may_build_left => {
+                self.context.warn("a join hint was ignored: an IN subquery is always built on its own side");
+                Side::Right
+            }
+            hinted => hinted.unwrap_or(smaller),
+        };
+        let can_partition = !keys.is_empty() && !keys_are_test;
+        let is_too_large = |threshold: i64| sizes[build.index()] > threshold as f64;
+        let algorithm = match strategy {
+            Some(JoinStrategy::Merge) if can_partition => JoinAlgorithm::SortMerge,
+            Some(JoinStrategy::ShuffleHash) if can_partition => JoinAlgorithm::ShuffledHash,
+            Some(JoinStrategy::Merge | JoinStrategy::ShuffleHash) => {
+                self.context
+                    .warn("a join hint was ignored: that algorithm needs an equality between the two sides");
+                JoinAlgorithm::Broadcast
+            }
+            Some(JoinStrategy::NestedLoop) if !keys_are_test => {
+                residual.splice(0..0, keys.drain(..).map(into_condition));
+                JoinAlgorithm::Broadcast
+            }
+            None if can_partition && self.settings.broadcast_threshold.is_some_and(is_too_large) => {
+                JoinAlgorithm::SortMerge
+            }
+            _ => JoinAlgorithm::Broadcast,
+        };
+        let may_switch = self.settings.adaptive && strategy.is_none() && may_build_left;
+        let partitions = self.settings.shuffle_partitions;
+        Ok((
+            Join { kind, algorithm, build, may_switch, partitions, keys, residual, keys_are_test },
+            vec![left, right],
+        ))
+    }
+
+    /// Plans one side of a join, taking the hint that is meant for the join out of it.
+    fn join_input(&mut self, mut plan: Plan, read: &ColumnSet) -> Result<(Node, Option<JoinStrategy>)> {
+        let mut hint = None;
+        while let Plan::Hint { input, strategy } = plan {
+            self.estimates.pop();
+            (plan, hint) = (*input, hint.or(Some(strategy)));
+        }
+        Ok((self.node(plan, read)?, hint))
+    }
+}
+
+/// Splits an equality into the expression for each side, if it has one for each.
+fn as_key(condition: &Expr, sides: &[ColumnSet; 2]) -> Option<JoinKey> {
+    let (a, b, null_matches) = match &condition.kind {
+        ExprKind::Compare { op: Comparison::Eq, left, right } => (left, right, false),
+        ExprKind::Same { left, right } => (left, right, true),
+        _ => return None,
+    };
+    let reads_only = |expr: &Expr, side: &ColumnSet| {
+        let columns = expr.columns();
+        !columns.is_empty() && columns.is_subset(side) && !expr.is_volatile()
+    };
+    let (left, right) = [(a, b), (b, a)]
+        .into_iter()
+        .find(|(left, right)| reads_only(left, &sides[0]) && reads_only(right, &sides[1]))?;
+    Some(JoinKey { sides: [Expr::clone(left), Expr::clone(right)], null_matches })
+}
+
+fn into_condition(JoinKey { sides: [left, right], null_matches }: JoinKey) -> Expr {
+    if null_matches { left.same(right) } else { left.compare(Comparison::Eq, right) }
+}
+
+fn row_bytes(node: &Node) -> f64 {
+    let width = |ty: &Type| ty.to_arrow().primitive_width().unwrap_or(if ty.is_nested() { 64 } else { 24 });
+    node.columns.iter().map(|column| width(&column.ty)).sum::<usize>() as f64
+}
+
+fn estimated_bytes(node: &Node) -> f64 {
+    node.estimated_rows * row_bytes(node)
+}
+
+/// Indexing a row costs far more than copying a column of it, so width only decides between sides
+/// with about as many rows.
+fn build_cost(node: &Node) -> f64 {
+    node.estimated_rows * (256.0 + row_bytes(node))
+}

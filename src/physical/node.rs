@@ -1,0 +1,144 @@
+//! The physical plan: which algorithm runs, and where each column sits in its batches.
+
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, OnceLock};
+
+use crate::logical::{
+    AggregateCall, Column, Expr, GeneratorCall, JoinKind, Partitioning, Scan, SharedId, SortKey, WindowCall,
+};
+use crate::memory::MemoryPool;
+use crate::table::ScanMetrics;
+
+/// A plan to be run once: its nodes collect the measurements of that run.
+pub struct PhysicalPlan {
+    pub root: Node,
+}
+
+pub struct Node {
+    pub operator: Operator,
+    pub inputs: Vec<Node>,
+    /// The columns of the batches that it emits, in order.
+    pub columns: Vec<Column>,
+    pub estimated_rows: f64,
+    pub metrics: Arc<Metrics>,
+}
+
+/// Each does what the logical node of the same name describes.
+pub enum Operator {
+    Scan(Scan),
+    Values(Vec<Vec<Expr>>),
+    Filter(Expr),
+    Project(Vec<Expr>),
+    Join(Box<Join>),
+    /// Emits the keys, then the aggregates.
+    Aggregate {
+        keys: Vec<Expr>,
+        aggregates: Vec<AggregateCall>,
+    },
+    Expand(Vec<Vec<Expr>>),
+    /// Emits the input's columns, then the calls.
+    Window {
+        partition_by: Vec<Expr>,
+        order_by: Vec<SortKey>,
+        calls: Vec<WindowCall>,
+    },
+    Generate(GeneratorCall),
+    Sort {
+        keys: Vec<SortKey>,
+        global: bool,
+    },
+    Limit {
+        offset: usize,
+        count: Option<usize>,
+    },
+    TopN {
+        keys: Vec<SortKey>,
+        count: usize,
+    },
+    /// Every input has the same layout.
+    Union,
+    Repartition(Partitioning),
+    /// The inputs are the definition and the body.
+    With {
+        id: SharedId,
+        name: Arc<str>,
+    },
+    /// The inputs are the anchor and the step.
+    Recursive {
+        id: SharedId,
+        max_rounds: usize,
+    },
+    Reference(SharedId),
+}
+
+pub struct Join {
+    pub kind: JoinKind,
+    pub algorithm: JoinAlgorithm,
+    /// The input that is held in memory while the other streams past.
+    pub build: Side,
+    /// The executor may build on the other side if the real sizes say so.
+    pub may_switch: bool,
+    /// How many partitions a partitioned algorithm makes, if the user chose.
+    pub partitions: Option<usize>,
+    pub keys: Vec<JoinKey>,
+    /// What else must be true of two rows whose keys match.
+    pub residual: Vec<Expr>,
+    /// The keys are those of a mark join's test, so a NULL among them leaves the mark unknown.
+    pub keys_are_test: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum JoinAlgorithm {
+    /// One hash table that all threads share. With no keys, this is a nested loop.
+    Broadcast,
+    /// Both sides are partitioned by key, and each partition gets a hash table of its own.
+    ShuffledHash,
+    /// Both sides are partitioned and sorted by key, then merged.
+    SortMerge,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Left,
+    Right,
+}
+
+impl Side {
+    pub fn other(self) -> Self {
+        match self {
+            Self::Left => Self::Right,
+            Self::Right => Self::Left,
+        }
+    }
+
+    /// The position of this side among a join's inputs.
+    pub fn index(self) -> usize {
+        self as usize
+    }
+}
+
+pub struct JoinKey {
+    /// The expression for each [`Side`].
+    pub sides: [Expr; 2],
+    /// `<=>` and not `=`.
+    pub null_matches: bool,
+}
+
+/// What one operator did. Times are summed over threads and leave out other operators.
+#[derive(Debug, Default)]
+pub struct Metrics {
+    pub rows: AtomicU64,
+    pub nanoseconds: AtomicU64,
+    /// Set if the operator held any rows.
+    pub memory: OnceLock<Arc<MemoryPool>>,
+    pub scan: Arc<ScanMetrics>,
+    pub switched_sides: AtomicBool,
+}
+
+impl Node {
+    /// Where each of `columns`, all of which this node emits, sits in its batches.
+    pub fn positions<'a>(&self, columns: impl IntoIterator<Item = &'a Column>) -> Vec<usize> {
+        let positions: foldhash::HashMap<_, _> = self.columns.iter().zip(0..).collect();
+        columns.into_iter().map(|column| positions[column]).collect()
+    }
+}
