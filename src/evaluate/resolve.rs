@@ -144,6 +144,10 @@ impl Arguments for ExprArguments<'_, '_> {
         self.args[index].expr.as_literal().is_some()
     }
 
+    fn are_same(&self, a: usize, b: usize) -> bool {
+        self.args[a].expr == self.args[b].expr
+    }
+
     fn field_name(&self, index: usize) -> Option<Arc<str>> {
         self.args[index].field_name.clone()
     }

@@ -31,7 +31,7 @@ impl<'a> Executor<'a> {
         // A candidate is an input row, then its keys, then its morsel, which settles ties.
         let directions: Vec<Direction> =
             keys.directions.iter().copied().chain([Direction::ASCENDING]).collect();
-        let best = |candidates: &[Batch]| {
+        let best = |candidates: &[Batch]| -> Result<Batch> {
             let all = Batch::concat(candidates)?;
             let mut order = sorted_order(&all.to_arrays()?[width..], &directions, all.rows, self.context)?;
             order.truncate(count);

@@ -323,6 +323,16 @@ impl Expr {
         });
     }
 
+    /// Replaces each of the columns `from` by the one at the same position in `to`.
+    pub fn replace_columns(&mut self, from: &[Column], to: &[Column]) {
+        self.substitute(&|column| Some(to[from.iter().position(|other| other == column)?].expr()));
+    }
+
+    /// How many expressions it is made of.
+    pub fn size(&self) -> usize {
+        1 + deep(|| self.children().into_iter().map(Self::size).sum::<usize>())
+    }
+
     pub fn has_subquery(&self) -> bool {
         self.any(&mut |expr| matches!(expr.kind, ExprKind::Subquery(_)))
     }

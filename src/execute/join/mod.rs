@@ -17,11 +17,11 @@ use roles::Roles;
 use super::Executor;
 use super::flow::{Flow, MORSEL_ROWS, Rows, computed, timed};
 use super::repartition::deal_by_hash;
-use super::runtime_filter::RuntimeFilter;
+use super::runtime_filter::{RuntimeFilter, renamed};
 use super::sort::sorted_order;
 use crate::error::Result;
 use crate::logical::JoinKind;
-use crate::physical::{Join, JoinAlgorithm, Node, Side};
+use crate::physical::{Join, JoinAlgorithm, JoinKey, Node, Side};
 use crate::vector::keys::hash_rows;
 use crate::vector::order::Direction;
 use crate::vector::{BATCH_ROWS, Batch};
@@ -38,6 +38,7 @@ impl<'a> Executor<'a> {
         join: &'a Join,
         filters: Vec<RuntimeFilter>,
     ) -> Result<Flow<'a>> {
+        let filters = with_twins(filters, join);
         let filters_for = |side: Side| -> Vec<RuntimeFilter> {
             let is_padded = match join.kind {
                 JoinKind::Full => true,
@@ -142,4 +143,18 @@ impl<'a> Executor<'a> {
         });
         Ok(self.flow(node, partitions))
     }
+}
+
+/// A filter on one side's key of an inner join holds for the other side's too.
+fn with_twins(mut filters: Vec<RuntimeFilter>, join: &Join) -> Vec<RuntimeFilter> {
+    let known = filters.len();
+    for JoinKey { sides: [left, right], .. } in
+        join.keys.iter().filter(|_| matches!(join.kind, JoinKind::Inner | JoinKind::Semi))
+    {
+        for (from, to) in [(left, right), (right, left)] {
+            let from = from.as_column().map(std::slice::from_ref).unwrap_or_default();
+            filters.extend(renamed(&filters[..known], from, std::slice::from_ref(to)));
+        }
+    }
+    filters
 }

@@ -17,6 +17,8 @@ pub trait Arguments {
     fn constant(&self, index: usize) -> Result<Option<Value>>;
     /// Whether the argument is written as a literal.
     fn is_literal(&self, index: usize) -> bool;
+    /// Whether two arguments are the same expression.
+    fn are_same(&self, a: usize, b: usize) -> bool;
     /// The name of the column, member or alias that the argument is, if it is one.
     fn field_name(&self, index: usize) -> Option<Arc<str>>;
     /// Casts the argument, or a bound lambda's result, as an explicit `CAST` would.
