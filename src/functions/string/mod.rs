@@ -2,12 +2,17 @@
 
 mod build;
 mod encoding;
+mod format;
 mod letters;
 mod like;
+mod list;
 mod prepared;
+mod regexp;
 mod search;
+mod sentences;
 mod sequence;
 mod slice;
+mod url;
 
 pub(super) use prepared::Prepared;
 
@@ -18,10 +23,17 @@ use crate::types::Type;
 pub const FAMILIES: &[Family] = &[
     Family {
         title: "Strings",
-        functions: &[slice::FUNCTIONS, search::FUNCTIONS, build::FUNCTIONS, letters::FUNCTIONS],
+        functions: &[
+            slice::FUNCTIONS,
+            search::FUNCTIONS,
+            build::FUNCTIONS,
+            letters::FUNCTIONS,
+            sentences::FUNCTIONS,
+        ],
     },
-    Family { title: "Pattern matching", functions: &[like::FUNCTIONS] },
-    Family { title: "Formatting and encoding", functions: &[encoding::FUNCTIONS] },
+    Family { title: "Pattern matching", functions: &[like::FUNCTIONS, regexp::FUNCTIONS] },
+    Family { title: "Formatting and encoding", functions: &[format::FUNCTIONS, encoding::FUNCTIONS] },
+    Family { title: "URLs", functions: &[url::FUNCTIONS] },
 ];
 
 crate::error::classes! { CANNOT_DECODE_URL, INVALID_REGEXP_REPLACE, INVALID_URL, INVALID_UTF8_STRING }

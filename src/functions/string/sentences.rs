@@ -1,0 +1,52 @@
+//! Breaks prose into sentences and words.
+
+use unicode_segmentation::UnicodeSegmentation;
+
+use super::list::List;
+use crate::functions::{Body, Function, Scalar};
+use crate::types::Type;
+
+pub const FUNCTIONS: &[Function] = &[Function {
+    names: &["sentences"],
+    usage: "sentences(str[, language[, country]])",
+    doc: "The words of each sentence. The rules are the same for every language.",
+    example: ("SELECT sentences('Land ho! Drop the anchor.')", r#"[["Land","ho"],["Drop","the","anchor"]]"#),
+    body: Body::Scalar(|call| {
+        call.expect(&[Type::String, Type::String, Type::String], 1)?;
+        (1..=2).for_each(|index| call.default(index, "".into(), Type::String));
+        Ok(Scalar::new(Type::array(Type::array(Type::String)), |args| args.map(sentences)).infallible())
+    }),
+}];
+
+fn sentences(text: &str) -> List<List<&str>> {
+    // Unicode ends a sentence at every line break, and Java does not.
+    let flowing = text.replace(['\n', '\r'], " ");
+    let bounds = flowing.split_sentence_bound_indices();
+    List(bounds.map(|(start, sentence)| List(words(&text[start..start + sentence.len()]))).collect())
+}
+
+fn words(sentence: &str) -> Vec<&str> {
+    let clusters = sentence.grapheme_indices(true);
+    let clusters: Vec<(usize, char)> =
+        clusters.filter_map(|(at, cluster)| Some((at, cluster.chars().next()?))).collect();
+    let at = |index: usize| clusters.get(index).map_or(' ', |&(_, c)| c);
+    let is_in_word = |index: usize| {
+        let is_between = |kind: fn(char) -> bool| kind(at(index.wrapping_sub(1))) && kind(at(index + 1));
+        match at(index) {
+            '\'' | '"' | '.' => is_between(char::is_alphabetic) || is_between(char::is_numeric),
+            '-' | '_' | '–' | '—' => is_between(char::is_alphabetic),
+            ',' => is_between(char::is_numeric),
+            '%' | '&' | '‰' => at(index.wrapping_sub(1)).is_numeric(),
+            '$' | '#' | '€' | '£' | '¥' => {
+                at(index + 1).is_numeric() && !at(index.wrapping_sub(1)).is_alphanumeric()
+            }
+            c => c.is_alphanumeric(),
+        }
+    };
+    let offset = |index: usize| clusters.get(index).map_or(sentence.len(), |&(offset, _)| offset);
+    let indexes = Vec::from_iter(0..clusters.len());
+    let runs = indexes.chunk_by(|&a, &b| is_in_word(a) && is_in_word(b));
+    // An amount such as `$5` holds together, but does not count as a word.
+    let runs = runs.filter(|run| at(run[0]).is_alphanumeric());
+    runs.map(|run| &sentence[offset(run[0])..offset(run[0] + run.len())]).collect()
+}
