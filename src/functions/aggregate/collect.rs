@@ -108,8 +108,7 @@ fn listagg(call: &mut Call) -> Result<Aggregate> {
         return Err(call.wrong_count("1 or 2"));
     }
     keys.clone().try_for_each(|key| require_orderable(call, &call.ty(key)))?;
-    let is_value = |key| call.args.field_name(0).is_some_and(|name| call.args.field_name(key) == Some(name));
-    if call.modifiers.distinct && !keys.clone().all(is_value) {
+    if call.modifiers.distinct && !keys.clone().all(|key| call.args.are_same(0, key)) {
         let problem = "with DISTINCT can only be ordered by the value itself";
         return Err(within_group_error(call, "MISMATCH_WITH_DISTINCT_INPUT", problem));
     }

@@ -7,7 +7,8 @@ use arrow::datatypes::DataType;
 use crate::error::Result;
 use crate::functions::Call;
 use crate::types::cast::{CastMode, cast};
-use crate::types::{Semantics, Type};
+use crate::types::decimal::to_f64;
+use crate::types::{Decimal, Semantics, Type};
 use crate::vector::arrays::{self, native};
 
 /// Checks that argument `index` is a number, a date, a time or an interval, and returns its type.
@@ -23,11 +24,14 @@ pub fn require_measurable(call: &mut Call, index: usize) -> Result<Type> {
 }
 
 /// Rows that are NULL give any number. There is one NaN, so `total_cmp` gives Spark's order.
-pub fn to_doubles(array: &ArrayRef, ty: &Type) -> Result<Vec<f64>> {
+pub fn to_doubles(array: &ArrayRef, ty: &Type) -> Vec<f64> {
     let one_nan = |value: f64| if value.is_nan() { f64::NAN } else { value };
-    Ok(match (ty, array.data_type().primitive_width()) {
-        (Type::Decimal(_), _) => {
-            native(&cast(array, ty, &Type::Double, CastMode::Try, &Semantics::default())?).to_vec()
+    match (ty, array.data_type().primitive_width()) {
+        (Type::Decimal(Decimal { scale, .. }), Some(8)) => {
+            native::<i64>(array).iter().map(|&value| to_f64(value.into(), *scale)).collect()
+        }
+        (Type::Decimal(Decimal { scale, .. }), _) => {
+            native::<i128>(array).iter().map(|&value| to_f64(value, *scale)).collect()
         }
         (Type::Float, _) => native::<f32>(array).iter().map(|&value| one_nan(value.into())).collect(),
         (Type::Double, _) => native::<f64>(array).iter().map(|&value| one_nan(value)).collect(),
@@ -35,7 +39,7 @@ pub fn to_doubles(array: &ArrayRef, ty: &Type) -> Result<Vec<f64>> {
         (_, Some(2)) => native::<i16>(array).iter().map(|&value| value.into()).collect(),
         (_, Some(4)) => native::<i32>(array).iter().map(|&value| value.into()).collect(),
         _ => native::<i64>(array).iter().map(|&value| value as f64).collect(),
-    })
+    }
 }
 
 /// Types that count in whole units drop the fraction.

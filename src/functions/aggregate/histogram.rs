@@ -70,7 +70,7 @@ impl Histogram {
 
 impl Gathering for Histogram {
     fn select(&self, args: &[ArrayRef], groups: &[u32]) -> Result<Items> {
-        let items = to_items(to_doubles(&args[0], &self.input)?, vec![1.0; groups.len()]);
+        let items = to_items(to_doubles(&args[0], &self.input), vec![1.0; groups.len()]);
         Items::except(arrays::nulls(&args[0]), &items, groups)
     }
 

@@ -5,6 +5,7 @@
 mod best_bytes;
 mod collect;
 mod count;
+mod distinct_estimate;
 mod doubles;
 mod fold;
 mod gather;
@@ -30,6 +31,12 @@ pub const FAMILIES: &[Family] = &[
     },
     Family {
         title: "Statistical aggregates",
-        functions: &[statistics::FUNCTIONS, percentile::FUNCTIONS, mode::FUNCTIONS, histogram::FUNCTIONS],
+        functions: &[
+            statistics::FUNCTIONS,
+            percentile::FUNCTIONS,
+            mode::FUNCTIONS,
+            histogram::FUNCTIONS,
+            distinct_estimate::FUNCTIONS,
+        ],
     },
 ];

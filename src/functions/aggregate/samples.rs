@@ -127,7 +127,7 @@ impl Accumulator for Samples {
 
     fn update(&mut self, args: &[ArrayRef], groups: &[u32]) -> Result<()> {
         let input = &args[self.percentile.argument];
-        let values = to_doubles(input, &self.percentile.input)?;
+        let values = to_doubles(input, &self.percentile.input);
         if let Some(frequency) = self.percentile.frequency {
             return self.add_weighted(&values, [input.clone(), args[frequency].clone()], groups);
         }

@@ -3,12 +3,13 @@
 use arrow::array::{Array, ArrayRef, new_null_array};
 use arrow::datatypes::DataType;
 
-use super::checks::{Widening, element_type, element_type_or_null, null_as, require_integer};
+use super::checks::{element_type, element_type_or_null, null_as, require_integer};
 use super::lists::{Lists, NOWHERE, offsets, pick};
 use super::search::{Search, meet_key};
 use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
 use crate::types::Type;
+use crate::types::coerce::tightest;
 use crate::vector::arrays;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -99,7 +100,7 @@ fn element_at(call: &mut Call, fails_outside: bool) -> Result<Scalar> {
             by_index(call, Counting::FromEitherEnd, fails_outside)
         }
         (Type::Array(_), _) => Err(call.wrong_type(1, "int")),
-        (Type::Map(..), _) => meet_key(call, Widening::Tight).map(by_key),
+        (Type::Map(..), _) => meet_key(call, tightest).map(by_key),
         _ => Err(call.wrong_type(0, "an array or a map")),
     }
 }

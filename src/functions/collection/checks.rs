@@ -71,32 +71,12 @@ pub fn entry_types(call: &Call, index: usize) -> Result<[Type; 2]> {
     }
 }
 
-/// How far two types may be widened to meet. Neither way turns a string into anything else, or back.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Widening {
-    /// A decimal only takes in the integers that it can hold already.
-    Tight,
-    Wide,
-}
+/// Finds the type in which values of two types can meet, given whether ANSI mode is on.
+pub type Widening = fn(&Type, &Type, bool) -> Option<Type>;
 
-/// The type in which values of `a` and of `b` can be compared or put together.
-pub fn shared_type(a: &Type, b: &Type, widening: Widening, ansi: bool) -> Option<Type> {
-    let common = coerce::common_type(&[a.clone(), b.clone()], ansi)?;
-    can_meet(a, b, &common, widening).then_some(common)
-}
-
-fn can_meet(a: &Type, b: &Type, common: &Type, widening: Widening) -> bool {
-    match (a, b, common) {
-        _ if a == b => true,
-        (Type::Void, ..) | (_, Type::Void, _) => true,
-        _ if a.is_nested() => (a.parts().into_iter().zip(b.parts()).zip(common.parts()))
-            .all(|((a, b), common)| can_meet(a, b, common, widening)),
-        (Type::String, ..) | (_, Type::String, _) => false,
-        (decimal @ Type::Decimal(_), other, _) | (other, decimal @ Type::Decimal(_), _) => {
-            widening == Widening::Wide || (other.is_integer() && decimal == common)
-        }
-        _ => true,
-    }
+/// Like [`coerce::tightest`], but it also makes new decimal types.
+pub fn widest(a: &Type, b: &Type, ansi: bool) -> Option<Type> {
+    coerce::common_type_apart_from_strings(&[a.clone(), b.clone()], ansi)
 }
 
 /// Whether a call skips NULLs, by its `IGNORE NULLS` clause or else by the optional argument `index`.

@@ -83,7 +83,7 @@ pub fn gather_arguments(args: &Args, indexes: impl Iterator<Item = usize>, ty: &
 fn repeat(args: &Args) -> Result<ArrayRef> {
     let (value, counts) = (&args.values[0], Reader::<i32>::new(&args.values[1]));
     let count = |row| counts.read(row).map(|count| count.max(0) as usize);
-    check_size((0..args.rows).filter_map(count).sum())?;
+    check_size((0..args.rows).filter_map(count).sum()).map_err(|error| error.with_subclass("PARAMETER"))?;
     let lists = Picks::build(args.rows, None, value.values(), &mut |row, picks| {
         match count(row) {
             Some(count) => picks.repeat(value.index(row) as u32, count)?,

@@ -247,13 +247,6 @@ impl Picks {
         Ok(())
     }
 
-    /// Adds `range`, and returns those positions to be put in another order.
-    pub fn shuffled(&mut self, range: Range<usize>) -> &mut [u32] {
-        let start = self.positions.len();
-        self.extend(range);
-        &mut self.positions[start..]
-    }
-
     /// Makes the row NULL. Nothing may have been picked for it.
     pub fn set_null(&mut self) {
         self.is_null = true;

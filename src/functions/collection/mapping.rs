@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, BooleanArray};
 use arrow::buffer::BooleanBuffer;
 
-use super::checks::{Widening, element_type, entry_types, require_orderable, shared_type};
+use super::checks::{element_type, entry_types, require_orderable, widest};
 use super::compare::Pairing;
 use super::lambda::Lambda;
 use super::lists::{Lists, NOWHERE, pick, side_by_side};
@@ -184,7 +184,7 @@ fn zip_maps(call: &mut Call) -> Result<Scalar> {
     call.expect_count(3..=3)?;
     let ([left_key, left], [right_key, right]) = (entry_types(call, 0)?, entry_types(call, 1)?);
     let key = match call.ansi() {
-        true => shared_type(&left_key, &right_key, Widening::Wide, true),
+        true => widest(&left_key, &right_key, true),
         false => coerce::common_type(&[left_key.clone(), right_key.clone()], false),
     };
     let key = key.ok_or_else(|| {

@@ -4,15 +4,15 @@ use arrow::array::{Array, ArrayRef};
 use arrow::buffer::{NullBuffer, OffsetBuffer};
 
 use super::access::index_of_zero;
-use super::checks::{
-    Widening, element_type, element_type_or_null, require_integer, require_orderable, require_type,
-};
+use super::checks::{element_type, element_type_or_null, require_orderable, require_type};
 use super::compare::sorted_items;
 use super::lists::{Lists, NOWHERE, Picks, end_to_end};
 use super::search::meet_element;
 use crate::error::{Class, Error, Result};
+use crate::functions::numeric::random::{MersenneTwister, Streams, seed};
 use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
 use crate::types::Type;
+use crate::types::coerce::tightest;
 use crate::vector::order::Direction;
 use crate::vector::{Value, arrays};
 
@@ -43,7 +43,7 @@ pub const FUNCTIONS: &[Function] = &[
                 return Err(call.wrong_type(1, "int"));
             }
             call.args.cast(1, &Type::Int)?;
-            Ok(Scalar::new(Type::array(meet_element(call, 2, Widening::Tight)?), insert))
+            Ok(Scalar::new(Type::array(meet_element(call, 2, tightest)?), insert))
         }),
     },
     Function {
@@ -95,7 +95,7 @@ pub const FUNCTIONS: &[Function] = &[
     Function {
         names: &["shuffle"],
         usage: "shuffle(array[, seed])",
-        doc: "The array in a random order. A seed makes the order repeatable, though not Spark's.",
+        doc: "The array in a random order. A seed makes it repeatable.",
         example: ("SELECT sort_array(shuffle(array(3, 8, 5)))", "[3,5,8]"),
         body: Body::Scalar(shuffle),
     },
@@ -121,7 +121,7 @@ fn add_at_end(call: &mut Call, order: fn(Lists, Lists) -> [Lists; 2]) -> Result<
         let value = Lists { offsets, nulls: None, items: args.array(1)? };
         end_to_end(&order(Lists::argument(args, 0)?, value))?.to_array()
     };
-    Ok(Scalar::new(Type::array(meet_element(call, 1, Widening::Tight)?), kernel).infallible())
+    Ok(Scalar::new(Type::array(meet_element(call, 1, tightest)?), kernel).infallible())
 }
 
 fn insert(args: &Args) -> Result<ArrayRef> {
@@ -201,18 +201,34 @@ fn sort(call: &mut Call) -> Result<Scalar> {
 fn shuffle(call: &mut Call) -> Result<Scalar> {
     call.expect_count(1..=2)?;
     element_type_or_null(call, 0)?;
-    let mut seed = None;
-    if call.count() == 2 {
-        require_integer(call, 1, &Type::BigInt)?;
-        seed = Some(call.require_constant(1)?.as_i64().unwrap_or(0) as u64);
-    }
+    let streams = Streams::new(seed(call, 1)?, MersenneTwister::new);
     call.label = Some(|name, args| format!("{name}({})", args[0]));
     let kernel = move |args: &Args| {
-        let seeded = seed.map(|seed| fastrand::Rng::with_seed(seed.wrapping_add(args.partition as u64)));
-        let (mut random, lists) = (seeded.unwrap_or_default(), Lists::argument(args, 0)?);
-        lists.rearrange(|row, picks| random.shuffle(picks.shuffled(lists.range(row))))?.to_array()
+        let lists = Lists::argument(args, 0)?;
+        let mut order: Vec<u32> = (0..lists.items.len() as u32).collect();
+        streams.with(args.partition, |random| {
+            for range in lists.ranges() {
+                let items = &mut order[range];
+                (0..items.len())
+                    .for_each(|index| items.swap(index, below(random, index as u32 + 1) as usize));
+            }
+        });
+        lists.array_of(arrays::take(&lists.items, &order)?)
     };
     Ok(Scalar::new(call.ty(0), kernel).volatile().infallible())
+}
+
+/// A number below `bound`, drawn as Java draws one, so that a seed gives Spark's order.
+fn below(random: &mut MersenneTwister, bound: u32) -> u32 {
+    loop {
+        let bits = random.next_u32() >> 1;
+        if bound.is_power_of_two() {
+            return ((u64::from(bound) * u64::from(bits)) >> 31) as u32;
+        }
+        if bits - bits % bound + (bound - 1) < 1 << 31 {
+            return bits % bound;
+        }
+    }
 }
 
 fn reverse(call: &mut Call) -> Result<Scalar> {

@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, BooleanArray, DynComparator, Int64Array};
 
-use super::checks::{Widening, element_type, element_type_or_null, require_orderable, shared_type};
+use super::checks::{Widening, element_type, element_type_or_null, require_orderable, widest};
 use super::lists::{Lists, NOWHERE, Picks, pick};
 use crate::error::Result;
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type;
+use crate::types::coerce::tightest;
 use crate::vector::{Vector, arrays, order};
 
 pub const ARRAYS: &[Function] = &[
@@ -22,7 +23,7 @@ pub const ARRAYS: &[Function] = &[
         body: Body::Scalar(|call| {
             refuse_bare_nulls(call, 0..2)?;
             element_type(call, 0)?;
-            searching(call, Widening::Wide)?;
+            searching(call, widest)?;
             Ok(Scalar::new(Type::Boolean, contains).strict().infallible())
         }),
     },
@@ -34,7 +35,7 @@ pub const ARRAYS: &[Function] = &[
         body: Body::Scalar(|call| {
             refuse_bare_nulls(call, 0..1)?;
             element_type(call, 0)?;
-            searching(call, Widening::Tight)?;
+            searching(call, tightest)?;
             Ok(Scalar::new(Type::BigInt, position).strict().infallible())
         }),
     },
@@ -45,7 +46,7 @@ pub const ARRAYS: &[Function] = &[
         example: ("SELECT array_remove(array(3, NULL, 8, 3), 3)", "[null,8]"),
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
-            searching(call, Widening::Tight)?;
+            searching(call, tightest)?;
             Ok(Scalar::new(call.ty(0), remove).strict().infallible())
         }),
     },
@@ -72,7 +73,7 @@ pub const MAPS: &[Function] = &[Function {
     example: ("SELECT map_contains_key(map('oars', 2), 'sails')", "false"),
     body: Body::Scalar(|call| {
         refuse_bare_nulls(call, 1..2)?;
-        meet_key(call, Widening::Wide)?;
+        meet_key(call, widest)?;
         Ok(Scalar::new(Type::Boolean, contains).strict().infallible())
     }),
 }];
@@ -94,8 +95,7 @@ fn searching(call: &mut Call, widening: Widening) -> Result<()> {
 /// Casts the elements of the first argument, and argument `value`, to one type. Returns it.
 pub fn meet_element(call: &mut Call, value: usize, widening: Widening) -> Result<Type> {
     let (array, given) = (call.ty(0), call.ty(value));
-    let shared =
-        element_type(call, 0).ok().and_then(|element| shared_type(&element, &given, widening, call.ansi()));
+    let shared = element_type(call, 0).ok().and_then(|element| widening(&element, &given, call.ansi()));
     let Some(shared) = shared else {
         let problem = format!("needs an array and a value of its elements' type, not {array} and {given}");
         return Err(call.mismatch("ARRAY_FUNCTION_DIFF_TYPES", problem));
@@ -109,7 +109,7 @@ pub fn meet_element(call: &mut Call, value: usize, widening: Widening) -> Result
 pub fn meet_key(call: &mut Call, widening: Widening) -> Result<Type> {
     let (map, given) = (call.ty(0), call.ty(1));
     if let Type::Map(key, value) = &map
-        && let Some(shared) = shared_type(key, &given, widening, call.ansi())
+        && let Some(shared) = widening(key, &given, call.ansi())
     {
         require_orderable(call, &shared)?;
         call.args.cast(0, &Type::map(shared.clone(), Type::clone(value)))?;

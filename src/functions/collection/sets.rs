@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray};
 
-use super::checks::{Widening, element_type_or_null, require_orderable, shared_type};
+use super::checks::{element_type_or_null, require_orderable};
 use super::compare::{Pairing, distinct};
 use super::lists::{Lists, end_to_end};
 use super::reshape::reshaping;
 use crate::error::Result;
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type;
+use crate::types::coerce::tightest;
 use crate::vector::arrays;
 use crate::vector::order::normalize;
 
@@ -66,7 +67,7 @@ fn of_two(call: &mut Call, returns: Option<Type>, kernel: fn(&Args) -> Result<Ar
     call.expect_count(2..=2)?;
     let (a, b) = (call.ty(0), call.ty(1));
     let are_arrays = matches!((&a, &b), (Type::Array(_), Type::Array(_)));
-    let Some(shared) = shared_type(&a, &b, Widening::Tight, call.ansi()).filter(|_| are_arrays) else {
+    let Some(shared) = tightest(&a, &b, call.ansi()).filter(|_| are_arrays) else {
         return Err(call
             .mismatch("BINARY_ARRAY_DIFF_TYPES", format!("needs two arrays of one type, not {a} and {b}")));
     };
