@@ -1,11 +1,54 @@
-//! Reads CSV and JSON files.
+//! CSV and JSON, in and out.
+//!
+//! The formats share all but their syntax. `split` cuts files into chunks of whole records, a
+//! format locates the values of a batch of [`Records`], and `scan` converts those that a query
+//! needs and deals with the bad ones. The JSON and CSV functions use the same parts.
+
+mod charset;
+mod chunk;
+mod compression;
+pub mod csv;
+mod encoder;
+mod faults;
+mod formats;
+pub mod json;
+mod lines;
+mod numbers;
+mod options;
+mod records;
+mod scan;
+mod split;
+mod stream;
+mod strings;
+mod survey;
 
 use std::sync::Arc;
 
+pub use encoder::Encoder;
+pub use records::Mode;
+
 use super::{FileFormat, Opening, Reader};
-use crate::error::{Error, Result};
+use crate::error::{Class, Error, Result};
+use crate::types::{Field, Type};
+
+crate::error::classes! {
+    CODEC_NOT_AVAILABLE,
+    INVALID_CORRUPT_RECORD_TYPE,
+    OPTION_VALUE_EXCEEDS_ONE_CHARACTER,
+}
 
 /// Reads the options, and infers the schema unless one is declared.
-pub fn open(format: FileFormat, _opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
-    Err(Error::unsupported(format!("reading {format}")))
+pub fn open(format: FileFormat, opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
+    check_types(format, opening.fields.unwrap_or_default())?;
+    Ok(Arc::new(scan::TextReader(match format {
+        FileFormat::Csv => Box::new(csv::Csv::open(opening)?),
+        _ => Box::new(json::Json::open(opening)?),
+    })))
+}
+
+fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {
+    let is_refused = |ty: &Type| format == FileFormat::Csv && (ty.is_nested() || *ty == Type::Void);
+    let Some(Field { name, ty }) = fields.iter().find(|field| is_refused(&field.ty)) else { return Ok(()) };
+    let message = format!("{format} files cannot hold the column `{name}` of type {ty}");
+    Err(Error::new(Class::UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE, message))
 }

@@ -1,0 +1,50 @@
+//! Schemas as text: in SQL, or in the JSON that Spark's `StructType.json()` gives.
+
+use serde_json::Value as Json;
+
+use crate::context::deep;
+use crate::error::{Class, Error, Result};
+use crate::syntax::query::parse_schema;
+use crate::types::{Field, Type};
+
+pub fn parse(text: &str) -> Result<Type> {
+    if !text.trim_start().starts_with('{') {
+        return parse_schema(text);
+    }
+    serde_json::from_str(text).ok().as_ref().and_then(from_json).ok_or_else(|| {
+        Error::new(Class::INVALID_SCHEMA, "the JSON does not describe a type").with_subclass("PARSE_ERROR")
+    })
+}
+
+fn from_json(json: &Json) -> Option<Type> {
+    if let Some(name) = json.as_str() {
+        return parse_schema(name).ok();
+    }
+    let field = |field: &Json| Some(Field::new(field["name"].as_str()?, from_json(&field["type"])?));
+    Some(match json["type"].as_str()? {
+        "array" => Type::array(from_json(&json["elementType"])?),
+        "map" => Type::map(from_json(&json["keyType"])?, from_json(&json["valueType"])?),
+        "struct" => Type::Struct(json["fields"].as_array()?.iter().map(field).collect::<Option<_>>()?),
+        _ => return None,
+    })
+}
+
+/// Spells an inferred type as in `STRUCT<a: ARRAY<BIGINT>>`.
+pub fn to_sql(ty: &Type) -> String {
+    let field = |Field { name, ty }: &Field| {
+        let is_plain = name.starts_with(|first: char| !first.is_ascii_digit())
+            && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        if is_plain {
+            format!("{name}: {}", to_sql(ty))
+        } else {
+            format!("`{}`: {}", name.replace('`', "``"), to_sql(ty))
+        }
+    };
+    deep(|| match ty {
+        Type::Array(element) => format!("ARRAY<{}>", to_sql(element)),
+        Type::Struct(fields) => {
+            format!("STRUCT<{}>", fields.iter().map(field).collect::<Vec<_>>().join(", "))
+        }
+        _ => ty.to_string().to_uppercase(),
+    })
+}
