@@ -9,6 +9,8 @@ mod interval;
 pub mod lanes;
 pub mod literal;
 pub mod parse;
+#[cfg(test)]
+mod properties;
 mod semantics;
 pub mod text;
 pub mod time;
