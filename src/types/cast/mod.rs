@@ -8,7 +8,7 @@ mod temporal;
 
 use arrow::array::{Array, ArrayRef, new_null_array};
 use arrow::buffer::NullBuffer;
-pub(super) use nested::map_parts;
+pub use nested::map_parts;
 pub(super) use rules::may_become_null;
 pub use rules::{always_succeeds, check_cast};
 
