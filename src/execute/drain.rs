@@ -70,7 +70,7 @@ impl Flow<'_> {
             let count =
                 if let Shares::Single = shares { phase.len() } else { self.context.threads.min(phase.len()) };
             let (common, first_number) = (AtomicUsize::new(phase.start), results.len());
-            results.extend(self.context.parallel(count, |index| {
+            results.extend(self.run_phase(&phase, sink, count, |index| {
                 let boundary = |index: usize| phase.start + index * phase.len() / count;
                 let own = AtomicUsize::new(boundary(index));
                 let (next, end) = if let Shares::Balanced = shares {
@@ -88,7 +88,11 @@ impl Flow<'_> {
     }
 
     /// Gives the batches to `take` in order. Threads work ahead on later morsels, within a bound.
-    pub fn stream(self, take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send)) -> Result<()> {
+    pub fn stream(
+        self,
+        sink: Option<&Node>,
+        take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
+    ) -> Result<()> {
         let queue = Queue { head: 0, waiting: BTreeMap::new(), waiting_bytes: 0, outcome: None };
         let limit = WAITING_BYTES_PER_THREAD * self.context.threads;
         let stream = OrderedStream {
@@ -99,7 +103,7 @@ impl Flow<'_> {
         };
         for Range { start, end } in self.phases() {
             let next = AtomicUsize::new(start);
-            self.context.parallel(self.context.threads.min(end - start), |_| {
+            self.run_phase(&(start..end), sink, self.context.threads.min(end - start), |_| {
                 while let morsel = next.fetch_add(1, Relaxed)
                     && morsel < end
                     && lock(&stream.queue).outcome.is_none()

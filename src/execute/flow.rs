@@ -1,17 +1,18 @@
 //! Pipelines that are ready to run: sources of morsels, and the steps after them.
 
+use std::collections::BTreeSet;
 use std::ops::{ControlFlow, Range};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use arrow::array::new_empty_array;
 
 use super::Executor;
-use crate::context::{Context, deep};
+use crate::context::{Context, deep, lock};
 use crate::error::Result;
 use crate::memory::Reservation;
-use crate::physical::{Metrics, Node};
+use crate::physical::{Metrics, Node, PipelineRun};
 use crate::table::{Emit, Morsels};
 use crate::vector::{BATCH_ROWS, Batch};
 
@@ -24,6 +25,7 @@ type Step<'a> = dyn Fn(Batch, usize, &mut Emit) -> Result<ControlFlow<()>> + Sen
 /// A node's rows: those of each pipeline in turn. Morsels are numbered across all of them.
 pub struct Flow<'a> {
     pub context: &'a Context,
+    runs: &'a Mutex<Vec<PipelineRun>>,
     pipelines: Vec<Pipeline<'a>>,
     /// Each morsel is a partition that the query asked for.
     pub is_partitioned: bool,
@@ -31,8 +33,9 @@ pub struct Flow<'a> {
 
 struct Pipeline<'a> {
     source: Box<dyn Morsels + 'a>,
-    source_metrics: Option<&'a Metrics>,
-    steps: Vec<(Arc<Step<'a>>, &'a Metrics)>,
+    /// `None` for rows that their node has counted already.
+    source_node: Option<&'a Node>,
+    steps: Vec<(Arc<Step<'a>>, &'a Node)>,
     morsels: Range<usize>,
     /// No morsel may start until all earlier pipelines are done.
     waits: bool,
@@ -40,25 +43,27 @@ struct Pipeline<'a> {
 
 impl<'a> Executor<'a> {
     pub(super) fn flow(&self, node: &'a Node, source: impl Morsels + 'a) -> Flow<'a> {
-        Flow::new(self.context, node, Box::new(source))
+        self.boxed_flow(Some(node), Box::new(source))
+    }
+
+    pub(super) fn boxed_flow(
+        &self,
+        source_node: Option<&'a Node>,
+        source: Box<dyn Morsels + 'a>,
+    ) -> Flow<'a> {
+        let morsels = 0..source.count();
+        self.context.progress.total.fetch_add(morsels.len() as u64, Relaxed);
+        let pipeline = Pipeline { source, source_node, steps: Vec::new(), morsels, waits: false };
+        Flow {
+            context: self.context,
+            runs: &self.plan.runs,
+            pipelines: vec![pipeline],
+            is_partitioned: false,
+        }
     }
 }
 
 impl<'a> Flow<'a> {
-    pub fn new(context: &'a Context, node: &'a Node, source: Box<dyn Morsels + 'a>) -> Self {
-        let mut flow = Self::uncounted(context, source);
-        flow.pipelines[0].source_metrics = Some(&node.metrics);
-        flow
-    }
-
-    /// For rows that the node they came from has counted already.
-    pub fn uncounted(context: &'a Context, source: Box<dyn Morsels + 'a>) -> Self {
-        let morsels = 0..source.count();
-        context.progress.total.fetch_add(morsels.len() as u64, Relaxed);
-        let pipeline = Pipeline { source, source_metrics: None, steps: Vec::new(), morsels, waits: false };
-        Self { context, pipelines: vec![pipeline], is_partitioned: false }
-    }
-
     /// Adds a step, on behalf of `node`.
     pub fn then(
         mut self,
@@ -66,7 +71,7 @@ impl<'a> Flow<'a> {
         step: impl Fn(Batch, usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync + 'a,
     ) -> Self {
         let step: Arc<Step> = Arc::new(step);
-        self.pipelines.iter_mut().for_each(|pipeline| pipeline.steps.push((step.clone(), &node.metrics)));
+        self.pipelines.iter_mut().for_each(|pipeline| pipeline.steps.push((step.clone(), node)));
         self
     }
 
@@ -106,23 +111,25 @@ impl<'a> Flow<'a> {
         let pipeline =
             &self.pipelines[self.pipelines.partition_point(|pipeline| pipeline.morsels.end <= morsel)];
         let read = |emit: &mut Emit| pipeline.source.read(morsel - pipeline.morsels.start, emit);
-        self.measure(pipeline.source_metrics.unwrap_or(&Metrics::default()), read, &mut |batch| {
-            self.push(&pipeline.steps, batch, morsel, emit)
-        })?;
+        self.measure(
+            pipeline.source_node.map_or(&Metrics::default(), |node| &node.metrics),
+            read,
+            &mut |batch| self.push(&pipeline.steps, batch, morsel, emit),
+        )?;
         self.context.progress.done.fetch_add(1, Relaxed);
         Ok(())
     }
 
     fn push(
         &self,
-        steps: &[(Arc<Step>, &Metrics)],
+        steps: &[(Arc<Step>, &Node)],
         batch: Batch,
         morsel: usize,
         emit: &mut Emit,
     ) -> Result<ControlFlow<()>> {
-        let Some(((step, metrics), later)) = steps.split_first() else { return emit(batch) };
+        let Some(((step, node), later)) = steps.split_first() else { return emit(batch) };
         let next = &mut |batch| deep(|| self.push(later, batch, morsel, emit));
-        self.measure(metrics, |emit| step(batch, morsel, emit), next)
+        self.measure(&node.metrics, |emit| step(batch, morsel, emit), next)
     }
 
     /// Runs `work`, counting the rows that it passes to `next` and the time that it spends outside it.
@@ -146,6 +153,37 @@ impl<'a> Flow<'a> {
         });
         metrics.nanoseconds.fetch_add((start.elapsed() - elsewhere).as_nanos() as u64, Relaxed);
         result
+    }
+
+    /// Runs `count` tasks on the morsels of one phase, and notes when each thread was busy.
+    pub(super) fn run_phase<T: Send>(
+        &self,
+        phase: &Range<usize>,
+        sink: Option<&Node>,
+        count: usize,
+        task: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let timed_results = self.context.parallel(count, |index| {
+            let start = Instant::now();
+            Ok((task(index)?, (std::thread::current().id(), start..Instant::now())))
+        })?;
+        let (results, busy): (_, Vec<_>) = timed_results.into_iter().unzip();
+        if !busy.is_empty() {
+            let pipelines = self
+                .pipelines
+                .iter()
+                .filter(|pipeline| !pipeline.morsels.is_empty() && phase.contains(&pipeline.morsels.start));
+            let nodes = pipelines.flat_map(|pipeline| {
+                pipeline.source_node.into_iter().chain(pipeline.steps.iter().map(|step| step.1))
+            });
+            let operators: BTreeSet<usize> = nodes.chain(sink).map(|node| node.number).collect();
+            lock(self.runs).push(PipelineRun {
+                operators: operators.into_iter().collect(),
+                has_sink: sink.is_some(),
+                busy,
+            });
+        }
+        Ok(results)
     }
 
     pub(super) fn finish(&self) {

@@ -39,7 +39,7 @@ pub fn stream(
     context: &Arc<Context>,
     take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
 ) -> Result<()> {
-    Executor::new(context).open(&plan.root, Vec::new())?.stream(take)
+    Executor::new(plan, context).open(&plan.root, Vec::new())?.stream(None, take)
 }
 
 /// Takes one part of a result, in order, on one thread.
@@ -57,7 +57,7 @@ pub fn write(
     context: &Arc<Context>,
     open: &(dyn Fn(usize) -> Result<Box<dyn PartWriter>> + Sync),
 ) -> Result<()> {
-    let executor = Executor::new(context);
+    let executor = Executor::new(plan, context);
     let flow = executor.open(&plan.root, Vec::new())?;
     let shares = if flow.is_partitioned { Shares::Single } else { Shares::Consecutive };
     let write_share = |share: &mut drain::Share| {
@@ -75,14 +75,15 @@ pub fn write(
 }
 
 struct Executor<'a> {
+    plan: &'a PhysicalPlan,
     context: &'a Arc<Context>,
     /// The rows that each `Reference` reads.
     shared: Mutex<HashMap<SharedId, Arc<Rows>>>,
 }
 
 impl<'a> Executor<'a> {
-    fn new(context: &'a Arc<Context>) -> Self {
-        Self { context, shared: Mutex::default() }
+    fn new(plan: &'a PhysicalPlan, context: &'a Arc<Context>) -> Self {
+        Self { plan, context, shared: Mutex::default() }
     }
 
     /// Does all the work that must precede the node's first row. The node may drop any row that

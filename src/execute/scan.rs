@@ -26,7 +26,7 @@ impl<'a> Executor<'a> {
             context: self.context.clone(),
         };
         let morsels = super::flow::timed(node, || scan.table.clone().scan(request))?;
-        Ok(Flow::new(self.context, node, morsels))
+        Ok(self.boxed_flow(Some(node), morsels))
     }
 }
 

@@ -131,7 +131,7 @@ impl<'a> Executor<'a> {
         let (mut wanted, mut batches, mut memory) =
             (count.unwrap_or(usize::MAX), Vec::new(), self.reserve(node));
         if wanted > 0 {
-            self.open(&node.inputs[0], Vec::new())?.stream(&mut |batch| {
+            self.open(&node.inputs[0], Vec::new())?.stream(Some(node), &mut |batch| {
                 let skipped = offset.min(batch.rows);
                 let batch = batch.slice(skipped, wanted.min(batch.rows - skipped)).compact()?;
                 (offset, wanted) = (offset - skipped, wanted - batch.rows);

@@ -16,7 +16,9 @@ pub fn plan(query: Query, settings: &PlannerSettings, context: &Context) -> Resu
     let mut planner = Planner { settings, context, estimates: Vec::new() };
     planner.estimates = Estimator::default().rows_of_each_node(&query.plan);
     planner.estimates.reverse();
-    Ok(PhysicalPlan { root: planner.query(query)? })
+    let mut root = planner.query(query)?;
+    root.number_after(0);
+    Ok(PhysicalPlan { root, runs: Default::default() })
 }
 
 struct Planner<'a> {
@@ -43,13 +45,7 @@ impl Planner<'_> {
             _ => {
                 let (operator, estimated_rows) =
                     (Operator::Project(columns.iter().map(Column::expr).collect()), node.estimated_rows);
-                Ok(Node {
-                    operator,
-                    inputs: vec![node],
-                    columns,
-                    estimated_rows,
-                    metrics: Default::default(),
-                })
+                Ok(Node::new(operator, vec![node], columns, estimated_rows))
             }
         }
     }
@@ -65,9 +61,7 @@ impl Planner<'_> {
         let only_wanted = || all.iter().filter(|column| wanted.contains(column)).cloned().collect::<Vec<_>>();
         let mut read = wanted.clone();
         plan.expressions().into_iter().for_each(|expr| expr.collect_columns(&mut read));
-        let node = |operator, inputs, columns| {
-            Ok(Node { operator, inputs, columns, estimated_rows, metrics: Default::default() })
-        };
+        let node = |operator, inputs, columns| Ok(Node::new(operator, inputs, columns, estimated_rows));
         let same_columns = |operator, input: Node| {
             let columns = input.columns.clone();
             node(operator, vec![input], columns)

@@ -1,8 +1,12 @@
 //! The physical plan: which algorithm runs, and where each column sits in its batches.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::ThreadId;
+use std::time::Instant;
 
+use crate::context::deep;
 use crate::logical::{
     AggregateCall, Column, Expr, GeneratorCall, JoinKind, Partitioning, Scan, SharedId, SortKey, WindowCall,
 };
@@ -12,15 +16,28 @@ use crate::table::ScanMetrics;
 /// A plan to be run once: its nodes collect the measurements of that run.
 pub struct PhysicalPlan {
     pub root: Node,
+    /// The pipelines that have run, in order.
+    pub runs: Mutex<Vec<PipelineRun>>,
+}
+
+/// When each thread worked on one pipeline.
+pub struct PipelineRun {
+    /// The numbers of the nodes that its batches pass through, then of the one that takes them.
+    pub operators: Vec<usize>,
+    /// If not, the batches are the query's result.
+    pub has_sink: bool,
+    pub busy: Vec<(ThreadId, Range<Instant>)>,
 }
 
 pub struct Node {
+    /// Counts from 1, inputs first.
+    pub number: usize,
     pub operator: Operator,
     pub inputs: Vec<Node>,
     /// The columns of the batches that it emits, in order.
     pub columns: Vec<Column>,
     pub estimated_rows: f64,
-    pub metrics: Arc<Metrics>,
+    pub metrics: Metrics,
 }
 
 /// Each does what the logical node of the same name describes.
@@ -131,11 +148,35 @@ pub struct Metrics {
     pub nanoseconds: AtomicU64,
     /// Set if the operator held any rows.
     pub memory: OnceLock<Arc<MemoryPool>>,
+    pub spilled_bytes: AtomicU64,
     pub scan: Arc<ScanMetrics>,
     pub switched_sides: AtomicBool,
 }
 
 impl Node {
+    pub(super) fn new(
+        operator: Operator,
+        inputs: Vec<Node>,
+        columns: Vec<Column>,
+        estimated_rows: f64,
+    ) -> Self {
+        Self { number: 0, operator, inputs, columns, estimated_rows, metrics: Metrics::default() }
+    }
+
+    /// Numbers the nodes that follow node `previous`, and returns the last number.
+    pub(super) fn number_after(&mut self, previous: usize) -> usize {
+        self.number =
+            1 + deep(|| self.inputs.iter_mut().fold(previous, |last, input| input.number_after(last)));
+        self.number
+    }
+
+    /// This node and all beneath it, in the order of their numbers.
+    pub fn nodes(&self) -> Vec<&Self> {
+        let mut all: Vec<&Self> = deep(|| self.inputs.iter().flat_map(Self::nodes).collect());
+        all.push(self);
+        all
+    }
+
     /// Where each of `columns`, all of which this node emits, sits in its batches.
     pub fn positions<'a>(&self, columns: impl IntoIterator<Item = &'a Column>) -> Vec<usize> {
         let positions: foldhash::HashMap<_, _> = self.columns.iter().zip(0..).collect();

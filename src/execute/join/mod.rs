@@ -81,7 +81,7 @@ impl<'a> Executor<'a> {
                 roles = Roles::new(node, join, join.build.other())?;
                 keys = roles.build_keys.run_to_arrays(&held, 0)?;
             }
-            probe = Flow::uncounted(self.context, Box::new(Arc::new(Rows::new([other], more))));
+            probe = self.boxed_flow(None, Box::new(Arc::new(Rows::new([other], more))));
         }
 
         let built = timed(node, || Built::new(Arc::new(roles), held, keys, false, self.context))?;

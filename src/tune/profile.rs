@@ -1,0 +1,156 @@
+//! Everything that was measured of one run of a plan.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::explain::{Outline, physical_outline};
+use super::findings::findings;
+use crate::context::{Context, lock};
+use crate::error::Result;
+use crate::physical::{Node, PhysicalPlan, PipelineRun};
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Profile {
+    pub elapsed_ms: f64,
+    pub threads: usize,
+    pub plan: Outline,
+    /// In the order of the operators' numbers.
+    pub operators: Vec<Measured>,
+    pub stages: Vec<Stage>,
+    pub findings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Measured {
+    pub number: usize,
+    pub rows: u64,
+    pub estimated_rows: u64,
+    /// Summed over the threads.
+    pub time_ms: f64,
+    /// Of the time of all operators.
+    pub time_share: f64,
+    pub peak_bytes: u64,
+    pub spilled_bytes: u64,
+    pub switched_sides: bool,
+    /// For a scan of files.
+    pub scan: Option<Scanned>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Scanned {
+    pub bytes_read: u64,
+    pub files_read: u64,
+    pub files_skipped: u64,
+    pub row_groups_read: u64,
+    pub row_groups_skipped: u64,
+    pub pages_skipped: u64,
+}
+
+/// One pipeline's run. Times count from the start of the query.
+#[derive(Debug, Clone, Serialize)]
+pub struct Stage {
+    /// The operators that its batches pass through, as text.
+    pub path: String,
+    pub operators: Vec<usize>,
+    pub start_ms: f64,
+    pub end_ms: f64,
+    pub threads: usize,
+    /// The busiest thread's time over the average thread's.
+    pub skew: f64,
+    pub spans: Vec<Span>,
+}
+
+/// A stretch of time in which one thread worked on a stage.
+#[derive(Debug, Clone, Serialize)]
+pub struct Span {
+    pub thread: usize,
+    pub start_ms: f64,
+    pub end_ms: f64,
+}
+
+fn ms(duration: Duration) -> f64 {
+    duration.as_secs_f64() * 1000.0
+}
+
+impl Profile {
+    /// Runs the plan for its measurements alone.
+    pub fn measure(plan: &PhysicalPlan, context: &Arc<Context>) -> Result<Self> {
+        let start = Instant::now();
+        crate::execute::stream(plan, context, &mut |_| Ok(ControlFlow::Continue(())))?;
+        Self::of(plan, start, context.threads)
+    }
+
+    /// Gathers the measurements of a plan that was started at `start` and has just ended.
+    pub fn of(plan: &PhysicalPlan, start: Instant, threads: usize) -> Result<Self> {
+        let (elapsed_ms, nodes, outline) =
+            (ms(start.elapsed()), plan.root.nodes(), physical_outline(&plan.root)?);
+        let total = nodes.iter().map(|node| node.metrics.nanoseconds.load(Relaxed)).sum();
+        let operators = nodes.iter().map(|node| Measured::of(node, total)).collect();
+        let stages = lock(&plan.runs).iter().map(|run| Stage::of(run, &outline.operators(), start)).collect();
+        let mut profile =
+            Self { elapsed_ms, threads, plan: outline, operators, stages, findings: Vec::new() };
+        profile.findings = findings(&profile, &plan.root);
+        Ok(profile)
+    }
+
+    pub fn operator(&self, number: usize) -> &Measured {
+        &self.operators[number - 1]
+    }
+}
+
+impl Measured {
+    fn of(node: &Node, total_nanoseconds: u64) -> Self {
+        let (metrics, scan, get) =
+            (&node.metrics, &node.metrics.scan, |counter: &AtomicU64| counter.load(Relaxed));
+        let scanned = Scanned {
+            bytes_read: get(&scan.bytes_read),
+            files_read: get(&scan.files_read),
+            files_skipped: get(&scan.files_skipped),
+            row_groups_read: get(&scan.row_groups_read),
+            row_groups_skipped: get(&scan.row_groups_skipped),
+            pages_skipped: get(&scan.pages_skipped),
+        };
+        Self {
+            number: node.number,
+            rows: get(&metrics.rows),
+            estimated_rows: node.estimated_rows.round() as u64,
+            time_ms: ms(Duration::from_nanos(get(&metrics.nanoseconds))),
+            time_share: get(&metrics.nanoseconds) as f64 / total_nanoseconds.max(1) as f64,
+            peak_bytes: metrics.memory.get().map_or(0, |pool| pool.peak() as u64),
+            spilled_bytes: get(&metrics.spilled_bytes),
+            switched_sides: metrics.switched_sides.load(Relaxed),
+            scan: (scanned.files_read + scanned.files_skipped > 0).then_some(scanned),
+        }
+    }
+}
+
+impl Stage {
+    fn of(run: &PipelineRun, outlines: &[&Outline], origin: Instant) -> Self {
+        let (mut busy, mut spans) = (Vec::new(), Vec::new());
+        for (id, period) in &run.busy {
+            let thread = busy.iter().position(|(other, _)| other == id).unwrap_or(busy.len());
+            if thread == busy.len() {
+                busy.push((*id, 0.0));
+            }
+            busy[thread].1 += ms(period.end - period.start);
+            spans.push(Span { thread, start_ms: ms(period.start - origin), end_ms: ms(period.end - origin) });
+        }
+        let times = || busy.iter().map(|(_, time)| *time);
+        let mut steps: Vec<String> =
+            run.operators.iter().map(|number| format!("{} ({number})", outlines[number - 1].name)).collect();
+        steps.extend((!run.has_sink).then(|| "result".to_owned()));
+        Self {
+            path: steps.join(" > "),
+            operators: run.operators.clone(),
+            start_ms: spans.iter().map(|span| span.start_ms).fold(f64::MAX, f64::min),
+            end_ms: spans.iter().map(|span| span.end_ms).fold(0.0, f64::max),
+            threads: busy.len(),
+            skew: (times().fold(0.0, f64::max) * busy.len() as f64 / times().sum::<f64>()).max(1.0),
+            spans,
+        }
+    }
+}
