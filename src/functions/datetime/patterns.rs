@@ -1,6 +1,6 @@
 //! Turns dates and timestamps into text and back.
 
-use super::{exactly, is_timestamp, timestamp_overflow};
+use super::{exactly, timestamp_overflow};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::Prepared;
 use crate::functions::{Args, Body, Call, Function, Scalar};
@@ -75,17 +75,13 @@ pub const FUNCTIONS: &[Function] = &[
             }
             call.default(1, DEFAULT_PATTERN.into(), Type::String);
             call.expect_count(1..=2)?;
-            exactly(call, 0, |ty| is_datetime(ty) || *ty == Type::String, &Type::String)?;
+            exactly(call, 0, |ty| ty.is_datetime() || *ty == Type::String, &Type::String)?;
             read(call, Type::BigInt, call.ansi())
         }),
     },
 ];
 
 const DEFAULT_PATTERN: &str = "yyyy-MM-dd HH:mm:ss";
-
-fn is_datetime(ty: &Type) -> bool {
-    is_timestamp(ty) || *ty == Type::Date
-}
 
 pub fn date_format(call: &mut Call) -> Result<Scalar> {
     call.expect(&[Type::Timestamp, Type::String], 2)?;
@@ -108,7 +104,7 @@ fn write(call: &Call, unit: i64) -> Scalar {
 fn convert(call: &mut Call, to: Type, mode: CastMode) -> Result<Scalar> {
     call.expect_count(1..=2)?;
     let from = call.ty(0);
-    if !(is_datetime(&from) || (from.is_numeric() && to == Type::Timestamp && call.count() == 1)) {
+    if !(from.is_datetime() || (from.is_numeric() && to == Type::Timestamp && call.count() == 1)) {
         call.coerce(0, &Type::String)?;
     }
     if call.count() == 2 {

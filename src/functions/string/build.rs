@@ -7,6 +7,7 @@ use arrow::array::{Array, ArrayRef, AsArray, StringViewBuilder};
 use super::sequence::Sequence;
 use super::{Budget, at_least_zero, string_or_binary};
 use crate::error::{Class, Error, Result};
+use crate::functions::numeric::random::{Streams, XorShift, seed};
 use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
@@ -110,6 +111,13 @@ pub const FUNCTIONS: &[Function] = &[
         doc: "Fills a string or a binary up to `len` from the right, or cuts it to that.",
         example: ("SELECT rpad('aft', 6, '.-')", "aft.-."),
         body: Body::Scalar(|call| pad(call, Side::Right)),
+    },
+    Function {
+        names: &["randstr"],
+        usage: "randstr(len[, seed])",
+        doc: "A string of random letters and digits.",
+        example: ("SELECT randstr(5, 1)", "fYxVf"),
+        body: Body::Scalar(randstr),
     },
 ];
 
@@ -233,4 +241,24 @@ fn write_padded<T: Sequence + ?Sized>(
         Side::Right => std::iter::once(body).chain(filling).for_each(write),
     }
     Ok(())
+}
+
+fn randstr(call: &mut Call) -> Result<Scalar> {
+    const ALPHABET: &[u8; 62] = b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+    call.expect_count(1..=2)?;
+    call.coerce(0, &Int)?;
+    let length = usize::try_from(call.require_constant(0)?.as_i64().unwrap_or(0))
+        .map_err(|_| call.mismatch("VALUE_OUT_OF_RANGE", "needs a length of 0 or more"))?;
+    if call.count() == 2 {
+        call.require_constant(1)?;
+    }
+    let streams = Streams::new(seed(call, 1)?, XorShift::new);
+    let scalar = Scalar::new(Type::String, move |args| {
+        Budget::default().spend(args.rows, length)?;
+        streams.with(args.partition, |generator| {
+            let mut draw = || char::from(ALPHABET[(generator.next_i32() % 62).unsigned_abs() as usize]);
+            args.map(|_: Option<i32>| (0..length).map(|_| draw()).collect::<String>())
+        })
+    });
+    Ok(scalar.volatile())
 }

@@ -15,6 +15,7 @@ mod slice;
 mod url;
 
 pub(super) use prepared::Prepared;
+pub(super) use regexp::JavaRegex;
 
 use super::{Call, Family};
 use crate::error::{Class, Error, Result};

@@ -4,8 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
-use super::Prepared;
-use super::regexp::JavaRegex;
+use super::{JavaRegex, Prepared};
 use crate::error::{Class, Error, Result};
 use crate::functions::{Body, Call, Function, Scalar};
 use crate::types::Type;

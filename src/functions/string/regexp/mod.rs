@@ -5,7 +5,7 @@ mod engine;
 mod replacement;
 mod translate;
 
-pub(super) use engine::JavaRegex;
+pub use engine::JavaRegex;
 use replacement::Replacement;
 
 use super::list::List;
@@ -196,7 +196,8 @@ impl JavaRegex {
         })
     }
 
-    fn split<'a>(&self, text: &'a str, limit: usize) -> Result<Vec<&'a str>> {
+    /// The parts between the matches, at most `limit` of them.
+    pub fn split<'a>(&self, text: &'a str, limit: usize) -> Result<Vec<&'a str>> {
         let (mut parts, mut start) = (Vec::new(), 0);
         for found in self.matches(text) {
             let found = found?;
