@@ -2,6 +2,7 @@
 
 mod control;
 mod reference;
+mod render;
 mod rows;
 mod run;
 mod session;

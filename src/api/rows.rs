@@ -170,7 +170,7 @@ impl fmt::Debug for Rows {
 /// One or more consecutive rows of a result. As with a slice, a position out of range panics.
 #[derive(Debug, Clone)]
 pub struct RowBatch {
-    header: Arc<Header>,
+    pub(super) header: Arc<Header>,
     batch: Batch,
 }
 
@@ -241,7 +241,7 @@ impl RowBatch {
         Ok(RecordBatch::try_new_with_options(self.header.arrow_schema(), self.batch.to_arrays()?, &options)?)
     }
 
-    fn cell(&self, row: usize, column: usize) -> (&dyn arrow::array::Array, usize, &Type) {
+    pub(super) fn cell(&self, row: usize, column: usize) -> (&dyn arrow::array::Array, usize, &Type) {
         assert!(row < self.len(), "row {row} of a batch of {}", self.len());
         let vector = &self.batch.columns[column];
         (vector.values().as_ref(), vector.index(row), &self.header.columns[column].0.ty)

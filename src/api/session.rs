@@ -1,22 +1,52 @@
 //! The session: settings, a catalog, and the ways to start a statement.
 
+use std::fmt;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use super::run::Run;
+use super::statement::{self, Options};
 use super::{Rows, SettingInfo, Statement, TableInfo};
-use crate::error::{Error, Result};
-use crate::settings::Settings;
+use crate::catalog::{DEFAULT_DATABASE, RelationId, SessionCatalog};
+use crate::context::{Context, lock};
+use crate::error::Result;
+use crate::memory::MemoryPool;
+use crate::settings::{self, Settings};
 
 /// Views, caches and settings, and the statements that run against them.
-#[derive(Debug, Clone, Default)]
-pub struct Session {
-    pub(super) settings: Arc<Mutex<Settings>>,
+///
+/// Many threads may use a session at once. A clone is the same session. It never prints or exits.
+///
+/// ```
+/// let session = skiff::Session::new();
+/// let rows = session.statement("SELECT ? + 1").bind(41).run()?.collect_values()?;
+/// assert_eq!(rows[0][0].as_i64(), Some(42));
+/// # Ok::<(), skiff::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Session(Arc<Shared>);
+
+struct Shared {
+    settings: Mutex<Settings>,
+    catalog: Mutex<Arc<SessionCatalog>>,
+    /// 0 for all cores.
+    threads: AtomicUsize,
+    memory: Arc<MemoryPool>,
+    /// Whether the warehouse has been cleared of what killed writers left.
+    is_swept: AtomicBool,
 }
 
 impl Session {
     /// A session with Spark's defaults that uses all cores. Nothing is read or written yet.
     pub fn new() -> Self {
-        Self::default()
+        Self(Arc::new(Shared {
+            settings: Mutex::default(),
+            catalog: Mutex::default(),
+            threads: AtomicUsize::new(0),
+            memory: MemoryPool::new(None),
+            is_swept: AtomicBool::new(false),
+        }))
     }
 
     /// Runs one statement. A command has finished when this returns; a query has started.
@@ -29,41 +59,109 @@ impl Session {
         Statement::new(self, sql)
     }
 
-    /// Makes a file, a table's folder or a glob a temporary view. Returns warnings about the files.
-    pub fn register_path(&self, _name: &str, _path: impl AsRef<Path>) -> Result<Vec<String>> {
-        Err(Error::unsupported("registering a path"))
+    /// Makes a file, a table's folder or a glob a temporary view, in place of any of that name.
+    ///
+    /// The format and its options are worked out from the files. Returns warnings about them.
+    pub fn register_path(&self, name: &str, path: impl AsRef<Path>) -> Result<Vec<String>> {
+        let (name, path) = (name.to_owned(), path.as_ref().to_owned());
+        let rows =
+            statement::start(self, Options::default(), Box::new(move |run| run.register_path(&name, &path)))?;
+        Ok(rows.take_warnings())
     }
 
     /// Changes a setting, as `SET` does. Returns a note if the setting has no effect in skiff.
-    pub fn set(&self, _key: &str, _value: &str) -> Result<Option<String>> {
-        Err(Error::unsupported("a setting"))
+    pub fn set(&self, key: &str, value: &str) -> Result<Option<String>> {
+        self.change_settings(|settings| settings.set(key, value))
     }
 
     /// The value of a setting or substitution variable, if it was set or has a default.
-    pub fn get(&self, _key: &str) -> Option<String> {
-        None
-    }
-
-    /// Sets how many threads each statement may use.
-    pub fn set_threads(&self, _threads: usize) {}
-
-    /// How many threads each statement may use.
-    pub fn threads(&self) -> usize {
-        1
-    }
-
-    /// The database in which a bare table name is looked up.
-    pub fn current_database(&self) -> String {
-        "default".to_owned()
-    }
-
-    /// The temporary views, and the tables and views of the current database, by name.
-    pub fn tables(&self) -> Vec<TableInfo> {
-        Vec::new()
+    pub fn get(&self, key: &str) -> Option<String> {
+        lock(&self.0.settings).get(key)
     }
 
     /// The settings that skiff acts on.
     pub fn settings(&self) -> Vec<SettingInfo> {
-        Vec::new()
+        let value = |key| self.get(key).unwrap_or_default();
+        settings::ALL
+            .iter()
+            .map(|known| SettingInfo { key: known.key, value: value(known.key), help: known.help })
+            .collect()
+    }
+
+    /// Sets how many threads each statement may use. 0 stands for all cores.
+    pub fn set_threads(&self, threads: usize) {
+        const MAX_THREADS: usize = 1024;
+        self.0.threads.store(threads.min(MAX_THREADS), Relaxed);
+    }
+
+    /// How many threads each statement may use.
+    pub fn threads(&self) -> usize {
+        if self.0.threads.load(Relaxed) == 0 {
+            self.set_threads(std::thread::available_parallelism().map_or(1, usize::from));
+        }
+        self.0.threads.load(Relaxed)
+    }
+
+    /// The database in which a bare table name is looked up.
+    pub fn current_database(&self) -> String {
+        self.catalog().database.clone()
+    }
+
+    /// The temporary views, and the tables and views of the current database that can be read.
+    pub fn tables(&self) -> Vec<TableInfo> {
+        Run::new(self).tables()
+    }
+
+    pub(super) fn context(&self) -> Arc<Context> {
+        Context::new(self.threads(), self.0.memory.child())
+    }
+
+    pub(super) fn current_settings(&self) -> Settings {
+        lock(&self.0.settings).clone()
+    }
+
+    pub(super) fn change_settings<T>(&self, change: impl FnOnce(&mut Settings) -> T) -> T {
+        let mut settings = lock(&self.0.settings);
+        let before = settings.clone();
+        let result = change(&mut settings);
+        if settings.text(&settings::WAREHOUSE) != before.text(&settings::WAREHOUSE) {
+            self.0.is_swept.store(false, Relaxed);
+            self.change_catalog(|catalog| {
+                catalog.database = DEFAULT_DATABASE.to_owned();
+                let used = catalog
+                    .caches
+                    .values()
+                    .filter_map(|cache| cache.rows())
+                    .flat_map(|rows| rows.relations());
+                let used: Vec<_> = used.filter(|id| matches!(id, RelationId::Stored(_))).cloned().collect();
+                used.iter().for_each(|id| catalog.forget(id));
+            });
+        }
+        result
+    }
+
+    pub(super) fn catalog(&self) -> Arc<SessionCatalog> {
+        lock(&self.0.catalog).clone()
+    }
+
+    pub(super) fn change_catalog<T>(&self, change: impl FnOnce(&mut SessionCatalog) -> T) -> T {
+        change(Arc::make_mut(&mut lock(&self.0.catalog)))
+    }
+
+    /// True once for each warehouse that the session uses.
+    pub(super) fn should_sweep(&self) -> bool {
+        !self.0.is_swept.swap(true, Relaxed)
+    }
+}
+
+impl Default for Session {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Session").finish_non_exhaustive()
     }
 }

@@ -79,7 +79,7 @@ pub(super) type Work = Box<dyn FnOnce(&Run) -> Result<Outcome> + Send>;
 
 /// Does `work` as one statement, and returns once the columns of its result are known.
 pub(super) fn start(session: &Session, options: Options, work: Work) -> Result<Rows> {
-    let run = Run::new(session, &options)?;
+    let run = Run::new(session).with_parameters(&options)?;
     let context = run.context.clone();
     if let Some(control) = &options.control {
         control.attach(&context);

@@ -52,6 +52,9 @@ pub struct View {
     /// As they were when it was made.
     pub settings: Settings,
     pub database: String,
+    /// The bare names, in lower case, that stood for temporary views when it was made. Any other
+    /// lies in `database`, even if a temporary view has taken that name since.
+    pub temporary_views: Vec<String>,
 }
 
 /// The value of a variable or a parameter.

@@ -1,5 +1,24 @@
 //! Databases, tables, views, variables and cached data.
 
+mod cache;
+mod definition;
 mod lookup;
+mod name;
+pub mod sources;
+mod temporary;
+mod warehouse;
 
+pub use cache::{Cache, CachedRows, Dependencies, Dependency};
+pub use definition::*;
 pub use lookup::*;
+pub use name::*;
+pub use temporary::{FileView, SessionCatalog, TemporaryView, Variable};
+pub use warehouse::{DEFINITION_FILE, Stored, Warehouse};
+
+crate::error::classes! {
+    CORRUPTED_CATALOG_TABLE,
+    INVALID_SCHEMA_OR_RELATION_NAME,
+    LOCATION_ALREADY_EXISTS,
+    SCHEMA_ALREADY_EXISTS,
+    TABLE_OR_VIEW_ALREADY_EXISTS,
+}

@@ -25,7 +25,7 @@ impl Outcome {
             Self::Listing(listing) => (&listing.fields, listing.kind, listing.layout),
         };
         let columns = fields.iter().cloned().map(ColumnInfo).collect();
-        Header { columns, kind, layout, zone: run.settings.semantics().zone.clone() }
+        Header { columns, kind, layout, zone: run.settings.zone() }
     }
 }
 

@@ -1,6 +1,25 @@
-//! Runs one statement against a session.
+//! Runs one statement against a session. Each family of commands has a file.
 
+mod alter;
+mod assign;
+mod cache;
+mod configure;
+mod create;
+mod databases;
+mod describe;
+mod insert;
 mod listing;
+mod names;
+mod partitions;
+mod query;
+mod resolver;
+mod routines;
+mod show;
+mod show_create;
+mod summarize;
+mod variables;
+mod views;
+mod write;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -9,27 +28,134 @@ pub use listing::{Listing, Outcome};
 
 use super::Session;
 use super::statement::Options;
-use crate::context::{Context, lock};
-use crate::error::{Error, Result};
-use crate::memory::MemoryPool;
+use crate::catalog::{Constant, Warehouse};
+use crate::context::Context;
+use crate::error::{Class, Error, Result};
 use crate::settings::Settings;
+use crate::syntax::command::{self, Command, Object};
+use crate::types::Field;
 
+/// One statement: its session, and what is fixed when it starts.
 pub struct Run {
-    pub settings: Settings,
+    session: Session,
+    settings: Settings,
     pub context: Arc<Context>,
+    positional: Vec<Constant>,
+    named: Vec<(String, Constant)>,
 }
 
 impl Run {
-    pub fn new(session: &Session, _options: &Options) -> Result<Self> {
-        let context = Context::new(session.threads(), MemoryPool::new(None));
-        Ok(Self { settings: lock(&session.settings).clone(), context })
+    pub fn new(session: &Session) -> Self {
+        let (settings, context) = (session.current_settings(), session.context());
+        Self { session: session.clone(), settings, context, positional: Vec::new(), named: Vec::new() }
     }
 
-    pub fn sql(&self, _sql: &str) -> Result<Outcome> {
-        Err(Error::unsupported("a statement"))
+    pub(super) fn with_parameters(mut self, options: &Options) -> Result<Self> {
+        self.positional =
+            options.positional.iter().map(|value| value.to_constant()).collect::<Result<_>>()?;
+        let named = options.named.iter().map(|(name, value)| Ok((name.clone(), value.to_constant()?)));
+        self.named = named.collect::<Result<_>>()?;
+        Ok(self)
     }
 
-    pub fn sql_to_parquet(&self, _sql: &str, _path: &Path) -> Result<Outcome> {
-        Err(Error::unsupported("a statement"))
+    pub fn sql(&self, sql: &str) -> Result<Outcome> {
+        self.command(command::parse(sql)?)
     }
+
+    pub fn sql_to_parquet(&self, sql: &str, path: &Path) -> Result<Outcome> {
+        match command::parse(sql)? {
+            Command::Query(query) => self.write_parquet_file(&query, path).map(|()| Outcome::done()),
+            command => self.command(command),
+        }
+    }
+
+    fn command(&self, command: Command) -> Result<Outcome> {
+        if !matches!(command, Command::Setting(_)) && self.session.should_sweep() {
+            self.warehouse().iter().for_each(Warehouse::clear_leftovers);
+        }
+        match command {
+            Command::Query(query) => return self.query(&query),
+            Command::Explain { mode, command } => return self.explain(mode, *command).map(Outcome::from),
+            Command::Summarize(query) => return self.summarize(&query).map(Outcome::from),
+            Command::Setting(command) => return self.configure(command),
+            Command::Show(show) => return self.show(show).map(Outcome::from),
+            Command::Describe(describe) => return self.describe(describe).map(Outcome::from),
+            Command::Variable(command) => self.variable_command(command),
+            Command::Cache(command) => self.cache_command(command),
+            Command::Use(name) => self.use_database(&name),
+            Command::CreateDatabase(create) => self.create_database(create),
+            Command::CreateTable(create) => self.create_table(*create),
+            Command::CreateView(create) => self.create_view(create),
+            Command::CreateFileView(create) => self.create_file_view(create),
+            Command::CreateFunction(create) => self.create_function(*create),
+            Command::Drop { object, name, if_exists } => match object {
+                Object::Table | Object::View => self.drop_relation(&name, object, if_exists),
+                Object::Database { cascade } => self.drop_database(&name, cascade, if_exists),
+                Object::Function => self.drop_function(&name, if_exists),
+                Object::Variable => self.drop_variable(&name, if_exists),
+            },
+            Command::Alter { name, change } => self.alter(&name, change),
+            Command::Insert(insert) => self.insert(*insert),
+            Command::Export { path, format, options, query } => self.export(path, &format, options, &query),
+            Command::Truncate { table, partition } => self.truncate(&table, &partition),
+            Command::Analyze(table) => table.map_or(Ok(()), |table| self.relation(&table).map(drop)),
+        }?;
+        Ok(Outcome::done())
+    }
+
+    fn warehouse(&self) -> Result<Warehouse<'_>> {
+        Warehouse::new(&self.settings, &self.context)
+    }
+}
+
+fn same_name(a: &str, b: &str) -> bool {
+    a.to_lowercase() == b.to_lowercase()
+}
+
+/// The first name that comes twice, in whatever letter case.
+fn repeated<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let mut seen = std::collections::HashSet::new();
+    names.into_iter().find(|name| !seen.insert(name.to_lowercase()))
+}
+
+fn check_distinct<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<()> {
+    repeated(columns).map_or(Ok(()), |name| {
+        Err(Error::new(Class::COLUMN_ALREADY_EXISTS, format!("two columns are named `{name}`")))
+    })
+}
+
+pub fn check_distinct_fields(fields: &[Field]) -> Result<()> {
+    check_distinct(fields.iter().map(|field| &*field.name))
+}
+
+crate::error::classes! {
+    ALL_PARTITION_COLUMNS_NOT_ALLOWED,
+    CANNOT_TRUNCATE_EXTERNAL_TABLE,
+    COLUMN_NOT_DEFINED_IN_TABLE,
+    CREATE_VIEW_COLUMN_ARITY_MISMATCH,
+    DUPLICATE_ASSIGNMENTS,
+    DUPLICATE_ROUTINE_PARAMETER_NAMES,
+    EXPECT_PERMANENT_VIEW_NOT_TEMP,
+    EXPECT_TABLE_NOT_VIEW,
+    EXPECT_VIEW_NOT_TABLE,
+    FORBIDDEN_OPERATION,
+    INSERT_COLUMN_ARITY_MISMATCH,
+    INVALID_BUCKET_COUNT,
+    INVALID_DEFAULT_VALUE,
+    INVALID_PARTITION_COLUMN_DATA_TYPE,
+    INVALID_PARTITION_OPERATION,
+    INVALID_TEMP_OBJ_QUALIFIER,
+    INVALID_TEMP_OBJ_REFERENCE,
+    NOT_A_PARTITIONED_TABLE,
+    PARTITIONS_ALREADY_EXIST,
+    PARTITIONS_NOT_FOUND,
+    RECURSIVE_VIEW,
+    ROUTINE_ALREADY_EXISTS,
+    ROW_SUBQUERY_TOO_MANY_ROWS,
+    SCHEMA_NOT_EMPTY,
+    TEMP_TABLE_OR_VIEW_ALREADY_EXISTS,
+    USER_DEFINED_FUNCTIONS,
+    VARIABLE_ALREADY_EXISTS,
+    VARIABLE_NOT_FOUND,
+    WRONG_COMMAND_FOR_OBJECT_TYPE,
 }

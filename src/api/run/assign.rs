@@ -1,0 +1,197 @@
+//! Fits the columns of a query to those of the table that it is inserted into.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray};
+use sqlparser::ast;
+
+use super::query::projected;
+use super::{Run, check_distinct, same_name};
+use crate::catalog::ColumnDefinition;
+use crate::error::{Class, Error, Result};
+use crate::functions::{Args, Bound, Modifiers, Scalar};
+use crate::logical::{Expr, ExprKind, Named, Place, Query};
+use crate::settings::STORE_ASSIGNMENT;
+use crate::syntax::command::{self, InsertColumns};
+use crate::types::cast::{self, CastMode};
+use crate::types::{Field, Type, assign};
+
+impl Run {
+    /// Binds the query of an INSERT so that it gives `columns`. Those in `fixed` have that value.
+    pub(super) fn bind_inserted(
+        &self,
+        mut query: ast::Query,
+        matching: &InsertColumns,
+        columns: &[ColumnDefinition],
+        mut fixed: Vec<Option<Expr>>,
+    ) -> Result<Query> {
+        let open: Vec<usize> = (0..columns.len()).filter(|&column| fixed[column].is_none()).collect();
+        let mut targets = match matching {
+            InsertColumns::Listed(names) => {
+                positions(names.iter().map(String::as_str), columns, &open, false)?
+            }
+            InsertColumns::ByPosition => open.clone(),
+            InsertColumns::ByName => Vec::new(),
+        };
+        fill_defaults(&mut query.body, &targets.iter().map(|&target| &columns[target]).collect::<Vec<_>>())?;
+        let query = self.resolver().bind(&query)?;
+        let by_name = matches!(matching, InsertColumns::ByName);
+        if by_name {
+            targets = positions(query.columns.iter().map(|column| &*column.name), columns, &open, true)?;
+        }
+        check_arity(query.columns.len(), targets.len())?;
+        for (column, target) in query.columns.iter().zip(targets) {
+            fixed[target] = Some(if by_name {
+                self.members_by_name(column.expr(), &columns[target].ty)?
+            } else {
+                column.expr()
+            });
+        }
+        let output = |(value, column): (Option<Expr>, &ColumnDefinition)| {
+            let value = value.map_or_else(|| self.resolver().bind_expr(&default_of(column)?), Ok)?;
+            Ok(Named::new(column.name.as_str(), self.stored_in(value, column.field())?))
+        };
+        Ok(projected(query.plan, fixed.into_iter().zip(columns).map(output).collect::<Result<_>>()?))
+    }
+
+    /// `value` as `column` stores it.
+    pub(super) fn stored_in(&self, mut value: Expr, column: Field) -> Result<Expr> {
+        let returns = column.ty.without_lengths();
+        if value.ty == column.ty {
+            return Ok(value);
+        }
+        if self.settings.is(&STORE_ASSIGNMENT, "LEGACY") {
+            cast::check_cast(&value.ty, &returns, CastMode::Legacy)?;
+            value = value.cast(&returns, CastMode::Legacy, &self.settings.semantics(), None);
+        }
+        assign::check_assignment(&value.ty, &column)?;
+        let name = format!("store_as<{}>", column.ty);
+        let kernel =
+            move |args: &Args| assign::assign(&args.array(0)?, &args.types[0], &column, args.semantics);
+        Ok(self.call(&name, Scalar::new(returns, kernel), value))
+    }
+
+    /// `value` with the members of its structs in the order that `to` has them.
+    fn members_by_name(&self, value: Expr, to: &Type) -> Result<Expr> {
+        let reordered = reordered_type(&value.ty, to)?;
+        if reordered == value.ty {
+            return Ok(value);
+        }
+        let kernel = |args: &Args| reorder(&args.array(0)?, &args.types[0], args.returns);
+        Ok(self.call("reorder_members", Scalar::new(reordered, kernel), value))
+    }
+
+    fn call(&self, name: &str, function: Scalar, argument: Expr) -> Expr {
+        let ty = function.returns.clone();
+        let bound = Bound {
+            name: name.into(),
+            modifiers: Modifiers::default(),
+            semantics: self.settings.semantics(),
+            function,
+        };
+        Expr {
+            kind: ExprKind::Call { function: Arc::new(bound), args: vec![argument], place: Place(None) },
+            ty,
+        }
+    }
+}
+
+/// Where each of `names` is among `columns`. It must be one of those that are `open` to a value.
+fn positions<'a>(
+    names: impl Iterator<Item = &'a str> + Clone,
+    columns: &[ColumnDefinition],
+    open: &[usize],
+    by_name: bool,
+) -> Result<Vec<usize>> {
+    check_distinct(names.clone())?;
+    let extra =
+        |message| Error::new(Class::INCOMPATIBLE_DATA_FOR_TABLE, message).with_subclass("EXTRA_COLUMNS");
+    let position = |name: &str| match columns.iter().position(|column| same_name(&column.name, name)) {
+        Some(position) if open.contains(&position) => Ok(position),
+        Some(_) => Err(extra(format!("`{name}` already has its value from the PARTITION clause"))),
+        None => {
+            let message = format!("the table has no column `{name}`");
+            let unknown = Error::new(Class::UNRESOLVED_COLUMN, &message).with_subclass("WITH_SUGGESTION");
+            Err(if by_name { extra(message) } else { unknown }
+                .suggesting(name, columns.iter().map(|column| &column.name)))
+        }
+    };
+    names.map(position).collect()
+}
+
+fn check_arity(given: usize, wanted: usize) -> Result<()> {
+    if given == wanted {
+        return Ok(());
+    }
+    let subclass = if given < wanted { "NOT_ENOUGH_DATA_COLUMNS" } else { "TOO_MANY_DATA_COLUMNS" };
+    let message = format!("the number of columns to insert is {wanted}, and the query has {given}");
+    Err(Error::new(Class::INSERT_COLUMN_ARITY_MISMATCH, message).with_subclass(subclass))
+}
+
+fn default_of(column: &ColumnDefinition) -> Result<ast::Expr> {
+    command::parse_expr(column.default.as_deref().unwrap_or("NULL")).map_err(Error::without_span)
+}
+
+/// Puts each column's default where the word `DEFAULT` stands for its value.
+fn fill_defaults(body: &mut ast::SetExpr, columns: &[&ColumnDefinition]) -> Result<()> {
+    let fill = |expr: &mut ast::Expr, column: &ColumnDefinition| {
+        if matches!(expr, ast::Expr::Identifier(word) if word.quote_style.is_none() && same_name(&word.value, "default"))
+        {
+            *expr = default_of(column)?;
+        }
+        Ok(())
+    };
+    match body {
+        ast::SetExpr::Query(query) => fill_defaults(&mut query.body, columns),
+        ast::SetExpr::Values(values) => values
+            .rows
+            .iter_mut()
+            .flat_map(|row| row.iter_mut().zip(columns))
+            .try_for_each(|(expr, column)| fill(expr, column)),
+        ast::SetExpr::Select(select) if select.projection.len() == columns.len() => {
+            select.projection.iter_mut().zip(columns).try_for_each(|(item, column)| match item {
+                ast::SelectItem::UnnamedExpr(expr) => fill(expr, column),
+                _ => Ok(()),
+            })
+        }
+        _ => Ok(()),
+    }
+}
+
+fn reordered_type(from: &Type, to: &Type) -> Result<Type> {
+    let (Type::Struct(given), Type::Struct(wanted)) = (from, to) else {
+        if !from.all_parts(to, |_, _| true) {
+            return Ok(from.clone());
+        }
+        let parts = from.parts().into_iter().zip(to.parts()).map(|(from, to)| reordered_type(from, to));
+        return Ok(from.with_parts(parts.collect::<Result<_>>()?));
+    };
+    let member = |wanted_member: &Field| {
+        let found = given
+            .iter()
+            .find(|member| same_name(&member.name, &wanted_member.name))
+            .filter(|_| given.len() == wanted.len());
+        let found = found.ok_or_else(|| {
+            Error::new(
+                Class::INCOMPATIBLE_DATA_FOR_TABLE,
+                format!("the members of {from} are not those of {to}"),
+            )
+            .with_subclass("CANNOT_FIND_DATA")
+        })?;
+        Ok(Field::new(found.name.clone(), reordered_type(&found.ty, &wanted_member.ty)?))
+    };
+    Ok(Type::Struct(wanted.iter().map(member).collect::<Result<_>>()?))
+}
+
+fn reorder(array: &ArrayRef, from: &Type, to: &Type) -> Result<ArrayRef> {
+    if from == to {
+        return Ok(array.clone());
+    }
+    crate::files::write::map_parts(array, to, &mut |index, part| match (from, to) {
+        (Type::Struct(given), Type::Struct(wanted)) => {
+            let source = given.iter().position(|member| member.name == wanted[index].name).unwrap_or(index);
+            reorder(array.as_struct().column(source), &given[source].ty, &wanted[index].ty)
+        }
+        _ => reorder(part, from.parts()[index], to.parts()[index]),
+    })
+}

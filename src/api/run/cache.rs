@@ -1,0 +1,211 @@
+//! CACHE TABLE and its kin, and the table that stands for a cache in a plan.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::{Listing, Run, query};
+use crate::catalog::{Cache, CachedRows, Dependencies, Dependency, RelationId};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::execute;
+use crate::logical::{Plan, Query};
+use crate::settings::PlannerSettings;
+use crate::syntax::command::{CacheCommand, CreateView, IfExists, Lifetime, Name, QueryText};
+use crate::table::{ColumnStatistics, MemoryTable, Morsels, ScanRequest, Statistics, Table};
+use crate::types::{Field, Type};
+use crate::vector::{BATCH_ROWS, Batch, Value, Vector, arrays};
+
+impl Run {
+    pub(super) fn cache_command(&self, command: CacheCommand) -> Result<()> {
+        match command {
+            CacheCommand::Cache { name, lazy, query } => self.cache(&name, lazy, query)?,
+            CacheCommand::Uncache { name, if_exists } => {
+                if let Some(found) = if if_exists { self.find(&name)? } else { Some(self.relation(&name)?) } {
+                    self.session.change_catalog(|catalog| catalog.caches.remove(&found.id()));
+                }
+            }
+            CacheCommand::Clear => self.session.change_catalog(|catalog| catalog.caches.clear()),
+            CacheCommand::Refresh(name) => {
+                let resolver = self.resolver();
+                resolver.bind_relation(&self.relation(&name)?.id())?;
+                resolver.into_dependencies().iter().for_each(|used| self.refresh(used));
+            }
+            CacheCommand::RefreshPath(path) => self.refresh(&Dependency::files(path.as_ref())),
+        }
+        Ok(())
+    }
+
+    pub(super) fn refresh(&self, changed: &Dependency) {
+        self.session.change_catalog(|catalog| catalog.refresh(changed));
+    }
+
+    fn cache(&self, name: &Name, lazy: bool, query: Option<QueryText>) -> Result<()> {
+        let makes_view = query.is_some();
+        if let Some(query) = query {
+            let (lifetime, if_exists, name) = (Lifetime::Temporary, IfExists::Fail, name.clone());
+            let (columns, properties) = Default::default();
+            self.create_view(CreateView {
+                name,
+                lifetime,
+                if_exists,
+                columns,
+                comment: None,
+                properties,
+                query,
+            })?;
+        }
+        let id = self.relation(name)?.id();
+        let is_filled = self
+            .session
+            .change_catalog(|catalog| catalog.caches.entry(id.clone()).or_default().rows().is_some());
+        if lazy || is_filled {
+            return Ok(());
+        }
+        // A statement that fails leaves neither the cache nor the view that it made.
+        self.fill(&id).inspect_err(|_| {
+            self.session.change_catalog(|catalog| {
+                catalog.caches.remove(&id);
+                catalog.views.retain(|view, _| !makes_view || *view != id);
+            });
+        })
+    }
+
+    fn fill(&self, id: &RelationId) -> Result<()> {
+        let mut tables = Vec::new();
+        self.resolver().bind_relation(id)?.plan.visit(&mut |plan| {
+            if let Plan::Scan(scan) = plan {
+                tables.push(scan.table.clone() as Arc<dyn std::any::Any>);
+            }
+        });
+        let mut caches = tables.iter().filter_map(|table| table.downcast_ref::<CachedTable>());
+        caches.try_for_each(|cached| cached.rows(&self.context).map(drop))
+    }
+
+    pub(super) fn show_cache(&self) -> Listing {
+        let counts = ["rows", "bytes", "hits"].map(|name| (name, Type::BigInt));
+        let mut listing = Listing::new(&[&[("name", Type::String)], &counts[..]].concat());
+        for (id, cache) in &self.session.catalog().caches {
+            let size = cache.rows().map(|rows| rows.table.statistics());
+            let counts = [size.map(|size| size.rows), size.map(|size| size.bytes), Some(cache.hits())];
+            let counts = counts.map(|count| count.map(|count| Value::Integer(count as i64)).into());
+            listing.push([&[id.to_string().as_str().into()], &counts[..]].concat());
+        }
+        listing
+    }
+}
+
+/// A cached table or view. If the cache is empty, the first scan fills it.
+#[derive(Debug)]
+pub struct CachedTable {
+    cache: Arc<Cache>,
+    fields: Vec<Field>,
+    source: Option<Source>,
+}
+
+#[derive(Debug)]
+struct Source {
+    query: Query,
+    dependencies: Dependencies,
+    settings: PlannerSettings,
+}
+
+impl CachedTable {
+    pub fn filled(cache: &Arc<Cache>, rows: &CachedRows) -> Self {
+        Self { cache: cache.clone(), fields: rows.table.fields().to_vec(), source: None }
+    }
+
+    pub fn pending(
+        cache: &Arc<Cache>,
+        fields: Vec<Field>,
+        query: Query,
+        dependencies: Dependencies,
+        settings: &PlannerSettings,
+    ) -> Self {
+        Self {
+            cache: cache.clone(),
+            fields,
+            source: Some(Source { query, dependencies, settings: settings.clone() }),
+        }
+    }
+
+    fn rows(&self, context: &Arc<Context>) -> Result<&CachedRows> {
+        self.cache.read(|| {
+            let source = self.source.as_ref().ok_or_else(|| Error::internal("a cache lost its rows"))?;
+            let plan = query::plan(source.query.clone(), &source.settings, context)?;
+            let (mut held, mut memory) = (Holder::default(), context.memory.reserve());
+            execute::stream(&plan, context, &mut |batch| {
+                memory.grow(batch.bytes())?;
+                held.push(batch).map(ControlFlow::Continue)
+            })?;
+            let table = Arc::new(MemoryTable::new(self.fields.clone(), &held.finish()?));
+            Ok(CachedRows { table, dependencies: source.dependencies.clone(), _memory: memory })
+        })
+    }
+}
+
+impl Table for CachedTable {
+    fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
+    fn operator_name(&self) -> String {
+        "InMemoryTableScan".to_owned()
+    }
+
+    fn statistics(&self) -> Statistics {
+        let mut largest = self.cache.rows().map(|rows| rows.table.statistics());
+        // Until the rows are there, the largest table that they come from stands in for them.
+        if let Some(source) = self.source.as_ref().filter(|_| largest.is_none()) {
+            source.query.plan.visit(&mut |plan| {
+                if let Plan::Scan(scan) = plan {
+                    largest =
+                        largest.into_iter().chain([scan.table.statistics()]).max_by_key(|size| size.rows);
+                }
+            });
+        }
+        largest.unwrap_or_default()
+    }
+
+    fn column_statistics(&self, column: usize) -> ColumnStatistics {
+        self.cache.rows().map(|rows| rows.table.column_statistics(column)).unwrap_or_default()
+    }
+
+    fn scan(self: Arc<Self>, request: ScanRequest) -> Result<Box<dyn Morsels>> {
+        self.rows(&request.context)?.table.clone().scan(request)
+    }
+}
+
+/// Gathers batches to be kept: small ones are joined, and none keeps a larger buffer alive.
+#[derive(Default)]
+struct Holder {
+    batches: Vec<Batch>,
+    small: Vec<Batch>,
+    small_rows: usize,
+}
+
+impl Holder {
+    fn push(&mut self, batch: Batch) -> Result<()> {
+        if batch.rows < BATCH_ROWS / 2 {
+            self.small_rows += batch.rows;
+            self.small.push(batch);
+            return if self.small_rows < BATCH_ROWS / 2 { Ok(()) } else { self.join_small() };
+        }
+        self.join_small()?;
+        let compact = |column: Vector| {
+            if let Vector::Flat(array) = column { Vector::Flat(arrays::compact(&array)) } else { column }
+        };
+        self.batches.push(Batch::new(batch.columns.into_iter().map(compact).collect(), batch.rows));
+        Ok(())
+    }
+
+    fn join_small(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.small_rows) > 0 {
+            self.batches.push(Batch::concat(&std::mem::take(&mut self.small))?.compact()?);
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Vec<Batch>> {
+        self.join_small().map(|()| self.batches)
+    }
+}

@@ -1,0 +1,82 @@
+//! SET, SET TIME ZONE and RESET.
+
+use sqlparser::ast;
+
+use super::{Listing, Outcome, Run};
+use crate::error::{Class, Error, Result};
+use crate::settings::{Settings, TIME_ZONE, WAREHOUSE};
+use crate::syntax::command::SettingCommand;
+use crate::types::Type;
+use crate::types::time::Zone;
+use crate::vector::Value;
+
+impl Run {
+    pub(super) fn configure(&self, command: SettingCommand) -> Result<Outcome> {
+        let mut listing = Listing::of_strings(&["key", "value"]);
+        match command {
+            SettingCommand::List => {
+                self.settings.all_given().for_each(|(key, value)| listing.push_strings(&[key, value]))
+            }
+            SettingCommand::Explain => {
+                listing = Listing::of_strings(&["key", "value", "meaning"]);
+                self.session
+                    .settings()
+                    .iter()
+                    .for_each(|known| listing.push_strings(&[known.key, &known.value, known.help]));
+            }
+            SettingCommand::Get(key) => {
+                listing.push_strings(&[&key, self.settings.get(&key).as_deref().unwrap_or("<undefined>")])
+            }
+            SettingCommand::Set { key, value } => {
+                if self.session.catalog().variables.contains_key(&key.to_lowercase()) {
+                    return Err(Error::unsupported(format!("changing the variable `{key}` with SET"))
+                        .with_subclass("SET_VARIABLE_USING_SET")
+                        .with_hint("use SET VARIABLE"));
+                }
+                self.session.set(&key, &value)?.into_iter().for_each(|note| self.context.warn(note));
+                listing.push_strings(&[&key, &value]);
+            }
+            SettingCommand::TimeZone(zone) => {
+                let name =
+                    zone.map_or_else(|| Ok(Zone::system().name().to_owned()), |zone| self.zone_name(&zone))?;
+                self.session.set(TIME_ZONE.key, &name)?;
+                listing.push_strings(&[TIME_ZONE.key, &name]);
+            }
+            SettingCommand::Reset(key) => {
+                self.session.change_settings(|settings| reset(settings, key));
+                return Ok(Outcome::done());
+            }
+        }
+        Ok(listing.into())
+    }
+
+    fn zone_name(&self, zone: &ast::Expr) -> Result<String> {
+        const SECOND: i64 = 1_000_000;
+        let zone = self.resolver().bind_expr(zone)?;
+        let is_offset = matches!(zone.ty, Type::DayTime(_));
+        match self.evaluate(zone)? {
+            Value::String(name) => Ok(name.to_string()),
+            Value::Integer(micros) if is_offset => {
+                let seconds = i32::try_from(micros / SECOND).ok().filter(|_| micros % SECOND == 0);
+                seconds.and_then(Zone::fixed).map(|zone| zone.id()).ok_or_else(|| {
+                    Error::new(
+                        Class::INVALID_INTERVAL_FORMAT,
+                        "an offset is whole seconds within 18 hours of UTC",
+                    )
+                    .with_subclass("TIMEZONE_INTERVAL_OUT_OF_RANGE")
+                })
+            }
+            _ => Err(Error::new(
+                Class::INVALID_SQL_SYNTAX,
+                "SET TIME ZONE takes LOCAL, a string or an interval of hours",
+            )),
+        }
+    }
+}
+
+/// Resetting everything leaves the warehouse where it is, as in Spark, where it cannot move.
+fn reset(settings: &mut Settings, key: Option<String>) {
+    let all =
+        || settings.all_given().map(|(key, _)| key.to_owned()).filter(|key| key != WAREHOUSE.key).collect();
+    key.map_or_else(all, |key| vec![key]).iter().for_each(|key| settings.reset(key));
+}

@@ -1,0 +1,57 @@
+//! CREATE DATABASE, DROP DATABASE and USE.
+
+use super::Run;
+use crate::catalog::{CATALOG, DEFAULT_DATABASE, DatabaseDefinition, database_name, sources};
+use crate::error::{Class, Error, Result};
+use crate::syntax::command::{CreateDatabase, IfExists, Name};
+
+/// The database that a name stands for, whether or not it exists.
+pub fn database_of(name: &Name) -> Result<String> {
+    database_name(&name.parts).ok_or_else(|| {
+        Error::new(Class::SCHEMA_NOT_FOUND, format!("no database named `{name}`")).with_span(name.span)
+    })
+}
+
+impl Run {
+    pub(super) fn use_database(&self, name: &Name) -> Result<()> {
+        let database = database_of(name)?;
+        if database != CATALOG {
+            self.warehouse()?.database(&database).map_err(|error| error.with_span(name.span))?;
+            self.session.change_catalog(|catalog| catalog.database = database);
+        }
+        Ok(())
+    }
+
+    pub(super) fn create_database(&self, create: CreateDatabase) -> Result<()> {
+        let (name, warehouse) = (database_of(&create.name)?, self.warehouse()?);
+        if create.if_exists == IfExists::Keep && warehouse.find_database(&name)?.is_some() {
+            return Ok(());
+        }
+        let location = create.location.as_deref().map(sources::local_path).transpose()?;
+        let properties = create.properties.into_iter().collect();
+        warehouse
+            .create_database(&name, &DatabaseDefinition { comment: create.comment, location, properties })
+    }
+
+    pub(super) fn drop_database(&self, name: &Name, cascade: bool, if_exists: bool) -> Result<()> {
+        let (database, warehouse) = (database_of(name)?, self.warehouse()?);
+        if database == DEFAULT_DATABASE {
+            return Err(Error::unsupported("dropping the default database").with_subclass("DROP_DATABASE"));
+        }
+        if if_exists && warehouse.find_database(&database)?.is_none() {
+            return Ok(());
+        }
+        let tables = warehouse.tables(&database).map_err(|error| error.with_span(name.span))?;
+        if !cascade && !tables.is_empty() {
+            return Err(Error::new(
+                Class::SCHEMA_NOT_EMPTY,
+                format!("the database `{database}` still has tables or views"),
+            )
+            .with_hint("add CASCADE to drop them too"));
+        }
+        for table in &tables {
+            warehouse.find(table)?.iter().try_for_each(|stored| self.drop_stored(stored))?;
+        }
+        warehouse.drop_database(&database)
+    }
+}

@@ -1,0 +1,148 @@
+//! DESCRIBE, laid out as Spark lays it out.
+
+use super::databases::database_of;
+use super::names::Found;
+use super::query::fields_of;
+use super::{Listing, Run, same_name};
+use crate::api::rows::LineLayout;
+use crate::catalog::{Body, CATALOG, ColumnDefinition, PropertyMap, Stored};
+use crate::error::{Class, Error, Result};
+use crate::syntax::command::{Describe, Name, quote_identifier};
+
+impl Run {
+    pub(super) fn describe(&self, describe: Describe) -> Result<Listing> {
+        match describe {
+            Describe::Table { name, extended } => Ok(describe_relation(&self.relation(&name)?, extended)),
+            Describe::Column { table, column } => describe_column(&self.relation(&table)?, &column),
+            Describe::Query(query) => {
+                let fields = fields_of(&self.resolver().bind(&query)?);
+                Ok(column_listing(&fields.iter().map(ColumnDefinition::from).collect::<Vec<_>>()))
+            }
+            Describe::Database { name, extended } => self.describe_database(&name, extended),
+            Describe::Function(name) => self.describe_function(&name),
+        }
+    }
+
+    fn describe_database(&self, name: &Name, extended: bool) -> Result<Listing> {
+        let (name, warehouse) = (database_of(name)?, self.warehouse()?);
+        let database = warehouse.database(&name)?;
+        let mut listing = Listing::of_strings(&["info_name", "info_value"]);
+        listing.push_strings(&["Catalog Name", CATALOG]);
+        listing.push_strings(&["Namespace Name", &name]);
+        listing.push_strings(&["Comment", database.comment.as_deref().unwrap_or_default()]);
+        listing.push_strings(&["Location", &format!("file:{}", warehouse.database_folder(&name)?.display())]);
+        if extended {
+            let pairs: Vec<_> =
+                database.properties.iter().map(|(key, value)| format!("({key},{value})")).collect();
+            listing.push_strings(&[
+                "Properties",
+                &if pairs.is_empty() { String::new() } else { format!("({})", pairs.join(", ")) },
+            ]);
+        }
+        Ok(listing)
+    }
+}
+
+fn columns_of(found: &Found) -> Vec<ColumnDefinition> {
+    match found {
+        Found::Stored(stored) => stored.definition.columns.clone(),
+        Found::Temporary(_, view) => view.fields().iter().map(ColumnDefinition::from).collect(),
+    }
+}
+
+fn column_listing(columns: &[ColumnDefinition]) -> Listing {
+    let mut listing =
+        Listing::of_strings(&["col_name", "data_type", "comment"]).with_layout(LineLayout::Padded);
+    columns.iter().for_each(|column| push_column(&mut listing, column, column.comment.as_deref()));
+    listing
+}
+
+fn push_column(listing: &mut Listing, column: &ColumnDefinition, remark: Option<&str>) {
+    listing.push(vec![column.name.as_str().into(), column.ty.to_string().as_str().into(), remark.into()]);
+}
+
+fn push_heading(listing: &mut Listing, heading: &str) {
+    listing.push_strings(&["", "", ""]);
+    listing.push_strings(&[heading, "", ""]);
+}
+
+fn describe_relation(found: &Found, extended: bool) -> Listing {
+    let columns = columns_of(found);
+    let mut listing = column_listing(&columns);
+    let Found::Stored(stored) = found else { return listing };
+    let partitions = stored.definition.storage().map_or(0, |storage| storage.partitioned_by.len());
+    if partitions > 0 {
+        listing.push_strings(&["# Partition Information", "", ""]);
+        listing.push_strings(&["# col_name", "data_type", "comment"]);
+        columns[columns.len() - partitions..]
+            .iter()
+            .for_each(|column| push_column(&mut listing, column, column.comment.as_deref()));
+    }
+    if extended {
+        push_heading(&mut listing, "# Detailed Table Information");
+        details(stored).iter().for_each(|(label, value)| listing.push_strings(&[label, value, ""]));
+    }
+    let with_defaults: Vec<_> = columns.iter().filter(|column| column.default.is_some()).collect();
+    if !with_defaults.is_empty() {
+        push_heading(&mut listing, "# Column Default Values");
+        with_defaults.iter().for_each(|column| push_column(&mut listing, column, column.default.as_deref()));
+    }
+    listing
+}
+
+fn details(stored: &Stored) -> Vec<(&'static str, String)> {
+    let definition = &stored.definition;
+    let names = |names: &[String]| {
+        format!("[{}]", names.iter().map(|name| quote_identifier(name)).collect::<Vec<_>>().join(", "))
+    };
+    let pairs = |label, map: &PropertyMap| {
+        let pairs: Vec<_> = map.iter().map(|(key, value)| format!("{key}={value}")).collect();
+        (!pairs.is_empty()).then(|| (label, format!("[{}]", pairs.join(", "))))
+    };
+    let remarks = definition.comment.clone().map(|comment| ("Comment", comment)).into_iter();
+    let remarks = remarks.chain(pairs("Table Properties", &definition.properties));
+    let mut details = vec![
+        ("Catalog", CATALOG.to_owned()),
+        ("Database", stored.name.database.clone()),
+        ("Table", stored.name.name.clone()),
+    ];
+    match &definition.body {
+        Body::Table(storage) => {
+            details.push(("Type", if stored.is_managed() { "MANAGED" } else { "EXTERNAL" }.to_owned()));
+            details.push(("Provider", storage.format.to_string()));
+            if let Some(buckets) = &storage.buckets {
+                details.push(("Num Buckets", buckets.count.to_string()));
+                details.extend([
+                    ("Bucket Columns", names(&buckets.columns)),
+                    ("Sort Columns", names(&buckets.sorted_by)),
+                ]);
+            }
+            details.extend(remarks);
+            details.push(("Location", format!("file:{}", stored.folder.display())));
+            details.extend(pairs("Storage Properties", &storage.options));
+        }
+        Body::View(query) => {
+            details.push(("Type", "VIEW".to_owned()));
+            details.extend(remarks);
+            details.push(("View Text", query.sql.clone()));
+            details.push(("View Catalog and Namespace", format!("{CATALOG}.{}", query.database)));
+        }
+    }
+    details
+}
+
+fn describe_column(found: &Found, name: &Name) -> Result<Listing> {
+    let columns = columns_of(found);
+    let column =
+        columns.iter().find(|column| same_name(&column.name, &name.to_string())).ok_or_else(|| {
+            Error::new(Class::UNRESOLVED_COLUMN, format!("no column named `{name}`"))
+                .with_subclass("WITH_SUGGESTION")
+                .with_span(name.span)
+                .suggesting(name.base(), columns.iter().map(|column| &column.name))
+        })?;
+    let mut listing = Listing::of_strings(&["info_name", "info_value"]);
+    listing.push_strings(&["col_name", &column.name]);
+    listing.push_strings(&["data_type", &column.ty.to_string()]);
+    listing.push_strings(&["comment", column.comment.as_deref().unwrap_or("NULL")]);
+    Ok(listing)
+}

@@ -1,0 +1,85 @@
+//! Takes a bound query through the optimizer and the planner, to be streamed, collected or explained.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use super::{Listing, Outcome, Run};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::logical::{Expr, Named, Plan, Query};
+use crate::physical::{self, PhysicalPlan};
+use crate::settings::PlannerSettings;
+use crate::syntax::command::{Command, ExplainMode};
+use crate::types::Field;
+use crate::vector::Value;
+use crate::{evaluate, execute, optimize, tune};
+
+pub fn fields_of(query: &Query) -> Vec<Field> {
+    query.columns.iter().map(|column| Field::new(column.name.clone(), column.ty.clone())).collect()
+}
+
+/// The query that computes `outputs` for each row of `input`.
+pub fn projected(input: Plan, outputs: Vec<Named>) -> Query {
+    Query {
+        columns: outputs.iter().map(|output| output.column.clone()).collect(),
+        plan: input.project(outputs),
+    }
+}
+
+pub fn plan(query: Query, settings: &PlannerSettings, context: &Arc<Context>) -> Result<PhysicalPlan> {
+    physical::plan(optimize::optimize(query, settings)?, settings, context)
+}
+
+impl Run {
+    pub(super) fn query(&self, query: &ast::Query) -> Result<Outcome> {
+        let query = self.resolver().bind(query)?;
+        Ok(Outcome::Query { fields: fields_of(&query), plan: Box::new(self.plan(query)?) })
+    }
+
+    pub(super) fn plan(&self, query: Query) -> Result<PhysicalPlan> {
+        plan(query, &self.settings.planner, &self.context)
+    }
+
+    /// The first `limit` rows of a query.
+    pub(super) fn first_rows(&self, query: Query, limit: usize) -> Result<Vec<Vec<Value>>> {
+        let mut rows: Vec<Vec<Value>> = Vec::new();
+        execute::stream(&self.plan(query)?, &self.context, &mut |batch| {
+            for row in 0..batch.rows.min(limit - rows.len()) {
+                rows.push(
+                    batch
+                        .columns
+                        .iter()
+                        .map(|column| Value::read(column.values(), column.index(row)))
+                        .collect(),
+                );
+            }
+            Ok(if rows.len() < limit { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        })?;
+        Ok(rows)
+    }
+
+    /// The value of an expression that reads no columns, though it may hold subqueries.
+    pub(super) fn evaluate(&self, expr: Expr) -> Result<Value> {
+        if expr.is_constant() {
+            return evaluate::constant(&expr);
+        }
+        let rows = self.first_rows(projected(Plan::one_row(), vec![Named::new("value", expr)]), 1)?;
+        Ok(rows.into_iter().flatten().next().unwrap_or(Value::Null))
+    }
+
+    pub(super) fn explain(&self, mode: ExplainMode, command: Command) -> Result<Listing> {
+        let query = match command {
+            Command::Query(query) => Some(*query),
+            _ if mode == ExplainMode::Analyze => None,
+            Command::Insert(insert) => Some(insert.query),
+            Command::CreateTable(create) => create.query,
+            Command::Export { query, .. } => Some(*query),
+            _ => None,
+        };
+        let query = query.ok_or_else(|| Error::unsupported("EXPLAIN of this command"))?;
+        let text = tune::explain(self.resolver().bind(&query)?, mode, &self.settings.planner, &self.context)?;
+        Ok(Listing::text("plan", [text]))
+    }
+}

@@ -1,0 +1,64 @@
+//! Writes the statement that would create a stored table or view again.
+
+use crate::catalog::{Body, CATALOG, ColumnDefinition, PropertyMap, Storage, Stored};
+use crate::syntax::command::{quote_string, type_sql};
+use crate::syntax::query::quoted;
+
+pub fn statement(stored: &Stored) -> String {
+    let definition = &stored.definition;
+    let name = format!("{}.{}", quoted(&stored.name.database), quoted(&stored.name.name));
+    let columns = block(definition.columns.iter().map(|each| column(each, definition.storage().is_some())));
+    let comment = definition.comment.as_ref().map(|comment| format!("COMMENT {}", quote_string(comment)));
+    let properties = properties("TBLPROPERTIES", &definition.properties);
+    let mut lines = Vec::new();
+    match &definition.body {
+        Body::Table(storage) => {
+            lines.push(format!("CREATE TABLE {CATALOG}.{name} {columns}"));
+            lines.extend(layout(storage).into_iter().chain(comment));
+            let location = storage.location.as_ref().map(|path| format!("file:{}", path.display()));
+            lines.extend(location.map(|location| format!("LOCATION {}", quote_string(&location))));
+            lines.extend(properties);
+        }
+        Body::View(query) => {
+            lines.push(format!("CREATE VIEW {name} {columns}"));
+            lines.extend(comment.into_iter().chain(properties));
+            lines.extend(["WITH SCHEMA COMPENSATION".to_owned(), format!("AS {}", query.sql)]);
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
+fn column(column: &ColumnDefinition, has_type: bool) -> String {
+    let mut words = vec![quoted(&column.name)];
+    words.extend(has_type.then(|| type_sql(&column.ty)));
+    words.extend(column.default.as_ref().map(|default| format!("DEFAULT {default}")));
+    words.extend(column.comment.as_ref().map(|comment| format!("COMMENT {}", quote_string(comment))));
+    words.join(" ")
+}
+
+fn layout(storage: &Storage) -> Vec<String> {
+    let list = |clause: &str, names: &[String]| {
+        let names: Vec<_> = names.iter().map(|name| quoted(name)).collect();
+        (!names.is_empty()).then(|| format!("{clause} ({})", names.join(", ")))
+    };
+    let mut lines = vec![format!("USING {}", storage.format)];
+    lines.extend(properties("OPTIONS", &storage.options));
+    lines.extend(list("PARTITIONED BY", &storage.partitioned_by));
+    if let Some(buckets) = &storage.buckets {
+        lines.extend(list("CLUSTERED BY", &buckets.columns));
+        lines.extend(list("SORTED BY", &buckets.sorted_by));
+        lines.push(format!("INTO {} BUCKETS", buckets.count));
+    }
+    lines
+}
+
+fn properties(clause: &str, properties: &PropertyMap) -> Option<String> {
+    let pairs =
+        properties.iter().map(|(key, value)| format!("{} = {}", quote_string(key), quote_string(value)));
+    (!properties.is_empty()).then(|| format!("{clause} {}", block(pairs)))
+}
+
+/// A list in brackets, an item to a line.
+fn block(items: impl Iterator<Item = String>) -> String {
+    format!("(\n  {})", items.collect::<Vec<_>>().join(",\n  "))
+}

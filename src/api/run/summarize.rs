@@ -1,0 +1,69 @@
+//! SUMMARIZE: a row of statistics for each column of a query, from one pass over its rows.
+
+use super::query::fields_of;
+use super::{Listing, Run};
+use crate::error::{Error, Result};
+use crate::syntax::command::{QueryText, parse_query};
+use crate::types::Type;
+use crate::vector::Value;
+
+const COUNTS: [&str; 3] = ["count", "nulls", "distinct"];
+const VALUES: [&str; 6] = ["min", "q25", "median", "q75", "max", "mean"];
+
+impl Run {
+    pub(super) fn summarize(&self, query: &QueryText) -> Result<Listing> {
+        let fields = fields_of(&self.resolver().bind(&query.ast)?);
+        let aliases: Vec<_> = (0..fields.len()).map(|position| format!("c{position}")).collect();
+        let measures: Vec<_> =
+            fields.iter().zip(&aliases).flat_map(|(field, alias)| measures(alias, &field.ty)).collect();
+        let sql = format!(
+            "SELECT {} FROM ({}\n) AS summarized({})",
+            measures.join(", "),
+            query.text,
+            aliases.join(", ")
+        );
+        let rows = parse_query(&sql).and_then(|summary| self.first_rows(self.resolver().bind(&summary)?, 1));
+        let row: Vec<Value> = rows.map_err(Error::without_span)?.into_iter().flatten().collect();
+
+        let mut columns = vec![("column_name", Type::String), ("column_type", Type::String)];
+        columns.extend(
+            COUNTS
+                .map(|name| (name, Type::BigInt))
+                .into_iter()
+                .chain(VALUES.map(|name| (name, Type::String))),
+        );
+        let mut listing = Listing::new(&columns);
+        for (field, measured) in fields.iter().zip(row.chunks(COUNTS.len() + VALUES.len())) {
+            listing.push(
+                [&[Value::String(field.name.clone()), field.ty.to_string().as_str().into()], measured]
+                    .concat(),
+            );
+        }
+        Ok(listing)
+    }
+}
+
+/// The SQL for each of `COUNTS` and `VALUES`, which is NULL where the type has no such thing.
+fn measures(column: &str, ty: &Type) -> Vec<String> {
+    let text = |applies: bool, aggregate: String| {
+        if applies { format!("CAST({aggregate} AS STRING)") } else { "NULL".to_owned() }
+    };
+    let has_range = ty.is_orderable() && !ty.is_nested() && *ty != Type::Void;
+    let quartile = |index| {
+        text(
+            ty.is_numeric() || ty.is_datetime(),
+            format!("percentile_approx({column}, array(0.25, 0.5, 0.75))[{index}]"),
+        )
+    };
+    vec![
+        format!("count({column})"),
+        format!("count(*) - count({column})"),
+        if ty.is_orderable() { format!("count(DISTINCT {column})") } else { "NULL".to_owned() },
+        text(has_range, format!("min({column})")),
+        quartile(0),
+        quartile(1),
+        quartile(2),
+        text(has_range, format!("max({column})")),
+        text(ty.is_numeric(), format!("avg(CAST({column} AS DOUBLE))")),
+    ]
+}

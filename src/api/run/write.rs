@@ -1,0 +1,187 @@
+//! Sends a query's rows to files: the part common to all writes, and those that go to a path.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use super::query::fields_of;
+use super::{Run, check_distinct_fields};
+use crate::catalog::{ColumnDefinition, DEFINITION_FILE, Definition, Dependency, sources};
+use crate::error::{Class, Error, Result};
+use crate::execute::{self, PartWriter};
+use crate::files::write::{Encoding, FolderWriter, Layout, PartFiles, Transaction, cannot_write};
+use crate::files::{self, FileFormat, Options};
+use crate::logical::{Partitioning, Plan, Query, SortKey};
+use crate::settings::Settings;
+use crate::syntax::command::Properties;
+use crate::vector::Batch;
+use crate::vector::order::Direction;
+
+/// How rows are to be laid out and encoded.
+pub struct Destination {
+    /// Those of the layout, with their defaults.
+    pub columns: Vec<ColumnDefinition>,
+    pub layout: Layout,
+    /// The columns by which each bucket's files are sorted.
+    sorted_by: Vec<usize>,
+    format: FileFormat,
+    pub options: Options,
+}
+
+impl Destination {
+    pub fn new(layout: Layout, format: FileFormat, mut options: Options, settings: &Settings) -> Self {
+        sources::add_write_options(&mut options, format, settings);
+        Self {
+            columns: layout.fields.iter().map(ColumnDefinition::from).collect(),
+            layout,
+            sorted_by: Vec::new(),
+            format,
+            options,
+        }
+    }
+
+    pub fn of_table(table: &Definition, settings: &Settings) -> Result<Self> {
+        let storage = table.storage().ok_or_else(|| Error::internal("a view is being written to"))?;
+        let positions =
+            |names: &[String]| names.iter().filter_map(|name| table.position(name)).collect::<Vec<_>>();
+        let buckets = storage.buckets.as_ref().map(|buckets| (positions(&buckets.columns), buckets.count));
+        let layout =
+            Layout { fields: table.fields(), partition_columns: storage.partitioned_by.len(), buckets };
+        Ok(Self {
+            columns: table.columns.clone(),
+            sorted_by: storage
+                .buckets
+                .as_ref()
+                .map(|buckets| positions(&buckets.sorted_by))
+                .unwrap_or_default(),
+            ..Self::new(layout, storage.format, sources::stored_options(storage), settings)
+        })
+    }
+
+    /// Gathers each bucket and sorts it, if the table asks for that. Other writes stream.
+    fn ordered(&self, query: Query) -> Query {
+        let Some((keys, count)) = self.layout.buckets.as_ref().filter(|_| !self.sorted_by.is_empty()) else {
+            return query;
+        };
+        let Query { plan, columns } = query;
+        let keys = keys.iter().map(|&key| columns[key].expr()).collect();
+        let input = Plan::Repartition {
+            input: Box::new(plan),
+            partitioning: Partitioning::Hash { keys, count: Some(*count) },
+        };
+        let keys = self
+            .sorted_by
+            .iter()
+            .map(|&key| SortKey { expr: columns[key].expr(), direction: Direction::ASCENDING });
+        Query { plan: Plan::Sort { input: Box::new(input), keys: keys.collect(), global: false }, columns }
+    }
+}
+
+impl PartWriter for PartFiles {
+    fn write(&mut self, batch: Batch) -> Result<()> {
+        PartFiles::write(self, batch)
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        PartFiles::finish(*self)
+    }
+}
+
+impl Run {
+    /// Writes the rows of `query`, whose columns are those of `destination`, below `folder`.
+    pub(super) fn write(
+        &self,
+        query: Query,
+        destination: &Destination,
+        folder: PathBuf,
+    ) -> Result<Arc<FolderWriter>> {
+        let Destination { layout, format, options, .. } = destination;
+        let writer = FolderWriter::new(
+            folder,
+            layout.clone(),
+            *format,
+            options,
+            self.settings.semantics(),
+            self.context.clone(),
+        )?;
+        execute::write(&self.plan(destination.ordered(query))?, &self.context, &|part| {
+            Ok(Box::new(writer.part(part)))
+        })?;
+        Ok(writer)
+    }
+
+    /// INSERT OVERWRITE DIRECTORY.
+    pub(super) fn export(
+        &self,
+        path: Option<String>,
+        format: &str,
+        options: Properties,
+        query: &ast::Query,
+    ) -> Result<()> {
+        let (format, mut options) = (sources::format_named(format)?, Options::from_iter(options));
+        let path = match (path, options.remove("path")) {
+            (Some(path), None) | (None, Some(path)) => sources::local_path(&path)?,
+            _ => {
+                return Err(Error::new(
+                    Class::INVALID_SQL_SYNTAX,
+                    "give the directory once: after DIRECTORY, or as the option `path`",
+                ));
+            }
+        };
+        self.check_replaceable(&path)?;
+        let transaction = Transaction::begin(&path, &self.context)?;
+        let query = self.resolver().bind(query)?;
+        let fields = fields_of(&query);
+        check_distinct_fields(&fields)?;
+        let destination = Destination::new(Layout::plain(fields), format, options, &self.settings);
+        self.write(query, &destination, transaction.staging())?.seal()?;
+        destination.options.warn_of_unknown(&self.context);
+        transaction.replace(&is_definition, &self.context)?;
+        self.refresh(&Dependency::files(&path));
+        Ok(())
+    }
+
+    /// Refuses to empty a folder that plainly holds more than one table.
+    pub(super) fn check_replaceable(&self, folder: &Path) -> Result<()> {
+        let Ok(real) = folder.canonicalize() else { return Ok(()) };
+        let precious = [
+            ("the working directory", std::env::current_dir().ok()),
+            ("the home directory", std::env::home_dir()),
+            ("the warehouse", self.warehouse().ok().map(|warehouse| warehouse.root().to_owned())),
+        ];
+        let is_inside = |path: &PathBuf| path.canonicalize().is_ok_and(|path| path.starts_with(&real));
+        match precious.iter().find(|(_, path)| path.as_ref().is_some_and(is_inside)) {
+            Some((what, _)) => Err(cannot_write(folder)(format!("overwriting it would delete {what}"))),
+            None if !real.is_dir() => Err(cannot_write(folder)("it is a file, not a folder")),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn write_parquet_file(&self, query: &ast::Query, path: &Path) -> Result<()> {
+        const STAGED: &str = "result";
+        let (query, path) = (self.resolver().bind(query)?, sources::absolute(path)?);
+        if path.exists() && !path.is_file() {
+            return Err(cannot_write(&path)("it is not a regular file"));
+        }
+        let (fields, mut options) = (fields_of(&query), Options::default());
+        check_distinct_fields(&fields)?;
+        sources::add_write_options(&mut options, FileFormat::Parquet, &self.settings);
+        let encoding = Encoding::new(FileFormat::Parquet, &fields, &options, &self.settings.semantics())?;
+        let transaction = Transaction::begin(&path, &self.context)?;
+        let mut file = encoding.create(transaction.staging().join(STAGED))?;
+        execute::stream(&self.plan(query)?, &self.context, &mut |batch| {
+            file.write(&batch).map(ControlFlow::Continue)
+        })?;
+        file.finish()?;
+        transaction.replace_with_file(STAGED)?;
+        self.refresh(&Dependency::files(&path));
+        Ok(())
+    }
+}
+
+/// All that stays of a folder when its rows are replaced.
+pub fn is_definition(path: &Path) -> bool {
+    path == Path::new(DEFINITION_FILE)
+}

@@ -1,0 +1,198 @@
+//! The JSON files that define stored tables, views and databases.
+//!
+//! Every later release must read what this one writes. A change that an older release would misread
+//! needs a new `VERSION`; a new key that it may safely pass over does not.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::error::{Class, Error, Result};
+use crate::files::FileFormat;
+use crate::files::write::cannot_write;
+use crate::syntax::command::{parse_type, type_sql};
+use crate::types::{Field, Type};
+
+const VERSION: u64 = 1;
+
+pub type PropertyMap = BTreeMap<String, String>;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Definition {
+    /// For a table, the partition columns come last.
+    pub columns: Vec<ColumnDefinition>,
+    #[serde(flatten)]
+    pub body: Body,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub comment: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub properties: PropertyMap,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Body {
+    Table(Storage),
+    View(StoredQuery),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ColumnDefinition {
+    pub name: String,
+    #[serde(rename = "type", serialize_with = "write_type", deserialize_with = "read_type")]
+    pub ty: Type,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub comment: Option<String>,
+    /// A SQL expression.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub default: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Storage {
+    #[serde(serialize_with = "write_format", deserialize_with = "read_format")]
+    pub format: FileFormat,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub options: PropertyMap,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub partitioned_by: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buckets: Option<BucketDefinition>,
+    /// Absolute. Only an external table has one: a managed table lies where its definition does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub location: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct BucketDefinition {
+    pub columns: Vec<String>,
+    #[serde(default)]
+    pub sorted_by: Vec<String>,
+    pub count: usize,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct StoredQuery {
+    pub sql: String,
+    /// The database in which its bare names lie.
+    pub database: String,
+    /// The settings that decide what it means.
+    pub settings: PropertyMap,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct DatabaseDefinition {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub comment: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub location: Option<PathBuf>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub properties: PropertyMap,
+}
+
+impl Definition {
+    pub fn fields(&self) -> Vec<Field> {
+        self.columns.iter().map(ColumnDefinition::field).collect()
+    }
+
+    /// Where the column of this name is, in whatever letter case.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        let name = name.to_lowercase();
+        self.columns.iter().position(|column| column.name.to_lowercase() == name)
+    }
+
+    /// `None` for a view.
+    pub fn storage(&self) -> Option<&Storage> {
+        if let Body::Table(storage) = &self.body { Some(storage) } else { None }
+    }
+
+    /// Whether the parts agree with each other, as they may not after an edit by hand.
+    pub(super) fn is_consistent(&self) -> bool {
+        let Some(storage) = self.storage() else { return true };
+        let data_columns = self.columns.len().saturating_sub(storage.partitioned_by.len());
+        let is_data = |name: &String| self.position(name).is_some_and(|position| position < data_columns);
+        data_columns > 0
+            && self.columns[data_columns..].iter().map(|column| &column.name).eq(&storage.partitioned_by)
+            && storage.buckets.as_ref().is_none_or(|buckets| {
+                (1..=BucketDefinition::MAX_COUNT).contains(&buckets.count)
+                    && buckets.columns.iter().chain(&buckets.sorted_by).all(is_data)
+            })
+    }
+}
+
+impl BucketDefinition {
+    pub const MAX_COUNT: usize = 100_000;
+}
+
+impl ColumnDefinition {
+    pub fn field(&self) -> Field {
+        Field::new(self.name.as_str(), self.ty.clone())
+    }
+}
+
+impl From<&Field> for ColumnDefinition {
+    fn from(field: &Field) -> Self {
+        Self { name: field.name.to_string(), ty: field.ty.clone(), comment: None, default: None }
+    }
+}
+
+#[derive(Serialize)]
+struct Versioned<'a, T> {
+    version: u64,
+    #[serde(flatten)]
+    content: &'a T,
+}
+
+/// The content of a definition file at `path`.
+pub(super) fn encode(content: &impl Serialize, path: &Path) -> Result<String> {
+    let json = serde_json::to_string_pretty(&Versioned { version: VERSION, content });
+    Ok(json.map_err(cannot_write(path))? + "\n")
+}
+
+/// `None` if there is no such file.
+pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    let bytes = match fs::read(path) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            return Ok(None);
+        }
+        bytes => bytes.map_err(|error| damaged(path, &error))?,
+    };
+    let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|error| damaged(path, &error))?;
+    match json.get("version").and_then(serde_json::Value::as_u64) {
+        Some(VERSION) => serde_json::from_value(json).map(Some).map_err(|error| damaged(path, &error)),
+        Some(version) if version > VERSION => Err(Error::unsupported(format!(
+            "version {version} of the definition format, in {},",
+            path.display()
+        ))
+        .with_hint("a later release of skiff wrote it")),
+        _ => Err(damaged(path, &"it has no format version")),
+    }
+}
+
+pub(super) fn damaged(path: &Path, cause: &dyn std::fmt::Display) -> Error {
+    Error::new(
+        Class::CORRUPTED_CATALOG_TABLE,
+        format!("cannot read the definition {}: {cause}", path.display()),
+    )
+}
+
+fn write_type<S: Serializer>(ty: &Type, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&type_sql(ty))
+}
+
+fn read_type<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Type, D::Error> {
+    parse_type(&String::deserialize(deserializer)?).map_err(|error| serde::de::Error::custom(error.message()))
+}
+
+fn write_format<S: Serializer>(format: &FileFormat, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(format.name())
+}
+
+fn read_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<FileFormat, D::Error> {
+    let name = String::deserialize(deserializer)?;
+    FileFormat::from_name(&name).ok_or_else(|| serde::de::Error::custom(format!("`{name}` is no format")))
+}

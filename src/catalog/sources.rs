@@ -1,0 +1,120 @@
+//! Opens the files behind a name or a path, as the session's settings say.
+
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use super::{Storage, Stored};
+use crate::context::Context;
+use crate::error::{Class, Error, Result};
+use crate::files::write::read_consistently;
+use crate::files::{self, Buckets, FileFormat, FileSpec, FileTable, Options, Tolerance};
+use crate::settings::{self, Setting, Settings};
+
+/// Spark's other formats, which are refused by name.
+const OTHER_FORMATS: &[&str] =
+    &["avro", "binaryfile", "delta", "hive", "iceberg", "jdbc", "orc", "text", "textfile", "xml"];
+
+/// The format after `USING`.
+pub fn format_named(name: &str) -> Result<FileFormat> {
+    find_format(name)?.ok_or_else(|| {
+        Error::new(Class::DATA_SOURCE_NOT_FOUND, format!("no format named `{name}`"))
+            .with_hint("the formats are parquet, csv and json")
+    })
+}
+
+/// `None` if `name` is no format, even in Spark.
+pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
+    let name = name.to_lowercase();
+    let name = name.strip_prefix("org.apache.spark.sql.").unwrap_or(&name);
+    if OTHER_FORMATS.contains(&name) {
+        return Err(Error::unsupported(format!("the format {name}"))
+            .with_hint("the formats are parquet, csv and json"));
+    }
+    Ok(FileFormat::from_name(name))
+}
+
+/// The absolute form, with no `.` or `..` in it, of a path or a `file:` address.
+pub fn local_path(text: &str) -> Result<PathBuf> {
+    absolute(Path::new(text))
+}
+
+/// Opens `spec`, with the settings filling in for the options that it lacks.
+pub fn open(mut spec: FileSpec, settings: &Settings, context: &Context) -> Result<Arc<FileTable>> {
+    const IMPLIED: [(&str, &Setting); 6] = [
+        ("binaryAsString", &settings::BINARY_AS_STRING),
+        ("columnNameOfCorruptRecord", &settings::CORRUPT_RECORD_COLUMN),
+        ("datetimeRebaseMode", &settings::DATETIME_REBASE),
+        ("int96RebaseMode", &settings::INT96_REBASE),
+        ("mergeSchema", &settings::MERGE_SCHEMA),
+        ("partitionColumnTypeInference", &settings::PARTITION_TYPE_INFERENCE),
+    ];
+    for (option, setting) in IMPLIED {
+        settings.given(setting).inspect(|value| spec.options.set_default(option, *value));
+    }
+    spec.tolerance = tolerance(settings);
+    let open = || files::open(spec.clone(), &settings.semantics(), context);
+    spec.paths.first().map_or_else(open, |path| read_consistently(path, context, open))
+}
+
+/// The files that a stored table has now.
+pub fn open_stored(
+    stored: &Stored,
+    storage: &Storage,
+    settings: &Settings,
+    context: &Context,
+) -> Result<Arc<FileTable>> {
+    let buckets = storage.buckets.as_ref().filter(|_| settings.flag(&settings::BUCKETING));
+    let spec = FileSpec {
+        paths: vec![stored.folder.clone()],
+        format: Some(storage.format),
+        options: stored_options(storage),
+        fields: Some(stored.definition.fields()),
+        partition_by: Some(storage.partitioned_by.clone()),
+        buckets: buckets.map(|buckets| Buckets { columns: buckets.columns.clone(), count: buckets.count }),
+        may_be_absent: true,
+        ..FileSpec::default()
+    };
+    open(spec, settings, context)
+}
+
+/// A table's options serve both reading and writing, so neither warns of those that it has no use for.
+pub fn stored_options(storage: &Storage) -> Options {
+    let mut options = Options::default();
+    storage.options.iter().for_each(|(key, value)| options.set_default(key, value));
+    options
+}
+
+/// Adds the options that the settings imply for a write.
+pub fn add_write_options(options: &mut Options, format: FileFormat, settings: &Settings) {
+    options.set_default("maxRecordsPerFile", settings.text(&settings::MAX_RECORDS_PER_FILE));
+    options.set_default("partitionOverwriteMode", settings.text(&settings::PARTITION_OVERWRITE_MODE));
+    if format == FileFormat::Parquet {
+        let codec =
+            options.get("parquet.compression").unwrap_or(settings.text(&settings::PARQUET_CODEC)).to_owned();
+        options.set_default("compression", codec);
+    }
+}
+
+pub fn tolerance(settings: &Settings) -> Tolerance {
+    Tolerance {
+        corrupt: settings.flag(&settings::IGNORE_CORRUPT_FILES),
+        missing: settings.flag(&settings::IGNORE_MISSING_FILES),
+    }
+}
+
+/// The part of a path or glob that is sure to be a file or folder, with links followed if it exists.
+pub fn fixed_part(path: &Path) -> PathBuf {
+    let path = absolute(path).unwrap_or_else(|_| path.to_owned());
+    let is_fixed = |part: &Component| !part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
+    let fixed: PathBuf = path.components().take_while(is_fixed).collect();
+    fixed.canonicalize().unwrap_or(fixed)
+}
+
+pub fn absolute(path: &Path) -> Result<PathBuf> {
+    let text = path.to_string_lossy();
+    if text.contains("://") && !text.starts_with("file:") {
+        return Err(Error::unsupported(format!("the remote path {text}")));
+    }
+    std::path::absolute(text.strip_prefix("file:").map_or(path, Path::new))
+        .map_err(|error| Error::new(Class::PATH_NOT_FOUND, error.to_string()))
+}

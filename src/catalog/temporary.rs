@@ -1,0 +1,84 @@
+//! What lasts as long as a session: temporary views, variables, functions and caches.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use super::{Cache, Constant, DEFAULT_DATABASE, Dependency, RelationId, Routine, View};
+use crate::files::{FileTable, Options};
+use crate::table::Table;
+use crate::types::Field;
+
+/// A statement works on a copy, so it never sees half of another's change. Keys are in lower case.
+#[derive(Clone)]
+pub struct SessionCatalog {
+    pub database: String,
+    pub views: BTreeMap<RelationId, TemporaryView>,
+    pub variables: BTreeMap<String, Variable>,
+    pub routines: BTreeMap<String, Routine>,
+    pub caches: BTreeMap<RelationId, Arc<Cache>>,
+}
+
+#[derive(Clone)]
+pub enum TemporaryView {
+    Query(Arc<View>),
+    Files(Arc<FileView>),
+    Memory(Arc<dyn Table>),
+}
+
+/// Files under a name. Their columns are settled once, and they are listed for each statement.
+pub struct FileView {
+    pub table: Arc<FileTable>,
+    /// Absolute. With none, the view has no rows.
+    pub path: Option<PathBuf>,
+    /// The options as declared. Files whose options were worked out have none, and cannot be written.
+    pub options: Option<Options>,
+}
+
+#[derive(Clone)]
+pub struct Variable {
+    pub current: Constant,
+    pub default: Option<Arc<ast::Expr>>,
+}
+
+impl TemporaryView {
+    pub fn fields(&self) -> &[Field] {
+        match self {
+            Self::Query(view) => &view.fields,
+            Self::Files(view) => view.table.fields(),
+            Self::Memory(table) => table.fields(),
+        }
+    }
+}
+
+impl Default for SessionCatalog {
+    fn default() -> Self {
+        Self {
+            database: DEFAULT_DATABASE.to_owned(),
+            views: BTreeMap::new(),
+            variables: BTreeMap::new(),
+            routines: BTreeMap::new(),
+            caches: BTreeMap::new(),
+        }
+    }
+}
+
+impl SessionCatalog {
+    /// Empties the caches that were made from `changed`. Each fills again when it is next read.
+    pub fn refresh(&mut self, changed: &Dependency) {
+        for cache in self.caches.values_mut() {
+            // One that is empty may be filling from the old rows at this moment.
+            if cache.rows().is_none_or(|rows| rows.dependencies.iter().any(|used| used.overlaps(changed))) {
+                *cache = Arc::new(cache.emptied());
+            }
+        }
+    }
+
+    /// Call when a table or view is dropped or replaced: drops its cache, and refreshes those over it.
+    pub fn forget(&mut self, relation: &RelationId) {
+        self.caches.remove(relation);
+        self.refresh(&Dependency::Relation(relation.clone()));
+    }
+}

@@ -1,0 +1,286 @@
+//! The tables, views and databases that outlive a session. Nothing about them is held in memory.
+//!
+//! A managed table's definition lies in its own folder, so one rename creates, drops or renames both
+//! it and the rows, and a folder without one is known to be someone else's. All other definitions lie
+//! under `.skiff`.
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use super::definition::{self, DatabaseDefinition, Definition};
+use super::name::{check_valid, is_valid};
+use super::{DEFAULT_DATABASE, GLOBAL_DATABASE, TableName, sources};
+use crate::context::Context;
+use crate::error::{Class, Error, Result};
+use crate::files::write::{Transaction, cannot_write, clear_leftovers, read_consistently};
+use crate::settings::{Settings, WAREHOUSE};
+
+/// It has no extension, so that a glob for a table's JSON files does not take it for rows.
+pub const DEFINITION_FILE: &str = "_skiff_definition";
+const DEFINITIONS_FOLDER: &str = ".skiff";
+
+pub struct Warehouse<'a> {
+    root: PathBuf,
+    context: &'a Context,
+}
+
+/// A table or view as it was found.
+#[derive(Debug, Clone)]
+pub struct Stored {
+    pub name: TableName,
+    pub definition: Definition,
+    /// Where a table's files are.
+    pub folder: PathBuf,
+    /// The file of the definition.
+    file: PathBuf,
+}
+
+impl Stored {
+    /// Whether it is a table whose files are dropped with it.
+    pub fn is_managed(&self) -> bool {
+        self.definition.storage().is_some_and(|storage| storage.location.is_none())
+    }
+}
+
+impl<'a> Warehouse<'a> {
+    pub fn new(settings: &Settings, context: &'a Context) -> Result<Self> {
+        Ok(Self { root: sources::local_path(settings.text(&WAREHOUSE))?, context })
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Clears what killed writers left in any database.
+    pub fn clear_leftovers(&self) {
+        for database in self.databases() {
+            self.database_folder(&database).iter().for_each(|folder| clear_leftovers(folder));
+            clear_leftovers(&self.definitions().join(database));
+        }
+        clear_leftovers(&self.definitions());
+    }
+
+    fn definitions(&self) -> PathBuf {
+        self.root.join(DEFINITIONS_FOLDER)
+    }
+
+    fn database_file(&self, name: &str) -> PathBuf {
+        self.definitions().join(format!("{name}.json"))
+    }
+
+    /// In order of name.
+    pub fn databases(&self) -> Vec<String> {
+        let mut names = names_in(&self.definitions(), ".json");
+        names.push(DEFAULT_DATABASE.to_owned());
+        names.sort();
+        names
+    }
+
+    pub fn find_database(&self, name: &str) -> Result<Option<DatabaseDefinition>> {
+        match name {
+            DEFAULT_DATABASE => Ok(Some(DatabaseDefinition::default())),
+            _ if is_valid(name) => definition::read(&self.database_file(name)),
+            _ => Ok(None),
+        }
+    }
+
+    pub fn database(&self, name: &str) -> Result<DatabaseDefinition> {
+        let missing = || Error::new(Class::SCHEMA_NOT_FOUND, format!("no database named `{name}`"));
+        self.find_database(name)?.ok_or_else(|| missing().suggesting(name, self.databases()))
+    }
+
+    /// The folder of a database's managed tables.
+    pub fn database_folder(&self, name: &str) -> Result<PathBuf> {
+        let usual = || {
+            if name == DEFAULT_DATABASE { self.root.clone() } else { self.root.join(format!("{name}.db")) }
+        };
+        Ok(self.database(name)?.location.unwrap_or_else(usual))
+    }
+
+    pub fn create_database(&self, name: &str, database: &DatabaseDefinition) -> Result<()> {
+        check_valid(name)?;
+        let file = self.database_file(name);
+        let transaction = Transaction::begin(&file, self.context)?;
+        if name == GLOBAL_DATABASE || self.find_database(name)?.is_some() {
+            return Err(Error::new(
+                Class::SCHEMA_ALREADY_EXISTS,
+                format!("the database `{name}` already exists"),
+            ));
+        }
+        commit_file(transaction, &definition::encode(database, &file)?)
+    }
+
+    /// Drops a database that has no tables left. Its folder stays if anything else is in it.
+    pub fn drop_database(&self, name: &str) -> Result<()> {
+        let (folder, file) = (self.database_folder(name)?, self.database_file(name));
+        fs::remove_file(&file).map_err(cannot_write(&file))?;
+        let _ = (fs::remove_dir(folder), fs::remove_dir(self.definitions().join(name)));
+        Ok(())
+    }
+
+    /// The tables and views of a database, in order of name.
+    pub fn tables(&self, database: &str) -> Result<Vec<TableName>> {
+        let folder = self.database_folder(database)?;
+        let mut names = names_in(&folder, "");
+        names.retain(|name| folder.join(name).join(DEFINITION_FILE).exists());
+        names.extend(names_in(&self.definitions().join(database), ".json"));
+        names.sort();
+        Ok(names.into_iter().map(|name| TableName { database: database.to_owned(), name }).collect())
+    }
+
+    fn managed_folder(&self, name: &TableName) -> Result<PathBuf> {
+        check_valid(&name.name)?;
+        Ok(self.database_folder(&name.database)?.join(&name.name))
+    }
+
+    fn unmanaged_file(&self, name: &TableName) -> PathBuf {
+        self.definitions().join(&name.database).join(format!("{}.json", name.name))
+    }
+
+    pub fn find(&self, name: &TableName) -> Result<Option<Stored>> {
+        if !is_valid(&name.name) || self.find_database(&name.database)?.is_none() {
+            return Ok(None);
+        }
+        let folder = self.managed_folder(name)?;
+        let read =
+            |file: PathBuf| Ok(definition::read::<Definition>(&file)?.map(|definition| (definition, file)));
+        let managed = read_consistently(&folder, self.context, || read(folder.join(DEFINITION_FILE)))?;
+        let Some((definition, file)) =
+            managed.map_or_else(|| read(self.unmanaged_file(name)), |found| Ok(Some(found)))?
+        else {
+            return Ok(None);
+        };
+        let location = definition.storage().and_then(|storage| storage.location.clone());
+        let stored = Stored { name: name.clone(), folder: location.unwrap_or(folder), definition, file };
+        if !stored.definition.is_consistent() || stored.is_managed() != stored.file.ends_with(DEFINITION_FILE)
+        {
+            return Err(definition::damaged(&stored.file, &"its parts contradict each other"));
+        }
+        Ok(Some(stored))
+    }
+
+    /// Checks that a table or view can be given this name.
+    pub fn check_free(&self, name: &TableName) -> Result<()> {
+        self.managed_folder(name)?;
+        match self.find(name)? {
+            Some(_) => {
+                Err(Error::new(Class::TABLE_OR_VIEW_ALREADY_EXISTS, format!("`{name}` already exists")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Takes the folder for a managed table of this name, which must hold nothing yet.
+    fn claim(&self, name: &TableName) -> Result<(Transaction, PathBuf)> {
+        let folder = self.managed_folder(name)?;
+        let transaction = Transaction::begin(&folder, self.context)?;
+        self.check_free(name)?;
+        if fs::remove_dir(&folder).is_err_and(|error| error.kind() != ErrorKind::NotFound) {
+            let message = format!("{} already exists and is not a table of skiff's", folder.display());
+            return Err(Error::new(Class::LOCATION_ALREADY_EXISTS, message)
+                .with_hint("to use its files, create the table with a LOCATION; or choose another name"));
+        }
+        Ok((transaction, folder))
+    }
+
+    /// Creates a managed table with the files that `fill` puts in the folder that it is given.
+    pub fn create_managed(
+        &self,
+        name: &TableName,
+        table: &Definition,
+        fill: impl FnOnce(PathBuf) -> Result<()>,
+    ) -> Result<()> {
+        let (transaction, _) = self.claim(name)?;
+        let file = transaction.staging().join(DEFINITION_FILE);
+        fs::write(&file, definition::encode(table, &file)?).map_err(cannot_write(&file))?;
+        fill(transaction.staging())?;
+        transaction.replace(&|_| true, self.context)
+    }
+
+    /// Creates a view or an external table.
+    pub fn create_unmanaged(&self, name: &TableName, relation: &Definition) -> Result<()> {
+        self.managed_folder(name)?;
+        let file = self.unmanaged_file(name);
+        let transaction = Transaction::begin(&file, self.context)?;
+        self.check_free(name)?;
+        commit_file(transaction, &definition::encode(relation, &file)?)
+    }
+
+    /// Waits for the sole right to change a table's files, and gives the table as it is by then.
+    pub fn lock_files(&self, stored: &Stored) -> Result<(Transaction, Stored)> {
+        let transaction = Transaction::begin(&stored.folder, self.context)?;
+        Ok((transaction, self.find_again(stored)?))
+    }
+
+    /// Like [`Warehouse::lock_files`], for the definition.
+    fn lock_definition(&self, stored: &Stored) -> Result<(Transaction, Stored)> {
+        let transaction = Transaction::begin(
+            if stored.is_managed() { &stored.folder } else { &stored.file },
+            self.context,
+        )?;
+        Ok((transaction, self.find_again(stored)?))
+    }
+
+    fn find_again(&self, stored: &Stored) -> Result<Stored> {
+        let is_same = |now: &Stored| now.file == stored.file && now.folder == stored.folder;
+        self.find(&stored.name)?.filter(is_same).ok_or_else(|| {
+            Error::new(
+                Class::TABLE_OR_VIEW_NOT_FOUND,
+                format!("`{}` was dropped by another statement", stored.name),
+            )
+        })
+    }
+
+    pub fn alter(&self, stored: &Stored, change: &dyn Fn(&mut Definition) -> Result<()>) -> Result<()> {
+        let (transaction, mut stored) = self.lock_definition(stored)?;
+        change(&mut stored.definition)?;
+        let staged = stage_file(&transaction, &definition::encode(&stored.definition, &stored.file)?)?;
+        fs::rename(staged, &stored.file).map_err(cannot_write(&stored.file))
+    }
+
+    pub fn rename(&self, stored: &Stored, to: &TableName) -> Result<()> {
+        // With the new name known to be free, two renames cannot each hold what the other waits for.
+        self.check_free(to)?;
+        let (_source, stored) = self.lock_definition(stored)?;
+        if stored.is_managed() {
+            let (_target, folder) = self.claim(to)?;
+            return fs::rename(&stored.folder, &folder).map_err(cannot_write(&folder));
+        }
+        let file = self.unmanaged_file(to);
+        let _target = Transaction::begin(&file, self.context)?;
+        self.check_free(to)?;
+        fs::rename(&stored.file, &file).map_err(cannot_write(&file))
+    }
+
+    /// The files of an external table stay.
+    pub fn drop_relation(&self, stored: &Stored) -> Result<()> {
+        let (transaction, stored) = self.lock_definition(stored)?;
+        if stored.is_managed() {
+            transaction.remove()
+        } else {
+            fs::remove_file(&stored.file).map_err(cannot_write(&stored.file))
+        }
+    }
+}
+
+fn stage_file(transaction: &Transaction, content: &str) -> Result<PathBuf> {
+    let path = transaction.staging().join(DEFINITION_FILE);
+    let written = File::create(&path)
+        .and_then(|mut file| file.write_all(content.as_bytes()).and_then(|()| file.sync_data()));
+    written.map_err(cannot_write(&path))?;
+    Ok(path)
+}
+
+fn commit_file(transaction: Transaction, content: &str) -> Result<()> {
+    stage_file(&transaction, content)?;
+    transaction.replace_with_file(DEFINITION_FILE)
+}
+
+/// The valid names of what is in `folder`, less `suffix`.
+fn names_in(folder: &Path, suffix: &str) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let names =
+        entries.filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(suffix)?.to_owned()));
+    names.filter(|name| is_valid(name)).collect()
+}

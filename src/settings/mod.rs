@@ -1,0 +1,178 @@
+//! The session's settings.
+
+mod foreign;
+mod known;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+pub use known::*;
+
+use crate::error::{Class, Error, Result};
+use crate::types::Semantics;
+use crate::types::time::Zone;
+
+/// The values of all settings at one moment.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub planner: PlannerSettings,
+    /// `spark.sql.cteRecursionLevelLimit`.
+    pub cte_recursion_level_limit: usize,
+    /// Once set. Until then it is the machine's.
+    zone: Option<Zone>,
+    /// Everything that has been set, as it was written. Each value has been checked.
+    given: Arc<BTreeMap<String, String>>,
+}
+
+/// The settings that steer planning and execution. None of them changes a query's rows.
+#[derive(Debug, Clone, Default)]
+pub struct PlannerSettings {
+    /// `spark.sql.optimizer.excludedRules`.
+    pub excluded_rules: Vec<String>,
+    /// `spark.sql.autoBroadcastJoinThreshold` in bytes, once set. Negative forbids broadcasts.
+    pub broadcast_threshold: Option<i64>,
+    /// `spark.sql.shuffle.partitions`, once set.
+    pub shuffle_partitions: Option<usize>,
+    /// `spark.sql.adaptive.enabled`.
+    pub adaptive: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let planner = PlannerSettings::default();
+        let mut settings = Self { planner, cte_recursion_level_limit: 0, zone: None, given: Arc::default() };
+        settings.derive();
+        settings
+    }
+}
+
+impl Settings {
+    /// The settings that decide what expressions mean, for a statement that starts now.
+    pub fn semantics(&self) -> Arc<Semantics> {
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |age| age.as_micros() as i64);
+        Arc::new(Semantics { ansi: self.flag(&ANSI), zone: self.zone(), now })
+    }
+
+    pub fn zone(&self) -> Zone {
+        self.zone.clone().unwrap_or_else(Zone::system)
+    }
+
+    pub fn text(&self, setting: &Setting) -> &str {
+        self.given(setting).unwrap_or(setting.default)
+    }
+
+    pub fn flag(&self, setting: &Setting) -> bool {
+        self.is(setting, "true")
+    }
+
+    /// Whether the setting has this value, in whatever letter case.
+    pub fn is(&self, setting: &Setting, value: &str) -> bool {
+        self.text(setting).eq_ignore_ascii_case(value)
+    }
+
+    pub fn number(&self, setting: &Setting) -> i64 {
+        self.text(setting).parse().unwrap_or_default()
+    }
+
+    /// The value of a setting, if it was set.
+    pub fn given(&self, setting: &Setting) -> Option<&str> {
+        self.given.get(setting.key).map(String::as_str)
+    }
+
+    /// The value of any key that was set or has a default.
+    pub fn get(&self, key: &str) -> Option<String> {
+        let key = without_prefix(key);
+        let default = || known::find(key).map(|setting| setting.default).or_else(|| foreign::default_of(key));
+        match self.given.get(key) {
+            None if key == TIME_ZONE.key => Some(self.zone().name().to_owned()),
+            given => given.cloned().or_else(|| default().map(str::to_owned)),
+        }
+    }
+
+    /// The keys that were set and their values, in order of key.
+    pub fn all_given(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.given.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+    }
+
+    /// Changes a setting. Returns a note if it is one of Spark's that means nothing here.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<Option<String>> {
+        let key = without_prefix(key);
+        let (note, value) = match known::find(key) {
+            Some(setting) => (setting.check(value.trim()).map(|()| None)?, value.trim()),
+            None => (foreign::check(key, value)?, value),
+        };
+        Arc::make_mut(&mut self.given).insert(key.to_owned(), value.to_owned());
+        self.derive();
+        Ok(note)
+    }
+
+    pub fn reset(&mut self, key: &str) {
+        Arc::make_mut(&mut self.given).remove(without_prefix(key));
+        self.derive();
+    }
+
+    /// Brings the typed fields up to date with what was set.
+    fn derive(&mut self) {
+        let rules = self.text(&EXCLUDED_RULES).split(',').map(str::trim).filter(|rule| !rule.is_empty());
+        self.planner = PlannerSettings {
+            excluded_rules: rules.map(str::to_owned).collect(),
+            broadcast_threshold: self.given(&BROADCAST_THRESHOLD).and_then(parse_bytes),
+            shuffle_partitions: self.given(&SHUFFLE_PARTITIONS).and_then(|count| count.parse().ok()),
+            adaptive: self.flag(&ADAPTIVE),
+        };
+        self.cte_recursion_level_limit = self.number(&RECURSION_LIMIT).try_into().unwrap_or(usize::MAX);
+        self.zone = self.given(&TIME_ZONE).and_then(Zone::lookup);
+    }
+}
+
+/// All of Spark's and Hive's prefixes for a variable name one and the same store.
+fn without_prefix(key: &str) -> &str {
+    ["hivevar:", "hiveconf:", "spark:", "sparkconf:"]
+        .iter()
+        .find_map(|prefix| key.strip_prefix(prefix))
+        .unwrap_or(key)
+}
+
+/// Reads a size such as `10485760`, `100MB` or `-1`.
+fn parse_bytes(text: &str) -> Option<i64> {
+    let (digits, unit) =
+        text.split_at(text.find(|next: char| next.is_ascii_alphabetic()).unwrap_or(text.len()));
+    let unit = unit.to_ascii_lowercase();
+    let power = ["", "k", "m", "g", "t", "p"]
+        .iter()
+        .position(|name| *name == unit.strip_suffix('b').unwrap_or(&unit))?;
+    digits.parse::<i64>().ok()?.checked_mul(1 << (10 * power))
+}
+
+impl Setting {
+    fn check(&self, value: &str) -> Result<()> {
+        let is_one_of = |choices: &[&str]| choices.iter().any(|choice| choice.eq_ignore_ascii_case(value));
+        let (subclass, expected) = match self.kind {
+            Kind::Flag if !is_one_of(&["true", "false"]) => ("TYPE_MISMATCH", "true or false".to_owned()),
+            Kind::Choice(choices) if !is_one_of(choices) => {
+                ("OUT_OF_RANGE_OF_OPTIONS", format!("one of {}", choices.join(", ")))
+            }
+            Kind::Count { least } => match value.parse::<i32>() {
+                Ok(count) if count >= least => return Ok(()),
+                Ok(_) => ("REQUIREMENT", format!("at least {least}")),
+                Err(_) => ("TYPE_MISMATCH", "a whole number".to_owned()),
+            },
+            Kind::Bytes if parse_bytes(value).is_none() => {
+                ("TYPE_MISMATCH", "a size such as 10MB".to_owned())
+            }
+            Kind::Zone if Zone::lookup(value).is_none() => {
+                ("TIME_ZONE", "a time zone such as Europe/Paris or +02:00".to_owned())
+            }
+            _ => return Ok(()),
+        };
+        let error =
+            Error::new(Class::INVALID_CONF_VALUE, format!("{} must be {expected}, not `{value}`", self.key));
+        let error = error.with_subclass(subclass);
+        Err(if value.starts_with(['\'', '"']) {
+            error.with_hint("SET takes its value without quotes")
+        } else {
+            error
+        })
+    }
+}

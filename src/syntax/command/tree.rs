@@ -1,0 +1,320 @@
+//! What the parser makes of a statement.
+
+use std::fmt;
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use crate::error::Span;
+use crate::types::{Field, Type};
+
+#[derive(Debug)]
+pub enum Command {
+    Query(Box<ast::Query>),
+    Explain {
+        mode: ExplainMode,
+        command: Box<Command>,
+    },
+    Summarize(QueryText),
+    Setting(SettingCommand),
+    Variable(VariableCommand),
+    Cache(CacheCommand),
+    Show(Show),
+    Describe(Describe),
+    Use(Name),
+    CreateDatabase(CreateDatabase),
+    CreateTable(Box<CreateTable>),
+    CreateView(CreateView),
+    CreateFileView(CreateFileView),
+    CreateFunction(Box<CreateFunction>),
+    Drop {
+        object: Object,
+        name: Name,
+        if_exists: bool,
+    },
+    Alter {
+        name: Name,
+        change: Alteration,
+    },
+    Insert(Box<Insert>),
+    /// `INSERT OVERWRITE DIRECTORY`.
+    Export {
+        path: Option<String>,
+        format: String,
+        options: Properties,
+        query: Box<ast::Query>,
+    },
+    Truncate {
+        table: Name,
+        partition: PartitionSpec,
+    },
+    /// `ANALYZE TABLE`, which has nothing to do, since estimates come from the data.
+    Analyze(Option<Name>),
+}
+
+/// The word after `EXPLAIN`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ExplainMode {
+    Physical,
+    Extended,
+    Formatted,
+    Cost,
+    Rules,
+    Analyze,
+}
+
+/// A name of one or more parts.
+#[derive(Debug, Clone)]
+pub struct Name {
+    pub parts: Vec<String>,
+    pub span: Option<Span>,
+}
+
+/// A query with the text that it was parsed from.
+#[derive(Debug)]
+pub struct QueryText {
+    pub ast: Arc<ast::Query>,
+    pub text: String,
+}
+
+#[derive(Debug)]
+pub struct ExprText {
+    pub ast: ast::Expr,
+    pub text: String,
+}
+
+/// Keys and values, in the order written.
+pub type Properties = Vec<(String, String)>;
+
+/// `PARTITION (a = 1, b)`: a column with no value takes its values from the rows.
+pub type PartitionSpec = Vec<(String, Option<ast::Expr>)>;
+
+#[derive(Debug)]
+pub enum SettingCommand {
+    /// `SET`: what has been set.
+    List,
+    /// `SET -v`: every setting, with its help.
+    Explain,
+    Get(String),
+    Set {
+        key: String,
+        value: String,
+    },
+    TimeZone(Option<Box<ast::Expr>>),
+    /// One setting, or all.
+    Reset(Option<String>),
+}
+
+#[derive(Debug)]
+pub enum VariableCommand {
+    Declare {
+        names: Vec<Name>,
+        replace: bool,
+        ty: Option<Type>,
+        default: Option<Box<ast::Expr>>,
+    },
+    /// No expression stands for `DEFAULT`.
+    Assign(Vec<(Name, Option<ast::Expr>)>),
+    AssignRow {
+        names: Vec<Name>,
+        query: Box<ast::Query>,
+    },
+}
+
+#[derive(Debug)]
+pub enum CacheCommand {
+    Cache { name: Name, lazy: bool, query: Option<QueryText> },
+    Uncache { name: Name, if_exists: bool },
+    Clear,
+    Refresh(Name),
+    RefreshPath(String),
+}
+
+#[derive(Debug)]
+pub enum Show {
+    Tables { database: Option<Name>, pattern: Option<String> },
+    Views { database: Option<Name>, pattern: Option<String> },
+    Databases { pattern: Option<String> },
+    Functions { builtin: bool, user: bool, pattern: Option<String> },
+    Columns(Name),
+    Partitions { table: Name, partition: PartitionSpec },
+    Properties { table: Name, key: Option<String> },
+    CreateTable(Name),
+    CurrentDatabase,
+    Catalogs,
+    Cache,
+}
+
+#[derive(Debug)]
+pub enum Describe {
+    Table { name: Name, extended: bool },
+    Column { table: Name, column: Name },
+    Query(Box<ast::Query>),
+    Database { name: Name, extended: bool },
+    Function(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Object {
+    Table,
+    View,
+    Database { cascade: bool },
+    Function,
+    Variable,
+}
+
+/// What to do when the object to be created is there already.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum IfExists {
+    Fail,
+    Keep,
+    Replace,
+}
+
+/// How long a view lasts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Lifetime {
+    Stored,
+    Temporary,
+    /// Temporary, in the database `global_temp`.
+    Global,
+}
+
+#[derive(Debug)]
+pub struct CreateDatabase {
+    pub name: Name,
+    pub if_exists: IfExists,
+    pub comment: Option<String>,
+    pub location: Option<String>,
+    pub properties: Properties,
+}
+
+/// A column of a table, or a parameter of a function.
+#[derive(Debug)]
+pub struct ColumnDeclaration {
+    pub field: Field,
+    pub comment: Option<String>,
+    pub default: Option<ExprText>,
+}
+
+#[derive(Debug)]
+pub struct CreateTable {
+    pub name: Name,
+    pub if_exists: IfExists,
+    pub columns: Vec<ColumnDeclaration>,
+    /// `LIKE`: the table whose columns and layout are copied.
+    pub like: Option<Name>,
+    pub format: Option<String>,
+    pub options: Properties,
+    pub partition_by: Vec<String>,
+    pub buckets: Option<BucketClause>,
+    pub location: Option<String>,
+    pub comment: Option<String>,
+    pub properties: Properties,
+    pub query: Option<ast::Query>,
+}
+
+#[derive(Debug)]
+pub struct BucketClause {
+    pub columns: Vec<String>,
+    pub sorted_by: Vec<String>,
+    pub count: usize,
+}
+
+#[derive(Debug)]
+pub struct CreateView {
+    pub name: Name,
+    pub lifetime: Lifetime,
+    pub if_exists: IfExists,
+    /// New names for the query's columns, each with its comment.
+    pub columns: Vec<(String, Option<String>)>,
+    pub comment: Option<String>,
+    pub properties: Properties,
+    pub query: QueryText,
+}
+
+/// `CREATE TEMPORARY VIEW … USING`.
+#[derive(Debug)]
+pub struct CreateFileView {
+    pub name: Name,
+    pub lifetime: Lifetime,
+    pub if_exists: IfExists,
+    pub fields: Option<Vec<Field>>,
+    pub format: String,
+    pub options: Properties,
+}
+
+#[derive(Debug)]
+pub struct CreateFunction {
+    pub name: Name,
+    pub if_exists: IfExists,
+    pub parameters: Vec<ColumnDeclaration>,
+    pub body: FunctionBody,
+}
+
+#[derive(Debug)]
+pub enum FunctionBody {
+    Scalar { returns: Option<Type>, expr: Box<ast::Expr> },
+    Table { returns: Option<Vec<Field>>, query: Box<ast::Query> },
+}
+
+/// What `ALTER TABLE` or `ALTER VIEW` changes.
+#[derive(Debug)]
+pub enum Alteration {
+    Rename(Name),
+    AddColumns(Vec<ColumnDeclaration>),
+    SetProperties(Properties),
+    UnsetProperties(Vec<String>),
+    AddPartitions {
+        partitions: Vec<PartitionSpec>,
+        if_not_exists: bool,
+    },
+    DropPartitions {
+        partitions: Vec<PartitionSpec>,
+        if_exists: bool,
+    },
+    /// Also `MSCK REPAIR TABLE`.
+    RecoverPartitions,
+    Query(QueryText),
+}
+
+#[derive(Debug)]
+pub struct Insert {
+    pub table: Name,
+    pub overwrite: bool,
+    pub partition: PartitionSpec,
+    /// Leave a partition that exists as it is.
+    pub if_not_exists: bool,
+    pub columns: InsertColumns,
+    pub query: ast::Query,
+}
+
+/// Which of the table's columns each of the query's goes to.
+#[derive(Debug)]
+pub enum InsertColumns {
+    ByPosition,
+    ByName,
+    Listed(Vec<String>),
+}
+
+impl Name {
+    pub fn bare(name: &str) -> Self {
+        Self { parts: vec![name.to_owned()], span: None }
+    }
+
+    /// The last part.
+    pub fn base(&self) -> &str {
+        self.parts.last().map_or("", String::as_str)
+    }
+
+    /// The name as SQL, with every part quoted.
+    pub fn to_sql(&self) -> String {
+        self.parts.iter().map(|part| super::quote_identifier(part)).collect::<Vec<_>>().join(".")
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.parts.join("."))
+    }
+}

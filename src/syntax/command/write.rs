@@ -1,0 +1,81 @@
+//! Commands that change rows: INSERT and TRUNCATE.
+
+use std::ops::Range;
+
+use sqlparser::ast;
+use sqlparser::tokenizer::Token;
+
+use super::{Command, Cursor, Insert, InsertColumns};
+use crate::error::Result;
+
+impl Cursor<'_> {
+    /// `WITH … INSERT …`.
+    pub(super) fn insert_after_with(&mut self) -> Result<Command> {
+        let start = self.offset();
+        while !(self.at("INSERT INTO") || self.at("INSERT OVERWRITE") || self.at_end()) {
+            self.advance();
+        }
+        self.insert(Some(start..self.offset()))
+    }
+
+    /// `with` is the text of a WITH clause that came first.
+    pub(super) fn insert(&mut self, with: Option<Range<usize>>) -> Result<Command> {
+        self.expect("INSERT")?;
+        let overwrite = self.take("OVERWRITE");
+        if !overwrite && !self.take("INTO") {
+            return Err(self.expected("INTO or OVERWRITE"));
+        }
+        if overwrite && self.take_any(&["LOCAL DIRECTORY", "DIRECTORY"]) {
+            return self.export(with);
+        }
+        self.take("TABLE");
+        let table = self.name()?;
+        let partition = self.partition_spec()?;
+        let if_not_exists = overwrite && !partition.is_empty() && self.take("IF NOT EXISTS");
+        if if_not_exists && partition.iter().any(|(_, value)| value.is_none()) {
+            return Err(self.invalid("IF NOT EXISTS needs a value for every partition column"));
+        }
+        self.refuse_any(&["REPLACE WHERE", "REPLACE USING", "REPLACE ON"])?;
+        let columns = if self.take("BY NAME") {
+            InsertColumns::ByName
+        } else if *self.token_at(0) == Token::LParen && !self.at_query() {
+            InsertColumns::Listed(self.bracketed(Self::identifier)?)
+        } else {
+            InsertColumns::ByPosition
+        };
+        let query = self.source(with)?;
+        Ok(Command::Insert(Box::new(Insert { table, overwrite, partition, if_not_exists, columns, query })))
+    }
+
+    fn export(&mut self, with: Option<Range<usize>>) -> Result<Command> {
+        let path = self.at_string().then(|| self.string()).transpose()?;
+        self.refuse_any(&["ROW FORMAT"])?;
+        if !self.take_any(&["USING", "STORED AS"]) {
+            return Err(self
+                .refuse("writing Hive's text format")
+                .with_hint("add USING parquet, csv or json"));
+        }
+        let format = self.name()?.to_string();
+        let options = if self.take("OPTIONS") { self.properties()? } else { Vec::new() };
+        Ok(Command::Export { path, format, options, query: Box::new(self.source(with)?) })
+    }
+
+    /// The query whose rows are written, under the WITH clause that came before `INSERT`, if one did.
+    fn source(&mut self, with: Option<Range<usize>>) -> Result<ast::Query> {
+        let start = self.offset();
+        let query = self.query()?;
+        let Some(with) = with else { return Ok(query) };
+        // Blanks in place of the rest keep every token at its line and column.
+        let blank =
+            |text: &str| text.chars().map(|next| if next == '\n' { next } else { ' ' }).collect::<String>();
+        let head = blank(&self.sql[with.end + 1..start]);
+        let (before, body) = (blank(&self.sql[..with.start]), &self.sql[start..self.offset()]);
+        let (open, close) = if query.with.is_some() { ('(', ')') } else { (' ', ' ') };
+        super::parse_query(&format!("{before}{}{open}{head}{body}\n{close}", &self.sql[with]))
+    }
+
+    pub(super) fn truncate(&mut self) -> Result<Command> {
+        self.expect("TRUNCATE TABLE")?;
+        Ok(Command::Truncate { table: self.name()?, partition: self.partition_spec()? })
+    }
+}
