@@ -1,5 +1,6 @@
 //! What every part of a running statement shares: threads, cancellation, progress and warnings.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -88,9 +89,17 @@ impl Context {
         self.parallel(items.len(), |index| task(lock(&items[index]).take().expect("each task runs once")))
     }
 
+    /// How many threads the calling task may keep busy: all, unless other tasks run beside it.
+    pub fn free_threads(&self) -> usize {
+        self.threads.min(THREAD_SHARE.get())
+    }
+
     fn run_tasks(&self, count: usize, task: &(dyn Fn(usize) -> bool + Sync)) {
         let next = AtomicUsize::new(0);
+        let workers = self.free_threads().min(count).max(1);
+        let share = self.free_threads() / workers;
         let work = || {
+            let before = THREAD_SHARE.replace(share);
             while let index = next.fetch_add(1, Relaxed)
                 && index < count
             {
@@ -98,15 +107,20 @@ impl Context {
                     next.store(count, Relaxed);
                 }
             }
+            THREAD_SHARE.set(before);
         };
         std::thread::scope(|scope| {
-            for _ in 1..self.threads.min(count) {
+            for _ in 1..workers {
                 // If the system has no thread to give, the others do its share.
                 let _ = std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, work);
             }
             work();
         });
     }
+}
+
+thread_local! {
+    static THREAD_SHARE: Cell<usize> = const { Cell::new(usize::MAX) };
 }
 
 const STACK_SIZE: usize = 8 << 20;

@@ -53,7 +53,7 @@ impl<'a> Executor<'a> {
         let is_large = tables.len() > 2
             && tables.iter().map(|table| table.keys.len()).sum::<usize>() > PARALLEL_MERGE_GROUPS;
         let finished = if is_large {
-            let count = self.context.threads;
+            let count = self.context.free_threads();
             let split = self
                 .context
                 .parallel_each(tables, |table| timed(node, || table.into_partial()?.split(count)))?;

@@ -67,8 +67,11 @@ impl Flow<'_> {
     ) -> Result<Vec<T>> {
         let (mut results, failed) = (Vec::new(), AtomicBool::new(false));
         for phase in self.phases() {
-            let count =
-                if let Shares::Single = shares { phase.len() } else { self.context.threads.min(phase.len()) };
+            let count = if let Shares::Single = shares {
+                phase.len()
+            } else {
+                self.context.free_threads().min(phase.len())
+            };
             let (common, first_number) = (AtomicUsize::new(phase.start), results.len());
             results.extend(self.run_phase(&phase, sink, count, |index| {
                 let boundary = |index: usize| phase.start + index * phase.len() / count;
@@ -94,7 +97,7 @@ impl Flow<'_> {
         take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
     ) -> Result<()> {
         let queue = Queue { head: 0, waiting: BTreeMap::new(), waiting_bytes: 0, outcome: None };
-        let limit = WAITING_BYTES_PER_THREAD * self.context.threads;
+        let limit = WAITING_BYTES_PER_THREAD * self.context.free_threads();
         let stream = OrderedStream {
             queue: Mutex::new(queue),
             head_moved: Condvar::new(),
@@ -103,7 +106,7 @@ impl Flow<'_> {
         };
         for Range { start, end } in self.phases() {
             let next = AtomicUsize::new(start);
-            self.run_phase(&(start..end), sink, self.context.threads.min(end - start), |_| {
+            self.run_phase(&(start..end), sink, self.context.free_threads().min(end - start), |_| {
                 while let morsel = next.fetch_add(1, Relaxed)
                     && morsel < end
                     && lock(&stream.queue).outcome.is_none()

@@ -54,12 +54,7 @@ impl<'a> Executor<'a> {
         let morsels = 0..source.count();
         self.context.progress.total.fetch_add(morsels.len() as u64, Relaxed);
         let pipeline = Pipeline { source, source_node, steps: Vec::new(), morsels, waits: false };
-        Flow {
-            context: self.context,
-            runs: &self.plan.runs,
-            pipelines: vec![pipeline],
-            is_partitioned: false,
-        }
+        Flow { context: self.context, runs: self.runs, pipelines: vec![pipeline], is_partitioned: false }
     }
 }
 

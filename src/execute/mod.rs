@@ -5,6 +5,7 @@
 //! that input's flow on all threads, and its result is the source of the next flow.
 
 mod aggregate;
+mod buckets;
 mod drain;
 mod flow;
 mod join;
@@ -30,7 +31,7 @@ use crate::context::{Context, deep, lock};
 use crate::error::{Error, Result};
 use crate::logical::SharedId;
 use crate::memory::Reservation;
-use crate::physical::{Node, Operator, PhysicalPlan};
+use crate::physical::{Node, Operator, PhysicalPlan, PipelineRun};
 use crate::vector::Batch;
 
 /// Hands the result to `take` in order, a batch at a time, while the query is still running.
@@ -39,7 +40,7 @@ pub fn stream(
     context: &Arc<Context>,
     take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
 ) -> Result<()> {
-    Executor::new(plan, context).open(&plan.root, Vec::new())?.stream(None, take)
+    Executor::new(&plan.runs, context).open(&plan.root, Vec::new())?.stream(None, take)
 }
 
 /// Takes one part of a result, in order, on one thread.
@@ -57,7 +58,7 @@ pub fn write(
     context: &Arc<Context>,
     open: &(dyn Fn(usize) -> Result<Box<dyn PartWriter>> + Sync),
 ) -> Result<()> {
-    let executor = Executor::new(plan, context);
+    let executor = Executor::new(&plan.runs, context);
     let flow = executor.open(&plan.root, Vec::new())?;
     let shares = if flow.is_partitioned { Shares::Single } else { Shares::Consecutive };
     let write_share = |share: &mut drain::Share| {
@@ -75,22 +76,26 @@ pub fn write(
 }
 
 struct Executor<'a> {
-    plan: &'a PhysicalPlan,
+    runs: &'a Mutex<Vec<PipelineRun>>,
+    bucket: Option<buckets::Bucket<'a>>,
     context: &'a Arc<Context>,
     /// The rows that each `Reference` reads.
     shared: Mutex<HashMap<SharedId, Arc<Rows>>>,
 }
 
 impl<'a> Executor<'a> {
-    fn new(plan: &'a PhysicalPlan, context: &'a Arc<Context>) -> Self {
-        Self { plan, context, shared: Mutex::default() }
+    fn new(runs: &'a Mutex<Vec<PipelineRun>>, context: &'a Arc<Context>) -> Self {
+        Self { runs, bucket: None, context, shared: Mutex::default() }
     }
 
     /// Does all the work that must precede the node's first row. The node may drop any row that
     /// fails one of `filters`.
     fn open(&'a self, node: &'a Node, filters: Vec<RuntimeFilter>) -> Result<Flow<'a>> {
         self.context.check_cancelled()?;
-        deep(|| self.open_operator(node, filters))
+        match node.by_bucket {
+            Some(count) if self.bucket.is_none() => Ok(self.by_bucket(node, count, filters)),
+            _ => deep(|| self.open_operator(node, filters)),
+        }
     }
 
     fn open_operator(&'a self, node: &'a Node, filters: Vec<RuntimeFilter>) -> Result<Flow<'a>> {

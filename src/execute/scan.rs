@@ -25,7 +25,11 @@ impl<'a> Executor<'a> {
             metrics: node.metrics.scan.clone(),
             context: self.context.clone(),
         };
-        let morsels = super::flow::timed(node, || scan.table.clone().scan(request))?;
+        let start = || super::flow::timed(node, || scan.table.clone().scan(request));
+        let morsels = match &self.bucket {
+            Some(bucket) => bucket.scan(node, start)?,
+            None => start()?,
+        };
         Ok(self.boxed_flow(Some(node), morsels))
     }
 }

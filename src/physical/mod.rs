@@ -1,5 +1,6 @@
 //! Chooses algorithms and column positions for a logical plan.
 
+mod buckets;
 mod join;
 mod node;
 
@@ -18,6 +19,7 @@ pub fn plan(query: Query, settings: &PlannerSettings, context: &Context) -> Resu
     planner.estimates.reverse();
     let mut root = planner.query(query)?;
     root.number_after(0);
+    buckets::mark(&mut root);
     Ok(PhysicalPlan { root, runs: Default::default() })
 }
 

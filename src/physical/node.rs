@@ -37,6 +37,8 @@ pub struct Node {
     /// The columns of the batches that it emits, in order.
     pub columns: Vec<Column>,
     pub estimated_rows: f64,
+    /// It runs by itself for each of this many buckets of the tables beneath it.
+    pub by_bucket: Option<usize>,
     pub metrics: Metrics,
 }
 
@@ -160,7 +162,15 @@ impl Node {
         columns: Vec<Column>,
         estimated_rows: f64,
     ) -> Self {
-        Self { number: 0, operator, inputs, columns, estimated_rows, metrics: Metrics::default() }
+        Self {
+            number: 0,
+            operator,
+            inputs,
+            columns,
+            estimated_rows,
+            by_bucket: None,
+            metrics: Metrics::default(),
+        }
     }
 
     /// Numbers the nodes that follow node `previous`, and returns the last number.

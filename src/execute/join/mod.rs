@@ -62,7 +62,10 @@ impl<'a> Executor<'a> {
 
         let mut keys = timed(node, || roles.build_keys.run_to_arrays(&held, 0))?;
         let mut probe_filters = filters_for(join.build.other());
-        probe_filters.extend(timed(node, || roles.runtime_filters(&keys, probe_input.estimated_rows)));
+        // Buckets share their scans, which one bucket's keys must not narrow.
+        if self.bucket.is_none() {
+            probe_filters.extend(timed(node, || roles.runtime_filters(&keys, probe_input.estimated_rows)));
+        }
         let mut probe = self.open(probe_input, probe_filters)?;
         if join.algorithm != JoinAlgorithm::Broadcast {
             let (other, more) = self.collect_batch(node, probe_input, probe)?;

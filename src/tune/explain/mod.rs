@@ -6,7 +6,6 @@ mod outline;
 mod physical;
 mod sql;
 
-use std::fmt::Write;
 use std::sync::Arc;
 
 pub use outline::Outline;
@@ -28,7 +27,7 @@ pub fn explain(
     context: &Arc<Context>,
 ) -> Result<String> {
     let mut text = String::new();
-    let mut section = |title: &str, body: String| drop(write!(text, "== {title} ==\n{body}\n"));
+    let mut section = |title: &str, body: String| text += &format!("== {title} ==\n{body}\n");
     if mode == ExplainMode::Extended {
         let schema: Vec<_> =
             query.columns.iter().map(|column| format!("{}: {}", column.name, column.ty)).collect();

@@ -17,6 +17,7 @@ pub struct Outline {
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Detail {
+    /// Empty if the text brings its own.
     pub label: &'static str,
     pub text: String,
     /// Whether the one-line form spells out the label, and whether it shows the detail at all.
@@ -106,7 +107,9 @@ impl Outline {
         out.push('\n');
         for node in self.operators() {
             let _ = writeln!(out, "\n({}) {}", node.number, node.name);
-            node.details.iter().for_each(|detail| drop(writeln!(out, "{}: {}", detail.label, detail.text)));
+            for Detail { label, text, .. } in &node.details {
+                let _ = writeln!(out, "{label}{}{text}", if label.is_empty() { "" } else { ": " });
+            }
         }
         out
     }

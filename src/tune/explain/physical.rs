@@ -16,6 +16,9 @@ pub fn outline(root: &Node) -> Result<Outline> {
 fn walk(node: &Node, sql: &Sql) -> Result<Outline> {
     let inputs = deep(|| node.inputs.iter().map(|input| walk(input, sql)).collect::<Result<_>>())?;
     let mut outline = Outline { number: node.number, inputs, ..describe(node, sql)? };
+    if let Some(count) = node.by_bucket {
+        outline = outline.with(Inline::Labelled, "RunsByBucket", units::counted(count as u64, "bucket"));
+    }
     if outline.details.iter().all(|detail| detail.label != "Output") {
         outline = outline.with(Inline::Hidden, "Output", sql.columns(&node.columns));
     }
@@ -41,7 +44,7 @@ fn describe(node: &Node, sql: &Sql) -> Result<Outline> {
             };
             let notes = scan.table.explain(&scan_filters(scan)?).into_iter();
             notes.fold(with_output(&name).listing("PushedFilters", sql.exprs(&scan.filters)), |scan, note| {
-                scan.bare("Files", one_line(&note))
+                scan.bare("", one_line(&note))
             })
         }
         Operator::Values(rows) if node.columns.is_empty() && rows.len() == 1 => {
