@@ -57,7 +57,7 @@ pub struct Source<'a> {
 }
 
 /// A place in a script, counted from 1.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, serde::Serialize)]
 pub struct Place {
     pub line: usize,
     pub column: usize,

@@ -117,6 +117,8 @@ impl Shell {
             commands::run(self, &text)
         } else if let Some(command) = commands::spelt_as_sql(&text) {
             commands::run(self, &command)
+        } else if text.starts_with('!') {
+            Err(Failure::new("UNSUPPORTED_FEATURE", "running a program with `!` is not supported"))
         } else {
             self.echo(&step.text).and_then(|()| self.run_sql(&text))
         };

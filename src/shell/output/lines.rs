@@ -141,7 +141,7 @@ fn push_object(out: &mut String, batch: &RowBatch, row: usize) {
         out.push(if index == 0 { '{' } else { ',' });
         push_json_string(out, column.name());
         out.push(':');
-        push_json_string(out, &format!("{:?}", batch.value(row, index)));
+        batch.write_json(out, row, index);
     }
     out.push('}');
 }

@@ -149,7 +149,7 @@ impl Output {
                     .map(|_| Summary::default())
             }
             Format::Show => {
-                let text: String = Err(Failure::usage(format!("show({SHOW_ROWS}) is not supported")))?;
+                let text = result.rows.show(row_limit.map_or(SHOW_ROWS, |limit| limit.0))?;
                 result.progress.stop();
                 out.write_data(&format!("{text}\n")).map(|()| Summary::default())
             }

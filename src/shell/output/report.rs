@@ -1,11 +1,12 @@
 //! The format for programs: one line of JSON for each statement, holding its result or its error.
 
+use serde::Serialize;
 use serde_json::json;
 use skiff::{RowBatch, TextStyle};
 
 use super::destination::Destination;
 use super::{Running, Summary};
-use crate::shell::failure::{Failure, Result, Source};
+use crate::shell::failure::{Failure, Place, Result, Source};
 
 /// Fewer cells than this are not worth a thread.
 const CELLS_PER_THREAD: usize = 50_000;
@@ -32,16 +33,24 @@ pub fn write_result(result: &mut Running, threads: usize, out: &mut Destination)
     Ok(result.summary())
 }
 
+#[derive(Serialize)]
+struct ReportedError<'a> {
+    class: &'a str,
+    message: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hint: Option<&'a str>,
+    #[serde(flatten)]
+    place: Option<Place>,
+}
+
 pub fn failure_line(failure: &Failure, source: Option<Source>) -> String {
-    let mut error = json!({"class": failure.class, "message": failure.message});
-    if let Some(hint) = &failure.hint {
-        error["hint"] = json!(hint);
-    }
-    if let Some(place) = source.map(|source| failure.place(source)) {
-        error["line"] = json!(place.line);
-        error["column"] = json!(place.column);
-    }
-    format!("{}\n", json!({"error": error}))
+    let error = ReportedError {
+        class: &failure.class,
+        message: &failure.message,
+        hint: failure.hint.as_deref(),
+        place: source.map(|source| failure.place(source)),
+    };
+    format!("{{\"error\":{}}}\n", serde_json::to_string(&error).expect("strings and numbers are valid JSON"))
 }
 
 /// Spelling a large result can take longer than computing it, so the threads take a stretch each in turn.
