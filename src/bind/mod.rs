@@ -1,14 +1,83 @@
 //! Turns a parsed query into a typed `Plan`.
 //!
 //! Names and implicit casts are settled here, so later stages never look up a name.
+//! `relation` binds what yields rows, `expr` what yields values, and `select` the clauses between.
 
-use sqlparser::ast;
+mod block;
+mod expr;
+mod relation;
+mod scope;
+mod select;
 
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use sqlparser::{ast, tokenizer};
+
+use self::block::{Block, Clause};
+use self::relation::{Cte, JoinHint, Relation};
 use crate::catalog::{Constant, Lookup};
 use crate::context::Context;
-use crate::error::{Error, Result};
-use crate::logical::{Expr, Query};
+use crate::error::{Class, Error, Result, Span};
+use crate::logical::{ColumnId, Expr, Query};
 use crate::settings::Settings;
+use crate::syntax;
+use crate::types::Semantics;
+
+crate::error::classes! {
+    AGGREGATE_FUNCTION_WITH_NONDETERMINISTIC_EXPRESSION,
+    AMBIGUOUS_LATERAL_COLUMN_ALIAS,
+    AMBIGUOUS_REFERENCE_TO_FIELDS,
+    CANNOT_MERGE_INCOMPATIBLE_DATA_TYPE,
+    DUPLICATE_ROUTINE_PARAMETER_ASSIGNMENT,
+    EXCEPT_NESTED_COLUMN_INVALID_TYPE,
+    EXCEPT_OVERLAPPING_COLUMNS,
+    GROUPING_COLUMN_MISMATCH,
+    GROUPING_ID_COLUMN_MISMATCH,
+    GROUPING_SIZE_LIMIT_EXCEEDED,
+    INCOMPATIBLE_VIEW_SCHEMA_CHANGE,
+    INVALID_ESC,
+    INVALID_EXTRACT_FIELD_TYPE,
+    INVALID_LATERAL_JOIN_TYPE,
+    INVALID_TABLESAMPLE_FRACTION,
+    INVALID_USAGE_OF_STAR_OR_REGEX,
+    INVALID_USAGE_OF_STAR_WITH_TABLE_IDENTIFIER_IN_COUNT,
+    INVALID_WHERE_CONDITION,
+    JOIN_CONDITION_IS_NOT_BOOLEAN_TYPE,
+    MULTI_ALIAS_WITHOUT_GENERATOR,
+    NAMED_PARAMETERS_NOT_SUPPORTED,
+    NESTED_AGGREGATE_FUNCTION,
+    NON_LITERAL_PIVOT_VALUES,
+    NOT_A_CONSTANT_STRING,
+    NOT_A_SCALAR_FUNCTION,
+    NOT_A_TABLE_FUNCTION,
+    PIPE_OPERATOR_AGGREGATE_EXPRESSION_CONTAINS_NO_AGGREGATE_FUNCTION,
+    PIPE_OPERATOR_CONTAINS_AGGREGATE_FUNCTION,
+    QUALIFY_REQUIRES_WINDOW_FUNCTION,
+    REQUIRED_PARAMETER_NOT_FOUND,
+    SCALAR_SUBQUERY_IS_IN_GROUP_BY_OR_AGGREGATE_FUNCTION,
+    UNBOUND_SQL_PARAMETER,
+    UNEXPECTED_POSITIONAL_ARGUMENT,
+    UNPIVOT_REQUIRES_ATTRIBUTES,
+    UNPIVOT_VALUE_DATA_TYPE_MISMATCH,
+    UNPIVOT_VALUE_SIZE_MISMATCH,
+    UNRECOGNIZED_PARAMETER_NAME,
+    UNRESOLVABLE_TABLE_VALUED_FUNCTION,
+    UNRESOLVED_USING_COLUMN_FOR_JOIN,
+    UNSUPPORTED_EXPR_FOR_OPERATOR,
+    UNSUPPORTED_EXPR_FOR_WINDOW,
+    UNSUPPORTED_GENERATOR,
+    UNSUPPORTED_GROUPING_EXPRESSION,
+    UNSUPPORTED_TYPED_LITERAL,
+    VIEW_EXCEED_MAX_NESTED_DEPTH,
+    WINDOW_FUNCTION_AND_FRAME_MISMATCH,
+    WINDOW_FUNCTION_FRAME_NOT_ORDERED,
+    WINDOW_FUNCTION_NOT_ALLOWED_IN_CLAUSE,
+    WINDOW_FUNCTION_WITHOUT_OVER_CLAUSE,
+}
+
+/// How deeply views and SQL functions may be defined in terms of one another.
+const MAX_DEFINITION_DEPTH: usize = 100;
 
 /// Everything outside a statement's text that decides what it means.
 pub struct Environment<'a> {
@@ -23,11 +92,113 @@ pub struct Environment<'a> {
 }
 
 /// The result's columns carry the names that Spark gives them.
-pub fn bind_query(_query: &ast::Query, _environment: &Environment) -> Result<Query> {
-    Err(Error::unsupported("a query"))
+pub fn bind_query(query: &ast::Query, environment: &Environment) -> Result<Query> {
+    Binder::new(environment).query(query).map(Relation::into_query)
 }
 
 /// Binds an expression that has no FROM clause to read from.
-pub fn bind_expr(_expr: &ast::Expr, _environment: &Environment) -> Result<Expr> {
-    Err(Error::unsupported("an expression"))
+pub fn bind_expr(expr: &ast::Expr, environment: &Environment) -> Result<Expr> {
+    Binder::new(environment).without_input(|binder| binder.expr(expr)).map(|term| term.expr)
+}
+
+/// Binds one text: a statement, or the definition of a view or function that it uses.
+struct Binder<'a> {
+    environment: &'a Environment<'a>,
+    settings: &'a Settings,
+    semantics: Arc<Semantics>,
+    database: String,
+    definition: Option<Definition<'a>>,
+    /// The queries around the place being bound, outermost first.
+    blocks: Vec<Block>,
+    /// Later ones hide earlier ones.
+    ctes: Vec<Cte>,
+    join_hints: Vec<JoinHint>,
+    /// The declared lengths of CHAR columns, which compare as if padded with spaces.
+    char_lengths: HashMap<ColumnId, u32>,
+}
+
+/// What sets a stored text apart from the statement's own.
+#[derive(Clone, Copy)]
+struct Definition<'a> {
+    /// Where the statement refers to it. Errors inside it point there.
+    reference: Option<Span>,
+    depth: usize,
+    /// For a view, the only temporary views that it sees.
+    temporary_views: Option<&'a [String]>,
+}
+
+impl<'a> Binder<'a> {
+    fn new(environment: &'a Environment<'a>) -> Self {
+        Self {
+            environment,
+            settings: environment.settings,
+            semantics: environment.settings.semantics(),
+            database: environment.catalog.current_database(),
+            definition: None,
+            blocks: Vec::new(),
+            ctes: Vec::new(),
+            join_hints: Vec::new(),
+            char_lengths: HashMap::default(),
+        }
+    }
+
+    /// A binder for a stored text, which sees none of the names around `reference`.
+    fn for_definition<'d>(
+        &self,
+        settings: &'d Settings,
+        temporary_views: Option<&'d [String]>,
+        reference: Option<Span>,
+    ) -> Result<Binder<'d>>
+    where
+        'a: 'd,
+    {
+        self.environment.context.check_cancelled()?;
+        let depth = self.definition.map_or(0, |definition| definition.depth) + 1;
+        if depth > MAX_DEFINITION_DEPTH {
+            let message = format!("views and functions are nested more than {MAX_DEFINITION_DEPTH} deep");
+            return Err(Error::new(Class::VIEW_EXCEED_MAX_NESTED_DEPTH, message).with_span(reference));
+        }
+        Ok(Binder {
+            settings,
+            semantics: Arc::new(Semantics { now: self.semantics.now, ..(*settings.semantics()).clone() }),
+            database: self.database.clone(),
+            definition: Some(Definition { reference, depth, temporary_views }),
+            ..Binder::new(self.environment)
+        })
+    }
+
+    fn span(&self, span: tokenizer::Span) -> Option<Span> {
+        self.definition.map_or_else(|| syntax::query::span(span), |definition| definition.reference)
+    }
+
+    fn span_of(&self, name: &[ast::Ident]) -> Option<Span> {
+        self.span(tokenizer::Span::union_iter(name.iter().map(|part| part.span)))
+    }
+
+    /// The innermost query. Expressions are only ever bound inside one.
+    fn block(&mut self) -> &mut Block {
+        self.blocks.last_mut().expect("an expression is bound in a block")
+    }
+
+    /// Runs `bind` in a new block that reads `input`, and returns what the block has gathered.
+    fn over<T>(
+        &mut self,
+        input: &mut Relation,
+        clause: Clause,
+        bind: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(T, Block)> {
+        self.blocks.push(Block::new(std::mem::take(&mut input.scope), clause));
+        let bound = bind(self);
+        let mut block = self.blocks.pop().expect("pushed above");
+        input.scope = std::mem::take(&mut block.input);
+        if let Some(column) = block.file_name.take() {
+            input.supply_file_name(column)?;
+        }
+        Ok((bound?, block))
+    }
+
+    /// Runs `bind` where only the columns of enclosing queries are in reach.
+    fn without_input<T>(&mut self, bind: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.over(&mut Relation::one_row(), Clause::Constant, bind).map(|(bound, _)| bound)
+    }
 }

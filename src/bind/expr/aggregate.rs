@@ -1,0 +1,201 @@
+//! Calls to aggregates and to `grouping`, and the query that each belongs to.
+
+use sqlparser::ast::{self, FunctionArg, FunctionArgExpr};
+
+use super::arguments::{Operand, arguments_of};
+use super::call::{Resolved, modifiers};
+use super::term::Term;
+use super::window::direction_text;
+use crate::bind::Binder;
+use crate::bind::block::{Block, Clause, GroupingCall};
+use crate::error::{Class, Error, Result, Span};
+use crate::evaluate::Callee;
+use crate::functions::Function;
+use crate::logical::{AggregateCall, Column, ColumnSet, Expr};
+use crate::types::Type;
+use crate::vector::order::Direction;
+
+impl Binder<'_> {
+    pub(super) fn aggregate_call(
+        &mut self,
+        function: &Function,
+        name: &str,
+        call: &ast::Function,
+        span: Option<Span>,
+    ) -> Result<Term> {
+        let was_in_aggregate = std::mem::replace(&mut self.block().is_in_aggregate, true);
+        let bound = self.call_with_clauses(function, name, call, span);
+        self.block().is_in_aggregate = was_in_aggregate;
+        let (Resolved { call, text, span }, filter) = bound?;
+        let Callee::Aggregate(function) = call.callee else {
+            return Err(Error::internal(format!("`{name}` is not an aggregate")));
+        };
+        let column = Column::new(text.as_str(), function.returns.clone());
+        let mut call = AggregateCall { column, function, args: call.args, filter };
+        let column = self.owner(&call).and_then(|block| {
+            check_clause(block, &text)?;
+            call.args
+                .iter_mut()
+                .chain(&mut call.filter)
+                .try_for_each(|arg| check_argument(block, arg, &text))?;
+            Ok(block.add_aggregate(call))
+        });
+        Ok(Term::new(column.map_err(|error| error.with_span(span))?.expr(), text, span))
+    }
+
+    /// An aggregate of nothing but outer columns belongs to the query that they come from.
+    fn owner(&mut self, call: &AggregateCall) -> Result<&mut Block> {
+        let mut columns = ColumnSet::new();
+        call.args.iter().chain(&call.filter).for_each(|arg| arg.collect_columns(&mut columns));
+        let innermost = self.blocks.len() - 1;
+        if columns.iter().any(|column| self.blocks[innermost].lambdas.contains(column)) {
+            return Err(Error::new(
+                Class::MISSING_ATTRIBUTES,
+                "an aggregate cannot use a lambda's parameter",
+            ));
+        }
+        let supplies = |block: &Block| {
+            columns.iter().any(|column| block.input.contains(column) || block.outputs.contains(column))
+        };
+        let level = self
+            .blocks
+            .iter()
+            .rposition(supplies)
+            .filter(|&level| self.blocks[level].clause != Clause::Parameters);
+        let level = level.unwrap_or(innermost);
+        let is_in_condition = matches!(self.blocks[innermost].clause, Clause::Where | Clause::Having);
+        if level < innermost
+            && !(is_in_condition && matches!(self.blocks[level].clause, Clause::Having | Clause::Select))
+        {
+            let message =
+                "an aggregate of an enclosing query's columns can only be in a subquery's WHERE or HAVING";
+            return Err(Error::new(Class::UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY, message)
+                .with_subclass("CORRELATED_REFERENCE"));
+        }
+        Ok(&mut self.blocks[level])
+    }
+
+    /// Binds the arguments, WITHIN GROUP and FILTER of an aggregate or a window function.
+    pub(super) fn call_with_clauses(
+        &mut self,
+        function: &Function,
+        name: &str,
+        call: &ast::Function,
+        span: Option<Span>,
+    ) -> Result<(Resolved, Option<Expr>)> {
+        let modifiers = modifiers(call).map_err(|error| error.with_span(span))?;
+        let distinct = modifiers.distinct;
+        let mut operands = match arguments_of(call) {
+            [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)] if name == "count" && !distinct => Vec::new(),
+            [FunctionArg::Unnamed(FunctionArgExpr::QualifiedWildcard(table))]
+                if name == "count" && !distinct =>
+            {
+                let message =
+                    format!("`count({table}.*)` is not allowed: write `count(*)`, or list the columns");
+                return Err(Error::new(Class::INVALID_USAGE_OF_STAR_WITH_TABLE_IDENTIFIER_IN_COUNT, message)
+                    .with_span(span));
+            }
+            [] if name == "count" => {
+                let error = Error::new(Class::WRONG_NUM_ARGS, "`count` needs an argument")
+                    .with_subclass("WITH_SUGGESTION");
+                return Err(error.with_hint("`count(*)` counts rows").with_span(span));
+            }
+            args => self.operands(name, args)?,
+        };
+        let mut order = Vec::new();
+        for (key, direction) in call.within_group.iter().zip(&modifiers.within_group) {
+            let key = self.expr(&key.expr)?;
+            order.push(within_group_key(name, &key.text, *direction));
+            operands.push(Operand::Value(key));
+        }
+        let mut resolved = self.resolve(function, name, operands, modifiers, span)?;
+        if distinct {
+            resolved.text = resolved.text.replacen('(', "(DISTINCT ", 1);
+        }
+        if !order.is_empty() {
+            resolved.text += &format!(" WITHIN GROUP (ORDER BY {})", order.join(", "));
+        }
+        let Some(filter) = &call.filter else { return Ok((resolved, None)) };
+        let filter = self.expr(filter)?;
+        resolved.text += &format!(" FILTER (WHERE {})", filter.text);
+        let block = self.block();
+        let (subclass, problem) = match () {
+            () if *filter.ty() != Type::Boolean => ("NOT_BOOLEAN", "be a boolean"),
+            () if filter.expr.is_volatile() => ("NON_DETERMINISTIC", "give the same answer each time"),
+            () if block.steps.has_window(&filter.expr) => {
+                ("CONTAINS_WINDOW_FUNCTION", "not use a window function")
+            }
+            () if block.is_aggregated(&filter.expr) => ("CONTAINS_AGGREGATE", "not use an aggregate"),
+            () => return Ok((resolved, Some(filter.expr))),
+        };
+        Err(filter
+            .error(Class::INVALID_AGGREGATE_FILTER, format!("a FILTER condition must {problem}"))
+            .with_subclass(subclass))
+    }
+
+    pub(super) fn grouping_call(
+        &mut self,
+        is_id: bool,
+        args: Vec<Term>,
+        text: &str,
+        span: Option<Span>,
+    ) -> Result<Expr> {
+        let block = self.block();
+        check_clause(block, text)?;
+        let mut args: Vec<_> = args.into_iter().map(|arg| arg.expr).collect();
+        args.iter_mut().for_each(|arg| block.steps.inline(arg));
+        if let Some(earlier) = block.groupings.iter().find(|call| call.is_id == is_id && call.args == args) {
+            return Ok(earlier.column.expr());
+        }
+        let column = Column::new(text, if is_id { Type::BigInt } else { Type::TinyInt });
+        block.add_grouping(GroupingCall { column: column.clone(), is_id, args, span });
+        Ok(column.expr())
+    }
+}
+
+/// Each function spells its order differently in a column's name. `mode` spells the opposite one.
+fn within_group_key(function: &str, key: &str, direction: Direction) -> String {
+    match function {
+        "listagg" | "string_agg" => format!("{key} {}", direction_text(direction)),
+        _ if direction.descending == (function == "mode") => key.to_owned(),
+        _ => format!("{key} DESC"),
+    }
+}
+
+fn check_clause(block: &Block, text: &str) -> Result<()> {
+    let (class, place) = match block.clause {
+        Clause::Select | Clause::Having | Clause::Qualify | Clause::OrderBy => return Ok(()),
+        Clause::Where => (Class::INVALID_WHERE_CONDITION, "in WHERE; test it in HAVING"),
+        Clause::GroupBy => (Class::GROUP_BY_AGGREGATE, "in GROUP BY"),
+        Clause::On => (Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "in a join's condition"),
+        Clause::Constant | Clause::Parameters | Clause::Lateral => {
+            (Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "here")
+        }
+    };
+    Err(Error::new(class, format!("the aggregate `{text}` cannot be used {place}")))
+}
+
+/// An argument is computed before grouping, so an alias in it gives way to its expression.
+fn check_argument(block: &Block, arg: &mut Expr, text: &str) -> Result<()> {
+    let error = |class, problem| Error::new(class, format!("`{text}` {problem}"));
+    if block.is_aggregated(arg) {
+        return Err(error(Class::NESTED_AGGREGATE_FUNCTION, "has an aggregate inside an aggregate"));
+    }
+    if block.steps.has_window(arg) {
+        return Err(error(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "has a window function inside an aggregate"));
+    }
+    if block.clause != Clause::Select {
+        block.steps.inline(arg);
+    }
+    if block.steps.is_read_by(arg) {
+        return Err(error(Class::UNSUPPORTED_FEATURE, "aggregates an alias of its own select list")
+            .with_subclass("LATERAL_COLUMN_ALIAS_IN_AGGREGATE_FUNC"));
+    }
+    if arg.is_volatile() {
+        return Err(error(
+            Class::AGGREGATE_FUNCTION_WITH_NONDETERMINISTIC_EXPRESSION,
+            "aggregates a random value",
+        ));
+    }
+    Ok(())
+}

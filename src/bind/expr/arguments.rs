@@ -1,0 +1,214 @@
+//! A call's arguments: stars, lambdas, units, and those given by name.
+
+use sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident};
+
+use super::form::wrong_count;
+use super::term::Term;
+use crate::bind::Binder;
+use crate::bind::scope::same_name;
+use crate::error::{Class, Error, Result, Span};
+use crate::logical::{Column, Expr, ExprKind};
+use crate::types::Type;
+use crate::vector::Value;
+
+pub enum Operand<'q> {
+    Value(Term),
+    /// Bound once the function has chosen its parameters' types.
+    Lambda(&'q ast::LambdaFunction),
+}
+
+/// A parameter of a built-in function that may be given by name, and the string that it defaults to.
+struct Parameter {
+    name: &'static str,
+    default: Option<Option<&'static str>>,
+}
+
+const fn required(name: &'static str) -> Parameter {
+    Parameter { name, default: None }
+}
+
+const fn optional(name: &'static str, default: Option<&'static str>) -> Parameter {
+    Parameter { name, default: Some(default) }
+}
+
+fn parameters(function: &str) -> &'static [Parameter] {
+    match function.trim_end_matches("_outer") {
+        "explode" | "posexplode" => const { &[required("collection")] },
+        "inline" => const { &[required("input")] },
+        "mask" => {
+            const {
+                &[
+                    required("str"),
+                    optional("upperChar", Some("X")),
+                    optional("lowerChar", Some("x")),
+                    optional("digitChar", Some("n")),
+                    optional("otherChar", None),
+                ]
+            }
+        }
+        _ => &[],
+    }
+}
+
+pub fn arguments_of(call: &ast::Function) -> &[FunctionArg] {
+    if let ast::FunctionArguments::List(list) = &call.args { &list.args } else { &[] }
+}
+
+impl Binder<'_> {
+    /// The arguments of a built-in function, in the order of its parameters.
+    pub(super) fn operands<'q>(
+        &mut self,
+        function: &str,
+        args: &'q [FunctionArg],
+    ) -> Result<Vec<Operand<'q>>> {
+        if let Some(FunctionArg::Named { name, .. }) =
+            args.iter().find(|arg| matches!(arg, FunctionArg::Named { .. }))
+        {
+            return Ok(self.named_operands(function, args, name)?.into_iter().map(Operand::Value).collect());
+        }
+        let mut operands = Vec::with_capacity(args.len());
+        for arg in args {
+            match arg {
+                FunctionArg::Unnamed(FunctionArgExpr::Expr(ast::Expr::Lambda(lambda))) => {
+                    operands.push(Operand::Lambda(lambda))
+                }
+                other => operands.extend(self.argument(other)?.into_iter().map(Operand::Value)),
+            }
+        }
+        Ok(operands)
+    }
+
+    /// The arguments of a function that takes no lambdas.
+    pub(in crate::bind) fn plain_arguments(
+        &mut self,
+        function: &str,
+        args: &[FunctionArg],
+    ) -> Result<Vec<Term>> {
+        let value = |binder: &Self, operand| match operand {
+            Operand::Value(term) => Ok(term),
+            Operand::Lambda(lambda) => {
+                let span = lambda.params.first().and_then(|parameter| binder.span(parameter.name.span));
+                let error = Error::new(
+                    Class::INVALID_LAMBDA_FUNCTION_CALL,
+                    format!("`{function}` does not take a lambda"),
+                );
+                Err(error.with_subclass("NON_HIGHER_ORDER_FUNCTION").with_span(span))
+            }
+        };
+        self.operands(function, args)?.into_iter().map(|operand| value(self, operand)).collect()
+    }
+
+    /// One argument, or several for a star.
+    pub(super) fn argument(&mut self, arg: &FunctionArg) -> Result<Vec<Term>> {
+        let (FunctionArg::Unnamed(value)
+        | FunctionArg::Named { arg: value, .. }
+        | FunctionArg::ExprNamed { arg: value, .. }) = arg;
+        match value {
+            FunctionArgExpr::Expr(expr) => Ok(vec![self.expr(expr)?]),
+            FunctionArgExpr::Wildcard => self.star(None, None),
+            FunctionArgExpr::WildcardWithOptions(options) => self.star(None, Some(options)),
+            FunctionArgExpr::QualifiedWildcard(name) => self.star(Some(name), None),
+        }
+    }
+
+    fn named_operands(
+        &mut self,
+        function: &str,
+        args: &[FunctionArg],
+        first_name: &Ident,
+    ) -> Result<Vec<Term>> {
+        let (parameters, span) = (parameters(function), self.span(first_name.span));
+        if parameters.is_empty() {
+            let message = format!("`{function}` does not take arguments by name");
+            return Err(Error::new(Class::NAMED_PARAMETERS_NOT_SUPPORTED, message).with_span(span));
+        }
+        let names: Vec<_> = parameters.iter().map(|parameter| parameter.name).collect();
+        let given = self.match_parameters(function, &names, args, span)?;
+        let filled = given.into_iter().zip(parameters).map(|(given, parameter)| {
+            let default =
+                || parameter.default.map(|text| self.constant(Value::from(text), Type::String, None));
+            given.or_else(default).ok_or_else(|| missing_argument(function, parameter.name, span))
+        });
+        filled.collect()
+    }
+
+    /// The argument for each of `parameters`, given by position or by name.
+    pub(super) fn match_parameters(
+        &mut self,
+        function: &str,
+        parameters: &[&str],
+        args: &[FunctionArg],
+        span: Option<Span>,
+    ) -> Result<Vec<Option<Term>>> {
+        let by_position = args.iter().take_while(|arg| matches!(arg, FunctionArg::Unnamed(_))).count();
+        let mut given = Vec::new();
+        for arg in &args[..by_position] {
+            given.extend(self.argument(arg)?.into_iter().map(Some));
+        }
+        if given.len() > parameters.len() {
+            return Err(wrong_count(function, given.len(), span));
+        }
+        given.resize(parameters.len(), None);
+        for arg in &args[by_position..] {
+            let FunctionArg::Named { name, .. } = arg else {
+                let message = format!("an argument of `{function}` without a name follows one with a name");
+                return Err(Error::new(Class::UNEXPECTED_POSITIONAL_ARGUMENT, message).with_span(span));
+            };
+            let error = |class, problem| {
+                Error::new(class, format!("`{function}` {problem} `{}`", name.value))
+                    .with_span(self.span(name.span))
+            };
+            let Some(position) = parameters.iter().position(|parameter| same_name(parameter, &name.value))
+            else {
+                return Err(error(Class::UNRECOGNIZED_PARAMETER_NAME, "has no parameter")
+                    .suggesting(&name.value, parameters));
+            };
+            if given[position].is_some() {
+                return Err(error(Class::DUPLICATE_ROUTINE_PARAMETER_ASSIGNMENT, "is given two values for"));
+            }
+            given[position] = self.argument(arg)?.pop();
+        }
+        Ok(given)
+    }
+
+    pub(super) fn lambda(&mut self, lambda: &ast::LambdaFunction, types: &[Type]) -> Result<Term> {
+        let names: Vec<&Ident> = lambda.params.iter().map(|parameter| &parameter.name).collect();
+        let span = names.first().and_then(|name| self.span(name.span));
+        let invalid = |subclass, message: String| {
+            Err(Error::new(Class::INVALID_LAMBDA_FUNCTION_CALL, message)
+                .with_subclass(subclass)
+                .with_span(span))
+        };
+        if names.len() != types.len() {
+            return invalid(
+                "NUM_ARGS_MISMATCH",
+                format!("this lambda needs {} parameters, not {}", types.len(), names.len()),
+            );
+        }
+        if let Some(at) = (0..names.len())
+            .find(|&at| names[..at].iter().any(|name| same_name(&name.value, &names[at].value)))
+        {
+            return invalid(
+                "DUPLICATE_ARG_NAMES",
+                format!("two parameters of the lambda are named `{}`", names[at].value),
+            );
+        }
+        let parameters: Vec<_> =
+            names.iter().zip(types).map(|(name, ty)| Column::new(name.value.as_str(), ty.clone())).collect();
+        let enclosing = self.block().lambdas.len();
+        self.block().lambdas.extend(parameters.iter().cloned());
+        let body = self.expr(&lambda.body);
+        self.block().lambdas.truncate(enclosing);
+        let body = body?;
+        let text =
+            format!("lambdafunction({}{})", body.text, ", namedlambdavariable()".repeat(parameters.len()));
+        let expr =
+            Expr { ty: body.ty().clone(), kind: ExprKind::Lambda { parameters, body: Box::new(body.expr) } };
+        Ok(Term::new(expr, text, body.span))
+    }
+}
+
+pub(super) fn missing_argument(function: &str, parameter: &str, span: Option<Span>) -> Error {
+    Error::new(Class::REQUIRED_PARAMETER_NOT_FOUND, format!("`{function}` needs a value for `{parameter}`"))
+        .with_span(span)
+}

@@ -1,0 +1,90 @@
+//! Casts, written or implied.
+
+use sqlparser::ast;
+
+use super::term::{Naming, Term, mismatch};
+use crate::bind::Binder;
+use crate::error::{Result, Span};
+use crate::evaluate;
+use crate::logical::Expr;
+use crate::syntax::query::spark_type;
+use crate::types::cast::{CastMode, check_cast};
+use crate::types::{Type, coerce, literal};
+use crate::vector::Value;
+
+impl Binder<'_> {
+    pub(super) fn written_cast(
+        &mut self,
+        kind: &ast::CastKind,
+        value: &ast::Expr,
+        ty: &ast::DataType,
+    ) -> Result<Term> {
+        let ty = spark_type(ty)
+            .map_err(|error| if self.definition.is_some() { error.without_span() } else { error })?;
+        let mode =
+            if *kind == ast::CastKind::TryCast { CastMode::Try } else { CastMode::of(&self.semantics) };
+        let value = self.expr(value)?;
+        self.cast(value, &ty.without_lengths(), mode)
+    }
+
+    pub(in crate::bind) fn cast(&self, value: Term, to: &Type, mode: CastMode) -> Result<Term> {
+        check_cast(value.ty(), to, mode).map_err(|error| error.with_span(value.span))?;
+        let text = match mode {
+            _ if to.is_nested() => value.text,
+            CastMode::Try => format!("TRY_CAST({} AS {})", value.text, to.to_string().to_uppercase()),
+            _ => format!("CAST({} AS {})", value.text, to.to_string().to_uppercase()),
+        };
+        let naming = match value.naming {
+            Naming::Input(name, _) | Naming::Reference(name) => Naming::Cast(name),
+            _ => Naming::Text,
+        };
+        Ok(Term { expr: self.converted(value.expr, to, mode, value.span), text, naming, span: value.span })
+    }
+
+    /// Casts to a type that coercion has chosen.
+    pub(in crate::bind) fn coerced(&self, expr: Expr, to: &Type, span: Option<Span>) -> Expr {
+        self.converted(expr, to, CastMode::of(&self.semantics), span)
+    }
+
+    pub(super) fn coerced_term(&self, term: Term, to: &Type) -> Expr {
+        self.coerced(term.expr, to, term.span)
+    }
+
+    fn converted(&self, expr: Expr, to: &Type, mode: CastMode, span: Option<Span>) -> Expr {
+        match (expr.as_literal(), to) {
+            (Some(Value::Null), _) => Expr::null(to.clone()),
+            (Some(value), Type::BigInt) if expr.ty.is_integer() => Expr::literal(value.clone(), Type::BigInt),
+            _ => self.named_moment(&expr, to).unwrap_or_else(|| expr.cast(to, mode, &self.semantics, span)),
+        }
+    }
+
+    /// Words such as 'today' are dates in a constant, though not in a column.
+    fn named_moment(&self, expr: &Expr, to: &Type) -> Option<Expr> {
+        if expr.ty != Type::String || !to.is_datetime() || !expr.is_constant() {
+            return None;
+        }
+        let moment = literal::named_moment(evaluate::constant(expr).ok()?.as_str()?, to, &self.semantics)?;
+        Some(Expr::literal(Value::Integer(moment), to.clone()))
+    }
+
+    /// Casts the values that `what` chooses among to their common type.
+    pub(in crate::bind) fn unified(&self, what: &str, terms: Vec<Term>) -> Result<Vec<Expr>> {
+        let ty = self.shared_type(what, &terms, coerce::common_type)?;
+        Ok(terms.into_iter().map(|term| self.coerced_term(term, &ty)).collect())
+    }
+
+    pub(super) fn shared_type(
+        &self,
+        what: &str,
+        terms: &[Term],
+        choose: fn(&[Type], bool) -> Option<Type>,
+    ) -> Result<Type> {
+        let mut types: Vec<Type> = terms.iter().map(|term| term.ty().clone()).collect();
+        types.dedup();
+        choose(&types, self.semantics.ansi).ok_or_else(|| {
+            let types: Vec<_> = types.iter().take(10).map(Type::to_string).collect();
+            let message = format!("the values of {what} need a common type, which {} lack", types.join(", "));
+            mismatch("DATA_DIFF_TYPES", message, Term::span_around(terms))
+        })
+    }
+}

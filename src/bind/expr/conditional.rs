@@ -1,0 +1,140 @@
+//! CASE and its shorthands, and expressions that use one operand several times.
+
+use sqlparser::ast;
+
+use super::predicate::not_boolean;
+use super::term::Term;
+use crate::bind::Binder;
+use crate::error::{Error, Result, Span};
+use crate::evaluate::{self, Argument, CallSite};
+use crate::functions::{self, Modifiers};
+use crate::logical::{Column, Expr, ExprKind};
+use crate::types::Type;
+use crate::vector::Value;
+use crate::vector::order::Comparison;
+
+/// An operand with more nodes than this is not copied, or nested uses would grow exponentially.
+const MAX_COPIED_NODES: usize = 200;
+
+impl Binder<'_> {
+    pub(super) fn written_case(
+        &mut self,
+        operand: Option<&ast::Expr>,
+        branches: &[ast::CaseWhen],
+        otherwise: Option<&ast::Expr>,
+        span: Option<Span>,
+    ) -> Result<Term> {
+        let operand = operand.map(|operand| self.expr(operand)).transpose()?;
+        let branches =
+            branches.iter().map(|branch| Ok((self.expr(&branch.condition)?, self.expr(&branch.result)?)));
+        let branches = branches.collect::<Result<Vec<_>>>()?;
+        let otherwise = otherwise.map(|otherwise| self.expr(otherwise)).transpose()?;
+        let case = match operand {
+            Some(operand) => self.switch(operand, branches, otherwise, |operand, value| {
+                self.compare(Comparison::Eq, operand, value)
+            }),
+            None => self.case("CASE", branches, otherwise),
+        };
+        Ok(Term { span, ..case? })
+    }
+
+    /// The result beside the first value that `test` finds to match `operand`.
+    pub(super) fn switch(
+        &self,
+        operand: Term,
+        branches: Vec<(Term, Term)>,
+        otherwise: Option<Term>,
+        test: impl Fn(Term, Term) -> Result<Term>,
+    ) -> Result<Term> {
+        self.with_shared(operand, |operand| {
+            let branches =
+                branches.into_iter().map(|(value, result)| Ok((test(operand.clone(), value)?, result)));
+            self.case("CASE", branches.collect::<Result<_>>()?, otherwise)
+        })
+    }
+
+    pub(super) fn case(
+        &self,
+        what: &str,
+        branches: Vec<(Term, Term)>,
+        otherwise: Option<Term>,
+    ) -> Result<Term> {
+        let mut text = String::from("CASE");
+        text.extend(branches.iter().map(|(when, then)| format!(" WHEN {} THEN {}", when.text, then.text)));
+        text.extend(otherwise.iter().map(|otherwise| format!(" ELSE {}", otherwise.text)));
+        let (conditions, mut results): (Vec<_>, Vec<_>) = branches.into_iter().unzip();
+        results.push(otherwise.unwrap_or_else(|| self.constant(Value::Null, Type::Void, None)));
+        let span = Term::span_around(conditions.iter().chain(&results));
+        let conditions = conditions.into_iter().map(|condition| match condition.ty() {
+            Type::Boolean | Type::Void => Ok(self.coerced_term(condition, &Type::Boolean)),
+            _ => Err(not_boolean(&format!("a condition of {what}"), &condition)),
+        });
+        let conditions = conditions.collect::<Result<Vec<_>>>()?;
+        let mut results = self.unified(what, results)?;
+        let otherwise = results.remove(conditions.len());
+        Ok(Term::new(
+            Expr::case(conditions.into_iter().zip(results).collect(), otherwise),
+            text + " END",
+            span,
+        ))
+    }
+
+    pub(in crate::bind) fn coalesce(&self, what: &str, values: Vec<Term>) -> Result<Expr> {
+        let values = self.unified(what, values)?;
+        Ok(Expr { ty: values[0].ty.clone(), kind: ExprKind::Coalesce(values) })
+    }
+
+    /// Lets `build` use `operand` several times, with one value for all of them.
+    pub(super) fn with_shared(
+        &self,
+        operand: Term,
+        build: impl FnOnce(Term) -> Result<Term>,
+    ) -> Result<Term> {
+        if can_copy(&operand.expr) {
+            return build(operand);
+        }
+        let parameter = Column::new("value", operand.ty().clone());
+        let built = build(operand.with_expr(parameter.expr()))?;
+        Ok(Term { expr: self.let_in(parameter, operand.expr, built.expr)?, ..built })
+    }
+
+    /// `body` with `value` for `parameter`.
+    pub(super) fn let_in(&self, parameter: Column, value: Expr, mut body: Expr) -> Result<Expr> {
+        if can_copy(&value) || body.has_subquery() {
+            if value.is_volatile() {
+                return Err(Error::unsupported("a random value that a subquery and its surroundings share"));
+            }
+            body.substitute(&|column| (*column == parameter).then(|| value.clone()));
+            return Ok(body);
+        }
+        // `transform(array(value), parameter -> body)[0]` evaluates the value once.
+        let transform =
+            functions::lookup("transform").ok_or_else(|| Error::internal("no function `transform`"))?;
+        let lambda = Expr {
+            ty: body.ty.clone(),
+            kind: ExprKind::Lambda { parameters: vec![parameter], body: Box::new(body) },
+        };
+        let args = vec![
+            self.apply("array", vec![value], None)?.into(),
+            Argument { expr: Expr::null(Type::Void), field_name: None, lambda_parameters: Some(1) },
+        ];
+        let site = CallSite {
+            name: "transform",
+            args,
+            modifiers: Modifiers::default(),
+            semantics: &self.semantics,
+            span: None,
+        };
+        let results = evaluate::resolve(transform, site, &mut |_, _| Ok(lambda.clone()))?.into_expr(None)?;
+        self.apply("[]", vec![results, Expr::literal(Value::Integer(0), Type::Int)], None)
+    }
+}
+
+fn can_copy(expr: &Expr) -> bool {
+    let mut nodes = 0;
+    let is_large = expr.any(&mut |_| {
+        nodes += 1;
+        nodes > MAX_COPIED_NODES
+    });
+    !is_large && !expr.is_volatile()
+}

@@ -1,0 +1,216 @@
+//! Calls with an OVER clause.
+
+use sqlparser::ast;
+
+use super::call::{Resolved, unsupported_clause};
+use super::term::{Term, mismatch};
+use crate::bind::Binder;
+use crate::bind::block::{Clause, Step, Window};
+use crate::bind::scope::same_name;
+use crate::error::{Class, Error, Result, Span};
+use crate::evaluate::{self, Callee};
+use crate::functions::Function;
+use crate::logical::{Column, Expr, Frame, SortKey, WindowCall, WindowFunction};
+use crate::vector::order::Direction;
+
+pub fn direction(key: &ast::OrderByExpr) -> Direction {
+    let descending = key.options.sort == Some(ast::OrderBySort::Desc);
+    Direction { descending, nulls_first: key.options.nulls_first.unwrap_or(!descending) }
+}
+
+pub(super) fn direction_text(direction: Direction) -> String {
+    let order = if direction.descending { "DESC" } else { "ASC" };
+    format!("{order} NULLS {}", if direction.nulls_first { "FIRST" } else { "LAST" })
+}
+
+impl Term {
+    pub fn into_sort_key(self, direction: Direction) -> Result<SortKey> {
+        if !self.ty().is_orderable() {
+            return Err(mismatch(
+                "INVALID_ORDERING_TYPE",
+                format!("values of {} cannot be sorted", self.ty()),
+                self.span,
+            ));
+        }
+        Ok(SortKey { expr: self.expr, direction })
+    }
+}
+
+impl Binder<'_> {
+    pub(super) fn window_call(
+        &mut self,
+        function: &Function,
+        name: &str,
+        written: &ast::Function,
+        span: Option<Span>,
+    ) -> Result<Term> {
+        self.windowed(function, name, written, span).map_err(|error| error.with_span(span))
+    }
+
+    fn windowed(
+        &mut self,
+        function: &Function,
+        name: &str,
+        written: &ast::Function,
+        span: Option<Span>,
+    ) -> Result<Term> {
+        let spec = self.window_spec(written.over.as_ref())?;
+        let (Resolved { call, text, span }, filter) =
+            self.call_with_clauses(function, name, written, span)?;
+        let partition_by = spec.partition_by.iter().map(|key| self.expr(key)).collect::<Result<Vec<_>>>()?;
+        let (mut order_by, mut order_texts) = (Vec::new(), Vec::new());
+        for written in &spec.order_by {
+            let (key, direction) = (self.expr(&written.expr)?, direction(written));
+            order_texts.push(format!("{} {}", key.text, direction_text(direction)));
+            order_by.push(key.into_sort_key(direction)?);
+        }
+        let (frame, mut frame_text) = self.frame(spec.window_frame.as_ref(), &order_by)?;
+        let (function, returns) = match call.callee {
+            Callee::Aggregate(function) => {
+                check_aggregate(name, written, function.modifiers.distinct, &order_by, &frame)?;
+                (WindowFunction::Aggregate(function.clone()), function.returns.clone())
+            }
+            Callee::Window(function) => {
+                if filter.is_some() {
+                    return Err(unsupported_clause(name, "FILTER"));
+                }
+                if order_by.is_empty() {
+                    return Err(Error::new(
+                        Class::WINDOW_FUNCTION_FRAME_NOT_ORDERED,
+                        format!("`{name}` needs ORDER BY in its window"),
+                    ));
+                }
+                if !function.uses_frame {
+                    let own_frame = own_frame_text(name, &call.args);
+                    if spec.window_frame.is_some() && frame_text != own_frame {
+                        return Err(Error::new(
+                            Class::WINDOW_FUNCTION_AND_FRAME_MISMATCH,
+                            format!("`{name}` takes no frame"),
+                        ));
+                    }
+                    frame_text = own_frame;
+                }
+                (WindowFunction::Window(function.clone()), function.returns.clone())
+            }
+            _ => return Err(Error::internal(format!("`{name}` is not a window function"))),
+        };
+        let clause =
+            |words: &str, keys: String| if keys.is_empty() { keys } else { format!("{words} {keys} ") };
+        let keys =
+            clause("PARTITION BY", Term::texts(&partition_by)) + &clause("ORDER BY", order_texts.join(", "));
+        let text = format!("{text} OVER ({keys}{frame_text})");
+        let call = WindowCall {
+            column: Column::new(text.as_str(), returns),
+            function,
+            args: call.args,
+            filter,
+            frame,
+        };
+        let partition_by = partition_by.into_iter().map(|key| key.expr).collect();
+        Ok(Term::new(self.add_window(Window { partition_by, order_by, call })?.expr(), text, span))
+    }
+
+    /// The column for a window function. Equal calls share one.
+    fn add_window(&mut self, window: Window) -> Result<Column> {
+        let block = self.block();
+        let earlier = block.steps.iter().find_map(|step| match step {
+            Step::Window(earlier) if is_same(earlier, &window) => Some(earlier.call.column.clone()),
+            _ => None,
+        });
+        let (column, step) = (window.call.column.clone(), Step::Window(window));
+        let (class, place) = match block.clause {
+            _ if block.lambdas.iter().any(|parameter| step.inputs().contains(parameter)) => {
+                (Class::MISSING_ATTRIBUTES, "on a lambda's parameter")
+            }
+            Clause::Select | Clause::Qualify | Clause::OrderBy => {
+                return Ok(earlier.unwrap_or_else(|| {
+                    block.steps.add(step);
+                    column
+                }));
+            }
+            Clause::Where => (Class::WINDOW_FUNCTION_NOT_ALLOWED_IN_CLAUSE, "in WHERE; test it in QUALIFY"),
+            Clause::Having => (Class::WINDOW_FUNCTION_NOT_ALLOWED_IN_CLAUSE, "in HAVING; test it in QUALIFY"),
+            _ => (Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "here"),
+        };
+        Err(Error::new(class, format!("a window function cannot be used {place}")))
+    }
+
+    /// The window as written, or as the WINDOW clause defines it.
+    fn window_spec(&mut self, window: Option<&ast::WindowType>) -> Result<ast::WindowSpec> {
+        let definitions = &self.block().named_windows;
+        let mut current = match window {
+            Some(ast::WindowType::WindowSpec(spec)) => ast::NamedWindowExpr::WindowSpec(spec.clone()),
+            Some(ast::WindowType::NamedWindow(name)) => ast::NamedWindowExpr::NamedWindow(name.clone()),
+            None => return Err(Error::internal("a window function without a window")),
+        };
+        // A chain of names that is longer than the list goes round in a circle.
+        for _ in 0..=definitions.len() {
+            let name = match current {
+                ast::NamedWindowExpr::NamedWindow(name) => name,
+                ast::NamedWindowExpr::WindowSpec(spec) => match spec.window_name {
+                    None => return Ok(spec),
+                    Some(name)
+                        if spec.partition_by.is_empty()
+                            && spec.order_by.is_empty()
+                            && spec.window_frame.is_none() =>
+                    {
+                        name
+                    }
+                    Some(_) => {
+                        return Err(Error::new(
+                            Class::PARSE_SYNTAX_ERROR,
+                            "a named window cannot be extended",
+                        ));
+                    }
+                },
+            };
+            let Some(definition) =
+                definitions.iter().find(|definition| same_name(&definition.0.value, &name.value))
+            else {
+                let message = format!("no WINDOW clause defines `{}`", name.value);
+                return Err(Error::new(Class::MISSING_WINDOW_SPECIFICATION, message));
+            };
+            current = definition.1.clone();
+        }
+        Err(Error::new(Class::MISSING_WINDOW_SPECIFICATION, "a window is defined in terms of itself"))
+    }
+}
+
+fn is_same(a: &Window, b: &Window) -> bool {
+    (&a.call.function, &a.call.args, &a.call.filter, &a.call.frame)
+        == (&b.call.function, &b.call.args, &b.call.filter, &b.call.frame)
+        && (&a.partition_by, &a.order_by) == (&b.partition_by, &b.order_by)
+        && !a.call.args.iter().any(Expr::is_volatile)
+}
+
+fn check_aggregate(
+    name: &str,
+    call: &ast::Function,
+    distinct: bool,
+    order_by: &[SortKey],
+    frame: &Frame,
+) -> Result<()> {
+    if distinct {
+        return Err(Error::new(
+            Class::DISTINCT_WINDOW_FUNCTION_UNSUPPORTED,
+            "a window function cannot be DISTINCT",
+        ));
+    }
+    let sorts_itself = name == "median" || (name != "mode" && !call.within_group.is_empty());
+    if sorts_itself && !(order_by.is_empty() && *frame == Frame::WHOLE_PARTITION) {
+        let message = format!("the window of `{name}` can have neither ORDER BY nor a frame");
+        return Err(Error::new(Class::INVALID_WINDOW_SPEC_FOR_AGGREGATION_FUNC, message));
+    }
+    Ok(())
+}
+
+/// The frame that Spark shows for a function that does not look at one.
+fn own_frame_text(name: &str, args: &[Expr]) -> String {
+    let offset = args.get(1).and_then(|offset| evaluate::constant(offset).ok()?.as_i64()).unwrap_or(1);
+    match name {
+        "lead" => format!("ROWS BETWEEN {offset} FOLLOWING AND {offset} FOLLOWING"),
+        "lag" => format!("ROWS BETWEEN {0} FOLLOWING AND {0} FOLLOWING", -offset),
+        "cume_dist" => "RANGE BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW".to_owned(),
+        _ => "ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW".to_owned(),
+    }
+}

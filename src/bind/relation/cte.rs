@@ -1,0 +1,181 @@
+//! WITH and WITH RECURSIVE. Each definition is bound once, however often it is read.
+
+use foldhash::HashSet;
+use sqlparser::ast::{self, Ident, SetExpr, SetOperator, SetQuantifier};
+
+use super::Relation;
+use super::query::is_bare;
+use crate::bind::Binder;
+use crate::bind::scope::same_name;
+use crate::context::deep;
+use crate::error::{Class, Error, Result};
+use crate::logical::{Column, JoinKind, Plan, Query, SharedId};
+use crate::syntax::query::MAX_RECURSION_LEVEL;
+
+pub struct Cte {
+    name: String,
+    id: SharedId,
+    /// Unknown while a recursive one's first rows are being bound.
+    columns: Option<Vec<Column>>,
+    references: usize,
+}
+
+type BindBody<'f, 'a> = dyn FnMut(&mut Binder<'a>) -> Result<Relation> + 'f;
+
+impl<'a> Binder<'a> {
+    pub(super) fn with_ctes(
+        &mut self,
+        with: Option<&ast::With>,
+        body: &mut BindBody<'_, 'a>,
+    ) -> Result<Relation> {
+        let Some(with) = with else { return body(self) };
+        let mut names = HashSet::default();
+        let mut written = with.cte_tables.iter().map(|cte| &cte.alias.name);
+        if let Some(name) = written.find(|name| !names.insert(name.value.to_lowercase())) {
+            let error =
+                Error::new(Class::DUPLICATED_CTE_NAMES, format!("WITH defines `{}` twice", name.value));
+            return Err(error.with_span(self.span(name.span)));
+        }
+        let (enclosing, mut definitions) = (self.ctes.len(), Vec::new());
+        for cte in &with.cte_tables {
+            let rows = match with.recursive {
+                true => {
+                    self.recursive(cte).map_err(|error| error.with_span(self.span(cte.alias.name.span)))?
+                }
+                false => self.query(&cte.query)?,
+            };
+            let definition = self.with_column_aliases(rows, &cte.alias)?.into_query();
+            self.declare(&cte.alias.name, Some(definition.columns.clone()));
+            definitions.push(definition);
+        }
+        let mut rows = body(self)?;
+        for (cte, definition) in
+            self.ctes.drain(enclosing..).zip(definitions).rev().filter(|(cte, _)| cte.references > 0)
+        {
+            let (definition, body) = (Box::new(definition), Box::new(rows.plan));
+            rows.plan = Plan::With { id: cte.id, name: cte.name.into(), definition, body };
+        }
+        Ok(rows)
+    }
+
+    fn declare(&mut self, name: &Ident, columns: Option<Vec<Column>>) {
+        self.ctes.push(Cte { name: name.value.clone(), id: SharedId::fresh(), columns, references: 0 });
+    }
+
+    pub(super) fn cte_names(&self) -> impl Iterator<Item = String> {
+        self.ctes.iter().map(|cte| cte.name.clone())
+    }
+
+    pub(super) fn cte_reference(&mut self, name: &Ident) -> Result<Option<Relation>> {
+        let Some(cte) = self.ctes.iter_mut().rfind(|cte| same_name(&cte.name, &name.value)) else {
+            return Ok(None);
+        };
+        let Some(columns) = &cte.columns else {
+            let message =
+                format!("`{}` can read itself only after UNION ALL, with nothing following that", cte.name);
+            return Err(Error::new(Class::INVALID_RECURSIVE_CTE, message));
+        };
+        cte.references += 1;
+        let columns: Vec<_> = columns.iter().map(Column::fresh).collect();
+        let rows = Query { plan: Plan::Reference { id: cte.id, columns: columns.clone() }, columns };
+        Ok(Some(Relation::from(rows).qualified(vec![name.value.clone()])))
+    }
+
+    fn recursive(&mut self, cte: &ast::Cte) -> Result<Relation> {
+        let own = self.ctes.len();
+        self.declare(&cte.alias.name, None);
+        let rows = self.recursive_query(cte, &cte.query, own)?;
+        self.ctes.truncate(own);
+        Ok(rows)
+    }
+
+    /// `own` is the position of the CTE itself among those in reach.
+    fn recursive_query(&mut self, cte: &ast::Cte, query: &ast::Query, own: usize) -> Result<Relation> {
+        match &*query.body {
+            SetExpr::Query(inner) if is_bare(query) => self.with_ctes(query.with.as_ref(), &mut |binder| {
+                deep(|| binder.recursive_query(cte, inner, own))
+            }),
+            SetExpr::SetOperation { left, op: SetOperator::Union, set_quantifier, right }
+                if is_bare(query) =>
+            {
+                self.with_ctes(query.with.as_ref(), &mut |binder| {
+                    binder.recursion(cte, [left, right], *set_quantifier == SetQuantifier::All, own)
+                })
+            }
+            _ => self.query(query),
+        }
+    }
+
+    fn recursion(
+        &mut self,
+        cte: &ast::Cte,
+        [anchor, step]: [&SetExpr; 2],
+        keeps_copies: bool,
+        own: usize,
+    ) -> Result<Relation> {
+        let anchor = self.set_expr(anchor, &[])?;
+        let anchor = self.with_column_aliases(anchor, &cte.alias)?.into_query();
+        self.ctes[own].columns = Some(anchor.columns.clone());
+        let step = self.set_expr(step, &[])?.into_query();
+        let Cte { id, references, .. } = self.ctes[own];
+        if references == 0 {
+            let Query { plan, columns } = self.union_all(anchor, step)?;
+            let plan = if keeps_copies { plan } else { crate::bind::select::distinct(plan, &columns)? };
+            return Ok(Query { plan, columns }.into());
+        }
+        if !keeps_copies {
+            return Err(Error::new(
+                Class::UNION_NOT_SUPPORTED_IN_RECURSIVE_CTE,
+                "a recursive CTE needs UNION ALL, not UNION",
+            ));
+        }
+        if references > 1 {
+            return Err(Error::new(
+                Class::INVALID_RECURSIVE_REFERENCE,
+                "a recursive CTE can read itself only once",
+            )
+            .with_subclass("NUMBER"));
+        }
+        if !reads_rows_one_by_one(&step.plan, id) {
+            let message = "a recursive CTE cannot read itself under an aggregate, in a subquery or on the outer side of a join";
+            return Err(Error::new(Class::INVALID_RECURSIVE_REFERENCE, message).with_subclass("PLACE"));
+        }
+        let types = self.common_types(SetOperator::Union, &anchor.columns, &step.columns)?;
+        if let Some((column, ty)) = anchor.columns.iter().zip(&types).find(|(column, ty)| column.ty != **ty) {
+            let error = Error::new(
+                Class::CANNOT_MERGE_INCOMPATIBLE_DATA_TYPE,
+                format!("`{}` starts as {} and grows to {ty}", column.name, column.ty),
+            );
+            return Err(error.with_hint(format!("cast it to {ty} before UNION ALL")));
+        }
+        let columns: Vec<_> = anchor.columns.iter().map(Column::fresh).collect();
+        let (anchor, step) = (Box::new(anchor), Box::new(self.widened(step, &types)));
+        let plan =
+            Plan::Recursive { id, columns: columns.clone(), anchor, step, max_rounds: self.max_rounds(cte) };
+        Ok(Query { plan, columns }.into())
+    }
+
+    fn max_rounds(&self, cte: &ast::Cte) -> usize {
+        let written =
+            cte.query.settings.iter().flatten().find(|setting| setting.key.value == MAX_RECURSION_LEVEL);
+        written.map_or(self.settings.cte_recursion_level_limit, |level| {
+            level.value.to_string().parse().unwrap_or(usize::MAX)
+        })
+    }
+}
+
+/// Whether the `Reference` to `id` is reached through nodes that give the same rows round by round.
+fn reads_rows_one_by_one(plan: &Plan, id: SharedId) -> bool {
+    let allowed = match plan {
+        Plan::Reference { id: read, .. } => return *read == id,
+        Plan::Aggregate { .. } => Vec::new(),
+        Plan::Join(join) | Plan::Lateral(join) => match join.kind {
+            JoinKind::Inner => plan.inputs(),
+            JoinKind::Right => vec![&*join.right],
+            JoinKind::Full => Vec::new(),
+            _ => vec![&*join.left],
+        },
+        _ => plan.inputs(),
+    };
+    deep(|| allowed.into_iter().any(|input| reads_rows_one_by_one(input, id)))
+}

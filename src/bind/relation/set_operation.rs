@@ -1,0 +1,152 @@
+//! UNION, and INTERSECT and EXCEPT as joins.
+
+use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
+
+use super::Relation;
+use crate::bind::Binder;
+use crate::bind::scope::Attribute;
+use crate::bind::select::{check_comparable, distinct};
+use crate::error::{Class, Error, Result};
+use crate::evaluate::{self, Callee};
+use crate::logical::{Column, Frame, JoinKind, Named, Plan, Query, WindowCall, WindowFunction};
+use crate::types::{Type, coerce};
+
+/// A run of UNIONs whose inputs have one set of types.
+struct Run {
+    inputs: Vec<Query>,
+    is_distinct: bool,
+}
+
+impl Run {
+    fn of(first: Query) -> Self {
+        Self { inputs: vec![first], is_distinct: false }
+    }
+
+    fn finish(mut self) -> Result<Query> {
+        if self.inputs.len() == 1 {
+            return Ok(self.inputs.remove(0));
+        }
+        let columns: Vec<_> = self.inputs[0].columns.iter().map(Column::fresh).collect();
+        let plan = Plan::Union { columns: columns.clone(), inputs: self.inputs };
+        Ok(Query { plan: if self.is_distinct { distinct(plan, &columns)? } else { plan }, columns })
+    }
+}
+
+impl Binder<'_> {
+    /// Binds a chain of operations from left to right, without recursing along it.
+    pub(super) fn set_operations(&mut self, mut body: &SetExpr) -> Result<Relation> {
+        let mut chain = Vec::new();
+        while let SetExpr::SetOperation { left, op, set_quantifier, right } = body {
+            chain.push((*op, *set_quantifier == SetQuantifier::All, &**right));
+            body = left;
+        }
+        let first = self.set_expr(body, &[])?;
+        let qualifiers: Vec<_> = first.scope.visible().map(|attribute| attribute.qualifier.clone()).collect();
+        let mut run = Run::of(first.into_query());
+        for (op, keeps_copies, right) in chain.into_iter().rev() {
+            let (span, right) = (self.body_span(right), self.set_expr(right, &[])?.into_query());
+            run = self.add_operand(run, op, keeps_copies, right).map_err(|error| error.with_span(span))?;
+        }
+        let Query { plan, columns } = run.finish()?;
+        let scope =
+            columns.into_iter().zip(qualifiers).map(|(column, qualifier)| Attribute::new(column, qualifier));
+        Ok(Relation { plan, scope: scope.collect() })
+    }
+
+    fn add_operand(&self, mut run: Run, op: SetOperator, keeps_copies: bool, right: Query) -> Result<Run> {
+        let left = &run.inputs[0].columns;
+        let types = self.common_types(op, left, &right.columns)?;
+        let right = self.widened(right, &types);
+        let keeps_types = left.iter().map(|column| &column.ty).eq(&types);
+        if op != SetOperator::Union || !keeps_types || (run.is_distinct && keeps_copies) {
+            run = Run::of(self.widened(run.finish()?, &types));
+        }
+        if op != SetOperator::Union {
+            let kind = if op == SetOperator::Intersect { JoinKind::Semi } else { JoinKind::Anti };
+            return self.matched(run.finish()?, kind, keeps_copies, right).map(Run::of);
+        }
+        run.inputs.push(right);
+        Ok(Run { is_distinct: !keeps_copies, ..run })
+    }
+
+    pub(super) fn union_all(&self, left: Query, right: Query) -> Result<Query> {
+        self.add_operand(Run::of(left), SetOperator::Union, true, right)?.finish()
+    }
+
+    pub(super) fn common_types(
+        &self,
+        op: SetOperator,
+        left: &[Column],
+        right: &[Column],
+    ) -> Result<Vec<Type>> {
+        if left.len() != right.len() {
+            let message =
+                format!("{op} has {} columns on its left and {} on its right", left.len(), right.len());
+            return Err(Error::new(Class::NUM_COLUMNS_MISMATCH, message));
+        }
+        let common = |(left, right): (&Column, &Column)| {
+            coerce::in_list_type(&[left.ty.clone(), right.ty.clone()], self.semantics.ansi).ok_or_else(|| {
+                let message = format!(
+                    "{op} cannot put {} and {} into the one column `{}`",
+                    left.ty, right.ty, left.name
+                );
+                Error::new(Class::INCOMPATIBLE_COLUMN_TYPE, message)
+            })
+        };
+        left.iter().zip(right).map(common).collect()
+    }
+
+    /// `query` with its columns cast to `types`.
+    pub(in crate::bind) fn widened(&self, Query { plan, mut columns }: Query, types: &[Type]) -> Query {
+        let mut casts = Vec::new();
+        for (column, ty) in columns.iter_mut().zip(types).filter(|(column, ty)| column.ty != **ty) {
+            let cast = Named::new(column.name.clone(), self.coerced(column.expr(), ty, None));
+            *column = cast.column.clone();
+            casts.push(cast);
+        }
+        Query { plan: plan.extend(casts), columns }
+    }
+
+    /// The rows of `left` that `right` has (a semi join) or lacks (an anti join).
+    fn matched(
+        &self,
+        mut left: Query,
+        kind: JoinKind,
+        keeps_copies: bool,
+        mut right: Query,
+    ) -> Result<Query> {
+        check_comparable(&left.columns)?;
+        let columns = left.columns.clone();
+        if keeps_copies {
+            (left, right) = (self.numbered(left)?, self.numbered(right)?);
+        }
+        let conditions =
+            left.columns.iter().zip(&right.columns).map(|(left, right)| left.expr().same(right.expr()));
+        let plan = left.plan.join(kind, right.plan, conditions.collect());
+        Ok(Query { plan: if keeps_copies { plan } else { distinct(plan, &columns)? }, columns })
+    }
+
+    /// Adds a column that tells the copies of a row apart, so that each matches at most one.
+    fn numbered(&self, Query { plan, mut columns }: Query) -> Result<Query> {
+        let Callee::Window(function) =
+            evaluate::resolve_named("row_number", Vec::new(), &self.semantics)?.callee
+        else {
+            return Err(Error::internal("`row_number` is not a window function"));
+        };
+        let partition_by = columns.iter().map(Column::expr).collect();
+        let column = Column::new("copy", function.returns.clone());
+        columns.push(column.clone());
+        let function = WindowFunction::Window(function);
+        let call =
+            WindowCall { column, function, args: Vec::new(), filter: None, frame: Frame::WHOLE_PARTITION };
+        Ok(Query {
+            plan: Plan::Window {
+                input: Box::new(plan),
+                partition_by,
+                order_by: Vec::new(),
+                calls: vec![call],
+            },
+            columns,
+        })
+    }
+}

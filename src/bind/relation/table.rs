@@ -1,0 +1,105 @@
+//! A name in FROM: a CTE, a view, a table or a path.
+
+use std::sync::Arc;
+
+use sqlparser::ast::{self, Ident};
+
+use super::Relation;
+use crate::bind::Binder;
+use crate::bind::scope::{dotted, same_name};
+use crate::catalog::{Rows, View};
+use crate::error::{Class, Error, Result, Span};
+use crate::logical::{Plan, Query, Scan};
+use crate::table::Table;
+use crate::types::cast::{CastMode, check_cast};
+use crate::types::{Field, Type};
+
+impl Binder<'_> {
+    pub(super) fn table(&mut self, name: &ast::ObjectName) -> Result<Relation> {
+        let name = self.object_name(name)?;
+        let span = self.span_of(&name);
+        let found = self.find_table(&name, span).map_err(|error| error.with_span(span))?;
+        found.ok_or_else(|| {
+            let written = dotted(&name);
+            let known = self.cte_names().chain(self.environment.catalog.relation_names(&self.database));
+            let error = Error::new(
+                Class::TABLE_OR_VIEW_NOT_FOUND,
+                format!("there is no table or view named `{written}`"),
+            );
+            error.suggesting(&written, known).with_span(span)
+        })
+    }
+
+    fn find_table(&mut self, name: &[Ident], span: Option<Span>) -> Result<Option<Relation>> {
+        let catalog = self.environment.catalog;
+        let mut parts: Vec<String> = name.iter().map(|part| part.value.clone()).collect();
+        if let [only] = name {
+            if only.quote_style == Some('\'') {
+                return Ok(catalog.files(None, &only.value)?.map(|table| self.scan(&only.value, table)));
+            }
+            if let Some(rows) = self.cte_reference(only)? {
+                return Ok(Some(rows));
+            }
+            let temporary_views = self.definition.and_then(|definition| definition.temporary_views);
+            if temporary_views.is_some_and(|views| !views.iter().any(|view| same_name(view, &only.value))) {
+                parts.insert(0, self.database.clone());
+            }
+        }
+        let Some(found) = catalog.relation(&parts, &self.database)? else {
+            let [format, path] = name else { return Ok(None) };
+            return Ok(catalog
+                .files(Some(&format.value), &path.value)?
+                .map(|table| self.scan(&path.value, table)));
+        };
+        let rows = match found.rows {
+            Rows::Table(table) => self.scan(&dotted(name), table),
+            Rows::View(view) => self.view(&view, span)?,
+        };
+        Ok(Some(rows.qualified(found.name)))
+    }
+
+    pub(super) fn scan(&mut self, name: &str, table: Arc<dyn Table>) -> Relation {
+        let mut scan = Scan::new(name, table);
+        for column in scan.columns.iter_mut().map(|scanned| &mut scanned.column) {
+            if let Type::Char(length) = column.ty {
+                self.char_lengths.insert(column.id, length);
+            }
+            column.ty = column.ty.without_lengths();
+        }
+        Relation {
+            scope: scan.columns.iter().map(|scanned| scanned.column.clone()).collect(),
+            plan: Plan::Scan(scan),
+        }
+    }
+
+    fn view(&mut self, view: &View, span: Option<Span>) -> Result<Relation> {
+        let mut binder = self.for_definition(&view.settings, Some(&view.temporary_views), span)?;
+        binder.database = view.database.clone();
+        let mut query = binder.query(&view.query)?.into_query();
+        if query.columns.len() != view.fields.len() {
+            // A table under a star has changed. The view keeps the columns that it was made with.
+            let kept = view.fields.iter().map(|field| {
+                query.columns.iter().find(|column| same_name(&column.name, &field.name)).cloned().ok_or_else(
+                    || {
+                        Error::new(
+                            Class::INCOMPATIBLE_VIEW_SCHEMA_CHANGE,
+                            format!("the view's column `{}` no longer exists", field.name),
+                        )
+                    },
+                )
+            });
+            query.columns = kept.collect::<Result<_>>()?;
+        }
+        let rows = binder.conformed(query, &view.fields)?;
+        self.char_lengths.extend(binder.char_lengths);
+        Ok(rows)
+    }
+
+    /// `query` with the names and types of `fields`, of which there is one for each column.
+    pub(in crate::bind) fn conformed(&self, query: Query, fields: &[Field]) -> Result<Relation> {
+        let types: Vec<_> = fields.iter().map(|field| field.ty.without_lengths()).collect();
+        let mode = CastMode::of(&self.semantics);
+        query.columns.iter().zip(&types).try_for_each(|(column, ty)| check_cast(&column.ty, ty, mode))?;
+        Ok(Relation::from(self.widened(query, &types)).renamed(fields.iter().map(|field| &*field.name)))
+    }
+}

@@ -1,0 +1,314 @@
+//! GROUP BY in all its forms, and the aggregation that it leads to.
+
+use foldhash::HashMap;
+use sqlparser::ast::{self, GroupByWithModifier, SelectItem};
+
+use super::Clauses;
+use super::matching::Replacer;
+use crate::bind::Binder;
+use crate::bind::block::{Block, Clause, GroupingCall, Step};
+use crate::bind::scope::Scope;
+use crate::context::deep;
+use crate::error::{Class, Error, Result};
+use crate::logical::{Column, ColumnSet, Expr, Named, Plan};
+use crate::types::Type;
+use crate::vector::Value;
+
+/// `grouping_id()` has a bit for each key.
+const MAX_SET_KEYS: usize = 64;
+const MAX_SETS: usize = 1 << 16;
+
+/// The keys that one grouping set keeps: bit `i` stands for key `i`.
+type Set = u64;
+
+#[derive(Default)]
+pub struct Grouping {
+    keys: Vec<Named>,
+    known: Replacer,
+    sets: Option<Vec<Set>>,
+    is_all: bool,
+}
+
+impl Clauses<'_> {
+    pub(super) fn has_grouping_sets(&self) -> bool {
+        let is_sets = |key: &ast::Expr| {
+            matches!(key, ast::Expr::Rollup(_) | ast::Expr::Cube(_) | ast::Expr::GroupingSets(_))
+        };
+        self.group_modifier.is_some() || self.group_by.iter().any(is_sets)
+    }
+}
+
+impl Binder<'_> {
+    pub(super) fn grouping(&mut self, clauses: &Clauses) -> Result<Option<Grouping>> {
+        self.block().clause = Clause::GroupBy;
+        let mut grouping = Grouping::default();
+        match clauses.group_by {
+            [] => return Ok(None),
+            _ if clauses.has_grouping_sets() => {
+                grouping.sets = Some(self.grouping_sets(clauses, &mut grouping)?)
+            }
+            [only] if self.is_all(only) => self.group_by_all(&mut grouping),
+            keys => keys.iter().try_for_each(|key| self.key(key, clauses, &mut grouping).map(drop))?,
+        }
+        self.block().keys = grouping.keys.iter().map(|key| key.expr.clone()).collect();
+        Ok(Some(grouping))
+    }
+
+    fn group_by_all(&mut self, grouping: &mut Grouping) {
+        let block = self.block();
+        grouping.is_all = true;
+        for column in block.outputs.columns() {
+            let mut key = column.expr();
+            if !block.is_aggregated(&key) {
+                block.steps.inline(&mut key);
+                if !block.steps.is_read_by(&key) {
+                    grouping.add(key, &column.name);
+                }
+            }
+        }
+    }
+
+    /// Binds a key and returns its position among the distinct keys.
+    fn key(&mut self, written: &ast::Expr, clauses: &Clauses, grouping: &mut Grouping) -> Result<usize> {
+        let items = clauses.items.unwrap_or_default();
+        let (mut key, aggregate_class) = match self.by_position(written, Class::GROUP_BY_POS_OUT_OF_RANGE) {
+            Ok(None) => (self.expr(written)?, Class::GROUP_BY_AGGREGATE),
+            _ if items
+                .iter()
+                .any(|item| matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..))) =>
+            {
+                return Err(Error::new(
+                    Class::STAR_GROUP_BY_POS,
+                    "GROUP BY cannot count positions in a list with `*`",
+                ));
+            }
+            Ok(Some(output)) => (output, Class::GROUP_BY_POS_AGGREGATE),
+            Err(error) => return Err(error),
+        };
+        let block = self.block();
+        if key.expr.has_subquery() && items.len() == block.outputs.attributes().len() {
+            // Subqueries that are merely written alike are not equal, so the item stands in for the key.
+            let is_alike = |item: &SelectItem| matches!(item, SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } if expr == written);
+            if let Some(position) = items.iter().position(is_alike) {
+                key.expr = block.outputs.attributes()[position].column.expr();
+            }
+        }
+        if block.is_aggregated(&key.expr) {
+            return Err(
+                key.error(aggregate_class, format!("rows cannot be grouped by the aggregate `{}`", key.text))
+            );
+        }
+        let is_of_input = !block.steps.is_read_by(&key.expr);
+        block.steps.inline(&mut key.expr);
+        if block.steps.is_read_by(&key.expr) {
+            let message =
+                format!("rows cannot be grouped by `{}`, which is computed after grouping", key.text);
+            return Err(key.error(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, message));
+        }
+        if is_of_input && key.field_name().is_none() && clauses.having.is_some() {
+            block.written_keys.push(written.clone());
+        }
+        Ok(grouping.add(key.expr, &key.text))
+    }
+
+    fn grouping_sets(&mut self, clauses: &Clauses, grouping: &mut Grouping) -> Result<Vec<Set>> {
+        let singles = || clauses.group_by.iter().map(|key| vec![key.clone()]).collect();
+        match clauses.group_modifier {
+            None => self.product(clauses.group_by, clauses, grouping),
+            Some(GroupByWithModifier::Rollup) => self.sets(&ast::Expr::Rollup(singles()), clauses, grouping),
+            Some(GroupByWithModifier::GroupingSets(sets)) => {
+                self.product(clauses.group_by, clauses, grouping)?;
+                self.sets(sets, clauses, grouping)
+            }
+            Some(_) => self.sets(&ast::Expr::Cube(singles()), clauses, grouping),
+        }
+    }
+
+    /// The sets made of one set from each element.
+    fn product(
+        &mut self,
+        elements: &[ast::Expr],
+        clauses: &Clauses,
+        grouping: &mut Grouping,
+    ) -> Result<Vec<Set>> {
+        elements.iter().try_fold(vec![0], |sets, element| {
+            combined(&sets, &deep(|| self.sets(element, clauses, grouping))?)
+        })
+    }
+
+    fn sets(&mut self, element: &ast::Expr, clauses: &Clauses, grouping: &mut Grouping) -> Result<Vec<Set>> {
+        let (ast::Expr::Rollup(parts) | ast::Expr::Cube(parts) | ast::Expr::GroupingSets(parts)) = element
+        else {
+            let position = self.key(element, clauses, grouping)?;
+            return if position < MAX_SET_KEYS {
+                Ok(vec![1 << position])
+            } else {
+                Err(too_large(MAX_SET_KEYS, "keys"))
+            };
+        };
+        let mut listed = Vec::new();
+        for part in parts {
+            listed.extend(self.product(part, clauses, grouping)?);
+            check_count(listed.len())?;
+        }
+        match element {
+            ast::Expr::Rollup(_) => Ok((0..=listed.len())
+                .rev()
+                .map(|kept| listed[..kept].iter().fold(0, |all, set| all | set))
+                .collect()),
+            ast::Expr::Cube(_) => {
+                listed.into_iter().try_fold(vec![0], |sets, set| combined(&sets, &[set, 0]))
+            }
+            _ => Ok(listed),
+        }
+    }
+}
+
+fn combined(left: &[Set], right: &[Set]) -> Result<Vec<Set>> {
+    check_count(left.len() * right.len())?;
+    Ok(left.iter().flat_map(|left| right.iter().map(move |right| left | right)).collect())
+}
+
+fn check_count(sets: usize) -> Result<()> {
+    if sets > MAX_SETS { Err(too_large(MAX_SETS, "sets")) } else { Ok(()) }
+}
+
+fn too_large(limit: usize, what: &str) -> Error {
+    Error::new(Class::GROUPING_SIZE_LIMIT_EXCEEDED, format!("grouping sets are limited to {limit} {what}"))
+}
+
+impl Grouping {
+    /// One group, even of no rows.
+    pub fn whole_input() -> Self {
+        Self::default()
+    }
+
+    fn position(&self, key: &Expr) -> Option<usize> {
+        let column = self.known.find(key)?;
+        self.keys.iter().position(|key| key.column == *column)
+    }
+
+    fn add(&mut self, key: Expr, name: &str) -> usize {
+        self.position(&key).unwrap_or_else(|| {
+            let key =
+                Named::new(key.as_column().map_or_else(|| name.into(), |column| column.name.clone()), key);
+            self.known.add(&key.expr, &key.column);
+            self.keys.push(key);
+            self.keys.len() - 1
+        })
+    }
+
+    /// Aggregates `plan`, and makes the block's steps and the `later` expressions read the result.
+    pub fn aggregate(
+        mut self,
+        mut plan: Plan,
+        input: &Scope,
+        block: &mut Block,
+        later: Vec<&mut Expr>,
+    ) -> Result<Plan> {
+        let mut replacer = Replacer::default();
+        let mut keys = Vec::new();
+        if let Some(sets) = self.sets.take() {
+            (plan, keys) = self.expand(plan, &sets, input, block)?;
+            self.keys.iter().zip(&keys).for_each(|(key, expanded)| replacer.add(&key.expr, &expanded.column));
+        } else if let Some(call) = block.groupings.first() {
+            let message = format!("`{}` needs ROLLUP, CUBE or GROUPING SETS", call.column.name);
+            return Err(Error::new(Class::UNSUPPORTED_GROUPING_EXPRESSION, message).with_span(call.span));
+        } else {
+            for key in std::mem::take(&mut self.keys) {
+                keys.push(
+                    key.expr
+                        .as_column()
+                        .filter(|column| input.contains(column))
+                        .map_or(key.clone(), Named::keep),
+                );
+                replacer.add(&key.expr, &keys[keys.len() - 1].column);
+            }
+        }
+        let grouped: ColumnSet = keys.iter().map(|key| key.column.clone()).collect();
+        let regroup = |expr: &mut Expr| {
+            replacer.apply(expr);
+            expr.columns().into_iter().find(|column| input.contains(column) && !grouped.contains(column))
+        };
+        if let Some(column) = later.into_iter().find_map(regroup) {
+            return Err(block.out_of_reach(&column, "grouping"));
+        }
+        let ungrouped = block.steps.iter_mut().flat_map(Step::expressions_mut).find_map(|expr| {
+            regroup(expr).map(|column| {
+                (expr.has_subquery() && !expr.any(&mut |part| part.as_column() == Some(&column)), column)
+            })
+        });
+        if let Some((is_in_subquery, column)) = ungrouped {
+            let class = match keys.is_empty() {
+                true if self.is_all => Class::UNRESOLVED_ALL_IN_GROUP_BY,
+                true => Class::MISSING_GROUP_BY,
+                false if is_in_subquery => Class::SCALAR_SUBQUERY_IS_IN_GROUP_BY_OR_AGGREGATE_FUNCTION,
+                false => Class::MISSING_AGGREGATION,
+            };
+            let error =
+                Error::new(class, format!("`{}` is neither grouped by nor inside an aggregate", column.name));
+            let error = error.with_hint(format!("add it to GROUP BY, or write `any_value({})`", column.name));
+            return Err(error.with_span(block.places.get(&column.id).copied()));
+        }
+        Ok(Plan::Aggregate { input: Box::new(plan), keys, aggregates: std::mem::take(&mut block.aggregates) })
+    }
+
+    /// Repeats each row for each set, with NULL for the keys that the set leaves out.
+    ///
+    /// Returns the keys to aggregate on: the written ones, each `grouping` call, and the set's number.
+    fn expand(
+        &self,
+        plan: Plan,
+        sets: &[Set],
+        input: &Scope,
+        block: &mut Block,
+    ) -> Result<(Plan, Vec<Named>)> {
+        let flags = block.groupings.iter().map(|call| self.flagged_keys(call)).collect::<Result<Vec<_>>>()?;
+        let mut columns: Vec<Column> = self.keys.iter().map(|key| key.column.fresh()).collect();
+        columns.extend(block.groupings.iter().map(|call| call.column.clone()));
+        columns.push(Column::new("grouping_set", Type::Int));
+        let keys = columns.iter().map(Named::keep).collect();
+
+        let mut arguments: Vec<_> = block
+            .aggregates
+            .iter_mut()
+            .flat_map(|call| call.args.iter_mut().chain(&mut call.filter))
+            .collect();
+        let passed: ColumnSet =
+            arguments.iter().flat_map(|arg| arg.columns()).filter(|column| input.contains(column)).collect();
+        let copies: HashMap<_, _> = passed.iter().map(|column| (column.id, column.fresh())).collect();
+        arguments
+            .iter_mut()
+            .for_each(|arg| arg.substitute(&|column| copies.get(&column.id).map(Column::expr)));
+        columns.extend(passed.iter().map(|column| copies[&column.id].clone()));
+
+        let projection = |(number, set): (usize, &Set)| {
+            let is_kept = |key: usize| set >> key & 1 == 1;
+            let keys = self.keys.iter().enumerate().map(|(position, key)| match is_kept(position) {
+                true => key.column.expr(),
+                false => Expr::null(key.column.ty.clone()),
+            });
+            let flags = block.groupings.iter().zip(&flags).map(|(call, keys)| {
+                let bits = keys.iter().fold(0, |bits, &key| bits << 1 | i64::from(!is_kept(key)));
+                Expr::literal(Value::Integer(bits), call.column.ty.clone())
+            });
+            let number = Expr::literal(Value::Integer(number as i64), Type::Int);
+            keys.chain(flags).chain([number]).chain(passed.iter().map(Column::expr)).collect()
+        };
+        let projections = sets.iter().enumerate().map(projection).collect();
+        Ok((Plan::Expand { input: Box::new(plan.extend(self.keys.clone())), columns, projections }, keys))
+    }
+
+    /// The keys that a call reports on, from its highest bit down.
+    fn flagged_keys(&self, call: &GroupingCall) -> Result<Vec<usize>> {
+        let all: Vec<usize> = (0..self.keys.len()).collect();
+        let (class, wanted) = match call.args.iter().map(|arg| self.position(arg)).collect::<Option<Vec<_>>>()
+        {
+            Some(keys) if !call.is_id => return Ok(keys),
+            Some(keys) if keys.is_empty() || keys == all => return Ok(all),
+            _ if call.is_id => (Class::GROUPING_ID_COLUMN_MISMATCH, "all the grouping keys, in order"),
+            _ => (Class::GROUPING_COLUMN_MISMATCH, "a grouping key"),
+        };
+        Err(Error::new(class, format!("`{}` must name {wanted}", call.column.name)).with_span(call.span))
+    }
+}
