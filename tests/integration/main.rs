@@ -4,6 +4,7 @@ mod function_reference;
 mod grammar;
 mod library;
 mod parquet_files;
+mod random_queries;
 #[cfg(feature = "shell")]
 mod shell;
 mod tables;
