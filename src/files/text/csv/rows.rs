@@ -29,14 +29,16 @@ pub struct Rows<'a> {
 impl<'a> Rows<'a> {
     pub fn new(csv: &'a Csv, text: SharedText<'a>, index: &'a Index) -> Self {
         let (width, options) = (csv.spellings.len(), &csv.options);
-        let is_padded = |record: Record| {
-            options.reading.detect
-                && record.fields as usize > width
-                && index.is_empty_from(&options.dialect, &text, record, width)
+        // Only `from_csv` has empty records, and Spark lets them pass.
+        let is_excused = |record: Record| {
+            index.line(record).is_empty()
+                || (options.reading.detect
+                    && record.fields as usize > width
+                    && index.is_empty_from(&options.dialect, &text, record, width))
         };
         let broken = (0..)
             .zip(&index.records)
-            .filter(|&(_, &record)| record.fields as usize != width && !is_padded(record));
+            .filter(|&(_, &record)| record.fields as usize != width && !is_excused(record));
         Self { csv, text, index, broken: broken.map(|(row, _)| row).collect() }
     }
 

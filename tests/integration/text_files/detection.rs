@@ -1,0 +1,125 @@
+//! Files that are opened without options.
+
+use super::{Scratch, assert_says, detect, utf16};
+
+const CLEAN: &str =
+    "id,name,zip,price,day\n1,Zoë,01234,1234.5,2024-01-31\n2,\"a \"\"b\"\"\",98765,,2024-02-01\n";
+const COLUMNS: &str = "id int|name string|zip string|price double|day date";
+const ROWS: [&str; 2] = ["1|Zoë|01234|1234.5|2024-01-31", "2|a \"b\"|98765|NULL|2024-02-01"];
+
+#[test]
+fn a_file_as_spreadsheets_save_it_reads_like_a_clean_one() {
+    let german = CLEAN
+        .replace(',', ";")
+        .replace("1234.5", "1.234,5")
+        .replace("2024-01-31", "31.01.2024")
+        .replace("2024-02-01", "01.02.2024");
+    let american = CLEAN
+        .replace("1234.5", "\"1,234.50\"")
+        .replace("2024-01-31", "1/31/2024")
+        .replace("2024-02-01", "2/1/2024");
+    let texts = [
+        CLEAN.to_owned(),
+        format!("\u{FEFF}{}", CLEAN.replace('\n', "\r\n")),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace(',', ", "),
+        CLEAN.replace(',', "|").replace("\"\"b\"\"", "\\\"b\\\""),
+        CLEAN.replace('\n', ",\n,,,,,\n \n"),
+        CLEAN.replace(",,", ",N/A,").replace("2024-01-31", "31 Jan 2024").replace("2024-02-01", "1 Feb 2024"),
+        format!("sep=;\n{german}"),
+        german,
+        american,
+    ];
+    let wide = utf16(&format!("\u{FEFF}{}", CLEAN.replace(',', "\t")), u16::to_le_bytes);
+    for content in texts.map(String::into_bytes).into_iter().chain([wide]) {
+        let (read, shown) = (detect("a.csv", &content).unwrap(), content.escape_ascii());
+        assert_eq!(read.columns, COLUMNS, "{shown}");
+        assert_eq!(read.rows, ROWS, "{shown}");
+        assert!(read.warnings.is_empty(), "{shown}: {:?}", read.warnings);
+    }
+}
+
+#[test]
+fn title_lines_are_skipped_with_a_warning() {
+    let read = detect("a.csv", format!("Price list,,,,\nExported:,2024-03-01\n\n{CLEAN}")).unwrap();
+    assert_eq!((&*read.columns, &read.rows[..]), (COLUMNS, &ROWS.map(String::from)[..]));
+    read.assert_warns(&["3 lines", "'Price list'", "skipRows"]);
+}
+
+#[test]
+fn a_header_is_told_from_data() {
+    let columns = |content: &str| detect("a.csv", content).unwrap().columns;
+    assert_eq!(columns("1,a\n2,b\n"), "_c0 int|_c1 string");
+    assert_eq!(columns("AR01,rock\nAR02,jazz\nAR03,rock\n"), "_c0 string|_c1 string");
+    assert_eq!(columns("name,city\nAnn,Oslo\n"), "name string|city string");
+    assert_eq!(columns("country,2022,2023\nChad,5,6\n"), "country string|2022 int|2023 int");
+    assert_eq!(columns("name\nSmith, Ann\nBo\n"), "name string");
+    detect("a.csv", "Ann,Oslo\nBo,Rome\n").unwrap().assert_warns(&["line 1", "header 'false'"]);
+}
+
+#[test]
+fn an_ambiguous_column_stays_text_until_an_option_settles_it() {
+    let scratch = Scratch::with("a.csv", "day;amount\n03/04/2020;1,234\n");
+    let read = scratch.run(&["SELECT * FROM '$DIR/a.csv'"]).unwrap();
+    assert_eq!(read.rows, ["03/04/2020|1,234"]);
+    assert_says(&read.warnings[0], &["`day`", "$DIR/a.csv, line 2", "dateFormat", "d/M/yyyy", "M/d/yyyy"]);
+    assert_says(&read.warnings[1], &["`amount`", "line 2", "locale"]);
+    let read = scratch
+        .view("USING csv OPTIONS (path '$DIR', detect 'true', dateFormat 'd/M/yyyy', locale 'de')")
+        .unwrap();
+    assert_eq!((read.rows, read.warnings), (vec!["2020-04-03|1.234".to_owned()], vec![]));
+}
+
+#[test]
+fn one_odd_value_makes_a_column_text_with_a_warning() {
+    let read = detect("a.csv", "id,price\n1,2.5\n2,about 3\n3,4\n").unwrap();
+    assert_eq!(read.columns, "id int|price string");
+    read.assert_warns(&["`price`", "'about 3'", "line 3"]);
+    detect("a.csv", "name,price\na,2\nTotal,2\n").unwrap().assert_warns(&["totals row", "line 3"]);
+}
+
+#[test]
+fn a_late_row_that_breaks_the_type_is_an_error() {
+    let row = format!("5,{}\n", "x".repeat(1000));
+    for late in ["2.5", "007"] {
+        let scratch = Scratch::with("a.csv", format!("n,text\n{}{late},x\n", row.repeat(9000)));
+        let error = scratch.run(&["SELECT max(n) FROM '$DIR/a.csv'"]).unwrap_err();
+        assert_says(&error, &["$DIR/a.csv", "line 9002", late, "inferSchema 'true'"]);
+        let view = "CREATE TEMP VIEW v USING csv OPTIONS (path '$DIR', detect 'true', inferSchema 'true')";
+        assert_eq!(scratch.run(&[view, "SELECT min(n) FROM v"]).unwrap().rows, [late]);
+    }
+}
+
+#[test]
+fn broken_files_are_errors_that_name_the_line() {
+    for (name, content, part) in [
+        ("a.csv", "a,b\n1,2\n3,4\n5,6,7\n", "line 4"),
+        ("a.csv", "a,b\n1,x\n2,y\n3,\"open\n4,z\n", "line 4"),
+        ("a.csv", "\n", "empty"),
+        ("a.json", "{\"a\": 1}\n{\"a\": }\n", "line 2"),
+        ("a.json", "[\n{\"a\": 1},\n2]", "line 3"),
+        ("a.json", "[{\"a\": 1},\n", "not closed"),
+    ] {
+        assert_says(&detect(name, content).unwrap_err(), &[name, part]);
+    }
+}
+
+#[test]
+fn json_is_read_in_any_layout() {
+    for content in [
+        b"{\"a\": 1}\r\n{\"a\": 2}".to_vec(),
+        b"\xEF\xBB\xBF[{\"a\": 1}, {\"a\": 2}]".to_vec(),
+        b"// two rows\n[\n  {\"a\": 1,},\n  {\"a\": 2},\n]\n".to_vec(),
+        b"{\n\"a\": 1\n}\n{\n\"a\": 2\n}".to_vec(),
+        utf16("\u{FEFF}[{\"a\": 1}, {\"a\": 2}]", u16::to_be_bytes),
+    ] {
+        // With no extension, the format is told from the content too.
+        let read = detect("data", &content).unwrap();
+        assert_eq!(
+            (&*read.columns, read.rows.join(" ")),
+            ("a bigint", "1 2".to_owned()),
+            "{}",
+            content.escape_ascii()
+        );
+    }
+}
