@@ -59,7 +59,7 @@ impl Scratch {
                 outcome.rows.extend((0..batch.len()).map(|row| {
                     let mut line = String::new();
                     batch.write_line(&mut line, row);
-                    line.strip_suffix('\n').unwrap_or(&line).replace('\t', "|")
+                    line.replace('\t', "|")
                 }));
             }
             outcome

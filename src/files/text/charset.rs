@@ -81,7 +81,8 @@ impl Charset {
             }
             decoded.first_invalid.get_or_insert(decoded.text.len());
             decoded.invalid += 1;
-            decoded.in_runs += usize::from(run > 2);
+            decoded.unlikely +=
+                usize::from(run > 2 || piece.invalid().iter().any(|byte| UNUSUAL.contains(byte)));
             match self {
                 Self::Detected => {
                     decoded.text.push_str(&WINDOWS_1252.decode_without_bom_handling(piece.invalid()).0)
@@ -118,20 +119,23 @@ impl Charset {
     }
 }
 
+/// Bytes that Windows-1252 text hardly ever has, and Japanese text often.
+const UNUSUAL: [u8; 7] = [0x81, 0x83, 0x88, 0x8D, 0x8F, 0x90, 0x9D];
+
 #[derive(Default)]
 pub struct Decoded {
     pub text: String,
     /// How many sequences were not UTF-8, and where the first is in `text`.
     pub invalid: usize,
     pub first_invalid: Option<usize>,
-    /// How many of them follow two other bytes outside ASCII.
-    in_runs: usize,
+    /// How many of them are unusual, or follow two other bytes outside ASCII.
+    unlikely: usize,
 }
 
 impl Decoded {
     /// Western languages have an accented letter here and there. Other scripts have whole words of them.
     pub fn looks_western(&self) -> bool {
-        self.in_runs * 5 <= self.invalid
+        self.unlikely * 5 <= self.invalid
     }
 }
 

@@ -51,13 +51,13 @@ impl Chunk<'_> {
         }
         let decoded = charset.decode(&bytes);
         let garbled = decoded.first_invalid.map(|at| {
-            let (kind, encoding) = match charset {
-                Charset::Detected if decoded.looks_western() => (FaultKind::Windows1252, "windows-1251"),
-                Charset::Detected => (FaultKind::UnknownEncoding, "windows-1251"),
-                _ if utf16_order(&bytes).is_some() => (FaultKind::Garbled, "UTF-16"),
-                _ => (FaultKind::Garbled, "ISO-8859-1"),
+            let (kind, example) = match charset {
+                Charset::Detected if decoded.looks_western() => (FaultKind::Windows1252, "'windows-1250'"),
+                Charset::Detected => (FaultKind::UnknownEncoding, "'windows-1251', 'GBK' or 'Shift_JIS'"),
+                _ if utf16_order(&bytes).is_some() => (FaultKind::Garbled, "'UTF-16'"),
+                _ => (FaultKind::Garbled, "'ISO-8859-1'"),
             };
-            let hint = format!("name the file's encoding with an option such as encoding '{encoding}'");
+            let hint = format!("set encoding to that of the file, such as {example}");
             let cause = Cause::new(at, "the text is not UTF-8").with_hint(hint);
             Fault { kind, count: decoded.invalid, cause }
         });

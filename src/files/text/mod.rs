@@ -27,7 +27,7 @@ use std::sync::Arc;
 pub use encoder::Encoder;
 pub use records::Mode;
 
-use super::{FileFormat, Opening, Reader};
+use super::{DataFile, FileFormat, Opening, Reader};
 use crate::error::{Class, Error, Result};
 use crate::types::{Field, Type};
 
@@ -44,6 +44,13 @@ pub fn open(format: FileFormat, opening: &Opening<'_>) -> Result<Arc<dyn Reader>
         FileFormat::Csv => Box::new(csv::Csv::open(opening)?),
         _ => Box::new(json::Json::open(opening)?),
     })))
+}
+
+/// Tells JSON from CSV by how a file begins, whatever its compression and encoding.
+pub fn format_of(file: &DataFile) -> Result<FileFormat> {
+    let mut stream = stream::Stream::open(file, charset::Charset::Detected)?;
+    stream.read(stream::HEAD)?;
+    Ok(if json::looks_like_json(&stream.pending) { FileFormat::Json } else { FileFormat::Csv })
 }
 
 fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {

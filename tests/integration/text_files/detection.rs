@@ -75,6 +75,7 @@ fn one_odd_value_makes_a_column_text_with_a_warning() {
     let read = detect("a.csv", "id,price\n1,2.5\n2,about 3\n3,4\n").unwrap();
     assert_eq!(read.columns, "id int|price string");
     read.assert_warns(&["`price`", "'about 3'", "line 3"]);
+    detect("a.csv", "id,price\n1,$2.50\n").unwrap().assert_warns(&["`price`", "currency"]);
     detect("a.csv", "name,price\na,2\nTotal,2\n").unwrap().assert_warns(&["totals row", "line 3"]);
 }
 

@@ -308,12 +308,19 @@ impl Verdict {
         let witness = column.first_text.as_ref().or(column.decisive.as_ref())?;
         let mut warn = |outcome: &str, problem: &str, remedy: &str| {
             let (value, place) = (excerpt(&witness.value), &witness.place);
-            self.warnings.push(format!("column `{name}` is read as {outcome}: {value} at {place} {problem}; {remedy} {WHERE_OPTIONS_GO}"));
+            self.warnings.push(format!(
+                "column `{name}` is read as {outcome}: {value} at {place} {problem}; {remedy}"
+            ));
         };
         let Some(best) = candidates.first(column.left) else {
             if column.texts * 2 <= column.count && column.texts < ENOUGH_TEXTS && !is_digits(&witness.value) {
-                let remedy = "if it marks a missing value, set nullValue, or else declare the columns";
+                let remedy = &format!("if it marks a missing value, set nullValue {WHERE_OPTIONS_GO}");
                 warn("text", "is unlike the other values", remedy);
+            } else if let number = witness.value.trim_matches(['$', '€', '£', '¥', '%', ' ', '\u{A0}'])
+                && number != witness.value
+                && candidates.fitting(candidates.numbers, number) != 0
+            {
+                warn("text", "has a currency or percent sign", "`to_number` or `replace` can take it off");
             }
             return None;
         };
@@ -322,7 +329,7 @@ impl Verdict {
             .filter(|next| next.pattern.starts_with("M/") || next.pattern.starts_with("M-"));
         if let Some(twin) = twin.filter(|_| best.pattern.starts_with('d')) {
             let key = if best.spelling.ty == Type::Date { "dateFormat" } else { "timestampFormat" };
-            let remedy = format!("set {key} to '{}' or '{}'", best.pattern, twin.pattern);
+            let remedy = format!("set {key} to '{}' or '{}' {WHERE_OPTIONS_GO}", best.pattern, twin.pattern);
             warn("text", "is ambiguous, with either the day or the month first", &remedy);
             self.is_ambiguous = true;
             return None;
@@ -335,7 +342,9 @@ impl Verdict {
         {
             let (separator, is_plain) =
                 (&candidates.options.dialect.separator, best.detected == Some(Numerals::Plain));
-            let remedy = "set locale 'en' for a decimal point or 'de' for a decimal comma";
+            let remedy = &format!(
+                "set locale 'en' for a decimal point or 'de' for a decimal comma {WHERE_OPTIONS_GO}"
+            );
             match decimal_comma {
                 Some(true) => best = &with_comma.spelling,
                 Some(false) => {}

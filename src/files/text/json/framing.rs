@@ -46,6 +46,18 @@ impl Layout {
     }
 }
 
+/// Whether a file starts with an object or an array, and not with a CSV field such as `[Total]`.
+pub fn looks_like_json(head: &[u8]) -> bool {
+    let syntax = Syntax { comments: true, ..Syntax::default() };
+    let start = skip_space(head, 0, syntax);
+    let next = || head.get(skip_space(head, start + 1, syntax));
+    match head.get(start) {
+        Some(b'{') => next().is_none_or(|next| b"\"'}".contains(next)),
+        Some(b'[') => next().is_none_or(|next| !next.is_ascii_alphabetic()),
+        _ => false,
+    }
+}
+
 /// The ends of the outermost objects, found by counting braces.
 pub fn object_ends(text: &[u8], syntax: Syntax) -> impl Iterator<Item = usize> {
     let (mut at, mut depth) = (0, 0_usize);

@@ -12,6 +12,7 @@ mod write;
 use std::ops::ControlFlow;
 
 use arrow::array::ArrayRef;
+pub use framing::looks_like_json;
 pub use node::{Document, Node};
 pub use tape::{Kind, Syntax, Tape};
 pub use write::{Writer, write_node};
