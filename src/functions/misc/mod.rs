@@ -91,7 +91,8 @@ fn bind_text(call: &mut Call, text: String) -> Result<Scalar> {
 fn user_name() -> String {
     let name =
         ["SPARK_USER", "USER", "LOGNAME", "USERNAME"].into_iter().find_map(|name| std::env::var(name).ok());
-    name.unwrap_or_else(|| "unknown".to_owned())
+    let owner_of_home = || Some(std::env::home_dir()?.file_name()?.to_string_lossy().into_owned());
+    name.or_else(owner_of_home).unwrap_or_else(|| "unknown".to_owned())
 }
 
 fn raised(message: Option<&str>) -> Error {

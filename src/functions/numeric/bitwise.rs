@@ -3,7 +3,7 @@
 use arrow::array::{Array, ArrayRef};
 
 use super::labels::{self, INFIX};
-use super::operands::{Domain, Pair, at, cast_both};
+use super::operands::{Domain, Pair, at};
 use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type;
@@ -99,7 +99,7 @@ fn bind_logic(call: &mut Call, logic: Logic) -> Result<Scalar> {
     call.expect_count(2..=2)?;
     call.label = Some(INFIX);
     let ty = INTEGERS.common_type(call)?;
-    cast_both(call, &ty)?;
+    (0..2).try_for_each(|index| call.args.cast(index, &ty))?;
     let kernel = for_integer!(ty, combine);
     Ok(Scalar::new(ty, move |args| kernel(logic, args)).strict().infallible())
 }

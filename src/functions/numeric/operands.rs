@@ -48,11 +48,6 @@ impl Domain {
     }
 }
 
-/// Casts both arguments to `ty`.
-pub fn cast_both(call: &mut Call, ty: &Type) -> Result<()> {
-    (0..2).try_for_each(|index| call.args.cast(index, ty))
-}
-
 /// A batch of two arguments. One of them may be a constant, held as a single value.
 pub struct Pair {
     pub left: ArrayRef,

@@ -14,12 +14,10 @@ pub fn check_cast(from: &Type, to: &Type, mode: CastMode) -> Result<()> {
         _ if mode == CastMode::Legacy => return Err(error.with_subclass("CAST_WITHOUT_SUGGESTION")),
         (_, Type::Date) if from.is_numeric() => ("CAST_WITH_FUNC_SUGGESTION", "use `date_from_unix_date`"),
         (Type::Date, _) if to.is_numeric() => ("CAST_WITH_FUNC_SUGGESTION", "use `unix_date`"),
-        (Type::Array(_), Type::Array(_)) => {
-            ("CAST_WITH_FUNC_SUGGESTION", "convert the elements with `transform`")
-        }
-        _ if mode == CastMode::Ansi && exists(from, to, CastMode::Legacy) => {
-            ("CAST_WITH_CONF_SUGGESTION", "it is allowed after `SET spark.sql.ansi.enabled = false`")
-        }
+        _ if mode == CastMode::Ansi && exists(from, to, CastMode::Legacy) => (
+            if from.is_nested() { "CAST_WITH_FUNC_SUGGESTION" } else { "CAST_WITH_CONF_SUGGESTION" },
+            "it is allowed after `SET spark.sql.ansi.enabled = false`",
+        ),
         _ => return Err(error.with_subclass("CAST_WITHOUT_SUGGESTION")),
     };
     Err(error.with_subclass(subclass).with_hint(hint))

@@ -88,7 +88,7 @@ impl Conversion<'_> {
                 let counts = lanes::map(&amounts(), |amount| {
                     or_fault(decimal::rescale((amount / unit).into(), scale, *to))
                 });
-                return self.finish_decimals(counts);
+                return strict.finish_decimals(counts);
             }
             (Type::Decimal(from), Type::YearMonth(to) | Type::DayTime(to)) => {
                 let (unit, one) = (i256::from_i128(to.end.size().into()), i256::from_i128(pow10(from.scale)));

@@ -68,11 +68,18 @@ fn write_floating(
         let infinity = if value < 0.0 { "-Infinity" } else { "Infinity" };
         return out.push_str(if value.is_nan() { "NaN" } else { infinity });
     }
+    let start = out.len();
     if value == 0.0 || (1e-3..1e7).contains(&value.abs()) {
         let _ = write!(out, "{digits:?}");
+        // Halfway between two shortest forms, Java takes the even one, as a fixed precision does here.
+        let places = out.bytes().rev().take_while(u8::is_ascii_digit).count();
+        let scaled = value.abs() * (1_u64 << places) as f64;
+        if scaled - (scaled as i64) as f64 == 0.5 {
+            out.truncate(start);
+            let _ = write!(out, "{value:.places$}");
+        }
         return;
     }
-    let start = out.len();
     let _ = match large_integer(value, bits) {
         Some(integer) => write!(out, "{integer:e}"),
         None => write!(out, "{digits:e}"),

@@ -6,7 +6,7 @@ use arrow::datatypes::IntervalMonthDayNano;
 use super::{Operation, Operator};
 use crate::error::{Class, Error, Result};
 use crate::functions::numeric::labels;
-use crate::functions::numeric::operands::{Pair, at, cast_both};
+use crate::functions::numeric::operands::{Pair, at};
 use crate::functions::{Args, Call, Label, Scalar};
 use crate::types::cast::{CastMode, cast};
 use crate::types::lanes::{self, or_fault};
@@ -67,20 +67,22 @@ fn bind_move(call: &mut Call, operation: Operation, side: usize) -> Result<Scala
     };
     labels::as_operator(call, label);
 
-    match step {
-        Type::Void => call.args.cast(1 - side, &Type::DAY_TO_SECOND)?,
-        Type::TinyInt | Type::SmallInt | Type::Int => call.args.cast(1 - side, &Type::Int)?,
-        Type::YearMonth(_) | Type::DayTime(_) | Type::CalendarInterval => {}
+    let step = match step {
+        Type::Void => Type::DAY_TO_SECOND,
+        Type::TinyInt | Type::SmallInt | Type::Int => Type::Int,
+        Type::YearMonth(_) | Type::DayTime(_) | Type::CalendarInterval => step,
         _ => return Err(call.wrong_type(1 - side, "a number of days as an int, or an interval")),
-    }
-    let returns = match (&moment, call.ty(1 - side)) {
-        (Type::Date, DAYS | Type::Int | Type::YearMonth(_) | Type::CalendarInterval) => Type::Date,
+    };
+    let returns = match (&moment, &step) {
+        (Type::Date, &DAYS | Type::Int | Type::YearMonth(_) | Type::CalendarInterval) => Type::Date,
         (Type::Date | Type::Timestamp, _) => Type::Timestamp,
         (Type::TimestampNtz | Type::String, _) => moment,
         _ => return Err(call.wrong_type(side, "a date or a timestamp")),
     };
-    call.args.cast(side, if returns == Type::String { &Type::Timestamp } else { &returns })?;
-    Ok(operation.scalar(returns.clone(), if returns == Type::Date { move_dates } else { move_timestamps }))
+    let mut types = [if returns == Type::String { Type::Timestamp } else { returns.clone() }, step];
+    types.swap(0, side);
+    let kernel = if returns == Type::Date { move_dates } else { move_timestamps };
+    operation.taking(call, types, operation.scalar(returns, kernel))
 }
 
 /// The pair with the date or timestamp on the left, and the type of what moves it.
@@ -158,8 +160,8 @@ fn bind_difference(call: &mut Call, operation: Operation) -> Result<Scalar> {
     if let Some(index) = types.iter().position(|ty| !is_moment(ty)) {
         return Err(call.wrong_type(index, "a date or a timestamp"));
     }
-    cast_both(call, &ty)?;
-    Ok(operation.strict().scalar(if ty == Type::Date { DAYS } else { Type::DAY_TO_SECOND }, differences))
+    let returns = if ty == Type::Date { DAYS } else { Type::DAY_TO_SECOND };
+    operation.taking(call, [ty.clone(), ty], operation.strict().scalar(returns, differences))
 }
 
 /// Timestamps differ by what the clock shows, so a day over a clock change is still one day.

@@ -18,9 +18,12 @@ use crate::types::{Decimal, Type};
 pub fn bind_scaling(call: &mut Call, operation: Operation) -> Result<Option<Scalar>> {
     let sides = if operation.operator == Operator::Multiply { 0..2 } else { 0..1 };
     let Some(side) = sides.into_iter().find(|&side| is_interval(&call.ty(side))) else { return Ok(None) };
-    let interval = call.ty(side);
-    if !call.ty(1 - side).is_numeric() || interval == Type::CalendarInterval {
-        call.coerce(1 - side, &Type::Double)?;
+    let (interval, mut types) = (call.ty(side), [call.ty(0), call.ty(1)]);
+    match &types[1 - side] {
+        factor if factor.is_numeric() && interval.is_ansi_interval() => {}
+        Type::Void | Type::String => types[1 - side] = Type::Double,
+        factor if factor.is_numeric() => types[1 - side] = Type::Double,
+        _ => return Err(call.wrong_type(1 - side, "a number")),
     }
     let label: Label = match (&interval, operation.operator, side) {
         (Type::CalendarInterval, Operator::Divide, _) => {
@@ -32,11 +35,12 @@ pub fn bind_scaling(call: &mut Call, operation: Operation) -> Result<Option<Scal
         _ => |_, args| format!("({} * {})", args[1], args[0]),
     };
     labels::as_operator(call, label);
-    Ok(Some(match interval {
+    let scalar = match interval {
         Type::YearMonth(_) => operation.strict().scalar(Type::YEAR_TO_MONTH, scale),
         Type::DayTime(_) => operation.strict().scalar(Type::DAY_TO_SECOND, scale),
         _ => operation.scalar(interval, scale_calendar_intervals),
-    }))
+    };
+    operation.taking(call, types, scalar).map(Some)
 }
 
 fn is_interval(ty: &Type) -> bool {
@@ -63,7 +67,8 @@ fn scale(operation: Operation, pair: Pair, args: &Args) -> Result<ArrayRef> {
     let Some(Decimal { scale, .. }) = Decimal::of(factor_type).filter(|_| !factor_type.is_floating()) else {
         let factors = lanes::doubles(&pair.right);
         let results = lanes::zip(&amounts, &factors, |amount, factor| {
-            lanes::truncate(if divides { amount as f64 / factor } else { amount as f64 * factor }.round())
+            let result = if divides { amount as f64 / factor } else { amount as f64 * factor }.round();
+            (result as i64, !(i64::MIN as f64..i64::MAX as f64).contains(&result))
         });
         return finish(results, &|row| at(&factors, row) == 0.0);
     };

@@ -8,7 +8,7 @@ mod number;
 use arrow::array::ArrayRef;
 
 use super::labels::{self, INFIX};
-use super::operands::{Domain, Pair, cast_both, overflow};
+use super::operands::{Domain, Pair, overflow};
 use super::sign;
 use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Scalar};
@@ -140,6 +140,23 @@ impl Operation {
         Scalar::new(returns, move |args| kernel(self, Pair::of(args)?, args)).strict()
     }
 
+    /// Casts the arguments of `scalar` to `types`.
+    ///
+    /// A `try_` form reads its strings in the kernel, so that one that makes no sense gives NULL.
+    fn taking(self, call: &mut Call, types: [Type; 2], scalar: Scalar) -> Result<Scalar> {
+        if self.mode != CastMode::Try || !call.types().contains(&Type::String) {
+            return (0..2).try_for_each(|index| call.args.cast(index, &types[index])).map(|()| scalar);
+        }
+        let kernel = move |args: &Args| {
+            let mut values = args.values.to_vec();
+            for ((vector, from), to) in values.iter_mut().zip(args.types).zip(&types) {
+                *vector = vector.with_values(cast(vector.values(), from, to, self.mode, args.semantics)?);
+            }
+            (scalar.kernel)(&Args { values: &values, types: &types, ..*args })
+        };
+        Ok(Scalar::new(scalar.returns, kernel).strict())
+    }
+
     fn by_zero(self) -> Option<Error> {
         self.mode.raise(|| match self.operator {
             Operator::Remainder | Operator::Modulus => {
@@ -230,10 +247,7 @@ fn bind_alike(call: &mut Call, operation: Operation) -> Result<Scalar> {
             operation.scalar(ty.clone(), for_integer!(ty, integers))
         }
     };
-    if mode == CastMode::Try && call.types().contains(&Type::String) {
-        return Ok(trying_casts(scalar, ty));
-    }
-    cast_both(call, &ty)?;
+    let scalar = operation.taking(call, [ty.clone(), ty.clone()], scalar)?;
     let can_fail = match operator {
         _ if mode != CastMode::Ansi => mode == CastMode::Legacy && ty.is_ansi_interval(),
         _ if operator.divides() => !call.known(1).is_some_and(|divisor| is_safe_divisor(&divisor)),
@@ -244,16 +258,4 @@ fn bind_alike(call: &mut Call, operation: Operation) -> Result<Scalar> {
 
 fn is_safe_divisor(divisor: &Value) -> bool {
     !matches!(*divisor, Value::Integer(0 | -1) | Value::Float(0.0))
-}
-
-/// Casts the arguments to `ty` as part of the kernel, so that a string that is no number gives NULL.
-fn trying_casts(inner: Scalar, ty: Type) -> Scalar {
-    let kernel = move |args: &Args| {
-        let mut values = args.values.to_vec();
-        for (vector, from) in values.iter_mut().zip(args.types) {
-            *vector = vector.with_values(cast(vector.values(), from, &ty, CastMode::Try, args.semantics)?);
-        }
-        (inner.kernel)(&Args { values: &values, types: &[ty.clone(), ty.clone()], ..*args })
-    };
-    Scalar::new(inner.returns, kernel).strict().infallible()
 }
