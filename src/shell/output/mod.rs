@@ -151,7 +151,8 @@ impl Output {
             Format::Show => {
                 let text = result.rows.show(row_limit.map_or(SHOW_ROWS, |limit| limit.0))?;
                 result.progress.stop();
-                out.write_data(&format!("{text}\n")).map(|()| Summary::default())
+                let blank_line = if text.ends_with("+\n") { "\n" } else { "" };
+                out.write_data(&(text + blank_line)).map(|()| Summary::default())
             }
             Format::Table | Format::Vertical => write_grid(format, row_limit, result, &mut out),
         }?;
@@ -190,9 +191,10 @@ fn write_grid(
     let text = if format == Format::Vertical {
         grid.vertical(palette)
     } else {
-        let layout = table::Layout::fit(&grid, if on_screen { terminal::screen_width() } else { usize::MAX });
-        summary.hidden_columns = layout.hidden_columns();
-        layout.draw(palette)
+        let table =
+            table::draw(&grid, if on_screen { terminal::screen_width() } else { usize::MAX }, palette);
+        summary.hidden_columns = table.hidden_columns;
+        table.text
     };
     result.progress.stop();
     out.write(&text)?;

@@ -1,7 +1,7 @@
 //! Draws a result as a table that fits the screen.
 //!
-//! Long text is cut first. If that is not enough, columns are left out from the middle. Numbers are
-//! kept whole, since part of one would mislead.
+//! Long text is cut first; numbers are kept whole, since part of one would mislead. If that is not
+//! enough, a short result is drawn as several panels, and a long one loses its middle columns.
 
 use unicode_width::UnicodeWidthStr;
 
@@ -13,13 +13,52 @@ const MIN_TEXT_WIDTH: usize = 12;
 /// A column's rule and the space on each side of its text.
 const FRAME: usize = 3;
 const ELLIPSIS: &str = "…";
+/// The lines of a table that are not rows.
+const FRAME_LINES: usize = 5;
+const MAX_PANEL_LINES: usize = 64;
 
-pub struct Layout<'a> {
-    grid: &'a Grid,
+pub struct Table {
+    pub text: String,
+    pub hidden_columns: usize,
+}
+
+pub fn draw(grid: &Grid, screen_width: usize, palette: Palette) -> Table {
+    let slots: Vec<_> = grid.columns.iter().map(Slot::new).collect();
+    let panels = panels(&slots, screen_width);
+    if panels.len() * (grid.rows + FRAME_LINES) <= MAX_PANEL_LINES {
+        let draw_panel = |slots| Layout::fit(slots, grid.rows, screen_width).draw(palette);
+        return Table { text: panels.into_iter().map(draw_panel).collect(), hidden_columns: 0 };
+    }
+    let layout = Layout::fit(slots, grid.rows, screen_width);
+    let hidden_columns = grid.columns.len() - layout.slots.iter().flatten().count();
+    Table { text: layout.draw(palette), hidden_columns }
+}
+
+/// Divides the columns into runs that fit. Where there is room, each repeats the first to name its rows.
+fn panels<'a>(slots: &[Slot<'a>], screen_width: usize) -> Vec<Vec<Slot<'a>>> {
+    let mut panels: Vec<Vec<Slot>> = Vec::new();
+    for &slot in slots {
+        let fits_after = |others: &[Slot]| width_of(others) + slot.width + FRAME <= screen_width;
+        match panels.last_mut() {
+            Some(panel) if fits_after(panel) => panel.push(slot),
+            Some(_) if fits_after(&slots[..1]) => panels.push(vec![slots[0], slot]),
+            _ => panels.push(vec![slot]),
+        }
+    }
+    panels
+}
+
+fn width_of(slots: &[Slot]) -> usize {
+    1 + slots.iter().map(|slot| slot.width + FRAME).sum::<usize>()
+}
+
+struct Layout<'a> {
+    rows: usize,
     /// `None` stands for the columns that are left out.
     slots: Vec<Option<Slot<'a>>>,
 }
 
+#[derive(Clone, Copy)]
 struct Slot<'a> {
     column: &'a Column,
     width: usize,
@@ -61,9 +100,9 @@ fn fraction_width(number: &str) -> usize {
 }
 
 impl<'a> Layout<'a> {
-    pub fn fit(grid: &'a Grid, screen_width: usize) -> Self {
-        let mut slots: Vec<_> = grid.columns.iter().map(Slot::new).map(Some).collect();
-        let mut used = 1 + slots.iter().flatten().map(|slot| slot.width + FRAME).sum::<usize>();
+    fn fit(slots: Vec<Slot<'a>>, rows: usize, screen_width: usize) -> Self {
+        let mut used = width_of(&slots);
+        let mut slots: Vec<_> = slots.into_iter().map(Some).collect();
         if used > screen_width && slots.len() > 1 {
             used += ELLIPSIS.width() + FRAME;
             while used > screen_width && slots.len() > 1 {
@@ -84,21 +123,17 @@ impl<'a> Layout<'a> {
             slot.width += extra;
             spare -= extra;
         }
-        Self { grid, slots }
+        Self { rows, slots }
     }
 
-    pub fn hidden_columns(&self) -> usize {
-        self.grid.columns.len() - self.slots.iter().flatten().count()
-    }
-
-    pub fn draw(&self, palette: Palette) -> String {
+    fn draw(&self, palette: Palette) -> String {
         let mut out = self.rule(['┌', '┬', '┐'], palette);
         out += &self.line(palette, &|slot| (slot.column.name.clone(), Ink::Strong));
         out += &self.line(palette, &|slot| (slot.column.ty.clone(), Ink::Faint));
-        if self.grid.rows > 0 {
+        if self.rows > 0 {
             out += &self.rule(['├', '┼', '┤'], palette);
         }
-        for row in 0..self.grid.rows {
+        for row in 0..self.rows {
             out += &self.line(palette, &|slot| slot.cell(row));
         }
         out + &self.rule(['└', '┴', '┘'], palette)

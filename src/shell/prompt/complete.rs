@@ -14,6 +14,7 @@ use crate::shell::{script, terminal};
 
 /// Outside a FROM clause, a table's name follows these.
 const BEFORE_A_TABLE: [&str; 7] = ["TABLE", "VIEW", "INTO", "OVERWRITE", "DESCRIBE", "SUMMARIZE", "EXISTS"];
+const INSIDE_CASE: [&str; 4] = ["WHEN", "THEN", "ELSE", "END"];
 const FILE_FORMATS: [&str; 3] = ["parquet", "csv", "json"];
 
 pub struct Completions {
@@ -108,7 +109,9 @@ fn in_query(text: &str, statement: &[Token], typed: Typed, session: &Session) ->
     } else if previous.is("FUNCTION") {
         return typed.among(function_names());
     } else if ends_operand(before) {
-        return typed.keywords(keywords::all());
+        let in_case =
+            before.iter().rfind(|token| token.is_any(&["CASE", "END"])).is_some_and(|last| last.is("CASE"));
+        return typed.keywords(keywords::all().filter(|word| in_case || !INSIDE_CASE.contains(word)));
     } else {
         let columns = scope.relations.iter().flat_map(|relation| scope.columns(relation, session));
         let aliases = statement.windows(2).filter(|pair| pair[0].is("AS") && pair[1].end() < typed.start);

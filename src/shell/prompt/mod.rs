@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
-use rustyline::hint::{Hinter, HistoryHinter};
+use rustyline::hint::{Hint, Hinter, HistoryHinter};
 use rustyline::history::DefaultHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context, Editor, Helper};
@@ -165,13 +165,35 @@ impl Completer for Assistant {
     }
 }
 
-impl Hinter for Assistant {
-    type Hint = String;
+/// Grey text after the cursor.
+enum Suggestion {
+    /// The rest of an earlier entry.
+    History(String),
+    Reminder,
+}
 
-    /// Without colour a suggestion would look as if it had been typed.
-    fn hint(&self, text: &str, cursor: usize, context: &Context) -> Option<String> {
-        let is_visible = |hint: &String| self.palette.has_colour() && terminal::escape_lines(hint) == *hint;
-        HistoryHinter::new().hint(text, cursor, context).filter(is_visible)
+impl Hint for Suggestion {
+    fn display(&self) -> &str {
+        self.completion().unwrap_or("-- go on, or end the statement with ;")
+    }
+
+    fn completion(&self) -> Option<&str> {
+        if let Self::History(rest) = self { Some(rest) } else { None }
+    }
+}
+
+impl Hinter for Assistant {
+    type Hint = Suggestion;
+
+    fn hint(&self, text: &str, cursor: usize, context: &Context) -> Option<Suggestion> {
+        // Without colour a suggestion would look as if it had been typed.
+        if !self.palette.has_colour() {
+            return None;
+        }
+        let rest = HistoryHinter::new().hint(text, cursor, context);
+        let is_on_new_line = || cursor == text.len() && text.ends_with('\n') && !Steps::are_complete(text);
+        let rest = rest.filter(|rest| terminal::escape_lines(rest) == *rest);
+        rest.map(Suggestion::History).or_else(|| is_on_new_line().then_some(Suggestion::Reminder))
     }
 }
 

@@ -109,7 +109,8 @@ impl Terminal {
 fn statements_span_lines_and_errors_do_not_end_the_prompt() {
     let space = Workspace::new();
     let mut terminal = Terminal::open(&space, 80, &[]);
-    terminal.press("SELECT 6 * 7,\r';' AS s\r;\r").is_ready_after("42 │ ;").shows("1 row in ");
+    terminal.press("SELECT 6 * 7,\r").shows("end the statement with ;");
+    terminal.press("';' AS s\r;\r").is_ready_after("42 │ ;").shows("1 row in ");
     terminal.press("SELECT snme FROM sailors;\r").is_ready_after("`sname`").shows("^^^^");
     terminal.press("SELECT 'never").shows("never").press(CTRL_C).is_ready_after("never");
     terminal.press("\\x\r").is_ready_after("vertical").press("SELECT 2 + 3 AS n;\r").is_ready_after("n │ 5");
@@ -209,6 +210,15 @@ fn tables_fit_the_screen_and_say_what_is_left_out() {
         assert!(text.contains("xx… │") && text.contains("first 40 shown"), "{text}");
         assert_eq!(!text.contains("hidden"), is_whole, "{text}");
     }
+}
+
+#[test]
+fn a_short_wide_result_is_drawn_in_panels() {
+    let space = Workspace::new();
+    let mut terminal = Terminal::open(&space, 80, &[]);
+    let text = terminal.press("SUMMARIZE people;\r").is_ready_after("8 rows in ").text();
+    assert_eq!(text.matches("│ zipcode").count(), 2, "{text}");
+    assert!(text.contains("median") && !text.contains("hidden"), "{text}");
 }
 
 #[test]
