@@ -134,15 +134,16 @@ impl Block {
         !self.per_group.is_empty()
     }
 
-    /// Whether an aggregate or a step of this block makes `column`.
-    pub fn is_made(&self, column: &Column) -> bool {
-        self.per_group.contains(&column.id) || self.steps.makers.contains_key(&column.id)
+    /// Whether `column` is of this block's input or aggregates, and not of an enclosing query.
+    pub fn is_own(&self, column: &Column) -> bool {
+        self.per_group.contains(&column.id) || self.input.contains(column)
     }
 
     /// The error for a column that is named after `operation` has done away with it.
     pub fn out_of_reach(&self, column: &Column, operation: &str) -> Error {
         let outputs = listed(self.outputs.visible().map(|output| output.column.name.to_string()), "and");
-        let message = format!("`{}` is gone after {operation}, which leaves {outputs}", column.name);
+        let message =
+            format!("`{}` is out of reach after {operation}; the select list has {outputs}", column.name);
         let error = Error::new(Class::UNRESOLVED_COLUMN, message).with_subclass("WITH_SUGGESTION");
         error.with_span(self.places.get(&column.id).copied())
     }
@@ -238,13 +239,11 @@ impl Steps {
         !self.makers.is_empty() && self.reaches(expr, &|_, maker| maker.is_some())
     }
 
-    /// Puts the expression of each select item in place of its column.
+    /// Puts the expression of each select item in place of its column. Aliases within those stay.
     pub fn inline(&self, expr: &mut Expr) {
-        expr.substitute(&|column| {
-            let Some(Step::Value(named)) = self.maker(column) else { return None };
-            let mut inlined = named.expr.clone();
-            self.inline(&mut inlined);
-            Some(inlined)
+        expr.substitute(&|column| match self.maker(column) {
+            Some(Step::Value(named)) => Some(named.expr.clone()),
+            _ => None,
         });
     }
 

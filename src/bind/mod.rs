@@ -5,6 +5,7 @@
 
 mod block;
 mod expr;
+mod in_subqueries;
 mod relation;
 mod scope;
 mod select;
@@ -93,7 +94,9 @@ pub struct Environment<'a> {
 
 /// The result's columns carry the names that Spark gives them.
 pub fn bind_query(query: &ast::Query, environment: &Environment) -> Result<Query> {
-    Binder::new(environment).query(query).map(Relation::into_query)
+    let mut query = Binder::new(environment).query(query)?.into_query();
+    in_subqueries::settle_plan(&mut query.plan);
+    Ok(query)
 }
 
 /// Binds an expression that has no FROM clause to read from.

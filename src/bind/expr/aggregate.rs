@@ -23,10 +23,8 @@ impl Binder<'_> {
         call: &ast::Function,
         span: Option<Span>,
     ) -> Result<Term> {
-        let was_in_aggregate = std::mem::replace(&mut self.block().is_in_aggregate, true);
-        let bound = self.call_with_clauses(function, name, call, span);
-        self.block().is_in_aggregate = was_in_aggregate;
-        let (Resolved { call, text, span }, filter) = bound?;
+        let (Resolved { call, text, span }, filter) =
+            self.input_first(|binder| binder.call_with_clauses(function, name, call, span))?;
         let Callee::Aggregate(function) = call.callee else {
             return Err(Error::internal(format!("`{name}` is not an aggregate")));
         };

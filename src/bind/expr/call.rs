@@ -145,12 +145,14 @@ impl Binder<'_> {
             _ => return Ok(None),
         };
         refuse_clauses(call, function).map_err(|error| error.with_span(span))?;
-        let mut args = vec![match unit {
-            ast::Expr::Identifier(unit) => {
-                self.constant(unit.value.as_str().into(), Type::String, self.span(unit.span))
-            }
-            other => self.expr(other)?,
-        }];
+        let ast::Expr::Identifier(unit) = unit else {
+            let error = Error::new(
+                Class::INVALID_PARAMETER_VALUE,
+                format!("`{name}` takes a unit such as DAY, without quotes"),
+            );
+            return Err(error.with_subclass("DATETIME_UNIT").with_span(span));
+        };
+        let mut args = vec![self.constant(unit.value.as_str().into(), Type::String, self.span(unit.span))];
         args.extend(self.plain_arguments(function, rest)?);
         self.call_by_name(function, args, span).map(Some)
     }

@@ -6,7 +6,7 @@ use super::term::{Naming, Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Result, Span};
 use crate::evaluate;
-use crate::logical::Expr;
+use crate::logical::{Expr, ExprKind};
 use crate::syntax::query::spark_type;
 use crate::types::cast::{CastMode, check_cast};
 use crate::types::{Type, coerce, literal};
@@ -38,7 +38,12 @@ impl Binder<'_> {
             Naming::Input(name, _) | Naming::Reference(name) => Naming::Cast(name),
             _ => Naming::Text,
         };
-        Ok(Term { expr: self.converted(value.expr, to, mode, value.span), text, naming, span: value.span })
+        let mut expr = self.converted(value.expr, to, mode, value.span);
+        // Beside a decimal, an integer literal counts only for its digits. A cast one must not.
+        if to.is_integer() && expr.as_literal().is_some() {
+            expr = Expr { kind: ExprKind::Coalesce(vec![expr]), ty: to.clone() };
+        }
+        Ok(Term { expr, text, naming, span: value.span })
     }
 
     /// Casts to a type that coercion has chosen.

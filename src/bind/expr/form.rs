@@ -47,7 +47,8 @@ impl Binder<'_> {
                 self.case("CASE", branches, otherwise)
             }
             Form::Convert => with_array(args, |[value]| {
-                self.cast(value, &parse_schema(name)?, CastMode::of(&self.semantics))
+                let text = value.text.clone();
+                Ok(Term { text, ..self.cast(value, &parse_schema(name)?, CastMode::of(&self.semantics))? })
             }),
             _ => {
                 let text = match form {

@@ -90,7 +90,7 @@ impl Binder<'_> {
             self.find_in_scope(&block.outputs, name, term)
         };
         match block.clause {
-            Clause::Select => first_found(input, || self.lateral_alias(block, name)),
+            Clause::Select if !is_outer => first_found(input, || self.lateral_alias(block, name)),
             Clause::GroupBy => first_found(input, || {
                 let Some(item) = block.outputs.named(&name[0].value).next() else { return Ok(None) };
                 self.members(reference(item.column.expr(), name[0].value.clone(), &name[0]), &name[1..])
@@ -145,10 +145,15 @@ impl Binder<'_> {
         if block.clause != Clause::Having || block.is_in_aggregate || !block.written_keys.contains(expr) {
             return None;
         }
-        block.is_in_aggregate = true;
-        let key = self.expr(expr);
-        self.block().is_in_aggregate = false;
-        Some(key)
+        Some(self.input_first(|binder| binder.expr(expr)))
+    }
+
+    /// Runs `bind` with the input's columns taking precedence over the select list's aliases.
+    pub(super) fn input_first<T>(&mut self, bind: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.block().is_in_aggregate, true);
+        let bound = bind(self);
+        self.block().is_in_aggregate = before;
+        bound
     }
 
     fn variable(&self, name: &[Ident]) -> Result<Option<Term>> {
@@ -217,6 +222,13 @@ impl Binder<'_> {
 
     pub(super) fn access_chain(&mut self, root: &ast::Expr, chain: &[ast::AccessExpr]) -> Result<Term> {
         let mut value = self.expr(root)?;
+        // An alias that has no parts does not hide a column that has.
+        if self.block().clause == Clause::OrderBy
+            && !value.ty().is_nested()
+            && matches!(root, ast::Expr::Identifier(_))
+        {
+            value = self.input_first(|binder| binder.expr(root))?;
+        }
         for access in chain {
             value = match access {
                 ast::AccessExpr::Dot(ast::Expr::Identifier(name)) => {

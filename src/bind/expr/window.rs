@@ -122,6 +122,10 @@ impl Binder<'_> {
             _ if block.lambdas.iter().any(|parameter| step.inputs().contains(parameter)) => {
                 (Class::MISSING_ATTRIBUTES, "on a lambda's parameter")
             }
+            Clause::Select if step.inputs().iter().any(|column| block.aliases.contains(column)) => {
+                let error = Error::unsupported("an alias of the same select list inside a window function");
+                return Err(error.with_subclass("LATERAL_COLUMN_ALIAS_IN_WINDOW"));
+            }
             Clause::Select | Clause::Qualify | Clause::OrderBy => {
                 return Ok(earlier.unwrap_or_else(|| {
                     block.steps.add(step);

@@ -3,13 +3,13 @@
 use foldhash::HashSet;
 use sqlparser::ast::{self, Ident, SetExpr, SetOperator, SetQuantifier};
 
-use super::Relation;
 use super::query::is_bare;
+use super::{Relation, copied};
 use crate::bind::Binder;
 use crate::bind::scope::same_name;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::logical::{Column, JoinKind, Plan, Query, SharedId};
+use crate::logical::{Column, Plan, Query, SharedId};
 use crate::syntax::query::MAX_RECURSION_LEVEL;
 
 pub struct Cte {
@@ -18,6 +18,8 @@ pub struct Cte {
     /// Unknown while a recursive one's first rows are being bound.
     columns: Option<Vec<Column>>,
     references: usize,
+    /// Whether the place being bound is inside its own definition.
+    is_open: bool,
 }
 
 type BindBody<'f, 'a> = dyn FnMut(&mut Binder<'a>) -> Result<Relation> + 'f;
@@ -42,6 +44,11 @@ impl<'a> Binder<'a> {
                 true => {
                     self.recursive(cte).map_err(|error| error.with_span(self.span(cte.alias.name.span)))?
                 }
+                false if cte.query.settings.is_some() => {
+                    let error =
+                        Error::new(Class::INVALID_SQL_SYNTAX, "MAX RECURSION LEVEL needs WITH RECURSIVE");
+                    return Err(error.with_span(self.span(cte.alias.name.span)));
+                }
                 false => self.query(&cte.query)?,
             };
             let definition = self.with_column_aliases(rows, &cte.alias)?.into_query();
@@ -59,7 +66,13 @@ impl<'a> Binder<'a> {
     }
 
     fn declare(&mut self, name: &Ident, columns: Option<Vec<Column>>) {
-        self.ctes.push(Cte { name: name.value.clone(), id: SharedId::fresh(), columns, references: 0 });
+        self.ctes.push(Cte {
+            name: name.value.clone(),
+            id: SharedId::fresh(),
+            is_open: columns.is_none(),
+            columns,
+            references: 0,
+        });
     }
 
     pub(super) fn cte_names(&self) -> impl Iterator<Item = String> {
@@ -76,8 +89,7 @@ impl<'a> Binder<'a> {
             return Err(Error::new(Class::INVALID_RECURSIVE_CTE, message));
         };
         cte.references += 1;
-        let columns: Vec<_> = columns.iter().map(Column::fresh).collect();
-        let rows = Query { plan: Plan::Reference { id: cte.id, columns: columns.clone() }, columns };
+        let rows = copied(&[columns], |columns| Plan::Reference { id: cte.id, columns });
         Ok(Some(Relation::from(rows).qualified(vec![name.value.clone()])))
     }
 
@@ -129,17 +141,6 @@ impl<'a> Binder<'a> {
                 "a recursive CTE needs UNION ALL, not UNION",
             ));
         }
-        if references > 1 {
-            return Err(Error::new(
-                Class::INVALID_RECURSIVE_REFERENCE,
-                "a recursive CTE can read itself only once",
-            )
-            .with_subclass("NUMBER"));
-        }
-        if !reads_rows_one_by_one(&step.plan, id) {
-            let message = "a recursive CTE cannot read itself under an aggregate, in a subquery or on the outer side of a join";
-            return Err(Error::new(Class::INVALID_RECURSIVE_REFERENCE, message).with_subclass("PLACE"));
-        }
         let types = self.common_types(SetOperator::Union, &anchor.columns, &step.columns)?;
         if let Some((column, ty)) = anchor.columns.iter().zip(&types).find(|(column, ty)| column.ty != **ty) {
             let error = Error::new(
@@ -155,6 +156,19 @@ impl<'a> Binder<'a> {
         Ok(Query { plan, columns }.into())
     }
 
+    /// Refuses a recursive CTE's reference to itself in `plan`, which is about to be used as a whole.
+    pub(in crate::bind) fn refuse_recursion(&self, plan: &Plan, place: &str) -> Result<()> {
+        for cte in self.ctes.iter().filter(|cte| cte.is_open && cte.references > 0) {
+            let mut is_read = false;
+            plan.visit(&mut |node| is_read |= matches!(node, Plan::Reference { id, .. } if *id == cte.id));
+            if is_read {
+                let message = format!("`{}` cannot read itself {place}", cte.name);
+                return Err(Error::new(Class::INVALID_RECURSIVE_REFERENCE, message).with_subclass("PLACE"));
+            }
+        }
+        Ok(())
+    }
+
     fn max_rounds(&self, cte: &ast::Cte) -> usize {
         let written =
             cte.query.settings.iter().flatten().find(|setting| setting.key.value == MAX_RECURSION_LEVEL);
@@ -162,20 +176,4 @@ impl<'a> Binder<'a> {
             level.value.to_string().parse().unwrap_or(usize::MAX)
         })
     }
-}
-
-/// Whether the `Reference` to `id` is reached through nodes that give the same rows round by round.
-fn reads_rows_one_by_one(plan: &Plan, id: SharedId) -> bool {
-    let allowed = match plan {
-        Plan::Reference { id: read, .. } => return *read == id,
-        Plan::Aggregate { .. } => Vec::new(),
-        Plan::Join(join) | Plan::Lateral(join) => match join.kind {
-            JoinKind::Inner => plan.inputs(),
-            JoinKind::Right => vec![&*join.right],
-            JoinKind::Full => Vec::new(),
-            _ => vec![&*join.left],
-        },
-        _ => plan.inputs(),
-    };
-    deep(|| allowed.into_iter().any(|input| reads_rows_one_by_one(input, id)))
 }

@@ -1,5 +1,6 @@
 //! Joins of every kind: on a condition, USING, NATURAL and LATERAL.
 
+use foldhash::HashSet;
 use sqlparser::ast::{self, Ident, JoinConstraint, JoinOperator, TableFactor};
 
 use super::Relation;
@@ -47,6 +48,9 @@ impl Binder<'_> {
                     "a join cannot be NATURAL and LATERAL",
                 ));
             }
+            true if matches!(constraint, JoinConstraint::Using(_)) => {
+                return Err(Error::unsupported("USING in a LATERAL join").with_subclass("LATERAL_JOIN_USING"));
+            }
             true if !matches!(kind, JoinKind::Inner | JoinKind::Left) => {
                 return Err(Error::new(
                     Class::INVALID_LATERAL_JOIN_TYPE,
@@ -58,6 +62,12 @@ impl Binder<'_> {
         };
         let is_correlated =
             is_lateral && right.plan.outer_columns().iter().any(|column| left.scope.contains(column));
+        if matches!(kind, JoinKind::Right | JoinKind::Full) {
+            self.refuse_recursion(&left.plan, "on the left of a right or full join")?;
+        }
+        if !matches!(kind, JoinKind::Inner | JoinKind::Right) {
+            self.refuse_recursion(&right.plan, "on the right of a left, full, semi or anti join")?;
+        }
         let keys = self.shared_keys(constraint, &left.scope, &right.scope)?;
         let mut both: Scope =
             left.scope.attributes().iter().chain(right.scope.attributes()).cloned().collect();
@@ -105,7 +115,11 @@ impl Binder<'_> {
                 names.iter().filter_map(|name| name.0.first()?.as_ident().cloned()).collect()
             }
             JoinConstraint::Natural => {
-                let names = left.visible().map(|attribute| &*attribute.column.name);
+                let mut seen = HashSet::default();
+                let names = left
+                    .visible()
+                    .map(|attribute| &*attribute.column.name)
+                    .filter(|name| seen.insert(name.to_lowercase()));
                 names.filter(|name| right.named(name).any(|found| !found.is_hidden)).map(Ident::new).collect()
             }
             _ => Vec::new(),

@@ -12,6 +12,7 @@ mod table;
 mod table_function;
 mod values;
 
+use foldhash::HashMap;
 use sqlparser::ast::{self, TableFactor};
 
 pub(super) use self::cte::Cte;
@@ -74,6 +75,18 @@ impl Relation {
         self.plan = self.plan.take().extend(vec![Named { column, expr }]);
         Ok(())
     }
+}
+
+/// A node with a new column for each position in `sources`. Positions that hold the same column in
+/// every source are read from one, so that the name they share does not become ambiguous.
+fn copied(sources: &[&[Column]], node: impl FnOnce(Vec<Column>) -> Plan) -> Query {
+    let all: Vec<_> = sources[0].iter().map(Column::fresh).collect();
+    let mut firsts = HashMap::default();
+    let columns = all.iter().enumerate().map(|(position, column)| {
+        let ids: Vec<_> = sources.iter().map(|source| source[position].id).collect();
+        Column { id: *firsts.entry(ids).or_insert(column.id), ..column.clone() }
+    });
+    Query { columns: columns.collect(), plan: node(all) }
 }
 
 /// Asks the scan under `plan` for its file's name, and passes that up. Rows that are computed have none.

@@ -2,7 +2,7 @@
 
 use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
 
-use super::Relation;
+use super::{Relation, copied};
 use crate::bind::Binder;
 use crate::bind::scope::Attribute;
 use crate::bind::select::{check_comparable, distinct};
@@ -26,8 +26,10 @@ impl Run {
         if self.inputs.len() == 1 {
             return Ok(self.inputs.remove(0));
         }
-        let columns: Vec<_> = self.inputs[0].columns.iter().map(Column::fresh).collect();
-        let plan = Plan::Union { columns: columns.clone(), inputs: self.inputs };
+        let sources: Vec<_> = self.inputs.iter().map(|input| input.columns.clone()).collect();
+        let sources: Vec<_> = sources.iter().map(Vec::as_slice).collect();
+        let Query { plan, columns } =
+            copied(&sources, |columns| Plan::Union { columns, inputs: self.inputs });
         Ok(Query { plan: if self.is_distinct { distinct(plan, &columns)? } else { plan }, columns })
     }
 }

@@ -7,6 +7,7 @@ use super::Clauses;
 use super::matching::Replacer;
 use crate::bind::Binder;
 use crate::bind::block::{Block, Clause, GroupingCall, Step};
+use crate::bind::expr::Term;
 use crate::bind::scope::Scope;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
@@ -47,25 +48,23 @@ impl Binder<'_> {
             _ if clauses.has_grouping_sets() => {
                 grouping.sets = Some(self.grouping_sets(clauses, &mut grouping)?)
             }
-            [only] if self.is_all(only) => self.group_by_all(&mut grouping),
+            [only] if self.is_all(only) => self.group_by_all(&mut grouping)?,
             keys => keys.iter().try_for_each(|key| self.key(key, clauses, &mut grouping).map(drop))?,
         }
         self.block().keys = grouping.keys.iter().map(|key| key.expr.clone()).collect();
         Ok(Some(grouping))
     }
 
-    fn group_by_all(&mut self, grouping: &mut Grouping) {
+    fn group_by_all(&mut self, grouping: &mut Grouping) -> Result<()> {
         let block = self.block();
         grouping.is_all = true;
-        for column in block.outputs.columns() {
-            let mut key = column.expr();
-            if !block.is_aggregated(&key) {
-                block.steps.inline(&mut key);
-                if !block.steps.is_read_by(&key) {
-                    grouping.add(key, &column.name);
-                }
-            }
+        for column in
+            block.outputs.columns().into_iter().filter(|column| !block.is_aggregated(&column.expr()))
+        {
+            let key = Term::new(column.expr(), column.name.to_string(), None);
+            grouping.add(before_grouping(block, &key)?, &column.name);
         }
+        Ok(())
     }
 
     /// Binds a key and returns its position among the distinct keys.
@@ -98,17 +97,10 @@ impl Binder<'_> {
                 key.error(aggregate_class, format!("rows cannot be grouped by the aggregate `{}`", key.text))
             );
         }
-        let is_of_input = !block.steps.is_read_by(&key.expr);
-        block.steps.inline(&mut key.expr);
-        if block.steps.is_read_by(&key.expr) {
-            let message =
-                format!("rows cannot be grouped by `{}`, which is computed after grouping", key.text);
-            return Err(key.error(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, message));
-        }
-        if is_of_input && key.field_name().is_none() && clauses.having.is_some() {
+        if !block.steps.is_read_by(&key.expr) && key.field_name().is_none() && clauses.having.is_some() {
             block.written_keys.push(written.clone());
         }
-        Ok(grouping.add(key.expr, &key.text))
+        Ok(grouping.add(before_grouping(block, &key)?, &key.text))
     }
 
     fn grouping_sets(&mut self, clauses: &Clauses, grouping: &mut Grouping) -> Result<Vec<Set>> {
@@ -162,6 +154,21 @@ impl Binder<'_> {
             _ => Ok(listed),
         }
     }
+}
+
+/// A key in terms of the input alone.
+fn before_grouping(block: &Block, key: &Term) -> Result<Expr> {
+    let mut expr = key.expr.clone();
+    block.steps.inline(&mut expr);
+    if block.steps.reaches(&expr, &|_, maker| matches!(maker, Some(Step::Value(_)))) {
+        let error = Error::unsupported(format!("grouping by `{}`, which uses another alias,", key.text));
+        return Err(error.with_subclass("LATERAL_COLUMN_ALIAS_IN_GROUP_BY").with_span(key.span));
+    }
+    if block.steps.is_read_by(&expr) {
+        let message = format!("rows cannot be grouped by `{}`, which is computed after grouping", key.text);
+        return Err(key.error(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, message));
+    }
+    Ok(expr)
 }
 
 fn combined(left: &[Set], right: &[Set]) -> Result<Vec<Set>> {

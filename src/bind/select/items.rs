@@ -48,6 +48,9 @@ impl Binder<'_> {
         let span = self.span_of(aliases);
         let generator = match expr {
             ast::Expr::Nested(inner) => return self.item(inner, aliases),
+            ast::Expr::Wildcard(_) | ast::Expr::QualifiedWildcard(..) if aliases.is_empty() => {
+                return self.list(std::slice::from_ref(expr));
+            }
             ast::Expr::Function(call) => self.generator_call(call)?,
             _ => None,
         };
@@ -114,9 +117,10 @@ impl Binder<'_> {
         if let Some(&length) = term.expr.as_column().and_then(|column| self.char_lengths.get(&column.id)) {
             self.char_lengths.insert(output.column.id, length);
         }
+        let is_alias = alias.is_some() || matches!(term.naming, Naming::Path(_));
         let block = self.block();
         block.steps.add(Step::Value(Named { column: output.column.clone(), expr: term.expr }));
-        if alias.is_some() {
+        if is_alias {
             block.aliases.push(output.clone());
         }
         block.outputs.push(output);

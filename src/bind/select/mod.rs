@@ -4,22 +4,24 @@ mod grouping;
 mod items;
 mod matching;
 mod ordering;
+mod reach;
 
 use sqlparser::ast;
 
 use self::grouping::Grouping;
-use self::matching::Replacer;
+
 use self::ordering::Arrangement;
 pub(super) use self::ordering::PARTITIONING_HINTS;
 use super::Binder;
-use super::block::{Block, Clause, Step};
+use super::block::{Clause, Step};
 use super::expr::Term;
 use super::relation::Relation;
-use super::scope::Scope;
+
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, ColumnSet, Expr, Named, Plan};
 use crate::syntax::query::Hint;
 use crate::types::Type;
+use crate::types::cast::CastMode;
 
 /// What is done to the rows of a FROM clause.
 #[derive(Default)]
@@ -63,6 +65,12 @@ impl Binder<'_> {
     pub(super) fn select(&mut self, mut input: Relation, clauses: &Clauses) -> Result<Relation> {
         let (mut bound, mut block) =
             self.over(&mut input, Clause::Where, |binder| binder.clauses(clauses))?;
+        let needs_all_rows = bound.grouping.is_some()
+            || !clauses.order_by.is_empty()
+            || block.steps.iter().any(Step::is_window);
+        if needs_all_rows {
+            self.refuse_recursion(&input.plan, "under an aggregate, a window function or ORDER BY")?;
+        }
         let mut plan = input.plan.filter(bound.filter.map_or_else(Vec::new, Expr::into_conjuncts));
         if let Some(grouping) = bound.grouping {
             let later =
@@ -70,9 +78,6 @@ impl Binder<'_> {
             plan = grouping.aggregate(plan, &input.scope, &mut block, later.collect())?;
         }
         let outputs = block.outputs.columns();
-        if clauses.distinct {
-            refer_to_outputs(&block, bound.arrangement.expressions_mut(), &input.scope)?;
-        }
         if let Some(having) = bound.having {
             plan = block.steps.supply(plan, &having).filter(having.into_conjuncts());
         }
@@ -113,7 +118,8 @@ impl Binder<'_> {
         if grouping.is_none() && (having.is_some() || block.has_aggregates()) {
             grouping = Some(Grouping::whole_input());
         }
-        let arrangement = self.arrangement(clauses)?;
+        let mut arrangement = self.arrangement(clauses)?;
+        reach::check(self.block(), clauses, having.as_ref(), arrangement.expressions_mut())?;
         if grouping.is_none() && self.block().has_aggregates() {
             let message = "an aggregate cannot order a query that does not aggregate";
             return Err(Error::new(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, message));
@@ -124,7 +130,11 @@ impl Binder<'_> {
     fn condition(&mut self, clause: Clause, condition: Option<&ast::Expr>) -> Result<Option<Expr>> {
         let Some(condition) = condition else { return Ok(None) };
         self.block().clause = clause;
-        let Term { expr, text, span, .. } = self.expr(condition)?;
+        let mut condition = self.expr(condition)?;
+        if clause == Clause::Having {
+            condition = self.cast(condition, &Type::Boolean, CastMode::of(&self.semantics))?;
+        }
+        let Term { expr, text, span, .. } = condition;
         if expr.ty != Type::Boolean {
             let error = Error::new(
                 Class::DATATYPE_MISMATCH,
@@ -134,32 +144,6 @@ impl Binder<'_> {
         }
         Ok(Some(expr))
     }
-}
-
-/// After DISTINCT only the selected columns are left, so sort keys have to be made of them.
-fn refer_to_outputs<'e>(
-    block: &Block,
-    keys: impl Iterator<Item = &'e mut Expr>,
-    input: &Scope,
-) -> Result<()> {
-    let mut replacer = Replacer::default();
-    for step in block.steps.iter() {
-        if let Step::Value(Named { column, expr }) = step
-            && !expr.as_column().is_some_and(|column| block.outputs.contains(column))
-        {
-            replacer.add(expr, column);
-        }
-    }
-    for key in keys {
-        replacer.apply(key);
-        let is_lost = |column: &Column| {
-            !block.outputs.contains(column) && (input.contains(column) || block.is_made(column))
-        };
-        if let Some(column) = key.columns().into_iter().find(is_lost) {
-            return Err(block.out_of_reach(&column, "DISTINCT"));
-        }
-    }
-    Ok(())
 }
 
 /// `plan` with only the `needed` columns.

@@ -71,7 +71,8 @@ fn at_clause(parser: &Parser) -> bool {
     use Keyword::*;
     match peek_keyword(parser, 0) {
         GROUP | ORDER | SORT | CLUSTER | DISTRIBUTE => peek_keyword(parser, 1) == BY,
-        FROM | WHERE | SELECT | UNION | EXCEPT | MINUS | INTERSECT | LATERAL => true,
+        FROM | UNION | EXCEPT | MINUS | INTERSECT | LATERAL => true,
+        SELECT | WHERE if *peek(parser, 1) != Token::Comma => true,
         HAVING | QUALIFY | WINDOW | LIMIT | OFFSET => {
             !matches!(peek(parser, 1), Token::Comma | Token::RParen | Token::EOF | Token::SemiColon)
                 && peek_keyword(parser, 1) != FROM

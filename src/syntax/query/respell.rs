@@ -98,6 +98,9 @@ fn keyword_arguments(words: &mut Words, brackets: Brackets, opening: usize, at: 
     let is_from = keyword == Keyword::FROM && words.keyword(at - 1) != Keyword::DISTINCT;
     match brackets {
         Brackets::Slice if is_from || matches!(keyword, Keyword::FOR | Keyword::PLACING) => {
+            if words.keyword(opening - 1) == Keyword::SUBSTR {
+                words.set(opening - 1, Token::make_word("substring", None));
+            }
             words.set(at, Token::Comma);
         }
         Brackets::Position if keyword == Keyword::IN => {
@@ -137,7 +140,12 @@ fn window_synonyms(words: &mut Words, opening: usize, at: usize) {
         (Keyword::SORT, Keyword::BY) => words.set(at, Token::make_keyword("ORDER")),
         // sqlparser takes a single-quoted bound for an interval.
         (Keyword::PRECEDING | Keyword::FOLLOWING, _) => {
-            if let Token::SingleQuotedString(bound) = words.before(at) {
+            if let Token::SingleQuotedString(bound) = words.before(at)
+                && matches!(
+                    words.keyword(at - 2),
+                    Keyword::ROWS | Keyword::RANGE | Keyword::BETWEEN | Keyword::AND
+                )
+            {
                 words.set(at - 1, Token::DoubleQuotedString(bound.clone()));
             }
         }

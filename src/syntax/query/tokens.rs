@@ -21,6 +21,12 @@ pub(super) fn tokenize(sql: &str) -> Result<Vec<TokenWithSpan>> {
             Token::Word(word) if word.quote_style.is_some() => {
                 Token::make_word(&word.value.replace("``", "`"), word.quote_style)
             }
+            // `0x1F`, one character shorter than `X'1F'`, is a name.
+            Token::HexStringLiteral(digits)
+                if span.end.column == span.start.column + digits.len() as u64 + 2 =>
+            {
+                Token::make_word(&format!("0x{digits}"), None)
+            }
             Token::Number(digits, true) => Token::Number(digits + "L", false),
             Token::Placeholder(mark) if mark == "?" => {
                 parameters += 1;
