@@ -211,7 +211,7 @@ fn expand_braces(glob: &str) -> Option<Vec<String>> {
 }
 
 /// The absolute form of a path or a `file:` address, with no `.` or `..` in it.
-fn absolute(path: &Path) -> Result<PathBuf> {
+pub fn absolute(path: &Path) -> Result<PathBuf> {
     let text = path.to_string_lossy();
     let local = match text.strip_prefix("file://").or_else(|| text.strip_prefix("file:")) {
         Some(local) => Path::new(local),

@@ -18,9 +18,9 @@ pub mod write;
 
 pub use file::{DataFile, Tolerance};
 pub use format::{FileFormat, FileMorsels, FileScan, Opening, Reader};
-pub use listing::is_hidden;
+pub use listing::{absolute, is_hidden};
 pub use options::Options;
-pub use partitions::NULL_PARTITION;
+pub use partitions::{NULL_PARTITION, same_name};
 pub use spec::{Buckets, FileSpec};
 pub use table::{FileTable, open};
 

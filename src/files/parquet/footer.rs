@@ -6,11 +6,14 @@ use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
 use arrow::datatypes::Fields;
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
+use parquet::file::metadata::{
+    ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader, ParquetStatisticsPolicy, RowGroupMetaData,
+};
 use parquet::schema::types::SchemaDescriptor;
 
+use super::pages::first_page_offset;
 use super::source::OpenFile;
-use super::{fault, schema};
+use super::{fault, schema, thrift};
 use crate::context::{catch_panic, deep, lock};
 use crate::error::Result;
 use crate::files::DataFile;
@@ -21,7 +24,6 @@ const TAIL_BYTES: u64 = 8;
 /// Most footers are shorter, and so take one read.
 const FIRST_READ_BYTES: u64 = 16 << 10;
 const CACHE_BYTES: usize = 128 << 20;
-const MAX_NESTING: usize = 200;
 
 pub struct Footer {
     pub file: Arc<DataFile>,
@@ -68,9 +70,6 @@ impl Footer {
         let metadata = read_metadata(open, file.size)?;
         metadata.row_groups().iter().try_for_each(|group| check_row_group(group, file.size))?;
         let leaves = metadata.file_metadata().schema_descr();
-        if leaves.columns().iter().any(|leaf| leaf.path().parts().len() > MAX_NESTING) {
-            return Err(fault(format!("its columns are nested more than {MAX_NESTING} deep")));
-        }
         let columns = schema::stored_columns(leaves)?;
         let mut leaf_starts = vec![0];
         leaf_starts.extend(columns.iter().scan(0, |end, column| {
@@ -125,13 +124,23 @@ fn read_metadata(open: &OpenFile, size: u64) -> Result<ParquetMetaData> {
         Some(start) => last.slice(start..before.len()),
         None => open.read(start..start + length).map_err(fault)?,
     };
-    ParquetMetaDataReader::decode_metadata(&bytes)
+    parse(&bytes)
+}
+
+fn parse(footer: &[u8]) -> Result<ParquetMetaData> {
+    if thrift::has_absurd_schema(footer) {
+        return Err(fault("its schema is nested too deep, or damaged"));
+    }
+    let options = ParquetMetaDataOptions::new().with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
+    let decode = |footer: &[u8]| ParquetMetaDataReader::decode_metadata_with_options(footer, Some(&options));
+    decode(footer)
+        .or_else(|error| thrift::without_foreign_fields(footer).map_or(Err(error), |footer| decode(&footer)))
         .map_err(|error| fault(format!("its footer is damaged: {}", fault(error).message())))
 }
 
 fn check_row_group(group: &RowGroupMetaData, size: u64) -> Result<()> {
     for chunk in group.columns() {
-        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        let start = first_page_offset(chunk);
         let fits = |bytes: i64| u64::try_from(bytes).is_ok_and(|bytes| bytes <= size);
         if !fits(start)
             || !fits(chunk.compressed_size())

@@ -19,6 +19,7 @@ mod scan;
 mod schema;
 mod snappy;
 mod source;
+mod thrift;
 
 use std::fmt::Display;
 use std::sync::Arc;

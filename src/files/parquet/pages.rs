@@ -11,6 +11,11 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use super::snappy;
 use super::source::{OpenFile, Window};
 
+pub fn first_page_offset(chunk: &ColumnChunkMetaData) -> i64 {
+    // Some writers put zero for a dictionary that is not there.
+    chunk.dictionary_page_offset().filter(|&offset| offset > 0).unwrap_or(chunk.data_page_offset())
+}
+
 /// The crate's page reader, which parses headers and verifies checksums, with a faster Snappy.
 pub struct Pages {
     reader: SerializedPageReader<Window>,
@@ -20,13 +25,13 @@ pub struct Pages {
 
 impl Pages {
     pub fn new(file: &Arc<OpenFile>, chunk: &ColumnChunkMetaData) -> Result<Self> {
-        let (start, length) = chunk.byte_range();
-        let window = Arc::new(file.window(start + length));
+        let (start, length) = (first_page_offset(chunk), chunk.compressed_size());
+        let window = Arc::new(file.window((start + length) as u64));
         let is_snappy = chunk.compression() == Compression::SNAPPY;
         let chunk = ColumnChunkMetaData::builder(chunk.column_descr_ptr())
             .set_compression(if is_snappy { Compression::UNCOMPRESSED } else { chunk.compression() })
-            .set_data_page_offset(start as i64)
-            .set_total_compressed_size(length as i64)
+            .set_data_page_offset(start)
+            .set_total_compressed_size(length)
             .build()?;
         Ok(Self { reader: SerializedPageReader::new(window, &chunk, 0, None)?, is_snappy })
     }

@@ -4,7 +4,7 @@ use std::fs;
 use std::sync::Arc;
 
 use parquet::basic::Compression;
-use parquet::file::properties::{WriterProperties, WriterVersion};
+use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterVersion};
 use skiff::arrow::array::{BooleanArray, ListArray, StringArray};
 use skiff::arrow::datatypes::Int32Type;
 
@@ -96,4 +96,42 @@ fn random_damage_gives_rows_or_an_error_about_the_file() {
         }
     }
     assert!(failures > 100, "only {failures} of the damaged files were noticed");
+}
+
+/// The file `whole` with `old` replaced by `new` in its footer.
+fn with_footer_edited(scratch: &Scratch, old: &[u8], new: &[u8]) -> Vec<u8> {
+    let whole = fs::read(scratch.path("whole")).unwrap();
+    let (body, tail) = whole.split_at(whole.len() - 8);
+    let length = u32::from_le_bytes(*tail.first_chunk().unwrap()) as usize + new.len() - old.len();
+    let place = body.windows(old.len()).rposition(|bytes| bytes == old).unwrap();
+    [&body[..place], new, &body[place + old.len()..], &(length as u32).to_le_bytes(), b"PAR1"].concat()
+}
+
+#[test]
+fn a_field_of_another_writers_invention_is_passed_over() {
+    let scratch = Scratch::new();
+    let plain = WriterProperties::builder()
+        .set_dictionary_enabled(false)
+        .set_statistics_enabled(EnabledStatistics::None);
+    scratch.write_with("whole", vec![("id", ints([7]))], plain);
+    // In Thrift: field 13, a list with the count of one kind of page. Then field 15, a list of one struct.
+    let page_counts = b"\x1c\x15\x00\x15\x00\x15\x02\x00";
+    let edited =
+        with_footer_edited(&scratch, page_counts, &[&page_counts[..], b"\x29\x1c\x16\x2c\x00"].concat());
+    fs::write(scratch.path("edited"), edited).unwrap();
+    assert_eq!(scratch.lines("SELECT * FROM parquet.`$DIR/edited`"), ["7"]);
+}
+
+#[test]
+fn a_schema_nested_too_deep_to_recurse_over_is_refused() {
+    let scratch = Scratch::new();
+    // In Thrift: a version, and a list of 16,384 required groups named `g` with one child each.
+    let footer =
+        [&b"\x15\x02\x19\xfc\x80\x80\x01"[..], &b"\x35\x00\x18\x01g\x15\x02\x00".repeat(1 << 14)].concat();
+    fs::write(
+        scratch.path("deep"),
+        [b"PAR1", &footer[..], &(footer.len() as u32).to_le_bytes(), b"PAR1"].concat(),
+    )
+    .unwrap();
+    assert!(scratch.error("SELECT * FROM parquet.`$DIR/deep`").message().contains("nested too deep"));
 }

@@ -54,10 +54,14 @@ fn other_columns_are_decoded_only_where_rows_pass() {
     let scratch = Scratch::new();
     let properties =
         WriterProperties::builder().set_write_batch_size(1000).set_data_page_row_count_limit(1000);
-    scratch.write_with("a.parquet", vec![("id", ints(0..3000)), ("other", ints(0..3000))], properties);
+    scratch.write_with(
+        "a.parquet",
+        vec![("id", ints(0..3000)), ("other", ints((0..3000).map(|row| row % 1500)))],
+        properties,
+    );
     wreck_page(&scratch, 1, 1, 40);
     scratch.view("", "a.parquet", "");
-    assert_eq!(scratch.lines("SELECT other FROM t WHERE id % 2100 = 7"), ["7", "2107"]);
+    assert_eq!(scratch.lines("SELECT other FROM t WHERE id % 2100 = 7"), ["7", "607"]);
     assert_eq!(scratch.error("SELECT other FROM t WHERE id % 1100 = 7").class(), "FAILED_READ_FILE.NO_HINT");
 }
 
