@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{DataFile, Options, Tolerance};
+use super::{DataFile, Options, Tolerance, text};
 use crate::context::Context;
 use crate::error::Result;
 use crate::table::{ColumnStatistics, Emit, ScanRequest};
@@ -48,13 +48,8 @@ impl FileFormat {
     /// Guesses the format from a file's first bytes.
     pub(super) fn from_content(file: &DataFile) -> Result<Self> {
         let mut start = Vec::new();
-        file.open()?.take(256).read_to_end(&mut start).map_err(|error| file.io_error(&error))?;
-        // Byte-order marks and the zero bytes of UTF-16 say nothing of the format.
-        Ok(match start.iter().find(|byte| byte.is_ascii_graphic()) {
-            _ if start.starts_with(b"PAR1") => Self::Parquet,
-            Some(b'{' | b'[') => Self::Json,
-            _ => Self::Csv,
-        })
+        file.open()?.take(4).read_to_end(&mut start).map_err(|error| file.io_error(&error))?;
+        if start == b"PAR1" { Ok(Self::Parquet) } else { text::format_of(file) }
     }
 }
 
