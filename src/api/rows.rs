@@ -11,6 +11,7 @@ use arrow::error::ArrowError;
 use super::Value;
 use crate::context::Context;
 use crate::error::Result;
+use crate::tune::{TitledPlan, side_by_side};
 use crate::types::text::{self, Style};
 use crate::types::time::Zone;
 use crate::types::{Field, Type};
@@ -77,6 +78,8 @@ pub(super) struct Header {
     pub columns: Vec<ColumnInfo>,
     pub kind: ResultKind,
     pub layout: LineLayout,
+    /// Those that a COMPARE is about.
+    pub plans: Arc<[TitledPlan]>,
     pub zone: Zone,
 }
 
@@ -109,6 +112,11 @@ impl Rows {
     /// Removes and returns the warnings so far. Those about bad rows in files come after the last batch.
     pub fn take_warnings(&self) -> Vec<String> {
         self.context.take_warnings()
+    }
+
+    /// For `COMPARE` and `EXPLAIN COMPARE`: the plans next to each other, in `width` columns of text.
+    pub fn plans_side_by_side(&self, width: usize) -> Option<String> {
+        (!self.header.plans.is_empty()).then(|| side_by_side(&self.header.plans, width))
     }
 
     /// The Arrow schema of every batch.

@@ -1,10 +1,11 @@
 //! The session: settings, a catalog, and the ways to start a statement.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
+use super::profiler::{Profiler, Profiles, Recorder};
 use super::run::Run;
 use super::statement::{self, Options};
 use super::{Rows, SettingInfo, Statement, TableInfo};
@@ -35,17 +36,26 @@ struct Shared {
     memory: Arc<MemoryPool>,
     /// Whether the warehouse has been cleared of what killed writers left.
     is_swept: AtomicBool,
+    profiles: Mutex<Weak<Profiles>>,
+    /// For a fork: a warehouse whose tables it can read as well as its own.
+    inherited_warehouse: Option<PathBuf>,
 }
 
 impl Session {
     /// A session with Spark's defaults that uses all cores. Nothing is read or written yet.
     pub fn new() -> Self {
+        Self::with(Settings::default(), Arc::default(), None)
+    }
+
+    fn with(settings: Settings, catalog: Arc<SessionCatalog>, inherited_warehouse: Option<PathBuf>) -> Self {
         Self(Arc::new(Shared {
-            settings: Mutex::default(),
-            catalog: Mutex::default(),
+            settings: Mutex::new(settings),
+            catalog: Mutex::new(catalog),
             threads: AtomicUsize::new(0),
             memory: MemoryPool::new(None),
             is_swept: AtomicBool::new(false),
+            profiles: Mutex::default(),
+            inherited_warehouse,
         }))
     }
 
@@ -110,6 +120,34 @@ impl Session {
     /// The temporary views, and the tables and views of the current database that can be read.
     pub fn tables(&self) -> Vec<TableInfo> {
         Run::new(self).tables()
+    }
+
+    /// Starts to keep a profile of every query and write, in place of any earlier profiler.
+    pub fn start_profiling(&self) -> Profiler {
+        let profiles = Arc::default();
+        *lock(&self.0.profiles) = Arc::downgrade(&profiles);
+        Profiler(profiles)
+    }
+
+    pub(super) fn recorder(&self, sql: &str) -> Recorder {
+        Recorder { profiles: lock(&self.0.profiles).clone(), sql: sql.into() }
+    }
+
+    /// A session that starts as this one is, whose warehouse is `original`, and writes only to `scratch`.
+    pub(super) fn fork(&self, scratch: &Path, original: &Path) -> Result<Self> {
+        let mut settings = self.current_settings();
+        settings.set(settings::WAREHOUSE.key, &scratch.to_string_lossy())?;
+        let fork = Self::with(settings, self.catalog(), Some(original.to_owned()));
+        fork.set_threads(self.threads());
+        Ok(fork)
+    }
+
+    pub(super) fn inherited_warehouse(&self) -> Option<&Path> {
+        self.0.inherited_warehouse.as_deref()
+    }
+
+    pub(super) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub(super) fn context(&self) -> Arc<Context> {

@@ -12,7 +12,7 @@ use super::run::{Outcome, Run};
 use super::{Control, Rows, Session, Value};
 use crate::context::catch_panic;
 use crate::error::{Error, Result};
-use crate::execute;
+
 use crate::vector::Batch;
 
 /// Only the pages that a statement touches are ever backed by memory.
@@ -26,13 +26,13 @@ const BATCHES_AHEAD: usize = 4;
 #[must_use = "a statement does nothing until it is run"]
 pub struct Statement {
     session: Session,
-    sql: String,
     options: Options,
 }
 
-/// What goes with a statement besides its text.
+/// A statement's text, if it has one, and what goes with it.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Options {
+    pub sql: Arc<str>,
     pub positional: Vec<Value>,
     pub named: Vec<(String, Value)>,
     pub control: Option<Control>,
@@ -40,7 +40,7 @@ pub(super) struct Options {
 
 impl Statement {
     pub(super) fn new(session: &Session, sql: &str) -> Self {
-        Self { session: session.clone(), sql: sql.to_owned(), options: Options::default() }
+        Self { session: session.clone(), options: Options { sql: sql.into(), ..Options::default() } }
     }
 
     /// Gives the next `?` its value. A parameter is always a value, never SQL.
@@ -64,14 +64,15 @@ impl Statement {
 
     /// Runs the statement. A command has finished when this returns; a query has started.
     pub fn run(self) -> Result<Rows> {
-        start(&self.session, self.options, Box::new(move |run| run.sql(&self.sql)))
+        let sql = self.options.sql.clone();
+        start(&self.session, self.options, Box::new(move |run| run.sql(&sql)))
     }
 
     /// Like [`Statement::run`], but a query's rows replace the Parquet file at `path` and the result
     /// is that of a command. Any other statement just runs.
     pub fn run_to_parquet(self, path: impl AsRef<Path>) -> Result<Rows> {
-        let path = path.as_ref().to_owned();
-        start(&self.session, self.options, Box::new(move |run| run.sql_to_parquet(&self.sql, &path)))
+        let (sql, path) = (self.options.sql.clone(), path.as_ref().to_owned());
+        start(&self.session, self.options, Box::new(move |run| run.sql_to_parquet(&sql, &path)))
     }
 }
 
@@ -79,7 +80,7 @@ pub(super) type Work = Box<dyn FnOnce(&Run) -> Result<Outcome> + Send>;
 
 /// Does `work` as one statement, and returns once the columns of its result are known.
 pub(super) fn start(session: &Session, options: Options, work: Work) -> Result<Rows> {
-    let run = Run::new(session).with_parameters(&options)?;
+    let run = Run::new(session).with_options(&options)?;
     let context = run.context.clone();
     if let Some(control) = &options.control {
         control.attach(&context);
@@ -107,7 +108,7 @@ fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: Sy
         Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     };
     let sent = catch_panic(|| match &outcome {
-        Outcome::Query { plan, .. } => execute::stream(plan, &run.context, &mut send),
+        Outcome::Query { plan, .. } => run.stream(plan, &mut send),
         Outcome::Listing(listing) => send(listing.to_batch()?).map(drop),
     });
     if let Err(error) = sent {

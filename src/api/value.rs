@@ -136,6 +136,16 @@ impl Value {
         }
     }
 
+    /// The value as the engine holds one of type `ty`, which it must already have.
+    pub(super) fn to_held(&self, ty: &Type) -> Result<Held> {
+        let constant = self.to_constant()?;
+        if covering(&constant.ty, ty).as_ref() == Some(ty) {
+            Ok(constant.value)
+        } else {
+            Err(invalid(format!("a value is {}, not {ty}", constant.ty)))
+        }
+    }
+
     /// The value as the engine holds it, with the type that a literal of it would have.
     pub(super) fn to_constant(&self) -> Result<Constant> {
         let (value, ty) = match self {

@@ -28,7 +28,7 @@ impl Dependency {
         Self::Files(sources::fixed_part(path))
     }
 
-    pub(super) fn overlaps(&self, other: &Self) -> bool {
+    pub fn overlaps(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Files(a), Self::Files(b)) => a.starts_with(b) || b.starts_with(a),
             _ => self == other,

@@ -4,6 +4,7 @@ mod cache;
 mod definition;
 mod lookup;
 mod name;
+mod same_plan;
 pub mod sources;
 mod temporary;
 mod warehouse;
@@ -12,6 +13,7 @@ pub use cache::{Cache, CachedRows, Dependencies, Dependency};
 pub use definition::*;
 pub use lookup::*;
 pub use name::*;
+pub use same_plan::{read_from_cache, without_renames};
 pub use temporary::{FileView, SessionCatalog, TemporaryView, Variable};
 pub use warehouse::{DEFINITION_FILE, Stored, Warehouse};
 

@@ -5,7 +5,7 @@
 //! under `.skiff`.
 
 use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::definition::{self, DatabaseDefinition, Definition};
@@ -46,6 +46,11 @@ impl Stored {
 impl<'a> Warehouse<'a> {
     pub fn new(settings: &Settings, context: &'a Context) -> Result<Self> {
         Ok(Self { root: sources::local_path(settings.text(&WAREHOUSE))?, context })
+    }
+
+    /// Another warehouse, for the same statement.
+    pub fn at(self, root: &Path) -> Self {
+        Self { root: root.to_owned(), ..self }
     }
 
     pub fn root(&self) -> &Path {
@@ -172,11 +177,13 @@ impl<'a> Warehouse<'a> {
     }
 
     /// Takes the folder for a managed table of this name, which must hold nothing yet.
-    fn claim(&self, name: &TableName) -> Result<(Transaction, PathBuf)> {
+    pub fn claim(&self, name: &TableName) -> Result<(Transaction, PathBuf)> {
         let folder = self.managed_folder(name)?;
+        // An empty folder is nobody's. Removing any other fails.
+        let _ = fs::remove_dir(&folder);
         let transaction = Transaction::begin(&folder, self.context)?;
         self.check_free(name)?;
-        if fs::remove_dir(&folder).is_err_and(|error| error.kind() != ErrorKind::NotFound) {
+        if folder.symlink_metadata().is_ok() {
             let message = format!("{} already exists and is not a table of skiff's", folder.display());
             return Err(Error::new(Class::LOCATION_ALREADY_EXISTS, message)
                 .with_hint("to use its files, create the table with a LOCATION; or choose another name"));
@@ -184,18 +191,18 @@ impl<'a> Warehouse<'a> {
         Ok((transaction, folder))
     }
 
-    /// Creates a managed table with the files that `fill` puts in the folder that it is given.
-    pub fn create_managed(
+    /// Makes the folder of `transaction` a managed table, with just the files that `fill` puts in the
+    /// folder that it is given.
+    pub fn store_managed(
         &self,
-        name: &TableName,
+        transaction: Transaction,
         table: &Definition,
         fill: impl FnOnce(PathBuf) -> Result<()>,
     ) -> Result<()> {
-        let (transaction, _) = self.claim(name)?;
         let file = transaction.staging().join(DEFINITION_FILE);
         fs::write(&file, definition::encode(table, &file)?).map_err(cannot_write(&file))?;
         fill(transaction.staging())?;
-        transaction.replace(&|_| true, self.context)
+        transaction.replace(&|_| false, self.context)
     }
 
     /// Creates a view or an external table.

@@ -132,7 +132,7 @@ pub fn check(key: &str, value: &str) -> Result<Option<String>> {
         return Err(Error::unsupported(format!("{key} = {value}"))
             .with_hint(format!("skiff always behaves as with {followed}")));
     }
-    match key.strip_prefix(SQL) {
+    match key.strip_prefix(SQL).or(key.strip_prefix("skiff.")) {
         Some(name) if !TUNING.iter().any(|start| name.starts_with(start)) => {
             let known = super::ALL.iter().map(|setting| setting.key);
             let close =

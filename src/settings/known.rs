@@ -28,6 +28,10 @@ macro_rules! settings {
 const REBASE_MODES: Kind = Kind::Choice(&["CORRECTED", "LEGACY", "EXCEPTION"]);
 
 settings! {
+    TUNE_DISK_BUDGET: "skiff.tune.diskBudget", Kind::Bytes, "8GB",
+        "The most scratch space that TUNE may use.";
+    TUNE_TIME_BUDGET: "skiff.tune.timeBudget", Kind::Count { least: 1 }, "120",
+        "The seconds after which TUNE stops trying changes.";
     ADAPTIVE: "spark.sql.adaptive.enabled", Kind::Flag, "true",
         "Let real sizes correct the plan while a query runs.";
     ANSI: "spark.sql.ansi.enabled", Kind::Flag, "true",

@@ -75,6 +75,11 @@ impl Settings {
         self.text(setting).parse().unwrap_or_default()
     }
 
+    /// A size, of which a negative one is unlimited.
+    pub fn bytes(&self, setting: &Setting) -> u64 {
+        parse_bytes(self.text(setting)).and_then(|bytes| bytes.try_into().ok()).unwrap_or(u64::MAX)
+    }
+
     /// The value of a setting, if it was set.
     pub fn given(&self, setting: &Setting) -> Option<&str> {
         self.given.get(setting.key).map(String::as_str)

@@ -40,7 +40,7 @@ impl Run {
         Ok(())
     }
 
-    fn forget_stored(&self, stored: &Stored) {
+    pub(super) fn forget_stored(&self, stored: &Stored) {
         self.session.change_catalog(|catalog| catalog.forget(&RelationId::Stored(stored.name.clone())));
         if stored.is_managed() {
             self.refresh(&Dependency::files(&stored.folder));

@@ -187,7 +187,7 @@ fn reorder(array: &ArrayRef, from: &Type, to: &Type) -> Result<ArrayRef> {
     if from == to {
         return Ok(array.clone());
     }
-    crate::files::write::map_parts(array, to, &mut |index, part| match (from, to) {
+    cast::map_parts(array, to, &mut |index, part| match (from, to) {
         (Type::Struct(given), Type::Struct(wanted)) => {
             let source = given.iter().position(|member| member.name == wanted[index].name).unwrap_or(index);
             reorder(array.as_struct().column(source), &given[source].ty, &wanted[index].ty)

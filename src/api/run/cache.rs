@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::{Listing, Run, query};
+use crate::api::profiler::Recorder;
 use crate::catalog::{Cache, CachedRows, Dependencies, Dependency, RelationId};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -107,11 +108,12 @@ struct Source {
     query: Query,
     dependencies: Dependencies,
     settings: PlannerSettings,
+    recorder: Recorder,
 }
 
 impl CachedTable {
-    pub fn filled(cache: &Arc<Cache>, rows: &CachedRows) -> Self {
-        Self { cache: cache.clone(), fields: rows.table.fields().to_vec(), source: None }
+    pub fn filled(cache: &Arc<Cache>, fields: Vec<Field>) -> Self {
+        Self { cache: cache.clone(), fields, source: None }
     }
 
     pub fn pending(
@@ -119,12 +121,13 @@ impl CachedTable {
         fields: Vec<Field>,
         query: Query,
         dependencies: Dependencies,
-        settings: &PlannerSettings,
+        run: &Run,
     ) -> Self {
+        let (settings, recorder) = (run.settings.planner.clone(), run.recorder.clone());
         Self {
             cache: cache.clone(),
             fields,
-            source: Some(Source { query, dependencies, settings: settings.clone() }),
+            source: Some(Source { query, dependencies, settings, recorder }),
         }
     }
 
@@ -133,10 +136,10 @@ impl CachedTable {
             let source = self.source.as_ref().ok_or_else(|| Error::internal("a cache lost its rows"))?;
             let plan = query::plan(source.query.clone(), &source.settings, context)?;
             let (mut held, mut memory) = (Holder::default(), context.memory.reserve());
-            execute::stream(&plan, context, &mut |batch| {
-                memory.grow(batch.bytes())?;
-                held.push(batch).map(ControlFlow::Continue)
-            })?;
+            let mut hold = |batch: Batch| {
+                memory.grow(batch.bytes()).and_then(|()| held.push(batch)).map(ControlFlow::Continue)
+            };
+            source.recorder.record(&plan, context, || execute::stream(&plan, context, &mut hold))?;
             let table = Arc::new(MemoryTable::new(self.fields.clone(), &held.finish()?));
             Ok(CachedRows { table, dependencies: source.dependencies.clone(), _memory: memory })
         })

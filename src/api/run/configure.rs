@@ -1,10 +1,13 @@
 //! SET, SET TIME ZONE and RESET.
 
+use std::collections::BTreeSet;
+
 use sqlparser::ast;
 
 use super::{Listing, Outcome, Run};
 use crate::error::{Class, Error, Result};
-use crate::settings::{Settings, TIME_ZONE, WAREHOUSE};
+use crate::optimize::RULES;
+use crate::settings::{EXCLUDED_RULES, Settings, TIME_ZONE, WAREHOUSE};
 use crate::syntax::command::SettingCommand;
 use crate::types::Type;
 use crate::types::time::Zone;
@@ -34,6 +37,9 @@ impl Run {
                         .with_hint("use SET VARIABLE"));
                 }
                 self.session.set(&key, &value)?.into_iter().for_each(|note| self.context.warn(note));
+                if key == EXCLUDED_RULES.key {
+                    self.check_excluded_rules(&self.session.current_settings());
+                }
                 listing.push_strings(&[&key, &value]);
             }
             SettingCommand::TimeZone(zone) => {
@@ -48,6 +54,25 @@ impl Run {
             }
         }
         Ok(listing.into())
+    }
+
+    pub(super) fn check_excluded_rules(&self, settings: &Settings) {
+        for name in &settings.planner.excluded_rules {
+            match RULES.iter().find(|rule| rule.is_named(name)) {
+                Some(rule) if rule.is_required() => {
+                    self.context.warn(format!("the rule {} cannot be turned off", rule.name))
+                }
+                Some(_) => {}
+                None => {
+                    let optional: BTreeSet<_> =
+                        RULES.iter().filter(|rule| !rule.is_required()).map(|rule| rule.name).collect();
+                    self.context.warn(format!(
+                        "no rule is named {name}; the rules are {}",
+                        Vec::from_iter(optional).join(", ")
+                    ));
+                }
+            }
+        }
     }
 
     fn zone_name(&self, zone: &ast::Expr) -> Result<String> {

@@ -20,6 +20,11 @@ use crate::types::{Type, assign};
 impl Run {
     pub(super) fn create_table(&self, create: CreateTable) -> Result<()> {
         let (name, warehouse) = (self.stored_name(&create.name)?, self.warehouse()?);
+        if create.if_exists == IfExists::Replace
+            && let Some(existing) = warehouse.find(&name)?
+        {
+            return self.replace_table(&existing, &create);
+        }
         let created = warehouse.check_free(&name).and_then(|()| {
             let query = create.query.as_ref().map(|query| self.resolver().bind(query)).transpose()?;
             let definition = self.define_table(&create, query.as_ref())?;
@@ -36,7 +41,25 @@ impl Run {
         }
     }
 
-    fn define_table(&self, create: &CreateTable, query: Option<&Query>) -> Result<Definition> {
+    fn replace_table(&self, existing: &Stored, create: &CreateTable) -> Result<()> {
+        let warehouse = self.warehouse()?;
+        let unsupported =
+            || Error::unsupported("replacing a view or a table with a location").with_hint("drop it first");
+        let query = create.query.as_ref().filter(|_| existing.is_managed()).ok_or_else(unsupported)?;
+        let (transaction, _) = warehouse.lock_files(existing)?;
+        let query = self.resolver().bind(query)?;
+        let table = self.define_table(create, Some(&query))?;
+        if table.storage().is_some_and(|storage| storage.location.is_some()) {
+            return Err(unsupported());
+        }
+        let destination = Destination::of_table(&table, &self.settings)?;
+        let fill = |folder| self.write(in_table_order(query, &table), &destination, folder)?.seal();
+        warehouse.store_managed(transaction, &table, fill)?;
+        self.forget_stored(existing);
+        Ok(())
+    }
+
+    pub(super) fn define_table(&self, create: &CreateTable, query: Option<&Query>) -> Result<Definition> {
         let (mut columns, mut storage) = self.starting_point(create)?;
         columns.extend(self.define_columns(&create.columns)?);
         columns.extend(query.map(fields_of).iter().flatten().map(ColumnDefinition::from));
@@ -118,8 +141,9 @@ impl Run {
         let fill =
             |folder: PathBuf| query.map_or(Ok(()), |query| self.write(query, &destination, folder)?.seal());
         let Some(location) = definition.storage().and_then(|storage| storage.location.as_ref()) else {
-            warehouse.create_managed(name, definition, fill)?;
-            self.refresh(&Dependency::files(&warehouse.database_folder(&name.database)?.join(&name.name)));
+            let (transaction, folder) = warehouse.claim(name)?;
+            warehouse.store_managed(transaction, definition, fill)?;
+            self.refresh(&Dependency::files(&folder));
             return Ok(());
         };
         if has_rows {
@@ -218,7 +242,8 @@ fn position(columns: &[ColumnDefinition], name: &str, role: &str) -> Result<usiz
     })
 }
 
-fn in_table_order(mut query: Query, table: &Definition) -> Query {
+/// `query` with the partition columns last.
+pub fn in_table_order(mut query: Query, table: &Definition) -> Query {
     query.columns.sort_by_key(|column| table.position(&column.name));
     projected(
         query.plan,

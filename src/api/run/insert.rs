@@ -39,27 +39,34 @@ impl Run {
             selection.fixed_columns(),
         )?;
         let writer = self.write(query, destination, transaction.staging())?;
-        let is_dynamic = destination.layout.partition_columns > 0
-            && !selection.is_complete()
-            && destination
-                .options
-                .get("partitionOverwriteMode")
-                .is_some_and(|mode| mode.eq_ignore_ascii_case("dynamic"));
         if selection.is_complete() {
             self.stage_partition(&table, &selection)?;
         }
         if !insert.overwrite {
-            self.commit(table, None)
-        } else if is_dynamic {
-            let replaced = self.partitions_with_new_rows(&table)?;
-            self.commit(table, Some(&|path| !replaced.contains(path)))
-        } else if selection.is_everything() {
-            writer.seal()?;
-            self.commit(table, Some(&is_definition))
-        } else {
-            let replaced = self.partitions_in(folder, destination, &selection)?;
-            self.commit(table, Some(&|path| !replaced.iter().any(|partition| partition.path == path)))
+            return self.commit(table, None);
         }
+        if selection.is_everything() {
+            writer.seal()?;
+        }
+        self.overwrite(table, &selection)
+    }
+
+    /// Puts the staged files in place of the selected partitions, or in dynamic mode of those that got rows.
+    pub(super) fn overwrite(&self, table: Locked, selection: &Selection) -> Result<()> {
+        let Locked { folder, destination, .. } = &table;
+        let mode = destination.options.get("partitionOverwriteMode");
+        let is_dynamic = mode.is_some_and(|mode| mode.eq_ignore_ascii_case("dynamic"));
+        let replaced = if is_dynamic && destination.layout.partition_columns > 0 {
+            self.partitions_with_new_rows(&table)?
+        } else if selection.is_everything() {
+            return self.commit(table, Some(&is_definition));
+        } else {
+            self.partitions_in(folder, destination, selection)?
+                .into_iter()
+                .map(|partition| partition.path)
+                .collect()
+        };
+        self.commit(table, Some(&|path| !replaced.contains(path)))
     }
 
     fn partitions_with_new_rows(&self, table: &Locked) -> Result<HashSet<PathBuf>> {

@@ -1,10 +1,13 @@
 //! What a statement produces: a plan that is ready to run, or the few rows that a command reports.
 
+use std::sync::Arc;
+
 use super::Run;
 use crate::api::rows::{Header, LineLayout};
 use crate::api::{ColumnInfo, ResultKind};
 use crate::error::Result;
 use crate::physical::PhysicalPlan;
+use crate::tune::TitledPlan;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, Value};
 
@@ -25,7 +28,8 @@ impl Outcome {
             Self::Listing(listing) => (&listing.fields, listing.kind, listing.layout),
         };
         let columns = fields.iter().cloned().map(ColumnInfo).collect();
-        Header { columns, kind, layout, zone: run.settings.zone() }
+        let plans = if let Self::Listing(listing) = self { listing.plans.clone() } else { Arc::default() };
+        Header { columns, kind, layout, plans, zone: run.settings.zone() }
     }
 }
 
@@ -35,12 +39,19 @@ pub struct Listing {
     rows: Vec<Vec<Value>>,
     kind: ResultKind,
     layout: LineLayout,
+    plans: Arc<[TitledPlan]>,
 }
 
 impl Listing {
     pub fn new(columns: &[(&str, Type)]) -> Self {
         let fields = columns.iter().map(|(name, ty)| Field::new(*name, ty.clone())).collect();
-        Self { fields, rows: Vec::new(), kind: ResultKind::Command, layout: LineLayout::Tabbed }
+        Self {
+            fields,
+            rows: Vec::new(),
+            kind: ResultKind::Command,
+            layout: LineLayout::Tabbed,
+            plans: Arc::default(),
+        }
     }
 
     /// A listing whose columns are all strings.
@@ -61,6 +72,10 @@ impl Listing {
 
     pub fn with_layout(self, layout: LineLayout) -> Self {
         Self { layout, ..self }
+    }
+
+    pub fn with_plans(self, plans: Vec<TitledPlan>) -> Self {
+        Self { plans: plans.into(), ..self }
     }
 
     pub fn push(&mut self, row: Vec<Value>) {

@@ -2,6 +2,7 @@
 
 mod alter;
 mod assign;
+mod benchmark;
 mod cache;
 mod configure;
 mod create;
@@ -17,6 +18,7 @@ mod routines;
 mod show;
 mod show_create;
 mod summarize;
+mod tune;
 mod variables;
 mod views;
 mod write;
@@ -27,6 +29,7 @@ use std::sync::Arc;
 pub use listing::{Listing, Outcome};
 
 use super::Session;
+use super::profiler::Recorder;
 use super::statement::Options;
 use crate::catalog::{Constant, Warehouse};
 use crate::context::Context;
@@ -36,10 +39,12 @@ use crate::syntax::command::{self, Command, Object};
 use crate::types::Field;
 
 /// One statement: its session, and what is fixed when it starts.
+#[derive(Clone)]
 pub struct Run {
     session: Session,
     settings: Settings,
     pub context: Arc<Context>,
+    recorder: Recorder,
     positional: Vec<Constant>,
     named: Vec<(String, Constant)>,
 }
@@ -47,10 +52,18 @@ pub struct Run {
 impl Run {
     pub fn new(session: &Session) -> Self {
         let (settings, context) = (session.current_settings(), session.context());
-        Self { session: session.clone(), settings, context, positional: Vec::new(), named: Vec::new() }
+        Self {
+            session: session.clone(),
+            settings,
+            context,
+            recorder: Recorder::default(),
+            positional: Vec::new(),
+            named: Vec::new(),
+        }
     }
 
-    pub(super) fn with_parameters(mut self, options: &Options) -> Result<Self> {
+    pub(super) fn with_options(mut self, options: &Options) -> Result<Self> {
+        self.recorder = self.session.recorder(&options.sql);
         self.positional =
             options.positional.iter().map(|value| value.to_constant()).collect::<Result<_>>()?;
         let named = options.named.iter().map(|(name, value)| Ok((name.clone(), value.to_constant()?)));
@@ -69,7 +82,16 @@ impl Run {
         }
     }
 
-    fn command(&self, command: Command) -> Result<Outcome> {
+    /// A result with the columns of a query, and no rows.
+    pub fn columns_of(&self, sql: &str) -> Result<Outcome> {
+        let query = self.resolver().bind(&command::parse_query(sql)?)?;
+        Ok(Listing::new(
+            &query.columns.iter().map(|column| (&*column.name, column.ty.clone())).collect::<Vec<_>>(),
+        )
+        .into())
+    }
+
+    pub fn command(&self, command: Command) -> Result<Outcome> {
         if !matches!(command, Command::Setting(_)) && self.session.should_sweep() {
             self.warehouse().iter().for_each(Warehouse::clear_leftovers);
         }
@@ -77,6 +99,11 @@ impl Run {
             Command::Query(query) => return self.query(&query),
             Command::Explain { mode, command } => return self.explain(mode, *command).map(Outcome::from),
             Command::Summarize(query) => return self.summarize(&query).map(Outcome::from),
+            Command::Benchmark { runs, query } => return self.benchmark(runs, &query).map(Outcome::from),
+            Command::Compare { runs, alternatives } => {
+                return self.compare(runs, &alternatives).map(Outcome::from);
+            }
+            Command::Tune(query) => return self.tune(&query).map(Outcome::from),
             Command::Setting(command) => return self.configure(command),
             Command::Show(show) => return self.show(show).map(Outcome::from),
             Command::Describe(describe) => return self.describe(describe).map(Outcome::from),
@@ -96,7 +123,7 @@ impl Run {
             },
             Command::Alter { name, change } => self.alter(&name, change),
             Command::Insert(insert) => self.insert(*insert),
-            Command::Export { path, format, options, query } => self.export(path, &format, options, &query),
+            Command::Export(export) => self.export(*export),
             Command::Truncate { table, partition } => self.truncate(&table, &partition),
             Command::Analyze(table) => table.map_or(Ok(()), |table| self.relation(&table).map(drop)),
         }?;
@@ -149,6 +176,7 @@ crate::error::classes! {
     NOT_A_PARTITIONED_TABLE,
     PARTITIONS_ALREADY_EXIST,
     PARTITIONS_NOT_FOUND,
+    PATH_ALREADY_EXISTS,
     RECURSIVE_VIEW,
     ROUTINE_ALREADY_EXISTS,
     ROW_SUBQUERY_TOO_MANY_ROWS,

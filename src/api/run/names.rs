@@ -41,10 +41,14 @@ impl Run {
             return Ok(Some(Found::Temporary(id.clone(), view.clone())));
         }
         let Some(name) = TableName::resolve(parts, database) else { return Ok(None) };
-        Ok(self.warehouse()?.find(&name)?.map(|stored| Found::Stored(Box::new(stored))))
+        let stored = match (self.warehouse()?.find(&name)?, self.session.inherited_warehouse()) {
+            (None, Some(inherited)) => self.warehouse()?.at(inherited).find(&name)?,
+            (own, _) => own,
+        };
+        Ok(stored.map(|stored| Found::Stored(Box::new(stored))))
     }
 
-    pub(super) fn find(&self, name: &Name) -> Result<Option<Found>> {
+    pub fn find(&self, name: &Name) -> Result<Option<Found>> {
         let catalog = self.session.catalog();
         self.find_in(&catalog, &name.parts, &catalog.database)
     }

@@ -13,7 +13,7 @@ use crate::physical::{self, PhysicalPlan};
 use crate::settings::PlannerSettings;
 use crate::syntax::command::{Command, ExplainMode};
 use crate::types::Field;
-use crate::vector::Value;
+use crate::vector::{Batch, Value};
 use crate::{evaluate, execute, optimize, tune};
 
 pub fn fields_of(query: &Query) -> Vec<Field> {
@@ -40,6 +40,14 @@ impl Run {
 
     pub(super) fn plan(&self, query: Query) -> Result<PhysicalPlan> {
         plan(query, &self.settings.planner, &self.context)
+    }
+
+    pub fn stream(
+        &self,
+        plan: &PhysicalPlan,
+        take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
+    ) -> Result<()> {
+        self.recorder.record(plan, &self.context, || execute::stream(plan, &self.context, take))
     }
 
     /// The first `limit` rows of a query.
@@ -72,10 +80,13 @@ impl Run {
     pub(super) fn explain(&self, mode: ExplainMode, command: Command) -> Result<Listing> {
         let query = match command {
             Command::Query(query) => Some(*query),
+            Command::Compare { alternatives, .. } if mode == ExplainMode::Physical => {
+                return self.explain_compare(&alternatives);
+            }
             _ if mode == ExplainMode::Analyze => None,
             Command::Insert(insert) => Some(insert.query),
             Command::CreateTable(create) => create.query,
-            Command::Export { query, .. } => Some(*query),
+            Command::Export(export) => Some(export.query),
             _ => None,
         };
         let query = query.ok_or_else(|| Error::unsupported("EXPLAIN of this command"))?;

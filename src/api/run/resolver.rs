@@ -1,8 +1,10 @@
 //! Answers the binder's questions about names, and notes what a query turns out to depend on.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::collections::btree_map::Entry;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use sqlparser::ast;
@@ -10,12 +12,13 @@ use sqlparser::ast;
 use super::Run;
 use super::cache::CachedTable;
 use super::names::Found;
+use super::query::fields_of;
 use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
+use crate::files::FileSpec;
 use crate::files::write::read_consistently;
-use crate::files::{FileSpec, FileTable};
-use crate::logical::{Expr, Query};
+use crate::logical::{Expr, Plan, Query};
 use crate::settings::Settings;
 use crate::syntax::command::{self, Name};
 use crate::table::Table;
@@ -23,18 +26,25 @@ use crate::table::Table;
 pub struct Resolver<'a> {
     run: &'a Run,
     catalog: Arc<SessionCatalog>,
-    /// A definition that outlasts the statement cannot use the statement's parameters.
-    has_parameters: bool,
+    /// If not, the query is part of a definition, which cannot use the statement's parameters.
+    is_executed: bool,
     /// The table or view whose cache is being filled.
     uncached: Option<RelationId>,
     used: RefCell<Dependencies>,
-    /// A table that is named twice is the same snapshot both times.
-    snapshots: RefCell<BTreeMap<RelationId, Arc<dyn Table>>>,
+    snapshots: Rc<RefCell<Snapshots>>,
+}
+
+/// A table that a statement names twice is the same snapshot both times.
+#[derive(Default)]
+struct Snapshots {
+    named: BTreeMap<RelationId, (Arc<dyn Table>, Dependencies)>,
+    /// By how FROM spells them.
+    paths: BTreeMap<String, Arc<dyn Table>>,
 }
 
 impl Run {
     pub(super) fn resolver(&self) -> Resolver<'_> {
-        Resolver { has_parameters: true, ..Resolver::for_definition(self, self.session.catalog()) }
+        Resolver { is_executed: true, ..Resolver::for_definition(self, self.session.catalog()) }
     }
 }
 
@@ -43,10 +53,10 @@ impl<'a> Resolver<'a> {
         Self {
             run,
             catalog,
-            has_parameters: false,
+            is_executed: false,
             uncached: None,
             used: RefCell::default(),
-            snapshots: RefCell::default(),
+            snapshots: Rc::default(),
         }
     }
 
@@ -56,7 +66,77 @@ impl<'a> Resolver<'a> {
     }
 
     pub fn bind(&self, query: &ast::Query) -> Result<Query> {
-        bind::bind_query(query, &self.environment())
+        let mut query = bind::bind_query(query, &self.environment())?;
+        if self.is_executed {
+            self.reuse_caches(&mut query.plan);
+        }
+        Ok(query)
+    }
+
+    /// Makes whatever spells out the query of a cached view read that cache.
+    fn reuse_caches(&self, plan: &mut Plan) {
+        let is_used = |dependency: &Dependency| self.used.borrow().contains(dependency);
+        let mut candidates = Vec::new();
+        for (id, cache) in &self.catalog.caches {
+            let own = Dependency::Relation(id.clone());
+            let reads_other_files = |rows: &CachedRows| {
+                rows.dependencies.iter().any(|used| matches!(used, Dependency::Files(_)) && !is_used(used))
+            };
+            let source = self.source_of(id);
+            // A cached view that no longer binds is an error only for a query that names it.
+            if !is_used(&own)
+                && !cache.rows().is_some_and(reads_other_files)
+                && let Ok(query) = source.bind_relation(id)
+            {
+                candidates.push((id, cache, query, source.into_dependencies()));
+            }
+        }
+        // The larger of two that overlap saves more.
+        candidates
+            .sort_by_cached_key(|(_, _, query, _)| std::cmp::Reverse(count_nodes(&query.plan, &|_| true)));
+        for (id, cache, query, dependencies) in candidates {
+            let is_in_memory = |plan: &Plan| matches!(plan, Plan::Scan(scan) if (&*scan.table as &dyn Any).is::<CachedTable>());
+            if is_in_memory(without_renames(&query.plan)) {
+                continue;
+            }
+            let table: Arc<dyn Table> = Arc::new(CachedTable::pending(
+                cache,
+                fields_of(&query),
+                query.clone(),
+                dependencies,
+                self.run,
+            ));
+            read_from_cache(plan, &query, &id.to_string(), &table);
+            if count_nodes(plan, &|node| matches!(node, Plan::Scan(scan) if Arc::ptr_eq(&scan.table, &table)))
+                > 0
+            {
+                self.note(Dependency::Relation(id.clone()));
+            }
+        }
+    }
+
+    /// A resolver with the same snapshots, that sees what `cached` is a cache of.
+    fn source_of(&self, cached: &RelationId) -> Self {
+        Self {
+            uncached: Some(cached.clone()),
+            snapshots: self.snapshots.clone(),
+            ..Self::for_definition(self.run, self.catalog.clone())
+        }
+    }
+
+    /// The name under which a table was found.
+    pub fn relation_of(&self, table: &Arc<dyn Table>) -> Option<RelationId> {
+        self.snapshots
+            .borrow()
+            .named
+            .iter()
+            .find(|(_, (found, _))| Arc::ptr_eq(found, table))
+            .map(|(id, _)| id.clone())
+    }
+
+    /// The files that FROM gave by their paths, as it spelt them.
+    pub fn paths_read(&self) -> Vec<String> {
+        self.snapshots.borrow().paths.keys().cloned().collect()
     }
 
     pub fn bind_expr(&self, expr: &ast::Expr) -> Result<Expr> {
@@ -77,7 +157,7 @@ impl<'a> Resolver<'a> {
     fn environment(&self) -> Environment<'_> {
         let Run { settings, context, positional, named, .. } = self.run;
         let (positional, named) =
-            if self.has_parameters { (&positional[..], &named[..]) } else { Default::default() };
+            if self.is_executed { (&positional[..], &named[..]) } else { Default::default() };
         Environment { catalog: self, settings, positional, named, context }
     }
 
@@ -85,44 +165,48 @@ impl<'a> Resolver<'a> {
         self.used.borrow_mut().insert(dependency);
     }
 
-    fn rows(&self, found: Found) -> Result<Rows> {
+    /// The rows of a table or view, and what else than its name they depend on.
+    fn rows(&self, found: Found) -> Result<(Rows, Dependencies)> {
         let Run { settings, context, .. } = self.run;
-        Ok(match found {
-            Found::Temporary(_, TemporaryView::Query(view)) => Rows::View(view),
-            Found::Temporary(_, TemporaryView::Memory(table)) => Rows::Table(table),
+        let (rows, path) = match &found {
+            Found::Temporary(_, TemporaryView::Query(view)) => (Rows::View(view.clone()), None),
+            Found::Temporary(_, TemporaryView::Memory(table)) => (Rows::Table(table.clone()), None),
             Found::Temporary(_, TemporaryView::Files(view)) => {
                 let list = || view.table.snapshot(sources::tolerance(settings), context);
-                Rows::Table(match &view.path {
-                    Some(path) => self.noting(path, read_consistently(path, context, list))?,
-                    None => view.table.clone(),
-                })
+                let table =
+                    view.path.as_ref().map_or_else(list, |path| read_consistently(path, context, list))?;
+                (Rows::Table(table), view.path.as_ref())
             }
             Found::Stored(stored) => match &stored.definition.body {
-                Body::Table(storage) => Rows::Table(
-                    self.noting(&stored.folder, sources::open_stored(&stored, storage, settings, context))?,
+                Body::Table(storage) => (
+                    Rows::Table(sources::open_stored(stored, storage, settings, context)?),
+                    Some(&stored.folder),
                 ),
-                Body::View(query) => Rows::View(Arc::new(stored_view(&stored.definition, query)?)),
+                Body::View(query) => (Rows::View(Arc::new(stored_view(&stored.definition, query)?)), None),
             },
-        })
+        };
+        Ok((rows, path.map(|path| Dependency::files(path)).into_iter().collect()))
     }
 
-    fn noting(&self, path: &Path, table: Result<Arc<FileTable>>) -> Result<Arc<FileTable>> {
-        self.note(Dependency::files(path));
-        table
-    }
-
-    fn cached(&self, found: &Found, cache: &Arc<Cache>) -> Result<CachedTable> {
+    fn cached_rows(&self, found: &Found, cache: &Arc<Cache>) -> Result<(Rows, Dependencies)> {
         if let Some(rows) = cache.rows() {
-            self.used.borrow_mut().extend(rows.dependencies.iter().cloned());
-            return Ok(CachedTable::filled(cache, rows));
+            return Ok((
+                Rows::Table(Arc::new(CachedTable::filled(cache, found.fields()))),
+                rows.dependencies.clone(),
+            ));
         }
-        let source =
-            Self { uncached: Some(found.id()), ..Self::for_definition(self.run, self.catalog.clone()) };
+        let source = self.source_of(&found.id());
         let query = source.bind_relation(&found.id())?;
         let dependencies = source.into_dependencies();
-        self.used.borrow_mut().extend(dependencies.iter().cloned());
-        Ok(CachedTable::pending(cache, found.fields(), query, dependencies, &self.run.settings.planner))
+        let table = CachedTable::pending(cache, found.fields(), query, dependencies.clone(), self.run);
+        Ok((Rows::Table(Arc::new(table)), dependencies))
     }
+}
+
+fn count_nodes(plan: &Plan, counts: &dyn Fn(&Plan) -> bool) -> usize {
+    let mut count = 0;
+    plan.visit(&mut |node| count += usize::from(counts(node)));
+    count
 }
 
 fn stored_view(definition: &Definition, stored: &StoredQuery) -> Result<View> {
@@ -143,18 +227,20 @@ impl Lookup for Resolver<'_> {
     fn relation(&self, name: &[String], database: &str) -> Result<Option<Relation>> {
         let Some(found) = self.run.find_in(&self.catalog, name, database)? else { return Ok(None) };
         let id = found.id();
-        self.note(Dependency::Relation(id.clone()));
-        let snapshot = self.snapshots.borrow().get(&id).cloned();
-        let rows = match (snapshot, self.catalog.caches.get(&id)) {
-            (Some(table), _) => Rows::Table(table),
-            (None, Some(cache)) if self.uncached.as_ref() != Some(&id) => {
-                Rows::Table(Arc::new(self.cached(&found, cache)?))
-            }
-            (None, _) => self.rows(found)?,
+        let is_cache_source = self.uncached.as_ref() == Some(&id);
+        let snapshot = self.snapshots.borrow().named.get(&id).cloned();
+        let (rows, dependencies) = match (snapshot, self.catalog.caches.get(&id)) {
+            _ if is_cache_source => self.rows(found)?,
+            (Some((table, dependencies)), _) => (Rows::Table(table), dependencies),
+            (None, Some(cache)) => self.cached_rows(&found, cache)?,
+            (None, None) => self.rows(found)?,
         };
-        if let Rows::Table(table) = &rows {
-            self.snapshots.borrow_mut().insert(id.clone(), table.clone());
+        if let Rows::Table(table) = &rows
+            && !is_cache_source
+        {
+            self.snapshots.borrow_mut().named.insert(id.clone(), (table.clone(), dependencies.clone()));
         }
+        self.used.borrow_mut().extend(dependencies.into_iter().chain([Dependency::Relation(id.clone())]));
         Ok(Some(Relation { name: id.parts(), rows }))
     }
 
@@ -163,9 +249,19 @@ impl Lookup for Resolver<'_> {
             Some(None) => return Ok(None),
             format => format.flatten(),
         };
+        self.note(Dependency::files(path.as_ref()));
+        let spelling = format.map_or_else(
+            || command::quote_string(path),
+            |format| format!("{format}.{}", command::quote_identifier(path)),
+        );
         let spec =
             FileSpec { paths: vec![path.into()], format, detect: format.is_none(), ..FileSpec::default() };
-        Ok(Some(self.noting(path.as_ref(), sources::open(spec, &self.run.settings, &self.run.context))?))
+        Ok(Some(match self.snapshots.borrow_mut().paths.entry(spelling) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => {
+                place.insert(sources::open(spec, &self.run.settings, &self.run.context)?).clone()
+            }
+        }))
     }
 
     fn relation_names(&self, database: &str) -> Vec<String> {

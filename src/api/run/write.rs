@@ -6,6 +6,9 @@ use std::sync::Arc;
 
 use sqlparser::ast;
 
+use super::create::in_table_order;
+use super::insert::Locked;
+use super::partitions::Selection;
 use super::query::fields_of;
 use super::{Run, check_distinct_fields};
 use crate::catalog::{ColumnDefinition, DEFINITION_FILE, Definition, Dependency, sources};
@@ -15,7 +18,7 @@ use crate::files::write::{Encoding, FolderWriter, Layout, PartFiles, Transaction
 use crate::files::{self, FileFormat, Options};
 use crate::logical::{Partitioning, Plan, Query, SortKey};
 use crate::settings::Settings;
-use crate::syntax::command::Properties;
+use crate::syntax::command::{CreateTable, Export, IfExists, Name};
 use crate::vector::Batch;
 use crate::vector::order::Direction;
 
@@ -106,22 +109,15 @@ impl Run {
             self.settings.semantics(),
             self.context.clone(),
         )?;
-        execute::write(&self.plan(destination.ordered(query))?, &self.context, &|part| {
-            Ok(Box::new(writer.part(part)))
-        })?;
+        let plan = self.plan(destination.ordered(query))?;
+        let write = || execute::write(&plan, &self.context, &|part| Ok(Box::new(writer.part(part))));
+        self.recorder.record(&plan, &self.context, write)?;
         Ok(writer)
     }
 
-    /// INSERT OVERWRITE DIRECTORY.
-    pub(super) fn export(
-        &self,
-        path: Option<String>,
-        format: &str,
-        options: Properties,
-        query: &ast::Query,
-    ) -> Result<()> {
-        let (format, mut options) = (sources::format_named(format)?, Options::from_iter(options));
-        let path = match (path, options.remove("path")) {
+    pub(super) fn export(&self, export: Export) -> Result<()> {
+        let mut options = Options::from_iter(export.options);
+        let path = match (export.path, options.remove("path")) {
             (Some(path), None) | (None, Some(path)) => sources::local_path(&path)?,
             _ => {
                 return Err(Error::new(
@@ -130,17 +126,31 @@ impl Run {
                 ));
             }
         };
-        self.check_replaceable(&path)?;
         let transaction = Transaction::begin(&path, &self.context)?;
-        let query = self.resolver().bind(query)?;
-        let fields = fields_of(&query);
-        check_distinct_fields(&fields)?;
-        let destination = Destination::new(Layout::plain(fields), format, options, &self.settings);
-        self.write(query, &destination, transaction.staging())?.seal()?;
+        match export.if_exists.filter(|_| path.exists()) {
+            Some(IfExists::Fail) => {
+                return Err(Error::new(
+                    Class::PATH_ALREADY_EXISTS,
+                    format!("{} already exists", path.display()),
+                ));
+            }
+            Some(IfExists::Keep) => return Ok(()),
+            Some(IfExists::Replace) => self.check_replaceable(&path)?,
+            None => {}
+        }
+        let query = self.resolver().bind(&export.query)?;
+        let create = CreateTable::new(Name::bare(""), IfExists::Fail);
+        let create = CreateTable { format: export.format, partition_by: export.partition_by, ..create };
+        let table = self.define_table(&create, Some(&query))?;
+        let Destination { layout, format, .. } = Destination::of_table(&table, &self.settings)?;
+        let destination = Destination::new(layout, format, options, &self.settings);
+        self.write(in_table_order(query, &table), &destination, transaction.staging())?.seal()?;
         destination.options.warn_of_unknown(&self.context);
-        transaction.replace(&is_definition, &self.context)?;
-        self.refresh(&Dependency::files(&path));
-        Ok(())
+        let table = Locked { transaction, folder: path, destination };
+        match export.if_exists {
+            Some(_) => self.overwrite(table, &Selection::default()),
+            None => self.commit(table, None),
+        }
     }
 
     /// Refuses to empty a folder that plainly holds more than one table.
@@ -171,9 +181,7 @@ impl Run {
         let encoding = Encoding::new(FileFormat::Parquet, &fields, &options, &self.settings.semantics())?;
         let transaction = Transaction::begin(&path, &self.context)?;
         let mut file = encoding.create(transaction.staging().join(STAGED))?;
-        execute::stream(&self.plan(query)?, &self.context, &mut |batch| {
-            file.write(&batch).map(ControlFlow::Continue)
-        })?;
+        self.stream(&self.plan(query)?, &mut |batch| file.write(&batch).map(ControlFlow::Continue))?;
         file.finish()?;
         transaction.replace_with_file(STAGED)?;
         self.refresh(&Dependency::files(&path));

@@ -16,6 +16,7 @@ use std::path::Path;
 pub use encoding::{Encoding, check_types};
 pub use folder::{FolderWriter, Layout, PartFiles};
 pub use partition::{PartitionFolder, PartitionValue, Partitioner};
+pub use swap::bytes_below;
 pub use transaction::{Transaction, clear_leftovers, read_consistently};
 
 use crate::error::{Class, Error};
@@ -23,12 +24,4 @@ use crate::error::{Class, Error};
 /// For `map_err`: the error of a failed write to `path`.
 pub fn cannot_write<E: Display>(path: &Path) -> impl FnOnce(E) -> Error {
     move |cause| Error::new(Class::TASK_WRITE_FAILED, format!("cannot write {}: {cause}", path.display()))
-}
-
-pub fn map_parts(
-    _: &arrow::array::ArrayRef,
-    ty: &crate::types::Type,
-    _: &mut dyn FnMut(usize, &arrow::array::ArrayRef) -> crate::Result<arrow::array::ArrayRef>,
-) -> crate::Result<arrow::array::ArrayRef> {
-    Err(Error::unsupported(format!("converting {ty} for a write")))
 }

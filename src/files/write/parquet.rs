@@ -125,7 +125,7 @@ fn stored(array: &ArrayRef, ty: &Type) -> Result<ArrayRef> {
         Type::DayTime(_) => {
             Ok(arrays::from_native(arrays::native::<i64>(array).to_vec(), nulls(), &Type::BigInt.to_arrow()))
         }
-        _ => super::map_parts(array, &stored_type(ty), &mut |index, part| stored(part, ty.parts()[index])),
+        _ => cast::map_parts(array, &stored_type(ty), &mut |index, part| stored(part, ty.parts()[index])),
     }
 }
 

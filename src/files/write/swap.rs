@@ -19,6 +19,12 @@ pub fn files_below(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+/// The size of all files below `folder`, some of which may be coming and going.
+pub fn bytes_below(folder: &Path) -> u64 {
+    let files = files_below(folder).unwrap_or_default();
+    files.iter().filter_map(|file| fs::metadata(folder.join(file)).ok()).map(|metadata| metadata.len()).sum()
+}
+
 /// Links what `keep` allows of `old/relative` into `new`. Returns whether anything was left behind.
 pub fn carry_over(old: &Path, new: &Path, relative: &Path, keep: &dyn Fn(&Path) -> bool) -> io::Result<bool> {
     let mut left_behind = false;

@@ -26,6 +26,8 @@ const LOCK_POLL: Duration = Duration::from_millis(5);
 pub struct Transaction {
     target: PathBuf,
     work: PathBuf,
+    /// A target that another program makes in the meantime is not replaced.
+    is_new: bool,
     _lock: File,
 }
 
@@ -61,8 +63,9 @@ impl Transaction {
             }
             Ok(()) => {}
         }
-        let transaction = Self { target, work, _lock: lock };
+        let mut transaction = Self { target, work, is_new: false, _lock: lock };
         transaction.roll_back()?;
+        transaction.is_new = !transaction.target.exists();
         fs::create_dir(transaction.staging())?;
         Ok(Some(transaction))
     }
@@ -76,7 +79,7 @@ impl Transaction {
     pub fn append(self, context: &Context) -> Result<()> {
         let staged = swap::files_below(&self.staging()).map_err(cannot_write(&self.target))?;
         match staged.as_slice() {
-            [only] if self.target.exists() => {
+            [only] if !self.is_new => {
                 let path = self.target.join(only);
                 context.check_cancelled()?;
                 fs::create_dir_all(path.parent().unwrap_or(&path))
@@ -91,7 +94,7 @@ impl Transaction {
     /// about each file and folder by its relative path, and a folder that it denies goes as a whole.
     pub fn replace(self, keep: &dyn Fn(&Path) -> bool, context: &Context) -> Result<()> {
         let (staging, target) = (self.staging(), &self.target);
-        if !target.exists() {
+        if self.is_new {
             context.check_cancelled()?;
             return fs::rename(&staging, target).map_err(cannot_write(target));
         }

@@ -209,7 +209,8 @@ impl<'a> Cursor<'a> {
         Ok(QueryText { ast, text: self.text_since(start) })
     }
 
-    fn text_since(&self, start: usize) -> String {
+    /// The text from offset `start` up to the next token.
+    pub fn text_since(&self, start: usize) -> String {
         self.sql[start..self.offset()].trim_end().to_owned()
     }
 

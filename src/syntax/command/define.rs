@@ -89,20 +89,9 @@ impl Cursor<'_> {
     }
 
     fn create_table(&mut self) -> Result<Command> {
-        let mut create = CreateTable {
-            if_exists: self.if_exists(false)?,
-            name: self.name()?,
-            like: self.take("LIKE").then(|| self.name()).transpose()?,
-            columns: Vec::new(),
-            format: None,
-            options: Vec::new(),
-            partition_by: Vec::new(),
-            buckets: None,
-            location: None,
-            comment: None,
-            properties: Vec::new(),
-            query: None,
-        };
+        let if_exists = self.if_exists(false)?;
+        let mut create = CreateTable::new(self.name()?, if_exists);
+        create.like = self.take("LIKE").then(|| self.name()).transpose()?;
         if create.like.is_none() && *self.token_at(0) == Token::LParen && !self.at_query() {
             create.columns = self.bracketed(Self::column)?;
         }

@@ -3,12 +3,14 @@
 mod cursor;
 mod define;
 mod inspect;
+mod measure;
 mod quote;
 mod session;
 mod tree;
 mod write;
 
 use cursor::Cursor;
+pub use measure::subqueries;
 pub use quote::{quote_identifier, quote_string, type_sql};
 pub use tree::*;
 
@@ -85,6 +87,8 @@ impl Cursor<'_> {
             Some("ALTER") => self.alter(),
             Some("ANALYZE") => self.analyze(),
             Some("CACHE" | "CLEAR" | "REFRESH" | "UNCACHE") => self.cache(),
+            Some("BENCHMARK") => self.benchmark(),
+            Some("COMPARE") => self.compare(),
             Some("CREATE") => self.create(),
             Some("DECLARE") => self.declare(),
             Some("DESC" | "DESCRIBE") => self.describe(),
@@ -96,6 +100,7 @@ impl Cursor<'_> {
             Some("SHOW") => self.show(),
             Some("SUMMARIZE") => self.summarize(),
             Some("TRUNCATE") => self.truncate(),
+            Some("TUNE") => self.tune(),
             Some("USE") => self.use_database(),
             Some("WITH") if self.leads_to_insert() => self.insert_after_with(),
             _ => {

@@ -16,6 +16,15 @@ pub enum Command {
         command: Box<Command>,
     },
     Summarize(QueryText),
+    Benchmark {
+        runs: usize,
+        query: Box<ast::Query>,
+    },
+    Compare {
+        runs: usize,
+        alternatives: Vec<Alternative>,
+    },
+    Tune(QueryText),
     Setting(SettingCommand),
     Variable(VariableCommand),
     Cache(CacheCommand),
@@ -37,13 +46,7 @@ pub enum Command {
         change: Alteration,
     },
     Insert(Box<Insert>),
-    /// `INSERT OVERWRITE DIRECTORY`.
-    Export {
-        path: Option<String>,
-        format: String,
-        options: Properties,
-        query: Box<ast::Query>,
-    },
+    Export(Box<Export>),
     Truncate {
         table: Name,
         partition: PartitionSpec,
@@ -61,6 +64,13 @@ pub enum ExplainMode {
     Cost,
     Rules,
     Analyze,
+}
+
+/// One of the queries of a `COMPARE`, and the settings that apply to it alone.
+#[derive(Debug)]
+pub struct Alternative {
+    pub query: ast::Query,
+    pub settings: Properties,
 }
 
 /// A name of one or more parts.
@@ -214,7 +224,7 @@ pub struct CreateTable {
     pub query: Option<ast::Query>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct BucketClause {
     pub columns: Vec<String>,
     pub sorted_by: Vec<String>,
@@ -289,12 +299,44 @@ pub struct Insert {
     pub query: ast::Query,
 }
 
+/// A write to a folder: `INSERT OVERWRITE DIRECTORY`.
+#[derive(Debug)]
+pub struct Export {
+    pub path: Option<String>,
+    /// `None` to add to what is there.
+    pub if_exists: Option<IfExists>,
+    pub format: Option<String>,
+    pub options: Properties,
+    pub partition_by: Vec<String>,
+    pub query: ast::Query,
+}
+
 /// Which of the table's columns each of the query's goes to.
 #[derive(Debug)]
 pub enum InsertColumns {
     ByPosition,
     ByName,
     Listed(Vec<String>),
+}
+
+impl CreateTable {
+    /// A statement with no clauses yet.
+    pub fn new(name: Name, if_exists: IfExists) -> Self {
+        Self {
+            name,
+            if_exists,
+            like: None,
+            columns: Vec::new(),
+            format: None,
+            options: Vec::new(),
+            partition_by: Vec::new(),
+            buckets: None,
+            location: None,
+            comment: None,
+            properties: Vec::new(),
+            query: None,
+        }
+    }
 }
 
 impl Name {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use sqlparser::ast;
 use sqlparser::tokenizer::Token;
 
-use super::{Command, Cursor, Insert, InsertColumns};
+use super::{Command, Cursor, Export, IfExists, Insert, InsertColumns};
 use crate::error::Result;
 
 impl Cursor<'_> {
@@ -55,9 +55,17 @@ impl Cursor<'_> {
                 .refuse("writing Hive's text format")
                 .with_hint("add USING parquet, csv or json"));
         }
-        let format = self.name()?.to_string();
+        let format = Some(self.name()?.to_string());
         let options = if self.take("OPTIONS") { self.properties()? } else { Vec::new() };
-        Ok(Command::Export { path, format, options, query: Box::new(self.source(with)?) })
+        let (if_exists, query) = (Some(IfExists::Replace), self.source(with)?);
+        Ok(Command::Export(Box::new(Export {
+            path,
+            if_exists,
+            format,
+            options,
+            partition_by: Vec::new(),
+            query,
+        })))
     }
 
     /// The query whose rows are written, under the WITH clause that came before `INSERT`, if one did.

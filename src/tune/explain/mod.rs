@@ -8,7 +8,7 @@ mod sql;
 
 use std::sync::Arc;
 
-pub use outline::Outline;
+pub use outline::{Outline, align};
 pub use physical::outline as physical_outline;
 
 use super::profile::Profile;
