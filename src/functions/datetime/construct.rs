@@ -193,6 +193,9 @@ fn from_date(call: &mut Call, returns: Type) -> Result<Scalar> {
     if call.count() == 3 {
         exactly(call, 2, |ty| *ty == Type::String, &Type::String)?;
     }
+    if call.name.ends_with("ltz") {
+        call.label = Some(|_, args| format!("make_timestamp({})", args.join(", ")));
+    }
     let kernel = move |args: &Args| {
         let midnight = |days| args.semantics.zone.start_of_day(days).ok_or_else(timestamp_overflow);
         args.map(|days: i32| (!has_time).then(|| midnight(days)))
@@ -212,14 +215,15 @@ fn make_interval(call: &mut Call, lenient: bool) -> Result<Scalar> {
     fields_or_zeros(call, &[Int, Int, Int, Int, Int, Int, INTERVAL_SECONDS])?;
     let scalar = Scalar::new(Type::CalendarInterval, move |args| {
         args.map(|(years, months, weeks, days, hours, minutes, micros)| {
-            let time = i64::try_from(duration(0, hours, minutes, micros) * 1000).ok();
-            match (combine(years, 12, months), combine(weeks, 7, days), time) {
-                (Some(months), Some(days), Some(time)) => {
-                    Ok(Some(IntervalMonthDayNano::new(months, days, time)))
-                }
-                _ if lenient => Ok(None),
-                _ => Err(Error::new(Class::ARITHMETIC_OVERFLOW, "the interval is too long")),
-            }
+            let (Some(months), Some(days)) = (combine(years, 12, months), combine(weeks, 7, days)) else {
+                let overflow = Error::new(Class::ARITHMETIC_OVERFLOW, "the interval is too long");
+                return if lenient { Ok(None) } else { Err(overflow) };
+            };
+            // Spark counts microseconds and goes further, so this is never turned into NULL.
+            let nanoseconds = i64::try_from(duration(0, hours, minutes, micros) * 1000).map_err(|_| {
+                Error::unsupported("a calendar interval with over 292 years in hours, minutes and seconds")
+            })?;
+            Ok(Some(IntervalMonthDayNano::new(months, days, nanoseconds)))
         })
     });
     Ok(scalar.strict())

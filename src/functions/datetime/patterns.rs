@@ -91,6 +91,7 @@ pub fn date_format(call: &mut Call) -> Result<Scalar> {
 /// Writes the first argument, a count since 1970 of `unit` microseconds, by the second.
 fn write(call: &Call, unit: i64) -> Scalar {
     let pattern = Prepared::new(call, 1, Pattern::for_formatting);
+    let is_infallible = pattern.constant().is_some();
     let scalar = Scalar::new(Type::String, move |args| {
         let mut pattern = pattern.cache();
         args.map_text(|(count, letters): (i64, &str), out| {
@@ -98,7 +99,7 @@ fn write(call: &Call, unit: i64) -> Scalar {
             Ok(())
         })
     });
-    scalar.strict()
+    if is_infallible { scalar.strict().infallible() } else { scalar.strict() }
 }
 
 fn convert(call: &mut Call, to: Type, mode: CastMode) -> Result<Scalar> {
@@ -109,6 +110,9 @@ fn convert(call: &mut Call, to: Type, mode: CastMode) -> Result<Scalar> {
     }
     if call.count() == 2 {
         return read(call, to, mode == CastMode::Ansi);
+    } else if mode == CastMode::of(call.semantics) {
+        // A real cast also reads constants such as `today`, and leaves the kernel nothing to do.
+        call.args.cast(0, &to)?;
     }
     let kernel = move |args: &Args| cast(&args.array(0)?, &args.types[0], args.returns, mode, args.semantics);
     Ok(Scalar::new(to, kernel).strict())

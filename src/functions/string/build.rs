@@ -61,6 +61,9 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| {
             call.expect_count(3..=4)?;
             call.default(3, Value::Integer(-1), Int);
+            if matches!(call.types()[..2], [Type::String, Type::Binary] | [Type::Binary, Type::String]) {
+                return Err(call.mismatch("DATA_DIFF_TYPES", "needs two strings or two binaries"));
+            }
             let ty = string_or_binary(call, &[0, 1])?;
             call.expect(&[ty.clone(), ty.clone(), Int, Int], 4)?;
             let scalar = Scalar::new(ty, |args| match args.returns {

@@ -18,11 +18,30 @@ pub const FUNCTIONS: &[Function] = &[Function {
     }),
 }];
 
-fn sentences(text: &str) -> List<List<&str>> {
-    // Unicode ends a sentence at every line break, and Java does not.
-    let flowing = text.replace(['\n', '\r'], " ");
-    let bounds = flowing.split_sentence_bound_indices();
-    List(bounds.map(|(start, sentence)| List(words(&text[start..start + sentence.len()]))).collect())
+fn sentences(mut text: &str) -> List<List<&str>> {
+    let mut sentences = Vec::new();
+    while !text.is_empty() {
+        let (sentence, rest) = text.split_at(sentence_length(text));
+        sentences.push(List(words(sentence)));
+        text = rest;
+    }
+    List(sentences)
+}
+
+/// `!` and `?` always end a sentence. A period does before a space, unless a small letter or a digit follows.
+fn sentence_length(text: &str) -> usize {
+    let mut rest = text;
+    while let Some(at) = rest.find(['.', '!', '?', '。', '！', '？']) {
+        let after_marks = rest[at..].trim_start_matches(|c| ".!?。！？\"')]}”’".contains(c));
+        let marks = &rest[at..rest.len() - after_marks.len()];
+        rest = after_marks.trim_start();
+        let goes_on =
+            rest.len() == after_marks.len() || rest.starts_with(|c: char| c.is_lowercase() || c.is_numeric());
+        if !goes_on || marks.contains(['!', '?', '。', '！', '？']) {
+            return text.len() - rest.len();
+        }
+    }
+    text.len()
 }
 
 fn words(sentence: &str) -> Vec<&str> {

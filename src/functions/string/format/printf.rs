@@ -63,6 +63,9 @@ fn parse(format: &str) -> Result<Vec<Piece>> {
         let refuse =
             |reason| Err(invalid_format("UNEXPECTED_TOKEN", format!("the specifier `{written}` {reason}")));
         let allowed_flags = match conversion {
+            '%' | 'n' if !flags.is_empty() || width.is_some() => {
+                return Err(Error::unsupported(format!("the specifier `{written}`")));
+            }
             '%' | 'n' => {
                 pieces.push(Piece::Text(if conversion == '%' { "%" } else { "\n" }.to_owned()));
                 continue;
@@ -172,7 +175,7 @@ impl Specifier {
             return self.signed(value < 0.0, "Infinity");
         }
         let (digits, precision) = (Digits::of(value), self.precision.unwrap_or(6) as i64);
-        let text = match conversion {
+        let mut text = match conversion {
             'f' => digits.fixed(precision),
             'e' => digits.scientific(precision),
             _ => {
@@ -184,6 +187,9 @@ impl Specifier {
                 }
             }
         };
+        if self.flags.contains('#') && precision == 0 {
+            text.insert(text.find('e').unwrap_or(text.len()), '.');
+        }
         self.signed(value.is_sign_negative(), &text)
     }
 

@@ -34,6 +34,11 @@ impl JavaRegex {
         Ok(regex)
     }
 
+    /// Whether every search is linear, and so cannot run into the limit.
+    pub fn never_backtracks(&self) -> bool {
+        self.linear.is_some() && !self.translation.has_end_anchor
+    }
+
     pub fn is_empty(&self) -> bool {
         self.pattern.is_empty()
     }

@@ -25,11 +25,12 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| {
             call.label = Some(|name, args| format!("{}({})", name.to_uppercase(), args.join(", ")));
             let regex = regex_then(call, &[])?;
+            let is_infallible = regex.constant().is_some_and(JavaRegex::never_backtracks);
             let scalar = Scalar::new(Type::Boolean, move |args| {
                 let mut regex = regex.cache();
                 args.map(|(text, pattern)| regex.get(pattern)?.is_match(text))
             });
-            Ok(scalar.strict())
+            Ok(if is_infallible { scalar.strict().infallible() } else { scalar.strict() })
         }),
     },
     Function {

@@ -47,7 +47,8 @@ struct Flags {
 
 /// What an escape stands for, if it could also stand in brackets.
 enum Member {
-    Char(char),
+    /// A code point, which may be half of a surrogate pair.
+    Code(u32),
     /// A bracket expression.
     Set(String),
 }
@@ -181,7 +182,7 @@ impl<'a> Translator<'a> {
                 self.emit_cased(&set);
             }
             '\\' => self.escape()?,
-            _ => self.literal(c),
+            _ => self.literal(c.into()),
         }
         Ok(!"*+?{(|".contains(c))
     }
@@ -260,9 +261,9 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn literal(&mut self, c: char) {
-        let both_cases = self.flags.ignores_case && c.is_ascii_alphabetic();
-        self.emit_cased(&if both_cases { format!("[{}]", self.range(c, c)) } else { spell(c) });
+    fn literal(&mut self, code: u32) {
+        let plain = char::from_u32(code).filter(|c| !(self.flags.ignores_case && c.is_ascii_alphabetic()));
+        self.emit_cased(&plain.map_or_else(|| format!("[{}]", self.range(code, code)), spell));
     }
 
     fn emit_cased(&mut self, atom: &str) {
@@ -274,7 +275,13 @@ impl<'a> Translator<'a> {
     }
 
     /// A range for use in brackets, with the other case of its ASCII letters if case is ignored.
-    fn range(&self, first: char, last: char) -> String {
+    fn range(&self, first: u32, last: u32) -> String {
+        // No string holds a surrogate, so a range loses nothing by leaving them out.
+        let (first, last) =
+            (char::from_u32(first).unwrap_or('\u{E000}'), char::from_u32(last).unwrap_or('\u{D7FF}'));
+        if first > last {
+            return r"[^\x00-\x{10FFFF}]".to_owned();
+        }
         let mut range = format!("{}-{}", spell(first), spell(last));
         for (a, z) in [('a', 'z'), ('A', 'Z')] {
             let (first, last) = (first.max(a), last.min(z));
@@ -296,7 +303,7 @@ impl<'a> Translator<'a> {
                 '&' if self.skip("&") => set += "&&",
                 c => match self.member(c)? {
                     Member::Set(inner) => set += &inner,
-                    Member::Char(first) => {
+                    Member::Code(first) => {
                         let last = self.range_end()?.unwrap_or(first);
                         if last < first {
                             return Err(Fault::Invalid("a range runs backward"));
@@ -308,12 +315,12 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn range_end(&mut self) -> Parsed<Option<char>> {
+    fn range_end(&mut self) -> Parsed<Option<u32>> {
         if self.rest.starts_with("-]") || self.rest.starts_with("-[") || !self.skip("-") {
             return Ok(None);
         }
         match self.next().map(|c| self.member(c)).transpose()? {
-            Some(Member::Char(last)) => Ok(Some(last)),
+            Some(Member::Code(last)) => Ok(Some(last)),
             _ => Err(Fault::Invalid("a range has no last character")),
         }
     }
@@ -335,7 +342,7 @@ impl<'a> Translator<'a> {
             self.emit(r"(?:\r\n|[\x0A-\x0D\x{85}\x{2028}\x{2029}])");
         } else {
             match self.member('\\')? {
-                Member::Char(c) => self.literal(c),
+                Member::Code(code) => self.literal(code),
                 Member::Set(set) => self.emit(&set),
             }
         }
@@ -349,7 +356,7 @@ impl<'a> Translator<'a> {
     /// Reads a character, or the escape that it starts.
     fn member(&mut self, c: char) -> Parsed<Member> {
         if c != '\\' {
-            return Ok(Member::Char(c));
+            return Ok(Member::Code(c.into()));
         }
         let letter = self.next().ok_or(Fault::Invalid("it ends in a backslash"))?;
         let set =
@@ -380,11 +387,9 @@ impl<'a> Translator<'a> {
             'u' => self.utf16_code(),
             _ => (!letter.is_ascii_alphanumeric()).then_some(letter as u32),
         };
-        match code.map(char::from_u32) {
-            Some(Some(c)) => Ok(Member::Char(c)),
-            Some(None) => Err(Fault::Unsupported("half of a surrogate pair".to_owned())),
-            None => Err(Fault::Invalid("an escape has no meaning")),
-        }
+        code.filter(|&code| code <= char::MAX.into())
+            .map(Member::Code)
+            .ok_or(Fault::Invalid("an escape has no meaning"))
     }
 
     fn code(&mut self, digits: usize, radix: u32, most: u32) -> Option<u32> {
