@@ -8,7 +8,7 @@ use crate::functions::string::Prepared;
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type;
 use crate::types::time::{MICROS_PER_SECOND, Zone};
-use crate::vector::{Value, Vector};
+use crate::vector::Value;
 
 pub const FUNCTIONS: &[Function] = &[
     Function {
@@ -18,7 +18,7 @@ pub const FUNCTIONS: &[Function] = &[
         example: ("SELECT current_date() > DATE '2020-01-01'", "true"),
         body: Body::Scalar(|call| {
             call.label = Some(|_, _| "current_date()".to_owned());
-            constant(call, Value::Integer(call.semantics.zone.date_of(call.semantics.now).into()), Type::Date)
+            current(call, Value::Integer(call.semantics.zone.date_of(call.semantics.now).into()), Type::Date)
         }),
     },
     Function {
@@ -26,7 +26,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_timestamp()",
         doc: "The instant at which the statement started.",
         example: ("SELECT current_timestamp() = now()", "true"),
-        body: Body::Scalar(|call| constant(call, Value::Integer(call.semantics.now), Type::Timestamp)),
+        body: Body::Scalar(|call| current(call, Value::Integer(call.semantics.now), Type::Timestamp)),
     },
     Function {
         names: &["localtimestamp"],
@@ -34,7 +34,7 @@ pub const FUNCTIONS: &[Function] = &[
         doc: "What the session's wall clock showed at the start of the statement.",
         example: ("SELECT typeof(localtimestamp())", "timestamp_ntz"),
         body: Body::Scalar(|call| {
-            constant(
+            current(
                 call,
                 Value::Integer(call.semantics.zone.to_local(call.semantics.now)),
                 Type::TimestampNtz,
@@ -46,7 +46,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_timezone()",
         doc: "The session's time zone.",
         example: ("SELECT current_timezone()", "UTC"),
-        body: Body::Scalar(|call| constant(call, call.semantics.zone.name().into(), Type::String)),
+        body: Body::Scalar(|call| current(call, call.semantics.zone.name().into(), Type::String)),
     },
     Function {
         names: &["unix_date"],
@@ -134,11 +134,9 @@ pub const FUNCTIONS: &[Function] = &[
     },
 ];
 
-fn constant(call: &Call, value: Value, ty: Type) -> Result<Scalar> {
+fn current(call: &Call, value: Value, ty: Type) -> Result<Scalar> {
     call.expect_count(0..=0)?;
-    let value = value.to_array(&ty.to_arrow())?;
-    let kernel = move |args: &Args| Vector::Constant { value: value.clone(), rows: args.rows }.to_array();
-    Ok(Scalar::new(ty, kernel).infallible())
+    super::constant(value, ty)
 }
 
 fn same_number(args: &Args) -> Result<ArrayRef> {

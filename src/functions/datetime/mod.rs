@@ -9,10 +9,11 @@ mod truncate;
 
 pub(super) use patterns::date_format;
 
-use super::{Args, Call, Family};
+use super::{Args, Call, Family, Scalar};
 use crate::error::{Class, Error, Result};
 use crate::types::Type;
 use crate::types::time::Zone;
+use crate::vector::{Value, Vector};
 
 pub const FAMILIES: &[Family] = &[Family {
     title: "Dates and times",
@@ -48,6 +49,13 @@ fn exactly(call: &mut Call, index: usize, accepts: fn(&Type) -> bool, null_as: &
 
 fn is_timestamp(ty: &Type) -> bool {
     matches!(ty, Type::Timestamp | Type::TimestampNtz)
+}
+
+/// A function that gives `value` in every row.
+fn constant(value: Value, ty: Type) -> Result<Scalar> {
+    let value = value.to_array(&ty.to_arrow())?;
+    let kernel = move |args: &Args| Vector::Constant { value: value.clone(), rows: args.rows }.to_array();
+    Ok(Scalar::new(ty, kernel).infallible())
 }
 
 /// The arguments after the first, which was dealt with at bind time.

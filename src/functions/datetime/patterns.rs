@@ -1,11 +1,12 @@
 //! Turns dates and timestamps into text and back.
 
-use super::{exactly, timestamp_overflow};
+use super::{constant, exactly, timestamp_overflow};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::Prepared;
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type;
 use crate::types::cast::{CastMode, cast};
+use crate::types::literal::named_moment;
 use crate::types::time::{MICROS_PER_SECOND, Pattern, Zone};
 use crate::vector::{Value, Vector};
 
@@ -110,9 +111,9 @@ fn convert(call: &mut Call, to: Type, mode: CastMode) -> Result<Scalar> {
     }
     if call.count() == 2 {
         return read(call, to, mode == CastMode::Ansi);
-    } else if mode == CastMode::of(call.semantics) {
-        // A real cast also reads constants such as `today`, and leaves the kernel nothing to do.
-        call.args.cast(0, &to)?;
+    }
+    if let Some(moment) = call.known(0).and_then(|word| named_moment(word.as_str()?, &to, call.semantics)) {
+        return constant(Value::Integer(moment), to);
     }
     let kernel = move |args: &Args| cast(&args.array(0)?, &args.types[0], args.returns, mode, args.semantics);
     Ok(Scalar::new(to, kernel).strict())
