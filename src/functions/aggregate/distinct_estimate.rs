@@ -3,15 +3,15 @@
 //! The hash and the registers are Spark's, and so are the estimates, except between 2.5 and 5 values
 //! to a register. There Spark subtracts a measured bias, of 2% at most.
 
-use std::sync::Arc;
-
-use arrow::array::{ArrayRef, AsArray, FixedSizeBinaryArray};
+use arrow::array::ArrayRef;
+use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::DataType;
 
-use super::groups::for_each_valid;
+use super::gather::{Gathering, Items, gathering};
 use crate::error::{Class, Error, Result};
+use crate::functions::collection::lists::Lists;
 use crate::functions::hash::hash_rows;
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
+use crate::functions::{Aggregate, Body, Call, Function};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -36,75 +36,75 @@ fn bind(call: &mut Call) -> Result<Aggregate> {
         return Err(Error::new(Class::FAILED_FUNCTION_CALL, message));
     }
     call.label = Some(|name, args| format!("{name}({})", args[0]));
-    let input = call.ty(0);
-    Ok(Aggregate::new(Type::BigInt, move || Sketches {
-        input: input.clone(),
-        bits: bits as u32,
-        registers: Vec::new(),
-    }))
+    gathering(call, Type::BigInt, Sketch { input: call.ty(0), bits: bits as u32 })
 }
 
-/// Its state is the registers of each group.
-struct Sketches {
+/// Its items are the registers in use, so a small group takes little room whatever the precision.
+///
+/// An item is a register's number and, in its last byte, the rank: one more than the longest run of
+/// leading zeros in the rest of a hash.
+struct Sketch {
     input: Type,
     /// How many leading bits of a hash choose its register.
     bits: u32,
-    /// One more than the longest run of leading zeros that was seen in the other bits.
-    registers: Vec<u8>,
 }
 
-impl Accumulator for Sketches {
-    fn resize(&mut self, groups: usize) {
-        self.registers.resize(groups << self.bits, 0);
+impl Sketch {
+    fn estimate(&self, used: &[u32]) -> i64 {
+        let count = f64::from(1u32 << self.bits);
+        let alpha = match self.bits {
+            4 => 0.673,
+            5 => 0.697,
+            6 => 0.709,
+            _ => 0.7213 / (1.0 + 1.079 / count),
+        };
+        let unused = count - used.len() as f64;
+        let weights: f64 = used.iter().map(|&item| 1.0 / (1u64 << item as u8) as f64).sum();
+        let raw = alpha * count * count / (unused + weights);
+        let estimate = if unused > 0.0 && raw <= 2.5 * count { count * (count / unused).ln() } else { raw };
+        estimate.round() as i64
     }
+}
 
-    fn update(&mut self, args: &[ArrayRef], groups: &[u32]) -> Result<()> {
+impl Gathering for Sketch {
+    fn select(&self, args: &[ArrayRef], groups: &[u32]) -> Result<Items> {
         let hashes = hash_rows::<i64>(&args[..1], std::slice::from_ref(&self.input), groups.len());
-        let (bits, registers) = (self.bits, &mut self.registers[..]);
-        for_each_valid(&hashes, arrays::nulls(&args[0]).as_ref(), groups, |group, hash| {
-            let hash = hash as u64;
-            let register = &mut registers[(group << bits) + (hash >> (64 - bits)) as usize];
-            let zeros = ((hash << bits) | (1 << (bits - 1))).leading_zeros();
-            *register = (zeros as u8 + 1).max(*register);
-        });
-        Ok(())
+        let item = |hash: u64| {
+            let zeros = ((hash << self.bits) | (1 << (self.bits - 1))).leading_zeros();
+            (((hash >> (64 - self.bits)) as u32) << 8) | (zeros + 1)
+        };
+        let items: Vec<u32> = hashes.into_iter().map(|hash| item(hash as u64)).collect();
+        Items::except(arrays::nulls(&args[0]), &arrays::from_native(items, None, &DataType::UInt32), groups)
     }
 
-    fn merge(&mut self, state: &[ArrayRef], groups: &[u32]) -> Result<()> {
-        let sketches = state[0].as_fixed_size_binary();
-        for (row, &group) in groups.iter().enumerate() {
-            let registers = self.registers[(group as usize) << self.bits..].iter_mut();
-            registers
-                .zip(sketches.value(row))
-                .for_each(|(register, &other)| *register = other.max(*register));
+    fn shrinks(&self) -> bool {
+        true
+    }
+
+    fn shrink(&self, lists: Lists) -> Result<Lists> {
+        let (items, mut registers) = (arrays::native::<u32>(&lists.items), vec![0; 1 << self.bits]);
+        let (mut used, mut lengths) = (Vec::new(), Vec::with_capacity(lists.rows()));
+        for range in lists.ranges() {
+            let start = used.len();
+            for &item in &items[range] {
+                let register = &mut registers[item as usize >> 8];
+                if *register == 0 {
+                    used.push(item);
+                }
+                *register = item.max(*register);
+            }
+            used[start..]
+                .iter_mut()
+                .for_each(|item| *item = std::mem::take(&mut registers[*item as usize >> 8]));
+            lengths.push(used.len() - start);
         }
-        Ok(())
+        let items = arrays::from_native(used, None, &DataType::UInt32);
+        Ok(Lists { offsets: OffsetBuffer::from_lengths(lengths), nulls: None, items })
     }
 
-    fn into_state(self: Box<Self>) -> Result<Vec<ArrayRef>> {
-        Ok(vec![Arc::new(FixedSizeBinaryArray::try_new(1 << self.bits, self.registers.into(), None)?)])
-    }
-
-    fn finish(self: Box<Self>) -> Result<ArrayRef> {
-        let estimates: Vec<i64> = self.registers.chunks(1 << self.bits).map(estimate).collect();
+    fn finish(&self, lists: Lists) -> Result<ArrayRef> {
+        let items = arrays::native::<u32>(&lists.items);
+        let estimates: Vec<i64> = lists.ranges().map(|range| self.estimate(&items[range])).collect();
         Ok(arrays::from_native(estimates, None, &DataType::Int64))
     }
-
-    fn bytes(&self) -> usize {
-        self.registers.len()
-    }
-}
-
-fn estimate(registers: &[u8]) -> i64 {
-    let count = registers.len() as f64;
-    let alpha = match registers.len() {
-        16 => 0.673,
-        32 => 0.697,
-        64 => 0.709,
-        _ => 0.7213 / (1.0 + 1.079 / count),
-    };
-    let raw = alpha * count * count / registers.iter().map(|&rank| 1.0 / (1u64 << rank) as f64).sum::<f64>();
-    let unused = registers.iter().filter(|&&rank| rank == 0).count() as f64;
-    let estimate = if unused > 0.0 && raw <= 2.5 * count { count * (count / unused).ln() } else { raw };
-    estimate.round() as i64
 }

@@ -25,38 +25,60 @@ pub trait Summary<const N: usize>: Copy + Default + Send + 'static {
     fn from_parts(parts: [f64; N]) -> Self;
 }
 
+/// Values further from zero than this are measured from the first of them, since a mean of that
+/// size would round away the digits in which they differ. Nearer ones round as they do in Spark.
+const FAR: f64 = 1e6;
+
 #[derive(Clone, Copy, Default)]
 pub struct Spread {
     pub count: f64,
+    origin: f64,
+    /// Measured from the origin.
     mean: f64,
     pub squares: f64,
 }
 
-impl Summary<3> for Spread {
+impl Spread {
+    /// Adds a value, and returns how far it was from the mean before.
+    #[inline]
+    fn advance(&mut self, value: f64) -> f64 {
+        if self.count == 0.0 && value.abs() > FAR {
+            self.origin = value;
+        }
+        self.count += 1.0;
+        let delta = value - self.origin - self.mean;
+        let step = delta / self.count;
+        self.mean += step;
+        self.squares += delta * (delta - step);
+        delta
+    }
+
+    fn distance_to(self, other: Self) -> f64 {
+        (other.origin - self.origin) + (other.mean - self.mean)
+    }
+}
+
+impl Summary<4> for Spread {
     const ARGUMENTS: usize = 1;
 
     #[inline]
     fn add(&mut self, value: f64, _: f64) {
-        self.count += 1.0;
-        let delta = value - self.mean;
-        let step = delta / self.count;
-        self.mean += step;
-        self.squares += delta * (delta - step);
+        self.advance(value);
     }
 
     fn join(self, other: Self) -> Self {
-        let (count, delta) = (self.count + other.count, other.mean - self.mean);
+        let (count, delta) = (self.count + other.count, self.distance_to(other));
         let step = delta / count;
         let squares = self.squares + other.squares + delta * step * self.count * other.count;
-        Self { count, mean: self.mean + step * other.count, squares }
+        Self { count, origin: self.origin, mean: self.mean + step * other.count, squares }
     }
 
-    fn to_parts(self) -> [f64; 3] {
-        [self.count, self.mean, self.squares]
+    fn to_parts(self) -> [f64; 4] {
+        [self.count, self.origin, self.mean, self.squares]
     }
 
-    fn from_parts([count, mean, squares]: [f64; 3]) -> Self {
-        Self { count, mean, squares }
+    fn from_parts([count, origin, mean, squares]: [f64; 4]) -> Self {
+        Self { count, origin, mean, squares }
     }
 }
 
@@ -67,13 +89,12 @@ pub struct Shape {
     pub fourths: f64,
 }
 
-impl Summary<5> for Shape {
+impl Summary<6> for Shape {
     const ARGUMENTS: usize = 1;
 
     #[inline]
     fn add(&mut self, value: f64, _: f64) {
-        let delta = value - self.spread.mean;
-        self.spread.add(value, value);
+        let delta = self.spread.advance(value);
         let (step, squares) = (delta / self.spread.count, self.spread.squares);
         let (delta2, step2) = (delta * delta, step * step);
         self.cubes = self.cubes - 3.0 * step * squares + delta * (delta2 - step2);
@@ -83,7 +104,7 @@ impl Summary<5> for Shape {
 
     fn join(self, other: Self) -> Self {
         let (a, b) = (self.spread, other.spread);
-        let (m, n, delta) = (a.count, b.count, b.mean - a.mean);
+        let (m, n, delta) = (a.count, b.count, a.distance_to(b));
         let step = delta / (m + n);
         let cubes = self.cubes
             + other.cubes
@@ -97,12 +118,13 @@ impl Summary<5> for Shape {
         Self { spread: a.join(b), cubes, fourths }
     }
 
-    fn to_parts(self) -> [f64; 5] {
-        [self.spread.count, self.spread.mean, self.spread.squares, self.cubes, self.fourths]
+    fn to_parts(self) -> [f64; 6] {
+        let Spread { count, origin, mean, squares } = self.spread;
+        [count, origin, mean, squares, self.cubes, self.fourths]
     }
 
-    fn from_parts([count, mean, squares, cubes, fourths]: [f64; 5]) -> Self {
-        Self { spread: Spread { count, mean, squares }, cubes, fourths }
+    fn from_parts([count, origin, mean, squares, cubes, fourths]: [f64; 6]) -> Self {
+        Self { spread: Spread { count, origin, mean, squares }, cubes, fourths }
     }
 }
 

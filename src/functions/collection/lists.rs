@@ -8,13 +8,13 @@ use arrow::datatypes::DataType;
 
 use crate::error::{Class, Error, Result};
 use crate::functions::Args;
-use crate::vector::arrays;
+use crate::vector::{Vector, arrays};
 
 /// A position that stands for NULL.
 pub const NOWHERE: u32 = u32::MAX;
 
 /// The most items that the arrays of one batch may hold together.
-const MAX_ITEMS: usize = 1 << 28;
+const MAX_ITEMS: usize = 1 << 27;
 
 /// The given rows of `array`, with NULL for [`NOWHERE`].
 pub fn pick(array: &ArrayRef, positions: &[u32]) -> Result<ArrayRef> {
@@ -69,6 +69,9 @@ impl Lists {
     }
 
     pub fn argument(args: &Args, index: usize) -> Result<Self> {
+        if let Vector::Constant { value, rows } = &args.values[index] {
+            check_size(Self::of(value)?.items.len().saturating_mul(*rows))?;
+        }
         Self::of(&args.array(index)?)
     }
 

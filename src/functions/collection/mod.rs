@@ -11,6 +11,7 @@ mod lambda;
 pub(super) mod lists;
 mod mapping;
 mod maps;
+mod pairs_text;
 mod reshape;
 mod rounds;
 mod search;
@@ -32,6 +33,9 @@ pub const FAMILIES: &[Family] = &[
             sets::FUNCTIONS,
         ],
     },
-    Family { title: "Maps and structs", functions: &[maps::FUNCTIONS, search::MAPS, construct::STRUCTS] },
+    Family {
+        title: "Maps and structs",
+        functions: &[maps::FUNCTIONS, pairs_text::FUNCTIONS, search::MAPS, construct::STRUCTS],
+    },
     Family { title: "Lambdas", functions: &[mapping::FUNCTIONS, rounds::FUNCTIONS] },
 ];
