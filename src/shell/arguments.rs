@@ -86,6 +86,9 @@ pub struct Arguments {
     /// Leave CSV text as it is, even if a spreadsheet would run it as a formula
     #[arg(long, help_heading = "Output")]
     pub raw_csv: bool,
+    /// Write where each query's time went to FILE: .html or .json
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub profile: Option<PathBuf>,
     /// Print no times or notes
     #[arg(short = 'S', long, help_heading = "Output")]
     pub silent: bool,

@@ -36,6 +36,7 @@ pub fn main() -> ExitCode {
     interrupt::install();
     let mut shell = Shell::new(&arguments);
     let ending = run(&mut shell, &arguments);
+    shell.save_profile();
     piped::discard();
     match ending {
         Err(Stop::Interrupted) => ExitCode::from(INTERRUPTED_STATUS),

@@ -10,7 +10,7 @@ use skiff::{RowBatch, Session};
 use super::arguments::Arguments;
 use super::failure::{Failure, Place, Result, Source};
 use super::interrupt::Interruptible;
-use super::output::{self, Format, Output, Running, Summary};
+use super::output::{self, Format, Output, ProfileFile, Running, Summary};
 use super::progress::{self, Progress};
 use super::script::{Step, Steps, TextReader};
 use super::terminal::{self, Ink, Palette};
@@ -31,6 +31,7 @@ pub type Flow = std::result::Result<(), Stop>;
 pub struct Shell {
     pub session: Session,
     pub output: Output,
+    pub profile: Option<ProfileFile>,
     pub shows_times: bool,
     /// Whether a failure has been passed over, which the exit status must still show.
     pub has_failed: bool,
@@ -49,6 +50,7 @@ impl Shell {
         Self {
             session: Session::new(),
             output: Output::new(arguments),
+            profile: None,
             shows_times: !arguments.silent,
             has_failed: false,
             last_result: Vec::new(),
@@ -64,6 +66,13 @@ impl Shell {
     pub fn note(&self, message: &str) {
         if !self.is_silent {
             terminal::tell(Palette::for_messages().paint(Ink::Faint, &terminal::escape_lines(message)));
+        }
+    }
+
+    pub fn save_profile(&mut self) {
+        if let Some(Err(failure)) = self.profile.as_ref().map(ProfileFile::save) {
+            failure.print(None);
+            self.has_failed = true;
         }
     }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::arguments::{Arguments, Assignment};
 use super::failure::{Failure, Result};
+use super::output::ProfileFile;
 use super::runner::Shell;
 use super::{terminal, tokens};
 
@@ -21,7 +22,11 @@ pub fn prepare(shell: &mut Shell, arguments: &Arguments) -> Result {
     }
     let mut views = Views { shell, names: HashSet::new() };
     arguments.paths.iter().try_for_each(|argument| views.add_argument(argument))?;
-    arguments.tables.iter().try_for_each(|folder| views.add_folder(folder))
+    arguments.tables.iter().try_for_each(|folder| views.add_folder(folder))?;
+    if let Some(path) = &arguments.profile {
+        shell.profile = Some(ProfileFile::start(path, &shell.session)?);
+    }
+    Ok(())
 }
 
 fn apply_settings(shell: &Shell, arguments: &Arguments) -> Result {

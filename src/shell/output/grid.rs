@@ -1,5 +1,6 @@
 //! The first rows of a result as text, for the formats that must see them all before printing any.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 
 use skiff::TextStyle;
@@ -17,7 +18,7 @@ pub struct Grid {
     pub rows: usize,
 }
 
-/// All of its text is escaped.
+/// Its name and type are escaped already.
 pub struct Column {
     pub name: String,
     pub ty: String,
@@ -26,9 +27,10 @@ pub struct Column {
 }
 
 impl Column {
-    /// A cell's text and colour.
-    pub fn cell(&self, row: usize) -> (&str, Ink) {
-        self.cells[row].as_deref().map_or(("NULL", Ink::Faint), |text| (text, Ink::Plain))
+    /// A cell's escaped text, and its colour.
+    pub fn cell(&self, row: usize) -> (Cow<'_, str>, Ink) {
+        let cell = self.cells[row].as_deref();
+        cell.map_or(("NULL".into(), Ink::Faint), |text| (terminal::escape(text), Ink::Plain))
     }
 }
 
@@ -50,7 +52,7 @@ impl Grid {
                 column.cells.extend((0..wanted).map(|row| {
                     let mut text = String::new();
                     batch.write_cell(&mut text, row, index, TextStyle::Shell);
-                    (!batch.is_null(row, index)).then(|| terminal::escape(&text).into_owned())
+                    (!batch.is_null(row, index)).then_some(text)
                 }));
             }
             grid.rows += wanted;
@@ -64,6 +66,21 @@ impl Grid {
         Ok((grid, summary))
     }
 
+    /// Lists the column named `sql` apart, since its statements are for copying and must not be cut.
+    pub fn take_statements(&mut self, palette: Palette) -> String {
+        let Some(index @ 1..) = self.columns.iter().position(|column| column.name == "sql") else {
+            return String::new();
+        };
+        let mut out = String::new();
+        for (row, sql) in self.columns.remove(index).cells.iter().enumerate() {
+            if let Some(sql) = sql.as_ref().filter(|sql| !sql.is_empty()) {
+                let title = palette.paint(Ink::Faint, &format!("-- {}", self.columns[0].cell(row).0));
+                let _ = writeln!(out, "{title}\n{}\n", terminal::escape_lines(sql));
+            }
+        }
+        out
+    }
+
     /// A block for each row, with a line for each column. Nothing is cut.
     pub fn vertical(&self, palette: Palette) -> String {
         let width = self.columns.iter().map(|column| column.name.width()).max().unwrap_or(0);
@@ -75,7 +92,7 @@ impl Grid {
             for column in &self.columns {
                 let (name, (text, ink)) = (palette.paint(Ink::Strong, &column.name), column.cell(row));
                 let padding = terminal::padding(&column.name, width);
-                let _ = writeln!(out, "{name}{padding} {bar} {}", palette.paint(ink, text));
+                let _ = writeln!(out, "{name}{padding} {bar} {}", palette.paint(ink, &text));
             }
         }
         out

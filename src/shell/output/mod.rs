@@ -4,6 +4,7 @@ pub mod chart;
 mod destination;
 mod grid;
 mod lines;
+mod profile;
 mod report;
 mod running;
 mod table;
@@ -21,6 +22,7 @@ use super::variables;
 pub use destination::print;
 use destination::{Destination, OutputFile};
 use grid::Grid;
+pub use profile::ProfileFile;
 pub use running::{Running, Summary};
 
 /// How many rows a table shows on a terminal.
@@ -93,7 +95,7 @@ impl Output {
 
     /// Sends the rows of queries to `path`, in `format` or else the one that its extension names.
     pub fn redirect(&mut self, path: &Path, format: Option<Format>) -> Result {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let extension = extension(path);
         let format = match (extension.as_str(), format) {
             ("parquet", None | Some(Format::Report)) => {
                 self.redirection = Some(Redirection::Parquet(path.to_owned()));
@@ -133,6 +135,13 @@ impl Output {
         let (row_limit, guards_formulas) = (self.row_limit, self.guards_formulas);
         let (kind, has_columns) = (result.rows.kind(), !result.rows.columns().is_empty());
         let (format, mut out) = self.destination(kind == ResultKind::Query);
+        if let Some(plans) = plans_side_by_side(result, format, &out) {
+            result.progress.stop();
+            out.write_data(&format!("{}\n\n", plans.trim_end()))?;
+            if kind == ResultKind::Text {
+                return result.drain().map(|_| Summary::default());
+            }
+        }
         let summary = match format {
             Format::Report => report::write_result(result, session.threads(), &mut out),
             Format::Tsv => {
@@ -177,6 +186,16 @@ impl Output {
     }
 }
 
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The plans of a comparison, for the formats that people read on a terminal.
+fn plans_side_by_side(result: &Running, format: Format, out: &Destination) -> Option<String> {
+    let is_wanted = out.is_terminal() && matches!(format, Format::Table | Format::Vertical);
+    result.rows.plans_side_by_side(terminal::screen_width()).filter(|_| is_wanted)
+}
+
 fn write_grid(
     format: Format,
     row_limit: Option<RowLimit>,
@@ -186,15 +205,17 @@ fn write_grid(
     let on_screen = out.is_terminal();
     let is_cut_short = on_screen && result.rows.kind() == ResultKind::Query;
     let usual_limit = if is_cut_short { SCREEN_ROWS } else { usize::MAX };
-    let (grid, mut summary) = Grid::read(result, row_limit.map_or(usual_limit, |limit| limit.0))?;
+    let (mut grid, mut summary) = Grid::read(result, row_limit.map_or(usual_limit, |limit| limit.0))?;
     let palette = Palette::new(on_screen);
     let text = if format == Format::Vertical {
         grid.vertical(palette)
     } else {
+        let is_command = result.rows.kind() == ResultKind::Command;
+        let statements = if on_screen && is_command { grid.take_statements(palette) } else { String::new() };
         let table =
             table::draw(&grid, if on_screen { terminal::screen_width() } else { usize::MAX }, palette);
         summary.hidden_columns = table.hidden_columns;
-        table.text
+        table.text + &statements
     };
     result.progress.stop();
     out.write(&text)?;

@@ -84,7 +84,7 @@ impl<'a> Slot<'a> {
 
     fn cell(&self, row: usize) -> (String, Ink) {
         let (text, ink) = self.column.cell(row);
-        let filling = if ink == Ink::Plain { self.fraction.saturating_sub(fraction_width(text)) } else { 0 };
+        let filling = if ink == Ink::Plain { self.fraction.saturating_sub(fraction_width(&text)) } else { 0 };
         (format!("{text}{:filling$}", ""), ink)
     }
 

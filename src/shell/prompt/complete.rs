@@ -6,7 +6,7 @@ use rustyline::completion::Pair;
 use skiff::Session;
 
 use super::keywords::{self, is_keyword};
-use super::scope::Scope;
+use super::scope::{Scope, listed};
 use crate::shell::commands::{self, Argument, COMMANDS};
 use crate::shell::output::Format;
 use crate::shell::tokens::{self, Kind, Token, is_word_character};
@@ -157,12 +157,6 @@ fn table_names(session: &Session) -> Vec<String> {
 fn function_names() -> impl Iterator<Item = &'static str> {
     let names = skiff::functions().flat_map(|function| function.names).copied();
     names.filter(|name| name.starts_with(is_word_character))
-}
-
-/// One column of a SHOW statement's result.
-fn listed(session: &Session, sql: &str, column: usize) -> Vec<String> {
-    let rows = session.sql(sql).and_then(|mut rows| rows.collect_values()).unwrap_or_default();
-    rows.iter().filter_map(|row| Some(row.get(column)?.as_str()?.to_owned())).collect()
 }
 
 impl<'a> Typed<'a> {

@@ -94,6 +94,7 @@ impl Prompt {
             if shell.run_text(&text) == Err(Stop::Quit) {
                 return Ok(());
             }
+            shell.save_profile();
         }
     }
 

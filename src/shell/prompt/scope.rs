@@ -45,10 +45,10 @@ impl<'a> Scope<'a> {
     /// The session binds the relation, so this knows whatever the statement would.
     pub fn columns(&self, relation: &Relation, session: &Session) -> Vec<String> {
         let definitions: Vec<_> = self.definitions.iter().map(|definition| definition.sql).collect();
-        let select = format!("SELECT * FROM {} LIMIT 0", relation.sql);
+        let select = format!("SELECT * FROM {}", relation.sql);
         let with = (!definitions.is_empty()).then(|| format!("WITH {} {select}", definitions.join(", ")));
-        let rows = with.iter().chain([&select]).find_map(|sql| session.sql(sql).ok());
-        rows.map_or(Vec::new(), |rows| rows.columns().iter().map(|column| column.name().to_owned()).collect())
+        let describe = |query: &String| listed(session, &format!("DESCRIBE QUERY {query}"), 0);
+        with.iter().chain([&select]).map(describe).find(|columns| !columns.is_empty()).unwrap_or_default()
     }
 
     /// Reads the tokens of one depth of brackets, and returns those in the brackets around the cursor.
@@ -87,6 +87,12 @@ impl<'a> Scope<'a> {
         }
         inner
     }
+}
+
+/// One column of what a command lists, or nothing if it fails.
+pub fn listed(session: &Session, sql: &str, column: usize) -> Vec<String> {
+    let rows = session.sql(sql).and_then(|mut rows| rows.collect_values()).unwrap_or_default();
+    rows.iter().filter_map(|row| Some(row.get(column)?.as_str()?.to_owned())).collect()
 }
 
 /// The number of tokens in the bracketed group that `tokens` starts with, if it is closed; or else 1.

@@ -1,6 +1,7 @@
 //! The `skiff` command, run as a user runs it.
 
 mod formats;
+mod profile;
 mod prompt;
 mod samples;
 mod scripts;

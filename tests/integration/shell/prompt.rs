@@ -222,6 +222,34 @@ fn a_short_wide_result_is_drawn_in_panels() {
 }
 
 #[test]
+fn a_comparison_shows_its_plans_side_by_side() {
+    let space = Workspace::new();
+    let mut terminal = Terminal::open(&space, 200, &[]);
+    terminal.press("COMPARE 1 RUNS (SELECT sid FROM sailors) TO (SELECT bid FROM boats);\r");
+    let text = terminal.is_ready_after("same_result").text();
+    assert!(
+        text.lines().any(|line| line.contains("FileScan json") && line.contains("FileScan csv")),
+        "{text}"
+    );
+}
+
+#[test]
+fn suggested_statements_are_printed_whole() {
+    let space = Workspace::new();
+    let mut terminal = Terminal::open(&space, 80, &[]);
+    terminal.press("TUNE SELECT * FROM people WHERE first_name = 'Brian';\r");
+    let text = terminal.is_ready_after("speedup").text();
+    let statements: Vec<_> = text.lines().filter(|line| line.starts_with("CREATE ")).collect();
+    assert!(!statements.is_empty() && !statements.concat().contains('…'), "{text}");
+}
+
+#[test]
+fn lines_typed_ahead_are_not_lost() {
+    let space = Workspace::new();
+    Terminal::open(&space, 80, &[]).press("SELECT 100 + 1;\rSELECT 100 + 2;\r").is_ready_after("102 │");
+}
+
+#[test]
 fn an_endless_result_shows_its_first_rows() {
     let space = Workspace::new();
     Terminal::open(&space, 80, &[])
