@@ -16,6 +16,8 @@ use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
 
 /// The most rows to filter at once. Their dictionary keys still fit in cache.
 const MAX_STRIDE: usize = 4 * BATCH_ROWS;
+/// The cost of carrying a row on to the next filter, on the scale of [`Column::cost`].
+const SURVIVOR_COST: f32 = 4.0;
 /// An optional filter that keeps a greater share of the rows costs more than it saves.
 const MAX_USEFUL_PASS_RATE: f32 = 0.8;
 /// For how many batches a useless optional filter is left out before it is tried again.
@@ -99,7 +101,10 @@ struct ActiveStep<'a> {
 /// Whether each entry of a dictionary passes a step.
 struct Verdicts {
     dictionary: ArrayRef,
+    /// Padded to a power of two, so that a masked key needs no bounds check.
     passes: Vec<bool>,
+    passing: usize,
+    first_passing: u32,
 }
 
 /// The rows of one stride that have passed so far.
@@ -126,12 +131,10 @@ impl<'a> Selector<'a> {
                 && let Some(column) = step.sole_column().and_then(|column| columns.get_mut(&column))
                 && let Some(values) = column.possible_values()?
             {
-                let passes = active.verdicts(&values)?;
-                if !passes.contains(&true) {
-                    return Ok(None);
-                }
-                if !passes.contains(&false) {
-                    continue;
+                match active.verdicts(&values)?.passing {
+                    0 => return Ok(None),
+                    passing if passing == values.len() => continue,
+                    _ => {}
                 }
             }
             steps.push(active);
@@ -179,7 +182,8 @@ impl<'a> Selector<'a> {
                 active.rest -= 1;
                 continue;
             }
-            let rank = active.cost / active.step.drop_rate().max(f32::EPSILON);
+            let dropped = active.step.drop_rate().max(f32::EPSILON);
+            let rank = (active.cost + SURVIVOR_COST * (1.0 - dropped)) / dropped;
             highest = highest.max(rank);
             // The sort is stable, so a step that can fail stays behind all that guard it.
             ranked.push((if active.step.can_fail { highest } else { rank }, index));
@@ -194,15 +198,10 @@ impl ActiveStep<'_> {
     fn passing_rows(&mut self, batch: &Batch) -> Result<Option<Vec<u32>>> {
         let step = self.step;
         let passed = match &batch.columns[..] {
-            [Vector::Dictionary { keys, values }] if !step.can_fail => {
-                Some(passing_keys(keys, self.verdicts(values)?))
-            }
-            _ => Some(step.test(batch)?)
-                .filter(|bits| bits.count_set_bits() < batch.rows)
-                .as_ref()
-                .map(arrays::set_rows),
+            [Vector::Dictionary { keys, values }] if !step.can_fail => self.verdicts(values)?.of_rows(keys),
+            _ => step.test(batch)?,
         };
-        let count = passed.as_ref().map_or(batch.rows, Vec::len);
+        let count = passed.count_set_bits();
         step.rows_tested.fetch_add(batch.rows as u64, Relaxed);
         step.rows_passed.fetch_add(count as u64, Relaxed);
         if step.optional && count as f32 > MAX_USEFUL_PASS_RATE * batch.rows as f32 {
@@ -210,25 +209,39 @@ impl ActiveStep<'_> {
             (self.rest, self.verdicts) = (REST_BATCHES, None);
             return Ok(None);
         }
-        Ok(passed.filter(|_| count < batch.rows))
+        Ok((count < batch.rows).then(|| arrays::set_rows(&passed)))
     }
 
-    fn verdicts(&mut self, dictionary: &ArrayRef) -> Result<&[bool]> {
+    fn verdicts(&mut self, dictionary: &ArrayRef) -> Result<&Verdicts> {
         let verdicts = match self.verdicts.take() {
             Some(known) if Arc::ptr_eq(&known.dictionary, dictionary) => known,
             _ => {
                 let passed =
                     self.step.test(&Batch::from_arrays(vec![dictionary.clone()], dictionary.len()))?;
-                Verdicts { dictionary: dictionary.clone(), passes: passed.iter().collect() }
+                Verdicts::new(dictionary.clone(), &passed)
             }
         };
-        Ok(&self.verdicts.insert(verdicts).passes)
+        Ok(self.verdicts.insert(verdicts))
     }
 }
 
-/// The positions of the keys whose entries pass.
-fn passing_keys(keys: &[u32], passes: &[bool]) -> Vec<u32> {
-    arrays::set_rows(&BooleanBuffer::collect_bool(keys.len(), |row| passes[keys[row] as usize]))
+impl Verdicts {
+    fn new(dictionary: ArrayRef, passed: &BooleanBuffer) -> Self {
+        let mut passes = vec![false; passed.len().next_power_of_two()];
+        passed.set_indices().for_each(|entry| passes[entry] = true);
+        let first_passing = passed.set_indices().next().unwrap_or(0) as u32;
+        Self { dictionary, passes, passing: passed.count_set_bits(), first_passing }
+    }
+
+    fn of_rows(&self, keys: &[u32]) -> BooleanBuffer {
+        let (only, mask) = (self.first_passing, self.passes.len() - 1);
+        let passes = &self.passes[..=mask];
+        match self.passing {
+            0 => BooleanBuffer::new_unset(keys.len()),
+            1 => arrays::pack_bits(keys, |key| key == only),
+            _ => arrays::pack_bits(keys, |key| passes[key as usize & mask]),
+        }
+    }
 }
 
 impl Survivors {

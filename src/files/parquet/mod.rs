@@ -5,6 +5,7 @@
 
 mod binding;
 mod bounds;
+mod buffers;
 mod calendar;
 mod column;
 mod convert;

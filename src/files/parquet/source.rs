@@ -10,6 +10,7 @@ use bytes::{Buf, Bytes};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
+use super::buffers::ReadBuffer;
 use crate::context::lock;
 use crate::error::Result;
 use crate::files::DataFile;
@@ -42,12 +43,12 @@ impl OpenFile {
         if range.start > range.end || range.end > self.size {
             return Err(io::Error::other("an offset points past the end of the file"));
         }
-        let mut buffer = vec![0; (range.end - range.start) as usize];
-        read_exact_at(&self.handle, range.start, &mut buffer)?;
+        let mut buffer = ReadBuffer::new((range.end - range.start) as usize);
+        read_exact_at(&self.handle, range.start, buffer.as_mut())?;
         if let Some(metrics) = &self.metrics {
-            metrics.bytes_read.fetch_add(buffer.len() as u64, Relaxed);
+            metrics.bytes_read.fetch_add(range.end - range.start, Relaxed);
         }
-        Ok(buffer.into())
+        Ok(Bytes::from_owner(buffer))
     }
 
     /// A reader that does not read ahead past `end`.
@@ -77,7 +78,7 @@ impl Window {
         let end = start.saturating_add(length as u64);
         if start < held.start || end > held.start + held.bytes.len() as u64 {
             let ahead = HEADER_BYTES + if length < SMALL_PAGE_BYTES { 4 * length } else { 0 };
-            // Let go first, so that the allocator can hand back memory that is still in cache.
+            // Let go first, so that the same buffer can serve again.
             held.bytes = Bytes::new();
             *held = Held {
                 start,

@@ -39,6 +39,27 @@ impl Wanted<'_> {
     }
 }
 
+/// Appends the picked `values`, decoded. Where nearly all are picked, it copies whole stretches.
+fn gather<S: Copy, T>(values: &[S], picks: &[u32], decode: impl Fn(S) -> T, out: &mut Vec<T>) {
+    const STRETCH: usize = 16;
+    let singly =
+        |picks: &[u32], out: &mut Vec<T>| out.extend(picks.iter().map(|&pick| decode(values[pick as usize])));
+    if picks.len().abs_diff(values.len()) > values.len() / (2 * STRETCH) {
+        return singly(picks, out);
+    }
+    out.reserve(picks.len());
+    let (stretches, rest) = picks.as_chunks::<STRETCH>();
+    for picks in stretches {
+        let gaps = (0..STRETCH).fold(0, |gaps, step| gaps | (picks[step] ^ (picks[0] + step as u32)));
+        if gaps == 0 {
+            out.extend(values[picks[0] as usize..][..STRETCH].iter().map(|&value| decode(value)));
+        } else {
+            singly(picks, out);
+        }
+    }
+    singly(rest, out);
+}
+
 pub struct FlatColumn<'a> {
     pages: Pages,
     metadata: &'a ColumnChunkMetaData,
@@ -119,12 +140,13 @@ impl<'a> FlatColumn<'a> {
             self.pages.skip_next_page().map_err(fault)?;
         }
         self.load_dictionary()?;
-        let Some(dictionary) = &mut self.dictionary else { return Ok(None) };
+        let is_small = |dictionary: &&mut Dictionary| dictionary.values.len() < self.max_shared_entries;
+        let Some(dictionary) = self.dictionary.as_mut().filter(is_small) else { return Ok(None) };
         let nulls = self.metadata.statistics().and_then(|statistics| statistics.null_count_opt());
         if self.metadata.column_descr().max_def_level() > 0 && nulls != Some(0) {
             dictionary.null_key()?;
         }
-        Ok((dictionary.values.len() <= self.max_shared_entries).then(|| dictionary.values.clone()))
+        Ok(Some(dictionary.values.clone()))
     }
 
     /// The `kept` ones of `rows`, counted from the first, or all. There is at least one.
@@ -147,8 +169,18 @@ impl<'a> FlatColumn<'a> {
                 Values::Keys(runs) => {
                     let dictionary =
                         self.dictionary.as_mut().ok_or_else(|| fault("its dictionary is missing"))?;
+                    let is_shared = dictionary.values.len() <= self.max_shared_entries;
+                    if nulls.is_some() && !is_shared {
+                        // Flagging the rows is cheaper than copying a large dictionary to add a NULL.
+                        let mut own_keys = Vec::new();
+                        runs.read_keys(&wanted, dictionary.entries, &mut own_keys)?;
+                        let values = arrays::take(&dictionary.values, &own_keys)?;
+                        arrays.extend(self.look_up(&std::mem::take(&mut keys))?);
+                        arrays.push(arrays::with_nulls(&values, nulls.as_ref())?);
+                        continue;
+                    }
                     let first_key = keys.len();
-                    keys.reserve(count - first_key);
+                    keys.reserve(count - first_key + unpack::GROUP);
                     runs.read_keys(&wanted, dictionary.entries, &mut keys)?;
                     if let Some(nulls) = nulls {
                         let null_key = dictionary.null_key()?;

@@ -11,7 +11,8 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::Wanted;
 use super::plain::PlainValues;
-use super::runs::{Runs, ends_early};
+use super::runs::{Runs, ends_early, read_bits, read_bits_unless_all_set};
+use super::unpack::load;
 use crate::error::Result;
 use crate::files::parquet::fault;
 use crate::vector::arrays;
@@ -39,7 +40,7 @@ impl DataPage {
         let is_optional = column.max_def_level() > 0;
         let present = match page {
             Page::DataPage { def_level_encoding: Encoding::RLE, .. } if is_optional => {
-                Runs::new(take_with_length(&mut data)?, 1).into_bits_unless_all_set(rows.len())?
+                read_bits_unless_all_set(&take_with_length(&mut data)?, rows.len())?
             }
             Page::DataPage { .. } if is_optional => {
                 let highest_bit_first = take(&mut data, rows.len().div_ceil(8))?;
@@ -48,8 +49,8 @@ impl DataPage {
             }
             Page::DataPageV2 { rep_levels_byte_len, def_levels_byte_len, .. } => {
                 take(&mut data, rep_levels_byte_len as usize)?;
-                let levels = Runs::new(take(&mut data, def_levels_byte_len as usize)?, 1);
-                if is_optional { levels.into_bits_unless_all_set(rows.len())? } else { None }
+                let levels = take(&mut data, def_levels_byte_len as usize)?;
+                if is_optional { read_bits_unless_all_set(&levels, rows.len())? } else { None }
             }
             _ => None,
         };
@@ -62,7 +63,7 @@ impl DataPage {
                 _ => return Err(fault("a page has dictionary keys of more than 32 bits")),
             },
             Encoding::RLE if column.physical_type() == Physical::BOOLEAN => {
-                let bits = Runs::new(take_with_length(&mut data)?, 1).into_bits(count)?;
+                let bits = read_bits(&take_with_length(&mut data)?, count)?;
                 Values::Plain(PlainValues::new(Bytes::copy_from_slice(bits.values())))
             }
             other => {
@@ -94,33 +95,63 @@ impl DataPage {
         if range.len() == rows.len() {
             return (Wanted { range, picks }, None);
         }
-        let values = value_of_each_row(&present, range.len());
-        let (values, present) = match picks {
-            Some(picks) => (
-                arrays::gather(&values, &picks),
-                BooleanBuffer::collect_bool(picks.len(), |pick| present.value(picks[pick] as usize)),
-            ),
-            None => (values, present),
+        let (mut values, present) = match picks {
+            Some(picks) => values_before_picks(&present, &picks),
+            None => (values_before_each_row(&present), present),
         };
+        // NULLs at the end have no value after them.
+        let last = range.len().saturating_sub(1) as u32;
+        values.iter_mut().rev().take_while(|value| **value > last).for_each(|value| *value = last);
         let nulls = Some(NullBuffer::new(present)).filter(|nulls| nulls.null_count() > 0);
         (Wanted { range, picks: Some(Cow::Owned(values)) }, nulls)
     }
 }
 
-/// For each row, how many of the `count` values come before it, but never all of them.
-fn value_of_each_row(present: &BooleanBuffer, count: usize) -> Vec<u32> {
-    let last = count.saturating_sub(1) as u32;
-    let mut values = Vec::with_capacity(present.len() + 64);
-    let mut before = 0;
-    for word in present.bit_chunks().iter_padded() {
-        values.extend((0..64).map(|bit| {
-            let value = last.min(before);
-            before += (word >> bit) as u32 & 1;
-            value
-        }));
+/// For each byte, how many bits are set below each of its bits, and then in all.
+static BITS_BEFORE: [[u32; 9]; 256] = {
+    let mut counts = [[0; 9]; 256];
+    let mut index = 0;
+    while index < 256 * 9 {
+        counts[index / 9][index % 9] = ((index / 9) & ((1 << (index % 9)) - 1)).count_ones();
+        index += 1;
     }
+    counts
+};
+
+fn values_before_each_row(present: &BooleanBuffer) -> Vec<u32> {
+    let mut before = 0;
+    let eight_rows = |&byte: &u8| {
+        let (start, counts) = (before, &BITS_BEFORE[usize::from(byte)]);
+        before += counts[8];
+        std::array::from_fn(|bit| start + counts[bit])
+    };
+    let mut values = present.sliced().iter().map(eight_rows).collect::<Vec<[u32; 8]>>().into_flattened();
     values.truncate(present.len());
     values
+}
+
+/// For each picked row, how many values come before it and whether it has one.
+fn values_before_picks(present: &BooleanBuffer, picks: &[u32]) -> (Vec<u32>, BooleanBuffer) {
+    let bits = present.sliced();
+    let bits = bits.as_slice();
+    let mut total = 0;
+    let count = |word: u64| {
+        let before = total;
+        total += word.count_ones();
+        (word, before)
+    };
+    let words: Vec<(u64, u32)> =
+        (0..bits.len().div_ceil(8)).map(|word| u64::from_le_bytes(load(bits, 8 * word))).map(count).collect();
+    let values = if picks.len() < present.len() / 8 {
+        let before = |&pick: &u32| {
+            let (word, before) = words[pick as usize / 64];
+            before + (word & ((1 << (pick % 64)) - 1)).count_ones()
+        };
+        picks.iter().map(before).collect()
+    } else {
+        arrays::gather(&values_before_each_row(present), picks)
+    };
+    (values, arrays::pack_bits(picks, |pick| words[pick as usize / 64].0 >> (pick % 64) & 1 == 1))
 }
 
 fn take(data: &mut Bytes, length: usize) -> Result<Bytes> {

@@ -7,10 +7,10 @@ use bytes::Bytes;
 use parquet::basic::Type as Physical;
 use parquet::schema::types::ColumnDescriptor;
 
-use super::Wanted;
 use super::runs::ends_early;
 use super::strings::StringCursor;
 use super::unpack::load;
+use super::{Wanted, gather};
 use crate::error::Result;
 use crate::types::time::MICROS_PER_DAY;
 use crate::types::{Decimal, Type};
@@ -123,10 +123,11 @@ fn bits(data: &Buffer, wanted: &Wanted<'_>) -> Result<BooleanBuffer> {
     if wanted.range.end > data.len() * 8 {
         return Err(ends_early());
     }
-    let bits = BooleanBuffer::new(data.clone(), wanted.range.start, wanted.range.len());
+    let (bytes, first) = (data.as_slice(), wanted.range.start);
+    let bit = |bit: usize| bytes[bit / 8] >> (bit % 8) & 1 == 1;
     Ok(match wanted.picks.as_deref() {
-        Some(picks) => BooleanBuffer::collect_bool(picks.len(), |pick| bits.value(picks[pick] as usize)),
-        None => bits,
+        Some(picks) => arrays::pack_bits(picks, |pick| bit(first + pick as usize)),
+        None => BooleanBuffer::new(data.clone(), first, wanted.range.len()),
     })
 }
 
@@ -150,7 +151,11 @@ fn fixed<const N: usize, T: ArrowNativeType>(
 ) -> Result<Vec<T>> {
     let values = data.as_chunks::<N>().0.get(wanted.range.clone()).ok_or_else(ends_early)?;
     Ok(match wanted.picks.as_deref() {
-        Some(picks) => picks.iter().map(|&pick| decode(values[pick as usize])).collect(),
+        Some(picks) => {
+            let mut picked = Vec::new();
+            gather(values, picks, decode, &mut picked);
+            picked
+        }
         None => values.iter().map(|&value| decode(value)).collect(),
     })
 }
