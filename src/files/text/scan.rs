@@ -12,11 +12,12 @@ use super::options::Reading;
 use super::records::{Columns, Converted, Mode, Records, corrupt_column};
 use super::split::{Framing, Split};
 use super::stream::{HEAD, Stream};
+use crate::context::deep;
 use crate::error::Result;
 use crate::files::{DataFile, FileMorsels, FileScan, Reader};
 use crate::table::{Emit, ScanRequest};
-use crate::types::Field;
-use crate::vector::{Batch, Vector, arrays};
+use crate::types::{Field, Type};
+use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
 
 /// CSV or JSON, with its options settled.
 pub trait Format: Framing {
@@ -42,6 +43,9 @@ impl fmt::Debug for TextReader {
 /// About how much smaller compression makes text.
 const COMPRESSION_RATIO: f64 = 4.0;
 
+/// The most values in a batch. Short records of a very wide table would otherwise make a huge one.
+const BATCH_VALUES: usize = 1 << 21;
+
 impl Reader for TextReader {
     fn fields(&self) -> &[Field] {
         &self.0.columns().fields
@@ -65,9 +69,15 @@ impl Reader for TextReader {
     fn scan(self: Arc<Self>, FileScan { files, request, .. }: FileScan) -> Result<Box<dyn FileMorsels>> {
         let split = Split::new(files, self.0.reading().input, &*self.0, &request.context);
         let used = request.filters.iter().flat_map(|filter| &filter.columns).chain(&request.columns);
-        let needed = used.map(|column| column.index).collect();
-        Ok(Box::new(Scan { reader: self, split, request, needed, faults: Faults::default() }))
+        let needed: BTreeSet<_> = used.map(|column| column.index).collect();
+        let width: usize = needed.iter().map(|&column| count_leaves(&self.fields()[column].ty)).sum();
+        let batch_rows = (BATCH_VALUES / width.max(1)).clamp(1, BATCH_ROWS);
+        Ok(Box::new(Scan { reader: self, split, request, needed, batch_rows, faults: Faults::default() }))
     }
+}
+
+fn count_leaves(ty: &Type) -> usize {
+    deep(|| ty.parts().into_iter().map(count_leaves).sum::<usize>().max(1))
 }
 
 struct Scan {
@@ -76,6 +86,7 @@ struct Scan {
     request: ScanRequest,
     /// The columns that are emitted or filtered on.
     needed: BTreeSet<usize>,
+    batch_rows: usize,
     faults: Faults,
 }
 
@@ -118,6 +129,11 @@ impl<'a> Sink<'a> {
         &self.scan.needed
     }
 
+    /// About how many records to push at a time.
+    pub fn batch_rows(&self) -> usize {
+        self.scan.batch_rows
+    }
+
     /// Fails the scan, or else keeps the fault for a warning.
     pub fn report(&self, fault: Fault, is_fatal: bool) -> Result<()> {
         let cause = self.scan.reader.0.reading().advise(fault.cause);
@@ -140,7 +156,13 @@ impl<'a> Sink<'a> {
         } else {
             self.filter_then_convert(records)?
         };
-        batch.map_or(Ok(ControlFlow::Continue(())), &mut *self.emit)
+        // One JSON document may hold any number of rows.
+        for piece in batch.iter().flat_map(Batch::pieces) {
+            if (self.emit)(piece)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
     }
 
     /// The usual way: a column is converted only for the rows that the filters so far have kept.

@@ -53,6 +53,7 @@ fn a_header_is_told_from_data() {
     assert_eq!(columns("AR01,rock\nAR02,jazz\nAR03,rock\n"), "_c0 string|_c1 string");
     assert_eq!(columns("name,city\nAnn,Oslo\n"), "name string|city string");
     assert_eq!(columns("country,2022,2023\nChad,5,6\n"), "country string|2022 int|2023 int");
+    assert_eq!(columns("price\n1,5\n2,25\n"), "price double");
     assert_eq!(columns("name\nSmith, Ann\nBo\n"), "name string");
     detect("a.csv", "Ann,Oslo\nBo,Rome\n").unwrap().assert_warns(&["line 1", "header 'false'"]);
 }

@@ -7,6 +7,7 @@ use super::guess::Candidates;
 use super::header::skip_rows;
 use super::index::Index;
 use super::options::CsvOptions;
+use super::spelling::Numerals;
 use crate::error::Result;
 use crate::files::Opening;
 use crate::files::text::faults::{counted, excerpt};
@@ -49,7 +50,7 @@ pub fn layout(stream: &mut Stream, given: &CsvOptions, opening: &Opening) -> Res
     // Of equals the first wins, so `1,5;2,5` has two fields.
     let best = trials.reduce(|best, trial| if trial.score() > best.score() { trial } else { best });
     let Some(mut best) = best else { return Ok(None) };
-    if best.regular == 0 && separators.len() > 1 {
+    if (!best.has_columns || is_column_of_fractions(&text[top..])) && separators.len() > 1 {
         let single = Dialect { separator: absent_separator(&text).to_owned(), ..best.dialect };
         best = Trial::new(single, &text, top, stream.has_ended);
     }
@@ -95,6 +96,13 @@ fn announced_separator(text: &str) -> Option<&str> {
     line.strip_prefix("sep=").and_then(|rest| rest.get(..1)).filter(|separator| *separator != "\"")
 }
 
+/// Whether a text is a name above numbers with decimal commas.
+fn is_column_of_fractions(text: &str) -> bool {
+    let mut lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
+    lines.next().is_some_and(|name| !name.contains([',', ';', '\t', '|']))
+        && lines.all(|line| Numerals::Comma.plain(line).is_some())
+}
+
 /// For a file of one column, so that its commas stay part of the values.
 fn absent_separator(text: &str) -> &'static str {
     [",", "\t", ";", "|"].into_iter().find(|separator| !text.contains(separator)).unwrap_or("\x1F")
@@ -120,9 +128,9 @@ fn quotings(given: &Dialect, separator: &str, is_open: &dyn Fn(&'static str) -> 
 struct Trial {
     dialect: Dialect,
     index: Index,
-    /// How many records have the usual number of fields. None do if that is one.
-    regular: usize,
-    /// The share of the text that lies in those of them that are quoted properly, in parts of 10,000.
+    /// Whether the usual number of fields is more than one.
+    has_columns: bool,
+    /// The share of the text in properly quoted records with that many fields, in parts of 10,000.
     coverage: usize,
     has_quotes: bool,
 }
@@ -141,12 +149,12 @@ impl Trial {
         index.records.iter().for_each(|record| *widths.entry(record.fields).or_default() += 1);
         let width = widths.iter().map(|(&width, &count)| (count, width)).max().map_or(1, |(_, width)| width);
 
-        let (mut regular, mut sound_bytes, mut all_bytes, mut quoted) = (0, 0, 1, 0);
+        let (mut sound_bytes, mut all_bytes, mut quoted) = (0, 1, 0);
         for &record in &index.records {
             let (line, is_regular) = (index.line(record), width > 1 && record.fields == width);
             let mut fields = (0..).map_while(|field| index.field(record, field));
             let is_sound = !flawed.contains(&line.start);
-            regular += usize::from(is_regular);
+
             all_bytes += line.len() + 1;
             sound_bytes += if is_regular && is_sound { line.len() + 1 } else { 0 };
             quoted += usize::from(
@@ -157,7 +165,7 @@ impl Trial {
         let has_quotes = dialect.quote.is_some() && quoted > 0;
         let is_unlikely = dialect.quote == Some(b'\'') && quoted * 2 < index.records.len();
         let coverage = if is_unlikely { 0 } else { sound_bytes * 10_000 / all_bytes };
-        Self { dialect, index, regular, coverage, has_quotes }
+        Self { dialect, index, has_columns: width > 1, coverage, has_quotes }
     }
 
     fn score(&self) -> (usize, bool) {

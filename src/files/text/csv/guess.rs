@@ -19,6 +19,7 @@ use crate::files::text::options::WHERE_OPTIONS_GO;
 use crate::files::text::survey::{Extent, survey};
 use crate::types::Type;
 use crate::types::time::Pattern;
+use crate::vector::BATCH_ROWS;
 
 /// Patterns that put the day first are directly followed by their month-first twins.
 const DATES: [&str; 13] = [
@@ -266,7 +267,7 @@ impl Verdict {
                 findings.absorb(candidates, chunk, index);
                 Ok(ControlFlow::Continue(()))
             };
-            csv.each_batch(&chunk.text, &mut absorb).map(drop)
+            csv.each_batch(&chunk.text, BATCH_ROWS, &mut absorb).map(drop)
         })?;
         let Findings { mut columns, mut totals } = start();
         for findings in survey.findings {

@@ -12,6 +12,7 @@ use crate::files::text::chunk::Chunk;
 use crate::files::text::numbers::{self, Short};
 use crate::files::text::survey::{Extent, survey};
 use crate::types::{Decimal, Type};
+use crate::vector::BATCH_ROWS;
 
 pub fn column_types(opening: &Opening, csv: &Csv, width: usize) -> Result<Vec<Type>> {
     let mut types = vec![Type::Void; width];
@@ -21,7 +22,7 @@ pub fn column_types(opening: &Opening, csv: &Csv, width: usize) -> Result<Vec<Ty
                 absorb(types, &csv.options, &chunk.text, index);
                 Ok(ControlFlow::Continue(()))
             };
-            csv.each_batch(&chunk.text, &mut absorb_batch).map(drop)
+            csv.each_batch(&chunk.text, BATCH_ROWS, &mut absorb_batch).map(drop)
         };
         for found in survey(opening, csv, Extent::All, || vec![Type::Void; width], absorb_chunk)?.findings {
             types = types.iter().zip(found).map(|(ty, other)| widen(ty, other)).collect();

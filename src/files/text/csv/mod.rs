@@ -36,7 +36,6 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::files::{Opening, Options};
 use crate::types::{Field, Semantics, Type};
-use crate::vector::BATCH_ROWS;
 
 pub struct Csv {
     options: CsvOptions,
@@ -132,11 +131,14 @@ impl Csv {
     fn each_batch(
         &self,
         text: &str,
+        rows: usize,
         visit: &mut dyn FnMut(&Index) -> Result<ControlFlow<()>>,
     ) -> Result<ControlFlow<()>> {
         let (mut index, mut start) = (Index::default(), 0);
+        // The index goes on to the end of a block.
+        let limit = rows.saturating_sub(blocks::BLOCK).max(1);
         while start < text.len() {
-            start = index.fill(&self.options.dialect, text.as_bytes(), start, BATCH_ROWS - blocks::BLOCK);
+            start = index.fill(&self.options.dialect, text.as_bytes(), start, limit);
             if self.options.reading.detect {
                 index.drop_empty_records(&self.options.dialect, text);
             }
@@ -193,7 +195,7 @@ impl Format for Csv {
         let (text, Reading { detect, mode, .. }) = (sink.chunk.text, self.reading());
         // Spark counts a record's fields only if it reads them all.
         let counts_fields = *detect || self.columns.data().all(|column| sink.needed().contains(&column));
-        self.each_batch(text.as_str(), &mut |index| {
+        self.each_batch(text.as_str(), sink.batch_rows(), &mut |index| {
             if let Some(&(at, flaw)) = index.flaws.first() {
                 let fault = Fault {
                     kind: FaultKind::Quoting,

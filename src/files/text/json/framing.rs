@@ -9,7 +9,6 @@ use crate::error::Result;
 use crate::files::text::chunk::Chunk;
 use crate::files::text::lines::LineEnds;
 use crate::files::text::stream::Stream;
-use crate::vector::BATCH_ROWS;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Layout {
@@ -95,13 +94,14 @@ pub fn object_ends(text: &[u8], syntax: Syntax) -> impl Iterator<Item = usize> {
 pub fn each_batch(
     chunk: &Chunk,
     options: &JsonOptions,
+    rows: usize,
     visit: &mut dyn FnMut(&Parsed) -> Result<ControlFlow<()>>,
 ) -> Result<ControlFlow<()>> {
     let (text, syntax) = (chunk.text.as_bytes(), options.syntax);
     let (mut parsed, mut at) = (Parsed::default(), 0);
     while at < text.len() {
         parsed.clear();
-        while at < text.len() && parsed.values.len() < BATCH_ROWS {
+        while at < text.len() && parsed.values.len() < rows {
             at = match options.layout {
                 Layout::Lines(line_ends) => {
                     let end = line_ends.next(text, at);

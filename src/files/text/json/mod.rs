@@ -34,7 +34,7 @@ use super::survey::{Extent, first_file, no_columns, survey};
 use crate::error::Result;
 use crate::files::{Opening, Options};
 use crate::types::{Field, Semantics, Type};
-use crate::vector::arrays;
+use crate::vector::{BATCH_ROWS, arrays};
 
 pub struct Json {
     options: JsonOptions,
@@ -95,7 +95,7 @@ impl Json {
                 findings.open_arrays += parsed.open_arrays;
                 Ok(ControlFlow::Continue(()))
             };
-            framing::each_batch(chunk, &self.options, &mut absorb_batch).map(drop)
+            framing::each_batch(chunk, &self.options, BATCH_ROWS, &mut absorb_batch).map(drop)
         };
         let mut all = Findings::default();
         for findings in survey(opening, self, Extent::All, Findings::default, absorb)?.findings {
@@ -189,7 +189,7 @@ impl Format for Json {
     fn read(&self, sink: &mut Sink) -> Result<ControlFlow<()>> {
         let chunk = sink.chunk;
         let needed: Vec<_> = self.columns.data().filter(|column| sink.needed().contains(column)).collect();
-        framing::each_batch(chunk, &self.options, &mut |parsed| {
+        framing::each_batch(chunk, &self.options, sink.batch_rows(), &mut |parsed| {
             if let Some(&at) = parsed.ignored.first() {
                 let cause = Cause::new(at, "more text follows the first value")
                     .with_hint("each record needs a line of its own, unless multiLine is 'true' and they are in one array");
