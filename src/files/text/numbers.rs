@@ -1,4 +1,4 @@
-//! Reads the commonest spellings of numbers eight bytes at a time, without branching on their digits.
+//! Reads the commonest spellings of numbers and booleans eight bytes at a time, with few branches.
 //!
 //! Each function takes the text around a number as well, since it reads past the number's end.
 //! `None` means only that the number has to be read the general way.
@@ -46,6 +46,15 @@ pub fn integer(text: &[u8], span: Range<usize>) -> Option<i64> {
         digits(word(text, start)?, count - 8)? * POWERS_OF_TEN[8] + digits(word(text, span.end - 8)?, 8)?
     } as i64;
     Some(if negative { -value } else { value })
+}
+
+/// `true` or `false`, in any case.
+#[inline(always)]
+pub fn boolean(text: &[u8], span: Range<usize>) -> Option<bool> {
+    const WORDS: [u64; 2] = [u64::from_le_bytes(*b"\0\0\0\0true"), u64::from_le_bytes(*b"\0\0\0false")];
+    let expected = *WORDS.get(span.end.wrapping_sub(span.start + 4))?;
+    let length = span.end - span.start;
+    ((word(text, span.start)? | (ONES * 0x20)) << (64 - 8 * length) == expected).then_some(length == 4)
 }
 
 /// A number with up to seven digits before its point and eight after it.

@@ -125,7 +125,7 @@ pub fn malformed_record(cause: &str) -> Error {
         .with_hint("set the option mode to 'PERMISSIVE' to get NULL instead")
 }
 
-/// Collects a column of fixed-width values.
+/// A column of fixed-width values, of which some may still have to be set.
 pub struct Values<T> {
     values: Vec<T>,
     /// The positions of the NULLs, which are few as a rule.
@@ -134,25 +134,24 @@ pub struct Values<T> {
 }
 
 impl<T: ArrowNativeType> Values<T> {
-    pub fn new(rows: usize) -> Self {
-        Self { values: Vec::with_capacity(rows), nulls: Vec::new(), bad: Vec::new() }
+    pub fn new(values: Vec<T>) -> Self {
+        Self { values, nulls: Vec::new(), bad: Vec::new() }
     }
 
-    /// Adds a value, or marks it as bad.
+    /// Sets a value, or marks it as bad. Positions come in order.
     #[inline(always)]
-    pub fn push(&mut self, value: Option<T>) {
+    pub fn set(&mut self, position: u32, value: Option<T>) {
         match value {
-            Some(value) => self.values.push(value),
+            Some(value) => self.values[position as usize] = value,
             None => {
-                self.bad.push(self.values.len() as u32);
-                self.push_null();
+                self.bad.push(position);
+                self.set_null(position);
             }
         }
     }
 
-    pub fn push_null(&mut self) {
-        self.nulls.push(self.values.len() as u32);
-        self.values.push(T::default());
+    pub fn set_null(&mut self, position: u32) {
+        self.nulls.push(position);
     }
 
     /// Booleans are collected as bytes. So are VOID's NULLs.

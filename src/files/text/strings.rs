@@ -3,8 +3,10 @@
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, NullBufferBuilder, StringViewArray, make_view};
+use arrow::array::{ArrayRef, StringViewArray, make_view};
 use arrow::buffer::Buffer;
+
+use super::records::nulls_at;
 
 /// Text in a buffer that arrays can share. It is shorter than 4 GiB.
 #[derive(Clone, Copy)]
@@ -43,7 +45,8 @@ const INLINE: usize = 12;
 pub struct Strings<'a> {
     source: SharedText<'a>,
     views: Vec<u128>,
-    nulls: NullBufferBuilder,
+    /// The positions of the NULLs.
+    nulls: Vec<u32>,
     /// Long strings that are not in the source as they stand.
     copied: String,
     /// Whether any view points into the source.
@@ -52,8 +55,13 @@ pub struct Strings<'a> {
 
 impl<'a> Strings<'a> {
     pub fn new(source: SharedText<'a>, rows: usize) -> Self {
-        let nulls = NullBufferBuilder::new(rows);
-        Self { source, views: Vec::with_capacity(rows), nulls, copied: String::new(), uses_source: false }
+        Self {
+            source,
+            views: Vec::with_capacity(rows),
+            nulls: Vec::new(),
+            copied: String::new(),
+            uses_source: false,
+        }
     }
 
     /// Adds a part of the source.
@@ -67,7 +75,6 @@ impl<'a> Strings<'a> {
         let pointer = window & INLINE_MASKS[4] | (start as u128) << 64;
         self.uses_source |= is_long;
         self.views.push(std::hint::select_unpredictable(is_long, pointer, inline) << 32 | length as u128);
-        self.nulls.append_non_null();
     }
 
     pub fn push(&mut self, text: &str) {
@@ -76,23 +83,22 @@ impl<'a> Strings<'a> {
         if text.len() > INLINE {
             self.copied.push_str(text);
         }
-        self.nulls.append_non_null();
     }
 
     pub fn push_null(&mut self) {
+        self.nulls.push(self.views.len() as u32);
         self.views.push(0);
-        self.nulls.append_null();
     }
 
-    pub fn finish(mut self) -> ArrayRef {
+    pub fn finish(self) -> ArrayRef {
         let source = if self.uses_source { self.source.buffer.clone() } else { Buffer::default() };
         let buffers = match (source.is_empty(), self.copied.is_empty()) {
             (true, true) => vec![],
             (false, true) => vec![source],
             (_, false) => vec![source, Buffer::from_vec(self.copied.into_bytes())],
         };
-        let (views, buffers, nulls) =
-            (self.views.into(), Arc::<[Buffer]>::from(buffers), self.nulls.finish());
+        let nulls = nulls_at(&self.nulls, self.views.len());
+        let (views, buffers) = (self.views.into(), Arc::<[Buffer]>::from(buffers));
         if cfg!(debug_assertions) {
             return Arc::new(StringViewArray::new(views, buffers, nulls));
         }

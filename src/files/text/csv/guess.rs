@@ -133,6 +133,11 @@ fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// Such as `3/14/98`.
+fn is_short_date(text: &str) -> bool {
+    text.split('/').count() == 3 && text.split('/').all(|part| is_digits(part) && part.len() <= 2)
+}
+
 /// A value and where it was seen.
 #[derive(Clone)]
 struct Witness {
@@ -159,7 +164,7 @@ const ENOUGH_TEXTS: usize = 20;
 impl Evidence {
     fn absorb(&mut self, candidates: &Candidates, chunk: &Chunk, index: &Index, field: usize) {
         let (mut scratch, bytes) = (Vec::new(), chunk.text.as_bytes());
-        for span in index.records.iter().filter_map(|&record| index.field(record, field)) {
+        for span in index.records.iter().copied().filter_map(index.locator(field)) {
             if self.texts >= ENOUGH_TEXTS {
                 return;
             }
@@ -322,6 +327,11 @@ impl Verdict {
                 && candidates.fitting(candidates.numbers, number) != 0
             {
                 warn("text", "has a currency or percent sign", "`to_number` or `replace` can take it off");
+            } else if is_short_date(&witness.value) {
+                let remedy = &format!(
+                    "if it is after 1999, set dateFormat to 'd/M/yy' or 'M/d/yy' {WHERE_OPTIONS_GO}"
+                );
+                warn("text", "has no century", remedy);
             }
             return None;
         };

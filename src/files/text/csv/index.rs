@@ -29,6 +29,9 @@ impl Index {
     /// Indexes about `limit` records of `text` from `start` on, and returns where the next begins.
     pub fn fill(&mut self, dialect: &Dialect, text: &[u8], mut start: usize, limit: usize) -> usize {
         self.clear(dialect, start);
+        // Growing these a step at a time would cost a copy each time.
+        self.records.reserve(limit.min(text.len() / 16) + BLOCK);
+        self.bounds.reserve(limit.saturating_mul(16).min(text.len() / 4));
         while start < text.len() && self.records.len() < limit {
             let irregular_until = self.add_blocks(dialect, text, start, limit);
             self.bounds.truncate(self.open + 1);
@@ -52,13 +55,20 @@ impl Index {
     }
 
     /// A field as it stands in the text, if the record has that many.
-    #[inline(always)]
     pub fn field(&self, record: Record, field: usize) -> Option<Range<usize>> {
-        if field >= record.fields as usize {
-            return None;
+        self.locator(field)(record)
+    }
+
+    /// [`Index::field`] for many records.
+    #[inline(always)]
+    pub fn locator(&self, field: usize) -> impl Fn(Record) -> Option<Range<usize>> + Copy + '_ {
+        let bounds = self.bounds.get(field..).unwrap_or_default();
+        let skipped = if field == 0 { 0 } else { self.separator_tail };
+        move |record| {
+            let first = record.first as usize;
+            let bounds = bounds.get(first..first + 2).filter(|_| field < record.fields as usize)?;
+            Some(bounds[0] as usize + skipped..bounds[1] as usize - 1)
         }
-        let &[start, next] = self.bounds[record.first as usize + field..].first_chunk()?;
-        Some(start as usize + if field == 0 { 0 } else { self.separator_tail }..next as usize - 1)
     }
 
     /// A whole record, less its line end.
@@ -81,16 +91,17 @@ impl Index {
 
     /// Removes the rows of bare separators that spreadsheets leave.
     pub fn drop_empty_records(&mut self, dialect: &Dialect, text: &str) {
-        let mut records = std::mem::take(&mut self.records);
-        records.retain(|&record| {
-            let start = &text.as_bytes()[self.bounds[record.first as usize] as usize..];
-            let begins_with_value = match start {
-                [quote, next, ..] if Some(*quote) == dialect.quote => next != quote,
-                _ => start[0] > b' ' && start[0] != dialect.separator.as_bytes()[0],
-            };
-            begins_with_value || !self.is_empty_from(dialect, text, record, 0)
-        });
-        self.records = records;
+        let (bytes, separator) = (text.as_bytes(), dialect.separator.as_bytes()[0]);
+        let begins_with_value = |record: &Record| match &bytes[self.bounds[record.first as usize] as usize..]
+        {
+            [quote, next, ..] if Some(*quote) == dialect.quote => next != quote,
+            start => start[0] > b' ' && start[0] != separator,
+        };
+        if !self.records.iter().all(begins_with_value) {
+            let has_value =
+                |record: &Record| begins_with_value(record) || !self.is_empty_from(dialect, text, *record, 0);
+            self.records = self.records.iter().copied().filter(has_value).collect();
+        }
     }
 
     fn clear(&mut self, dialect: &Dialect, start: usize) {
@@ -104,6 +115,26 @@ impl Index {
 
     /// Adds records for as long as blocks are regular, and returns the end of the one that is not.
     fn add_blocks(&mut self, dialect: &Dialect, text: &[u8], start: usize, limit: usize) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("popcnt")
+        {
+            // SAFETY: the processor has the features that the function is compiled for.
+            return unsafe { self.add_blocks_with_avx2(dialect, text, start, limit) };
+        }
+        self.add_blocks_inline(dialect, text, start, limit)
+    }
+
+    /// The same code, with single instructions to count and clear bits.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2,bmi1,popcnt")]
+    fn add_blocks_with_avx2(&mut self, dialect: &Dialect, text: &[u8], start: usize, limit: usize) -> usize {
+        self.add_blocks_inline(dialect, text, start, limit)
+    }
+
+    #[inline(always)]
+    fn add_blocks_inline(&mut self, dialect: &Dialect, text: &[u8], start: usize, limit: usize) -> usize {
         let Some(mut scanner) = Scanner::new(dialect) else { return text.len() };
         let mut offset = start as u32;
         for block in text[start..].as_chunks::<BLOCK>().0 {
@@ -166,11 +197,12 @@ fn push_bits(positions: &mut Vec<u32>, mut bits: u64, offset: u32) {
     // Writing twelve at a time, wanted or not, spares a branch on their number that mispredicts.
     let wanted = positions.len() + bits.count_ones() as usize;
     while positions.len() < wanted {
-        positions.extend([(); 12].map(|()| {
-            let position = offset + bits.trailing_zeros();
+        let filled = positions.len();
+        positions.extend([0; 12]);
+        for position in &mut positions[filled..][..12] {
+            *position = offset + bits.trailing_zeros();
             bits &= bits.wrapping_sub(1);
-            position
-        }));
+        }
     }
     positions.truncate(wanted);
 }

@@ -35,13 +35,15 @@ pub fn column_types(opening: &Opening, csv: &Csv, width: usize) -> Result<Vec<Ty
 pub fn absorb(types: &mut [Type], options: &CsvOptions, text: &str, index: &Index) {
     let mut scratch = Vec::new();
     for (field, ty) in types.iter_mut().enumerate() {
-        for span in index.records.iter().filter_map(|&record| index.field(record, field)) {
+        for span in index.records.iter().copied().filter_map(index.locator(field)) {
             let integer = || numbers::integer(text.as_bytes(), span.clone());
             let plainly_fits = match ty {
                 Type::String => break,
                 Type::Int => integer().is_some_and(|value| i32::try_from(value).is_ok()),
                 Type::BigInt => integer().is_some(),
                 Type::Double => Short::read(text.as_bytes(), span.clone(), b'.').is_some(),
+                Type::Boolean => numbers::boolean(text.as_bytes(), span.clone()).is_some(),
+                Type::Date if options.formats.date.is_none() => iso_date(&text[span.clone()]).is_some(),
                 _ => false,
             };
             if !plainly_fits

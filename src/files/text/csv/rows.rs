@@ -39,7 +39,14 @@ impl<'a> Rows<'a> {
         let broken = (0..)
             .zip(&index.records)
             .filter(|&(_, &record)| record.fields as usize != width && !is_excused(record));
-        Self { csv, text, index, broken: broken.map(|(row, _)| row).collect() }
+        let are_regular =
+            index.records.iter().fold(true, |so_far, record| so_far & (record.fields as usize == width));
+        Self {
+            csv,
+            text,
+            index,
+            broken: if are_regular { Vec::new() } else { broken.map(|(row, _)| row).collect() },
+        }
     }
 
     /// Stops counting as broken the rows whose number of fields `is_spared`, and returns them.
@@ -140,30 +147,26 @@ struct Cells<'a> {
 impl Cells<'_> {
     fn convert(&self) -> Converted {
         let (text, spelling, options) = (self.rows.text.as_str(), self.spelling, &self.rows.csv.options);
-        let (bytes, point, refuses_codes) = (text.as_bytes(), spelling.point(), spelling.detected.is_some());
-        let short = |span: Range<usize>| {
-            if refuses_codes && has_leading_zero(bytes, span.start) {
-                None
-            } else {
-                Short::read(bytes, span, point)
-            }
-        };
+
+        let quick = self.quick();
         match spelling.ty {
-            Type::Boolean => {
-                self.fixed(|span| boolean(bytes, span), &|text| spelling.boolean(text).map(u8::from))
-            }
+            Type::Boolean => self
+                .fixed(move |span| numbers::boolean(quick.text, span).map(u8::from), &|text| {
+                    spelling.boolean(text).map(u8::from)
+                }),
             Type::TinyInt => self.integers::<i8>(),
             Type::SmallInt => self.integers::<i16>(),
             Type::Int => self.integers::<i32>(),
             Type::BigInt => self.integers::<i64>(),
-            Type::Float => self.fixed(|span| short(span)?.to_f32(), &|text| spelling.float(text, options)),
-            Type::Double => {
-                self.fixed(|span| Some(short(span)?.to_f64()), &|text| spelling.double(text, options))
+            Type::Float => {
+                self.fixed(move |span| quick.short(span)?.to_f32(), &|text| spelling.float(text, options))
             }
-            Type::Decimal(to) if to.is_narrow() => self
-                .fixed(|span| Some(to.checked(short(span)?.to_unscaled(to.scale)?)? as i64), &|text| {
-                    Some(spelling.decimal(text, to)? as i64)
-                }),
+            Type::Double => self
+                .fixed(move |span| Some(quick.short(span)?.to_f64()), &|text| spelling.double(text, options)),
+            Type::Decimal(to) if to.is_narrow() => self.fixed(
+                move |span| Some(to.checked(quick.short(span)?.to_unscaled(to.scale)?)? as i64),
+                &|text| Some(spelling.decimal(text, to)? as i64),
+            ),
             Type::Decimal(to) => self.general(&|text| spelling.decimal(text, to)),
             Type::Date if spelling.formats.date.is_none() => {
                 self.fixed(|span| iso_date(&text[span]), &|text| spelling.date(text))
@@ -184,37 +187,64 @@ impl Cells<'_> {
     }
 
     fn integers<T: ArrowNativeType + TryFrom<i64>>(&self) -> Converted {
-        let (bytes, refuses_codes) = (self.rows.text.as_bytes(), self.spelling.detected.is_some());
-        let quickly = |span: Range<usize>| {
-            if refuses_codes && has_leading_zero(bytes, span.start) {
-                return None;
-            }
-            T::try_from(numbers::integer(bytes, span)?).ok()
-        };
-        self.fixed(quickly, &|text| T::try_from(self.spelling.integer(text)?).ok())
+        let quick = self.quick();
+        self.fixed(move |span| T::try_from(quick.integer(span)?).ok(), &|text| {
+            T::try_from(self.spelling.integer(text)?).ok()
+        })
+    }
+
+    fn quick(&self) -> Quick<'_> {
+        let spelling = self.spelling;
+        Quick {
+            text: self.rows.text.as_bytes(),
+            point: spelling.point(),
+            refuses_codes: spelling.detected.is_some(),
+        }
     }
 
     fn general<T: ArrowNativeType>(&self, read: &dyn Fn(&str) -> Option<T>) -> Converted {
-        self.fixed(|_| None, read)
+        let all: Vec<u32> = (0..self.records.len() as u32).collect();
+        self.fill_in(Values::new(vec![T::default(); all.len()]), &all, read)
     }
 
-    /// Tries `quickly` on each field as it stands, and then `read` on its value.
-    #[inline(always)]
+    /// Tries `quickly` on each field as it stands, and then `read` on the values of those that are left.
+    #[inline(never)]
     fn fixed<T: ArrowNativeType>(
         &self,
         quickly: impl Fn(Range<usize>) -> Option<T>,
         read: &dyn Fn(&str) -> Option<T>,
     ) -> Converted {
-        let (index, field) = (self.rows.index, self.field);
-        let (mut values, mut scratch) = (Values::new(self.records.len()), Vec::new());
-        let has_markers = self.may_mistake_markers();
-        for &record in self.records {
-            match index.field(record, field) {
-                Some(span) if !has_markers && let Some(value) = quickly(span.clone()) => {
-                    values.push(Some(value))
+        if self.may_mistake_markers() {
+            return self.general(read);
+        }
+        let (locate, mut left) = (self.rows.index.locator(self.field), Vec::new());
+        let mut values = vec![T::default(); self.records.len()];
+        for (position, (value, &record)) in values.iter_mut().zip(self.records).enumerate() {
+            match locate(record).and_then(&quickly) {
+                Some(found) => *value = found,
+                None => {
+                    std::hint::cold_path();
+                    left.push(position as u32);
                 }
-                Some(span) => self.push_value(&mut values, span, read, &mut scratch),
-                None => values.push_null(),
+            }
+        }
+        self.fill_in(Values::new(values), &left, read)
+    }
+
+    fn fill_in<T: ArrowNativeType>(
+        &self,
+        mut values: Values<T>,
+        positions: &[u32],
+        read: &dyn Fn(&str) -> Option<T>,
+    ) -> Converted {
+        let (locate, mut scratch) = (self.rows.index.locator(self.field), Vec::new());
+        for &position in positions {
+            let field = &self.rows.text[locate(self.records[position as usize]).unwrap_or_default()];
+            match self.rows.csv.options.value(field, &mut scratch).map(|text| (text, read(text))) {
+                Some((text, value)) if value.is_some() || !self.spelling.is_missing(text) => {
+                    values.set(position, value)
+                }
+                _ => values.set_null(position),
             }
         }
         values.finish(&self.spelling.ty)
@@ -230,35 +260,19 @@ impl Cells<'_> {
         })
     }
 
-    #[inline(never)]
-    fn push_value<T: ArrowNativeType>(
-        &self,
-        values: &mut Values<T>,
-        span: Range<usize>,
-        read: &dyn Fn(&str) -> Option<T>,
-        scratch: &mut Vec<u8>,
-    ) {
-        let Some(text) = self.rows.csv.options.value(&self.rows.text[span], scratch) else {
-            return values.push_null();
-        };
-        match read(text) {
-            None if self.spelling.is_missing(text) => values.push_null(),
-            value => values.push(value),
-        }
-    }
-
     fn strings(&self) -> Converted {
-        let (text, index, options) = (self.rows.text, self.rows.index, &self.rows.csv.options);
+        let (text, locate, options) =
+            (self.rows.text, self.rows.index.locator(self.field), &self.rows.csv.options);
         let (dialect, null) = (&options.dialect, options.null.as_bytes());
         let (mut strings, mut scratch) = (Strings::new(text, self.records.len()), Vec::new());
-        // The lowest byte that a field may begin or end with and still be taken as it stands.
-        let lowest = if dialect.trim_start || dialect.trim_end { b' ' + 1 } else { 0 };
+
+        let (trims, quote) = (dialect.trim_start || dialect.trim_end, dialect.quote);
         for &record in self.records {
-            let span = index.field(record, self.field).unwrap_or_default();
+            let span = locate(record).unwrap_or_default();
             let bytes = &text.as_bytes()[span.clone()];
             if let (Some(&first), Some(&last)) = (bytes.first(), bytes.last())
-                && first.min(last) >= lowest
-                && Some(first) != dialect.quote
+                && (!trims || first.min(last) > b' ')
+                && Some(first) != quote
                 && (null.is_empty() || bytes != null)
             {
                 strings.push_span(span);
@@ -272,16 +286,31 @@ impl Cells<'_> {
     }
 }
 
-#[inline(always)]
-fn has_leading_zero(text: &[u8], start: usize) -> bool {
-    text[start..].first_chunk().is_some_and(|&[first, second]| (first == b'0') & second.is_ascii_digit())
+/// Reads the plainest numbers of a column straight from the text.
+#[derive(Clone, Copy)]
+struct Quick<'a> {
+    text: &'a [u8],
+    point: u8,
+    /// Whether a leading zero makes a code of a number.
+    refuses_codes: bool,
 }
 
-/// Reads `true` or `false` in any case, without branching on which it is.
-#[inline(always)]
-fn boolean(text: &[u8], span: Range<usize>) -> Option<u8> {
-    let lower = u64::from_le_bytes(*text[span.start..].first_chunk()?) | 0x20_2020_2020;
-    let is_true = (span.len() == 4) & (lower as u32 == u32::from_le_bytes(*b"true"));
-    let is_false = (span.len() == 5) & (lower << 24 == u64::from_le_bytes(*b"\0\0\0false"));
-    (is_true | is_false).then_some(is_true.into())
+impl Quick<'_> {
+    #[inline(always)]
+    fn integer(self, span: Range<usize>) -> Option<i64> {
+        if self.is_code(span.start) { None } else { numbers::integer(self.text, span) }
+    }
+
+    #[inline(always)]
+    fn short(self, span: Range<usize>) -> Option<Short> {
+        if self.is_code(span.start) { None } else { Short::read(self.text, span, self.point) }
+    }
+
+    #[inline(always)]
+    fn is_code(self, start: usize) -> bool {
+        let has_leading_zero = |&pair: &[u8; 2]| {
+            (u16::from_be_bytes(*b"00")..=u16::from_be_bytes(*b"09")).contains(&u16::from_be_bytes(pair))
+        };
+        self.refuses_codes && self.text[start..].first_chunk().is_some_and(has_leading_zero)
+    }
 }

@@ -89,20 +89,17 @@ impl<'a> Converter<'a> {
         }
         let positions: HashMap<&str, usize> = names.iter().copied().zip(0..).collect();
         // Objects mostly have the members of the one before, in its order, which spares the hashing.
-        let mut usual: Vec<(&[u8], Option<usize>)> = Vec::new();
+        let mut usual: Vec<(&str, Option<usize>)> = Vec::new();
         for (row, &object) in objects.iter().enumerate().filter(|(_, object)| **object != ABSENT) {
-            let mut parts = self.document.node(object).elements();
-            let mut place = 0;
-            while let (Some(name), Some(value)) = (parts.next(), parts.next()) {
-                let source = &self.text.as_str().as_bytes()[name.span()];
-                if usual.get(place).is_none_or(|(usual, _)| *usual != source) {
-                    usual.resize(usual.len().max(place + 1), (b"", None));
-                    usual[place] = (source, name.as_str().and_then(|name| positions.get(&*name).copied()));
+            for (place, (name, value)) in self.document.node(object).pairs().enumerate() {
+                if usual.get(place).is_none_or(|(usual, _)| !name.is_spelt(usual)) {
+                    usual.resize(usual.len().max(place + 1), ("", None));
+                    usual[place] =
+                        (name.source(), name.as_str().and_then(|name| positions.get(&*name).copied()));
                 }
                 if let Some(position) = usual[place].1 {
                     members[position][row] = value.position;
                 }
-                place += 1;
             }
         }
         members
@@ -166,11 +163,11 @@ impl<'a> Converter<'a> {
         ty: &Type,
         read: impl Fn(Node) -> Option<T>,
     ) -> Outcome {
-        let mut column = Values::new(values.len());
-        for &value in values {
+        let mut column = Values::new(vec![T::default(); values.len()]);
+        for (position, &value) in (0..).zip(values) {
             match self.present(value).filter(|&node| !self.is_left_empty(node)) {
-                Some(node) => column.push(read(node)),
-                None => column.push_null(),
+                Some(node) => column.set(position, read(node)),
+                None => column.set_null(position),
             }
         }
         column.finish(ty).into()

@@ -99,6 +99,8 @@ pub fn each_batch(
 ) -> Result<ControlFlow<()>> {
     let (text, syntax) = (chunk.text.as_bytes(), options.syntax);
     let (mut parsed, mut at) = (Parsed::default(), 0);
+    // Growing the tape a step at a time would cost a copy each time.
+    parsed.tape.tokens.reserve(text.len().min(rows * 128) / 6);
     while at < text.len() {
         parsed.clear();
         while at < text.len() && parsed.values.len() < rows {

@@ -27,10 +27,7 @@ pub struct Members {
 }
 
 impl Members {
-    fn position(&mut self, name: &str, expected: usize) -> usize {
-        if self.shapes.get(expected).is_some_and(|(known, _)| known == name) {
-            return expected;
-        }
+    fn position(&mut self, name: &str) -> usize {
         self.positions.get(name).copied().unwrap_or_else(|| {
             self.positions.insert(name.to_owned(), self.shapes.len());
             self.shapes.push((name.to_owned(), Shape::Unknown));
@@ -40,31 +37,45 @@ impl Members {
 }
 
 impl Shape {
+    #[inline(always)]
     pub fn absorb(&mut self, node: Node, options: &JsonOptions) {
+        let plainly_fits = match self {
+            Self::Scalar(Type::String) => true,
+            Self::Scalar(Type::BigInt) => node.kind() == Kind::Integer && node.span().len() < 19,
+            Self::Scalar(Type::Double) => matches!(node.kind(), Kind::Integer | Kind::Float),
+            Self::Scalar(Type::Boolean) => matches!(node.kind(), Kind::True | Kind::False),
+            _ => false,
+        };
+        if !plainly_fits {
+            self.widen(node, options);
+        }
+    }
+
+    fn widen(&mut self, node: Node, options: &JsonOptions) {
         match (&mut *self, node.kind()) {
-            (_, Kind::Null) | (Self::Scalar(Type::String), _) => {}
+            (_, Kind::Null) => {}
             (Self::Unknown, Kind::Array | Kind::Object) => {
                 let is_array = node.kind() == Kind::Array;
                 *self = if is_array { Self::Array(Box::default()) } else { Self::Object(Members::default()) };
-                self.absorb(node, options);
+                self.widen(node, options);
             }
             (Self::Array(shape), Kind::Array) => {
                 deep(|| node.elements().for_each(|item| shape.absorb(item, options)))
             }
             (Self::Object(members), Kind::Object) => deep(|| {
                 let mut expected = 0;
-                for (name, value) in node.members() {
-                    let position = members.position(&name, expected);
+                for (name, value) in node.pairs() {
+                    let position = match members.shapes.get(expected) {
+                        Some((known, _)) if name.kind() == Kind::String && name.is_spelt(known) => expected,
+                        _ => members.position(&name.as_str().unwrap_or_default()),
+                    };
                     members.shapes[position].1.absorb(value, options);
                     expected = position + 1;
                 }
             }),
             (_, Kind::Array | Kind::Object) => *self = Self::Scalar(Type::String),
             (_, Kind::String) if node.span().is_empty() => {}
-            (shape, _) => match scalar_type(node, options) {
-                ty if matches!(shape, Self::Scalar(known) if *known == ty) => {}
-                ty => self.merge(Self::Scalar(ty)),
-            },
+            _ => self.merge(Self::Scalar(scalar_type(node, options))),
         }
     }
 
@@ -75,8 +86,8 @@ impl Shape {
             (Self::Scalar(ty), Self::Scalar(other)) => *ty = widen(ty, &other),
             (Self::Array(shape), Self::Array(other)) => deep(|| shape.merge(*other)),
             (Self::Object(members), Self::Object(other)) => deep(|| {
-                for (expected, (name, shape)) in other.shapes.into_iter().enumerate() {
-                    let position = members.position(&name, expected);
+                for (name, shape) in other.shapes {
+                    let position = members.position(&name);
                     members.shapes[position].1.merge(shape);
                 }
             }),

@@ -34,7 +34,7 @@ use super::survey::{Extent, first_file, no_columns, survey};
 use crate::error::Result;
 use crate::files::{Opening, Options};
 use crate::types::{Field, Semantics, Type};
-use crate::vector::{BATCH_ROWS, arrays};
+use crate::vector::arrays;
 
 pub struct Json {
     options: JsonOptions,
@@ -48,6 +48,9 @@ struct Findings {
     has_malformed: bool,
     open_arrays: isize,
 }
+
+/// Few enough that their tokens stay in the fastest cache.
+const INFERENCE_ROWS: usize = 64;
 
 impl Json {
     pub fn open(opening: &Opening) -> Result<Self> {
@@ -95,7 +98,7 @@ impl Json {
                 findings.open_arrays += parsed.open_arrays;
                 Ok(ControlFlow::Continue(()))
             };
-            framing::each_batch(chunk, &self.options, BATCH_ROWS, &mut absorb_batch).map(drop)
+            framing::each_batch(chunk, &self.options, INFERENCE_ROWS, &mut absorb_batch).map(drop)
         };
         let mut all = Findings::default();
         for findings in survey(opening, self, Extent::All, Findings::default, absorb)?.findings {

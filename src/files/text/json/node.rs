@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::tape::{Kind, Tape, Token, non_number};
+use super::tape::{Kind, Tape, Token};
 
 /// A text together with the tape that it was parsed onto.
 #[derive(Clone, Copy)]
@@ -50,6 +50,22 @@ impl<'a> Node<'a> {
         &self.document.text[self.span()]
     }
 
+    /// Whether [`Node::source`] is `text`. For names this is quicker than a call to compare memory.
+    #[inline(always)]
+    pub fn is_spelt(self, text: &str) -> bool {
+        let (own, text) = (&self.document.text.as_bytes()[self.span()], text.as_bytes());
+        own.len() == text.len()
+            && match own.len() {
+                4..=8 => {
+                    own.first_chunk::<4>() == text.first_chunk() && own.last_chunk::<4>() == text.last_chunk()
+                }
+                9..=16 => {
+                    own.first_chunk::<8>() == text.first_chunk() && own.last_chunk::<8>() == text.last_chunk()
+                }
+                _ => own == text,
+            }
+    }
+
     #[inline]
     pub fn as_str(self) -> Option<Cow<'a, str>> {
         match self.kind() {
@@ -60,7 +76,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn as_f64(self) -> Option<f64> {
-        non_number(self.source().as_bytes()).or_else(|| fast_float2::parse(self.source()).ok())
+        fast_float2::parse(self.source()).ok()
     }
 
     /// The elements of an array.
@@ -77,8 +93,14 @@ impl<'a> Node<'a> {
     /// The names and values of an object.
     #[inline]
     pub fn members(self) -> impl Iterator<Item = (Cow<'a, str>, Node<'a>)> {
+        self.pairs().map(|(name, value)| (name.as_str().unwrap_or_default(), value))
+    }
+
+    /// Like [`Node::members`], with the names as they are written.
+    #[inline]
+    pub fn pairs(self) -> impl Iterator<Item = (Node<'a>, Node<'a>)> {
         let mut parts = self.elements();
-        std::iter::from_fn(move || Some((parts.next()?.as_str()?, parts.next()?)))
+        std::iter::from_fn(move || Some((parts.next()?, parts.next()?)))
     }
 }
 

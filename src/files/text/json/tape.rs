@@ -96,7 +96,9 @@ struct Parser<'a> {
     tokens: &'a mut Vec<Token>,
 }
 
+/// All is inlined, so that the position stays in a register.
 impl Parser<'_> {
+    #[inline(always)]
     fn value(&mut self, open: &mut Vec<u32>) -> Parsed<()> {
         // The bracket that closes the innermost open value.
         let mut closer = 0;
@@ -189,6 +191,7 @@ impl Parser<'_> {
         Ok(())
     }
 
+    #[inline(always)]
     fn escape(&mut self) -> Parsed<()> {
         self.at += match &self.text[self.at + 1..] {
             [b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't', ..] => 2,
@@ -233,19 +236,24 @@ impl Parser<'_> {
         if self.at == start { Err(self.invalid("a number is cut short")) } else { Ok(()) }
     }
 
+    #[inline(always)]
     fn word(&mut self) -> Parsed<()> {
         let start = self.at;
-        self.skip_while(|byte| byte.is_ascii_alphanumeric() || byte == b'+' || byte == b'-');
-        let kind = match &self.text[start..self.at] {
-            b"null" => Kind::Null,
-            b"true" => Kind::True,
-            b"false" => Kind::False,
-            word if self.syntax.non_numbers && non_number(word).is_some() => Kind::Float,
-            _ => {
-                self.at = start;
-                return Err(self.invalid("a value is missing or misspelt"));
+        let (kind, length) = match &self.text[start..] {
+            rest if rest.starts_with(b"null") => (Kind::Null, 4),
+            rest if rest.starts_with(b"true") => (Kind::True, 4),
+            rest if rest.starts_with(b"false") => (Kind::False, 5),
+            rest => {
+                match NON_NUMBERS.iter().find(|(word, _)| self.syntax.non_numbers && rest.starts_with(word)) {
+                    Some((word, _)) => (Kind::Float, word.len()),
+                    None => return Err(self.invalid("a value is missing or misspelt")),
+                }
             }
         };
+        self.at += length;
+        if self.byte(self.at).is_ascii_alphanumeric() {
+            return Err(self.invalid("a value is misspelt"));
+        }
         self.push(kind, start, self.at);
         Ok(())
     }
@@ -279,7 +287,7 @@ impl Parser<'_> {
         });
     }
 
-    #[cold]
+    #[inline(always)]
     fn invalid(&self, reason: &'static str) -> Invalid {
         Invalid {
             at: self.at,
@@ -288,14 +296,18 @@ impl Parser<'_> {
     }
 }
 
+const NON_NUMBERS: [(&[u8], f64); 6] = [
+    (b"NaN", f64::NAN),
+    (b"Infinity", f64::INFINITY),
+    (b"+Infinity", f64::INFINITY),
+    (b"+INF", f64::INFINITY),
+    (b"-Infinity", f64::NEG_INFINITY),
+    (b"-INF", f64::NEG_INFINITY),
+];
+
 /// The value of one of the ways to spell NaN or an infinity.
-pub fn non_number(word: &[u8]) -> Option<f64> {
-    match word {
-        b"NaN" => Some(f64::NAN),
-        b"Infinity" | b"+Infinity" | b"+INF" => Some(f64::INFINITY),
-        b"-Infinity" | b"-INF" => Some(f64::NEG_INFINITY),
-        _ => None,
-    }
+pub fn non_number(text: &[u8]) -> Option<f64> {
+    NON_NUMBERS.iter().find(|(word, _)| *word == text).map(|(_, value)| *value)
 }
 
 /// Skips eight bytes at a time, stopping at or before a quote, a backslash or a control character.

@@ -221,7 +221,9 @@ fn quote_from(out: &mut String, start: usize, is_ascii: bool) {
 
 fn write_string(out: &mut String, text: &str, is_ascii: bool) {
     out.push('"');
-    let plain = if is_ascii { 0 } else { text.floor_char_boundary(skip_plain(text.as_bytes(), 0, b'"')) };
+    let skipped = if is_ascii { 0 } else { skip_plain(text.as_bytes(), 0, b'"') };
+    let is_plain = |byte: &&u8| !matches!(byte, 0..b' ' | b'"' | b'\\') && (byte.is_ascii() || !is_ascii);
+    let plain = skipped + text.as_bytes()[skipped..].iter().take_while(is_plain).count();
     out.push_str(&text[..plain]);
     for character in text[plain..].chars() {
         match character {
