@@ -8,7 +8,7 @@ use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::time::{
     MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_MINUTE, MONTH_NAMES, TimeOfDay, WEEKDAY_NAMES, Ymd, Zone,
-    weekday,
+    day_of, weekday,
 };
 use crate::types::{IntervalUnit, Type};
 use crate::vector::{Value, arrays};
@@ -229,7 +229,7 @@ fn of_datetime(call: &mut Call, index: usize, field: Field) -> Result<Scalar> {
             None => finish(of_dates(arrays::native(&source), field)),
             Some(zone) if field == Field::Second => {
                 let seconds =
-                    each(arrays::native(&source), |at| zone.to_local(at).rem_euclid(MICROS_PER_MINUTE));
+                    zone.map_local(arrays::native(&source), |local| local.rem_euclid(MICROS_PER_MINUTE));
                 arrays::from_native(seconds, source.nulls().cloned(), &SECONDS.to_arrow())
             }
             Some(zone) => finish(of_timestamps(arrays::native(&source), zone, field)),
@@ -243,12 +243,11 @@ fn each<T: ArrowNativeType, U>(values: &[T], compute: impl Fn(T) -> U) -> Vec<U>
 }
 
 fn of_timestamps(instants: &[i64], zone: &Zone, field: Field) -> Vec<i32> {
-    let time = |instant| TimeOfDay::of(zone.to_local(instant));
     match field {
-        Field::Hour => each(instants, |instant| time(instant).hour as i32),
-        Field::Minute => each(instants, |instant| time(instant).minute as i32),
-        Field::WholeSecond => each(instants, |instant| time(instant).second as i32),
-        _ => of_dates(&each(instants, |instant| zone.date_of(instant)), field),
+        Field::Hour => zone.map_local(instants, |local| TimeOfDay::of(local).hour as i32),
+        Field::Minute => zone.map_local(instants, |local| TimeOfDay::of(local).minute as i32),
+        Field::WholeSecond => zone.map_local(instants, |local| TimeOfDay::of(local).second as i32),
+        _ => of_dates(&zone.map_local(instants, day_of), field),
     }
 }
 
@@ -256,13 +255,13 @@ fn of_dates(dates: &[i32], field: Field) -> Vec<i32> {
     // A week belongs to the year of its Thursday.
     let thursday = |days: i32| Ymd::from_days(days.saturating_add(3 - weekday(days) as i32));
     match field {
-        Field::Year => each(dates, |days| Ymd::from_days(days).year),
+        Field::Year => Ymd::map_days(dates, |date| date.year),
         Field::YearOfWeek => each(dates, |days| thursday(days).year),
-        Field::Quarter => each(dates, |days| Ymd::from_days(days).quarter() as i32),
-        Field::Month => each(dates, |days| Ymd::from_days(days).month as i32),
+        Field::Quarter => Ymd::map_days(dates, |date| date.quarter() as i32),
+        Field::Month => Ymd::map_days(dates, |date| date.month as i32),
         Field::Week => each(dates, |days| thursday(days).day_of_year().div_ceil(7) as i32),
-        Field::Day => each(dates, |days| Ymd::from_days(days).day as i32),
-        Field::DayOfYear => each(dates, |days| Ymd::from_days(days).day_of_year() as i32),
+        Field::Day => Ymd::map_days(dates, |date| date.day as i32),
+        Field::DayOfYear => Ymd::map_days(dates, |date| date.day_of_year() as i32),
         Field::DayOfWeek => each(dates, |days| (weekday(days) as i32 + 1) % 7 + 1),
         Field::IsoDayOfWeek => each(dates, |days| weekday(days) as i32 + 1),
         Field::Weekday => each(dates, |days| weekday(days) as i32),

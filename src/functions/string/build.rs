@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, StringViewBuilder};
+use memchr::memmem::Finder;
 
 use super::sequence::Sequence;
-use super::{Budget, at_least_zero, string_or_binary};
+use super::{Budget, Prepared, at_least_zero, string_or_binary};
 use crate::error::{Class, Error, Result};
 use crate::functions::numeric::random::{Streams, XorShift, seed};
 use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
@@ -50,7 +51,8 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| {
             call.default(2, "".into(), Type::String);
             call.expect(&[Type::String, Type::String, Type::String], 2)?;
-            Ok(Scalar::new(Type::String, replace).strict())
+            let finder = Prepared::new(call, 1, |search| Ok(Finder::new(search).into_owned()));
+            Ok(Scalar::new(Type::String, move |args| replace(args, &finder)).strict())
         }),
     },
     Function {
@@ -174,11 +176,11 @@ fn elt(args: &Args) -> Result<ArrayRef> {
     Ok(arrow::compute::interleave(&sources, &(0..args.rows).map(pick).collect::<Result<Vec<_>>>()?)?)
 }
 
-fn replace(args: &Args) -> Result<ArrayRef> {
-    let mut budget = Budget::default();
+fn replace(args: &Args, finder: &Prepared<Finder<'static>>) -> Result<ArrayRef> {
+    let (mut finder, mut budget) = (finder.cache(), Budget::default());
     args.map_text(|(text, search, replacement): (&str, &str, &str), out| {
         let mut copied = 0;
-        for (at, _) in text.match_indices(search).take_while(|_| !search.is_empty()) {
+        for at in finder.get(search)?.find_iter(text.as_bytes()).take_while(|_| !search.is_empty()) {
             budget.spend(1, replacement.len())?;
             out.extend([&text[copied..at], replacement]);
             copied = at + search.len();

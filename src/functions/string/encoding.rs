@@ -5,7 +5,7 @@ use data_encoding::{BASE32, BASE64_MIME, HEXUPPER, HEXUPPER_PERMISSIVE};
 
 use super::{Prepared, invalid_parameter, string_or_binary};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Label, Scalar};
 use crate::types::Type::{self, Binary};
 use crate::vector::Value;
 
@@ -307,21 +307,19 @@ fn to_binary(call: &mut Call, lenient: bool) -> Result<Scalar> {
 
 /// `to_char` of a binary.
 pub(super) fn binary_to_char(call: &mut Call) -> Result<Scalar> {
+    type Write = fn(&[u8]) -> Option<String>;
     let format = call.args.constant(1)?.ok_or_else(|| {
         Error::new(Class::NON_FOLDABLE_ARGUMENT, format!("`{}` needs a constant format", call.name))
     })?;
-    let (label, write): (crate::functions::Label, fn(&[u8]) -> Option<String>) =
-        match &*format.as_str().unwrap_or("NULL").to_lowercase() {
-            "base64" => (|_, args| format!("base64({})", args[0]), |bytes| Some(to_base64(bytes))),
-            "hex" => (|_, args| format!("hex({})", args[0]), |bytes| Some(HEXUPPER.encode(bytes))),
-            "utf-8" => {
-                (|_, args| format!("decode({})", args.join(", ")), |bytes| Charset::Utf8.decode(bytes))
-            }
-            other => {
-                let message = format!("a binary is written as base64, hex or utf-8, not `{other}`");
-                return Err(invalid_parameter("BINARY_FORMAT", message));
-            }
-        };
+    let (label, write): (Label, Write) = match &*format.as_str().unwrap_or("NULL").to_lowercase() {
+        "base64" => (|_, args| format!("base64({})", args[0]), |bytes| Some(to_base64(bytes))),
+        "hex" => (|_, args| format!("hex({})", args[0]), |bytes| Some(HEXUPPER.encode(bytes))),
+        "utf-8" => (|_, args| format!("decode({})", args.join(", ")), |bytes| Charset::Utf8.decode(bytes)),
+        other => {
+            let message = format!("a binary is written as base64, hex or utf-8, not `{other}`");
+            return Err(invalid_parameter("BINARY_FORMAT", message));
+        }
+    };
     call.label = (call.name == "to_char").then_some(label);
     Ok(Scalar::new(Type::String, move |args| {
         args.map(|bytes| write(bytes).ok_or_else(|| malformed("UTF-8")))

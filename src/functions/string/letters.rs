@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::Prepared;
-use super::sequence::Sequence;
+use super::sequence::{Sequence, is_ascii};
 use crate::error::Result;
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type;
@@ -111,7 +111,7 @@ fn rewrite(call: &mut Call, push: fn(&str, &mut String)) -> Result<Scalar> {
 }
 
 fn push_uppercase(text: &str, out: &mut String) {
-    if text.is_ascii() {
+    if is_ascii(text.as_bytes()) {
         out.push_str(text);
         out.make_ascii_uppercase();
     } else {
@@ -121,7 +121,7 @@ fn push_uppercase(text: &str, out: &mut String) {
 
 /// Writes to an empty buffer.
 pub(super) fn push_lowercase(text: &str, out: &mut String) {
-    if text.is_ascii() {
+    if is_ascii(text.as_bytes()) {
         out.push_str(text);
         out.make_ascii_lowercase();
     } else {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use arrow::array::{Array, ArrayRef, AsArray, ByteView, StringViewArray};
+use arrow::array::{Array, ArrayRef, AsArray, ByteView, MAX_INLINE_VIEW_LEN, StringViewArray};
 use arrow::buffer::BooleanBuffer;
 use memchr::memmem::Finder;
 
@@ -227,7 +227,6 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    const LONGEST_INLINE: u32 = 12;
     /// Strings further apart than this are searched one by one.
     const WIDEST_GAP: usize = 256;
     const LOOK_AHEAD: usize = 4096;
@@ -236,7 +235,7 @@ impl Scan<'_> {
     #[inline]
     fn may_hold(&mut self, row: usize) -> bool {
         let (view, needle) = (ByteView::from(self.strings.views()[row]), self.finder.needle().len());
-        if view.length <= Self::LONGEST_INLINE || needle == 0 {
+        if view.length <= MAX_INLINE_VIEW_LEN || needle == 0 {
             return view.length as usize >= needle;
         }
         let (start, end) = (view.offset as usize, view.offset as usize + view.length as usize);

@@ -13,6 +13,7 @@ mod sentences;
 mod sequence;
 mod slice;
 mod url;
+mod views;
 
 pub(super) use prepared::Prepared;
 pub(super) use regexp::JavaRegex;

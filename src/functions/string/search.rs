@@ -1,8 +1,10 @@
 //! Finds one string in another, and measures how alike two strings are.
 
+use memchr::memmem::Finder;
+
 use super::like::Matcher;
 use super::sequence::Sequence;
-use super::{invalid_parameter, string_or_binary};
+use super::{Prepared, invalid_parameter, string_or_binary};
 use crate::error::Result;
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type::{self, Int};
@@ -117,7 +119,11 @@ fn holds(call: &mut Call, prepare: fn(&str) -> Matcher, test: fn(&[u8], &[u8]) -
 fn instr(call: &mut Call) -> Result<Scalar> {
     call.expect(&[Type::String, Type::String, Int, Int], 2)?;
     if call.count() == 2 {
-        let scalar = Scalar::new(Int, |args| args.map(|(text, part)| position(text, part, 1, 0)));
+        let finder = Prepared::new(call, 1, |part| Ok(Finder::new(part).into_owned()));
+        let scalar = Scalar::new(Int, move |args| match finder.constant() {
+            Some(finder) => args.map(|text: &str| ordinal(text, finder.find(text.as_bytes()))),
+            None => args.map(|(text, part)| position(text, part, 1, 0)),
+        });
         return Ok(scalar.strict().infallible());
     }
     call.default(3, Value::Integer(1), Int);
@@ -163,7 +169,12 @@ fn position(text: &str, part: &str, start: i32, skipped: usize) -> i32 {
             .checked_sub(start.unsigned_abs() as usize)
             .and_then(|last| occurrences_from_end(text.first(last + part.count()), part).nth(skipped)),
     };
-    found.map_or(0, |at| text[..at].count() as i32 + 1)
+    ordinal(text, found)
+}
+
+/// The character at a byte offset, counting from 1, or else 0.
+pub(super) fn ordinal(text: &str, offset: Option<usize>) -> i32 {
+    offset.map_or(0, |offset| text[..offset].count() as i32 + 1)
 }
 
 /// Unlike strsim's, this counts half transpositions and rewards a common start at any similarity.

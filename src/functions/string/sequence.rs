@@ -24,17 +24,31 @@ pub trait Sequence: Index<Range<usize>, Output = Self> + AsRef<[u8]> {
     }
 }
 
+/// The standard test goes byte by byte through the last 31, which is all of most strings.
+#[inline]
+pub fn is_ascii(bytes: &[u8]) -> bool {
+    match bytes.last_chunk() {
+        Some(&last) => {
+            let words = bytes.as_chunks().0.iter();
+            words.fold(u64::from_ne_bytes(last), |all, &word| all | u64::from_ne_bytes(word))
+                & 0x8080_8080_8080_8080
+                == 0
+        }
+        None => bytes.is_ascii(),
+    }
+}
+
 impl Sequence for str {
     #[inline]
     fn count(&self) -> usize {
-        if self.is_ascii() { self.len() } else { self.chars().count() }
+        if is_ascii(self.as_bytes()) { self.len() } else { self.chars().count() }
     }
 
     #[inline]
     fn offset(&self, count: usize) -> usize {
         match self.as_bytes().get(..count) {
             None => self.len(),
-            Some(start) if start.is_ascii() => count,
+            Some(start) if is_ascii(start) => count,
             Some(_) => self.char_indices().nth(count).map_or(self.len(), |(offset, _)| offset),
         }
     }

@@ -1,10 +1,10 @@
 //! Measures strings and cuts parts out of them.
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, AsArray};
 
 use super::search::{occurrences, occurrences_from_end};
 use super::sequence::Sequence;
-use super::{at_least_zero, string_or_binary};
+use super::{at_least_zero, string_or_binary, views};
 use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type::{self, Int};
@@ -19,7 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| {
             measure(call, |args| match args.types[0] {
                 Type::Binary => args.map(|bytes: &[u8]| bytes.len() as i32),
-                _ => args.map(|text: &str| text.count() as i32),
+                _ => Ok(views::count_characters(args.array(0)?.as_string_view())),
             })
         }),
     },
@@ -47,7 +47,14 @@ pub const FUNCTIONS: &[Function] = &[
             call.default(2, Value::Integer(i32::MAX.into()), Int);
             let ty = string_or_binary(call, &[0])?;
             call.expect(&[ty.clone(), Int, Int], 3)?;
-            Ok(Scalar::new(ty, substring).strict().infallible())
+            let known = |index| call.known(index)?.as_i64();
+            let scalar = match (&ty, known(1), known(2)) {
+                (Type::String, Some(position), Some(length)) => Scalar::new(ty, move |args| {
+                    Ok(views::cut(args.array(0)?.as_string_view(), |text| text.substring(position, length)))
+                }),
+                _ => Scalar::new(ty, substring),
+            };
+            Ok(scalar.strict().infallible())
         }),
     },
     Function {
@@ -178,7 +185,7 @@ fn trim_as_sql(call: &mut Call, ends: Ends) -> Result<Scalar> {
 fn trim(call: &mut Call, ends: Ends, chars_come_first: bool) -> Result<Scalar> {
     call.expect(&[Type::String, Type::String], 1)?;
     let scalar = Scalar::new(Type::String, move |args| match args.values.len() {
-        1 => args.map::<&str, _>(|text| ends.trim(text, |c| c == ' ')),
+        1 => Ok(views::cut(args.array(0)?.as_string_view(), |text| ends.trim(text, |c| c == ' '))),
         _ => args.map::<(&str, &str), _>(|(first, second)| {
             let (chars, text) = if chars_come_first { (first, second) } else { (second, first) };
             ends.trim(text, |c| chars.contains(c))

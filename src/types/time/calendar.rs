@@ -25,12 +25,31 @@ impl Ymd {
     pub fn from_days(days: i32) -> Self {
         let quarters = 4 * (i64::from(days) + DAYS_TO_1970 + BIAS_CYCLES * DAYS_PER_CYCLE) as u64 + 3;
         let century = (quarters / DAYS_PER_CYCLE as u64) as i32;
-        let quarters = (quarters % DAYS_PER_CYCLE as u64) as u32 | 3;
-        let (year_of_century, day_of_year) = (quarters / 1461, quarters % 1461 / 4);
+        let day_of_century = (quarters % DAYS_PER_CYCLE as u64 / 4) as u32;
+        Self::after_march(100 * century - 400 * BIAS_CYCLES as i32, day_of_century)
+    }
+
+    /// Computes something from the date of each day count.
+    pub fn map_days<T>(days: &[i32], compute: impl Fn(Self) -> T) -> Vec<T> {
+        const MARCH_1900: i32 = -25_508;
+        const DAYS_TO_MARCH_2100: u32 = 73_049;
+        let since_1900 = |days: i32| days.wrapping_sub(MARCH_1900) as u32;
+        // In those years the sums fit 32 bits, and the compiler does several rows at once.
+        if days.iter().fold(true, |all, &days| all & (since_1900(days) < DAYS_TO_MARCH_2100)) {
+            days.iter().map(|&days| compute(Self::after_march(1900, since_1900(days)))).collect()
+        } else {
+            days.iter().map(|&days| compute(Self::from_days(days))).collect()
+        }
+    }
+
+    /// The date `days` after the first of March of `year`, while every fourth year from it is a leap year.
+    #[inline]
+    fn after_march(year: i32, days: u32) -> Self {
+        let (years, day_of_year) = ((4 * days + 3) / 1461, (4 * days + 3) % 1461 / 4);
         let month_and_day = 2141 * day_of_year + 197_913;
         let is_next_year = day_of_year >= 306;
         Self {
-            year: 100 * century + year_of_century as i32 - 400 * BIAS_CYCLES as i32 + i32::from(is_next_year),
+            year: year + years as i32 + i32::from(is_next_year),
             month: (month_and_day >> 16) - 12 * u32::from(is_next_year),
             day: (month_and_day & 0xffff) / 2141 + 1,
         }
@@ -141,6 +160,13 @@ mod tests {
             let ours = Ymd { year: date.year().into(), month: date.month() as u32, day: date.day() as u32 };
             assert_eq!((Ymd::from_days(days), ours.to_days()), (ours, Some(days)));
             date = date.tomorrow().unwrap();
+        }
+    }
+
+    #[test]
+    fn columns_agree_with_single_days() {
+        for days in -30_000..60_000 {
+            assert_eq!(Ymd::map_days(&[days], |date| date), [Ymd::from_days(days)]);
         }
     }
 

@@ -21,20 +21,17 @@ const BUCKETS: usize = 768;
 
 pub(super) struct Rules {
     zone: TimeZone,
+    /// Finds the offsets of everyday years without a search. `None` where a bucket has several changes.
+    ///
     /// Built on first use, so that naming a zone costs no more than reading its file.
-    table: OnceLock<Table>,
+    table: OnceLock<Vec<Option<Bucket>>>,
 }
 
-/// Finds the offsets of everyday years without a search.
-struct Table {
-    periods: Vec<Period>,
-    /// For each bucket, the period in which it starts.
-    buckets: Vec<u16>,
-}
-
-struct Period {
-    end: i64,
-    offset: i32,
+#[derive(Clone, Copy)]
+struct Bucket {
+    change: i64,
+    /// Before the change, and from it on.
+    offsets: [i32; 2],
 }
 
 impl Rules {
@@ -53,18 +50,19 @@ impl Rules {
         Some(rules)
     }
 
-    /// Seconds ahead of UTC.
+    /// Gives the seconds ahead of UTC at an instant.
+    #[inline]
+    pub fn offsets(&self) -> impl Fn(i64) -> i32 {
+        let table = self.table.get_or_init(|| self.tabulate()).as_slice();
+        move |instant| match table.get((instant.wrapping_sub(TABLE_START) as u64 >> BUCKET_BITS) as usize) {
+            Some(Some(bucket)) => bucket.offsets[usize::from(instant >= bucket.change)],
+            _ => self.search(instant),
+        }
+    }
+
     #[inline]
     pub fn offset_at(&self, instant: i64) -> i32 {
-        let table = self.table.get_or_init(|| self.tabulate());
-        let bucket = (instant.wrapping_sub(TABLE_START) as u64 >> BUCKET_BITS) as usize;
-        let Some(&first) = table.buckets.get(bucket) else { return self.search(instant) };
-        let mut index = usize::from(first);
-        index += usize::from(instant >= table.periods[index].end);
-        while instant >= table.periods[index].end {
-            index += 1;
-        }
-        table.periods[index].offset
+        self.offsets()(instant)
     }
 
     /// The database's short name for the time in force, and whether that is summer time.
@@ -79,21 +77,21 @@ impl Rules {
     }
 
     #[cold]
-    fn tabulate(&self) -> Table {
-        let bucket_start = |bucket: usize| TABLE_START + ((bucket as i64) << BUCKET_BITS);
-        let (mut periods, mut offset) = (Vec::new(), self.search(TABLE_START));
-        for change in self.zone.following(equivalent_timestamp(TABLE_START)) {
-            let end = change.timestamp().as_microsecond();
-            if end >= bucket_start(BUCKETS) {
-                break;
+    fn tabulate(&self) -> Vec<Option<Bucket>> {
+        let changes = self.zone.following(equivalent_timestamp(TABLE_START));
+        let mut changes =
+            changes.map(|change| (change.timestamp().as_microsecond(), change.offset().seconds())).peekable();
+        let mut offset = self.search(TABLE_START);
+        let bucket = |index: usize| {
+            let end = TABLE_START + ((index as i64 + 1) << BUCKET_BITS);
+            let (before, mut change, mut count) = (offset, end, 0);
+            while let Some(next) = changes.next_if(|&(instant, _)| instant < end) {
+                (change, offset) = next;
+                count += 1;
             }
-            periods.push(Period { end, offset });
-            offset = change.offset().seconds();
-        }
-        periods.push(Period { end: i64::MAX, offset });
-        let first_period =
-            |bucket| periods.partition_point(|period| period.end <= bucket_start(bucket)) as u16;
-        Table { buckets: (0..BUCKETS).map(first_period).collect(), periods }
+            (count <= 1).then_some(Bucket { change, offsets: [before, offset] })
+        };
+        (0..BUCKETS).map(bucket).collect()
     }
 }
 

@@ -121,7 +121,18 @@ impl Zone {
     /// What the zone's clocks show at an instant. Saturates within hours of the ends of time.
     #[inline]
     pub fn to_local(&self, instant: i64) -> i64 {
-        instant.saturating_add(i64::from(self.offset_at(instant)) * MICROS_PER_SECOND)
+        on_clock(instant, self.offset_at(instant))
+    }
+
+    /// Computes something from [`Zone::to_local`] of each instant, choosing the zone's kind only once.
+    pub fn map_local<T>(&self, instants: &[i64], compute: impl Fn(i64) -> T) -> Vec<T> {
+        match &self.offsets {
+            Offsets::Fixed(seconds) => instants.iter().map(|&at| compute(on_clock(at, *seconds))).collect(),
+            Offsets::Region(rules) => {
+                let offset_at = rules.offsets();
+                instants.iter().map(|&at| compute(on_clock(at, offset_at(at)))).collect()
+            }
+        }
     }
 
     /// The instant at which the zone's clocks show `local`, or `None` on overflow.
@@ -192,6 +203,11 @@ impl fmt::Debug for Zone {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.name)
     }
+}
+
+#[inline]
+fn on_clock(instant: i64, seconds: i32) -> i64 {
+    instant.saturating_add(i64::from(seconds) * MICROS_PER_SECOND)
 }
 
 #[inline]

@@ -7,7 +7,7 @@ use super::translate::{Fault, LINE_ENDS, Translation, translate};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::invalid_parameter;
 
-const BACKTRACK_LIMIT: usize = 10_000_000;
+const BACKTRACK_LIMIT: usize = 2_000_000;
 
 pub struct JavaRegex {
     pattern: String,

@@ -9,6 +9,7 @@ pub use engine::JavaRegex;
 use replacement::Replacement;
 
 use super::list::List;
+use super::search::ordinal;
 use super::sequence::Sequence;
 use super::{Budget, Prepared, invalid_parameter};
 use crate::error::Result;
@@ -63,7 +64,7 @@ pub const FUNCTIONS: &[Function] = &[
                 let mut regex = regex.cache();
                 args.map(|(text, pattern, _): (&str, _, i32)| {
                     let found = regex.get(pattern)?.find(text, 0);
-                    found.map(|found| found.map_or(0, |found| text[..found.start].count() as i32 + 1))
+                    found.map(|found| ordinal(text, found.map(|found| found.start)))
                 })
             });
             Ok(scalar.strict())
