@@ -15,8 +15,8 @@ use crate::vector::arrays;
 struct Slot {
     start: usize,
     length: u32,
-    /// The first four bytes, which settle most comparisons without a visit to either string.
-    prefix: u32,
+    /// The first eight bytes, which settle most comparisons without a visit to either string.
+    prefix: u64,
 }
 
 impl Slot {
@@ -25,6 +25,12 @@ impl Slot {
     fn is_empty(self) -> bool {
         self.start == usize::MAX
     }
+}
+
+#[inline]
+fn prefix(bytes: &[u8]) -> u64 {
+    let padded = || std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0));
+    u64::from_be_bytes(bytes.first_chunk().copied().unwrap_or_else(padded))
 }
 
 #[derive(Default)]
@@ -40,9 +46,17 @@ impl BestBytes {
         self.slots.resize(groups, Slot::EMPTY);
     }
 
-    pub fn get(&self, group: usize) -> Option<&[u8]> {
+    fn get(&self, group: usize) -> Option<&[u8]> {
         let slot = self.slots[group];
         (!slot.is_empty()).then(|| &self.buffer[slot.start..][..slot.length as usize])
+    }
+
+    /// How `bytes` compare with what `group` holds, if it holds anything.
+    #[inline]
+    pub fn compare(&self, bytes: &[u8], group: usize) -> Option<Ordering> {
+        let slot = self.slots[group];
+        (!slot.is_empty())
+            .then(|| prefix(bytes).cmp(&slot.prefix).then_with(|| Some(bytes).cmp(&self.get(group))))
     }
 
     pub fn set(&mut self, group: usize, bytes: &[u8]) {
@@ -55,7 +69,7 @@ impl BestBytes {
         }
         self.live = self.live + bytes.len() - slot.length as usize;
         slot.length = bytes.len() as u32;
-        slot.prefix = u32::from_be_bytes(std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0)));
+        slot.prefix = prefix(bytes);
         if self.buffer.len() > 2 * self.live + size_of_val(&self.slots[..]) + (1 << 16) {
             self.drop_garbage();
         }
@@ -114,7 +128,7 @@ impl Accumulator for ExtremeBytes {
         for_each_valid(&rows, arrays::nulls(&input).as_ref(), groups, |group, row| {
             let (row, slot) = (row as usize, best.slots[group]);
             // A view holds a length and then the first four bytes, padded with zeros.
-            let by_prefix = ((views[row] >> 32) as u32).swap_bytes().cmp(&slot.prefix);
+            let by_prefix = ((views[row] >> 32) as u32).swap_bytes().cmp(&((slot.prefix >> 32) as u32));
             let order = || by_prefix.then_with(|| Some(input.value(row)).cmp(&best.get(group)));
             if slot.is_empty() || order() == wins {
                 best.set(group, input.value(row));

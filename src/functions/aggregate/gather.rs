@@ -6,7 +6,7 @@ use arrow::array::{Array, ArrayRef, StructArray, new_empty_array};
 use arrow::buffer::NullBuffer;
 use arrow::datatypes::Field;
 
-use super::groups::by_group;
+use super::log::Log;
 use crate::error::Result;
 use crate::functions::collection::lists::Lists;
 use crate::functions::{Accumulator, Aggregate, Call};
@@ -70,7 +70,7 @@ pub fn gathering(call: &Call, returns: Type, gathering: impl Gathering + 'static
     Ok(Aggregate::new(returns, move || Gather {
         gathering: gathering.clone(),
         pieces: vec![no_items.clone()],
-        groups: Vec::new(),
+        positions: Log::default(),
         group_count: 0,
         held_bytes: 0,
         shrunk_to: 0,
@@ -81,8 +81,8 @@ pub fn gathering(call: &Call, returns: Type, gathering: impl Gathering + 'static
 struct Gather {
     gathering: Arc<dyn Gathering>,
     pieces: Vec<ArrayRef>,
-    /// The group of each item, counting through all pieces.
-    groups: Vec<u32>,
+    /// Where the items of each group are, counting through all pieces.
+    positions: Log<u32>,
     group_count: usize,
     held_bytes: usize,
     shrunk_to: usize,
@@ -92,13 +92,15 @@ impl Gather {
     fn hold(&mut self, Items { items, groups }: Items) {
         self.held_bytes += arrays::bytes(&items);
         self.pieces.push(arrays::compact(&items));
-        self.groups.extend(groups);
+        let start = self.positions.items();
+        self.positions
+            .add_rows((start..start + groups.len()).map(|position| position as u32).collect(), groups);
     }
 
     fn add(&mut self, items: Items) -> Result<()> {
         self.hold(items);
         if self.gathering.shrinks()
-            && self.groups.len() > 2 * self.shrunk_to + self.group_count + SHRINK_AFTER
+            && self.positions.items() > 2 * self.shrunk_to + self.group_count + SHRINK_AFTER
         {
             let lists = self.take_lists()?;
             self.shrunk_to = lists.items.len();
@@ -108,11 +110,10 @@ impl Gather {
     }
 
     fn take_lists(&mut self) -> Result<Lists> {
-        let (pieces, groups) = (std::mem::take(&mut self.pieces), std::mem::take(&mut self.groups));
+        let (offsets, order) = self.positions.take(self.group_count)?;
+        let items = arrays::concat(&std::mem::take(&mut self.pieces))?;
+        let items = if order.is_sorted() { items } else { arrays::take(&items, &order)? };
         self.held_bytes = 0;
-        let (offsets, order) = by_group((0..groups.len() as u32).collect(), &groups, self.group_count)?;
-        let items = arrays::concat(&pieces)?;
-        let items = if groups.is_sorted() { items } else { arrays::take(&items, &order)? };
         self.gathering.shrink(Lists { offsets, nulls: None, items })
     }
 }
@@ -140,7 +141,7 @@ impl Accumulator for Gather {
     }
 
     fn bytes(&self) -> usize {
-        self.held_bytes + size_of_val(&self.groups[..])
+        self.held_bytes + self.positions.bytes()
     }
 }
 

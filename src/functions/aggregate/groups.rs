@@ -1,10 +1,8 @@
 //! The loops and the bookkeeping that accumulators share.
 
 use arrow::array::ArrayRef;
-use arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
 
-use crate::error::Result;
-use crate::functions::collection::lists::check_size;
 use crate::vector::arrays;
 
 /// Up to this many groups, neighbouring rows so often share one that each addition would wait for
@@ -67,29 +65,4 @@ impl Seen {
         (self.settled < self.flags.len())
             .then(|| BooleanBuffer::collect_bool(self.flags.len(), |group| self.flags[group]).into())
     }
-}
-
-/// Brings the `values` of each of `count` groups together, keeping their order.
-pub fn by_group<T: Copy + Default>(
-    values: Vec<T>,
-    groups: &[u32],
-    count: usize,
-) -> Result<(OffsetBuffer<i32>, Vec<T>)> {
-    if i32::try_from(values.len()).is_err() {
-        check_size(values.len())?;
-    }
-    if count == 1 {
-        return Ok((OffsetBuffer::from_lengths([values.len()]), values));
-    }
-    let mut next = vec![0u32; count];
-    groups.iter().for_each(|&group| next[group as usize] += 1);
-    let offsets = OffsetBuffer::<i32>::from_lengths(next.iter().map(|&length| length as usize));
-    next.iter_mut().zip(offsets.iter()).for_each(|(next, &start)| *next = start as u32);
-    let mut grouped = vec![T::default(); values.len()];
-    for (&group, &value) in groups.iter().zip(&values) {
-        let next = &mut next[group as usize];
-        grouped[*next as usize] = value;
-        *next += 1;
-    }
-    Ok((offsets, grouped))
 }

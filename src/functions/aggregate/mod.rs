@@ -11,6 +11,7 @@ mod fold;
 mod gather;
 mod groups;
 mod histogram;
+mod log;
 mod mode;
 mod moments;
 mod ordered;

@@ -127,7 +127,7 @@ impl Pick {
                 (Rule::First { .. }, _) if *place != NOWHERE => return,
                 (Rule::Extreme(wins), Some(encoded)) => {
                     let key = encoded.row(row as usize).data();
-                    if self.keys.get(group).is_some_and(|best| best.cmp(key) == wins) {
+                    if self.keys.compare(key, group) == Some(wins.reverse()) {
                         return;
                     }
                     self.keys.set(group, key);

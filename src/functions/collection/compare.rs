@@ -1,5 +1,6 @@
 //! Equality and order among the items of each list.
 
+use std::hash::Hash;
 use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef};
@@ -7,17 +8,28 @@ use foldhash::HashMap;
 
 use super::lists::{Lists, end_to_end};
 use crate::error::Result;
-use crate::vector::order::{Direction, RowEncoder};
+use crate::vector::arrays;
+use crate::vector::order::{Direction, RowEncoder, normalize};
 
 /// Up to this many items, looking at each is faster than hashing.
 const SHORT_LIST: usize = 8;
 
 /// For each item, the position of the first one in its list that has an equal key. NULL equals NULL.
 pub fn first_equals(lists: &Lists, keys: &ArrayRef) -> Result<Vec<usize>> {
-    let keys = std::slice::from_ref(keys);
-    let encoded = RowEncoder::ascending(keys)?.encode(keys)?;
-    let key = |item: usize| encoded.row(item).data();
-    let (mut firsts, mut seen) = (Vec::with_capacity(keys[0].len()), HashMap::default());
+    Ok(match keys.data_type().primitive_width().filter(|_| keys.null_count() == 0) {
+        Some(4) => first_equals_of(lists, arrays::native::<u32>(&normalize(keys)?)),
+        Some(8) => first_equals_of(lists, arrays::native::<u64>(&normalize(keys)?)),
+        _ => {
+            let keys = std::slice::from_ref(keys);
+            let encoded = RowEncoder::ascending(keys)?.encode(keys)?;
+            first_equals_of(lists, &encoded.iter().map(|row| row.data()).collect::<Vec<_>>())
+        }
+    })
+}
+
+fn first_equals_of<K: Copy + Eq + Hash>(lists: &Lists, keys: &[K]) -> Vec<usize> {
+    let key = |item: usize| keys[item];
+    let (mut firsts, mut seen) = (Vec::with_capacity(keys.len()), HashMap::default());
     for range in lists.ranges() {
         if range.len() <= SHORT_LIST {
             let first = |item| (range.start..item).find(|&other| key(other) == key(item)).unwrap_or(item);
@@ -29,7 +41,7 @@ pub fn first_equals(lists: &Lists, keys: &ArrayRef) -> Result<Vec<usize>> {
             firsts.extend(range.map(|item| *seen.entry(key(item)).or_insert(item)));
         }
     }
-    Ok(firsts)
+    firsts
 }
 
 /// Each list without the items that equal an earlier one.

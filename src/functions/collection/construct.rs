@@ -74,10 +74,12 @@ pub const STRUCTS: &[Function] = &[
 pub fn gather_arguments(args: &Args, indexes: impl Iterator<Item = usize>, ty: &Type) -> Result<Lists> {
     let columns = indexes.map(|index| args.array(index)).collect::<Result<Vec<_>>>()?;
     let source = if columns.is_empty() { new_empty_array(&ty.to_arrow()) } else { arrays::concat(&columns)? };
-    Picks::build(args.rows, None, &source, &mut |row, picks| {
-        picks.extend((0..columns.len()).map(|column| column * args.rows + row));
-        Ok(())
-    })
+    let mut positions = vec![0; columns.len() * args.rows];
+    for (list, row) in positions.chunks_exact_mut(columns.len().max(1)).zip(0..) {
+        list.iter_mut().zip(0..).for_each(|(position, column)| *position = column * args.rows as u32 + row);
+    }
+    let offsets = OffsetBuffer::from_repeated_length(columns.len(), args.rows);
+    Ok(Lists { offsets, nulls: None, items: arrays::take(&source, &positions)? })
 }
 
 fn repeat(args: &Args) -> Result<ArrayRef> {
