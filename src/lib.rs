@@ -1,4 +1,15 @@
 //! Spark SQL over local Parquet, CSV and JSON files, in one process.
+//!
+//! Make a [`Session`], give it files or Arrow batches, and run SQL or build a [`DataFrame`]. A result
+//! is [`Rows`], which streams as typed [`Value`]s, as text or as Arrow batches.
+//!
+//! ```
+//! let session = skiff::Session::new();
+//! session.register_path("sailors", "sample-data/sailors.json")?;
+//! let mut older = session.statement("SELECT sname FROM sailors WHERE age > ?").bind(60).run()?;
+//! assert_eq!(older.collect_values()?[0][0].as_str(), Some("bob"));
+//! # Ok::<(), skiff::Error>(())
+//! ```
 #![allow(dead_code, unused_imports)]
 
 mod api;

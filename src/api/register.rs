@@ -12,7 +12,7 @@ use super::{Session, Value};
 use crate::catalog::{NativeFunction, NativeKernel, RelationId, Routine, TemporaryView};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::functions::Args;
+use crate::functions::{self, Args};
 use crate::syntax::command::{IfExists, parse_type};
 use crate::table::MemoryTable;
 use crate::types::{Decimal, Field, Type};
@@ -94,6 +94,12 @@ impl Session {
         returns: &str,
         kernel: Box<NativeKernel>,
     ) -> Result<()> {
+        if functions::lookup(&name.to_lowercase()).is_some() {
+            return Err(Error::new(
+                Class::ROUTINE_ALREADY_EXISTS,
+                format!("`{name}` is a built-in function"),
+            ));
+        }
         let parse = |text: &str| parse_type(text).map(|ty| ty.without_lengths());
         let takes = takes.iter().map(|text| parse(text)).collect::<Result<_>>()?;
         let function = NativeFunction { takes, returns: parse(returns)?, kernel };

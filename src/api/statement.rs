@@ -108,7 +108,7 @@ fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: Sy
         Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     };
     let sent = catch_panic(|| match &outcome {
-        Outcome::Query { plan, .. } => run.stream(plan, &mut send),
+        Outcome::Query(query) => run.deliver(query, &mut send),
         Outcome::Listing(listing) => send(listing.to_batch()?).map(drop),
     });
     if let Err(error) = sent {

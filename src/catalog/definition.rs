@@ -12,8 +12,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Class, Error, Result};
-use crate::files::FileFormat;
 use crate::files::write::cannot_write;
+use crate::files::{FileFormat, same_name};
 use crate::syntax::command::{parse_type, type_sql};
 use crate::types::{Field, Type};
 
@@ -101,8 +101,7 @@ impl Definition {
 
     /// Where the column of this name is, in whatever letter case.
     pub fn position(&self, name: &str) -> Option<usize> {
-        let name = name.to_lowercase();
-        self.columns.iter().position(|column| column.name.to_lowercase() == name)
+        self.columns.iter().position(|column| same_name(&column.name, name))
     }
 
     /// `None` for a view.

@@ -17,7 +17,7 @@ const OTHER_FORMATS: &[&str] =
 /// The format after `USING`.
 pub fn format_named(name: &str) -> Result<FileFormat> {
     find_format(name)?.ok_or_else(|| {
-        Error::new(Class::DATA_SOURCE_NOT_FOUND, format!("no format named `{name}`"))
+        Error::new(Class::DATA_SOURCE_NOT_FOUND, format!("there is no format named `{name}`"))
             .with_hint("the formats are parquet, csv and json")
     })
 }
@@ -35,7 +35,7 @@ pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
 
 /// The absolute form, with no `.` or `..` in it, of a path or a `file:` address.
 pub fn local_path(text: &str) -> Result<PathBuf> {
-    absolute(Path::new(text))
+    files::absolute(Path::new(text))
 }
 
 /// Opens `spec`, with the settings filling in for the options that it lacks.
@@ -104,17 +104,8 @@ pub fn tolerance(settings: &Settings) -> Tolerance {
 
 /// The part of a path or glob that is sure to be a file or folder, with links followed if it exists.
 pub fn fixed_part(path: &Path) -> PathBuf {
-    let path = absolute(path).unwrap_or_else(|_| path.to_owned());
+    let path = files::absolute(path).unwrap_or_else(|_| path.to_owned());
     let is_fixed = |part: &Component| !part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
     let fixed: PathBuf = path.components().take_while(is_fixed).collect();
     fixed.canonicalize().unwrap_or(fixed)
-}
-
-pub fn absolute(path: &Path) -> Result<PathBuf> {
-    let text = path.to_string_lossy();
-    if text.contains("://") && !text.starts_with("file:") {
-        return Err(Error::unsupported(format!("the remote path {text}")));
-    }
-    std::path::absolute(text.strip_prefix("file:").map_or(path, Path::new))
-        .map_err(|error| Error::new(Class::PATH_NOT_FOUND, error.to_string()))
 }

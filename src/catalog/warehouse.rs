@@ -91,7 +91,7 @@ impl<'a> Warehouse<'a> {
     }
 
     pub fn database(&self, name: &str) -> Result<DatabaseDefinition> {
-        let missing = || Error::new(Class::SCHEMA_NOT_FOUND, format!("no database named `{name}`"));
+        let missing = || Error::new(Class::SCHEMA_NOT_FOUND, format!("there is no database named `{name}`"));
         self.find_database(name)?.ok_or_else(|| missing().suggesting(name, self.databases()))
     }
 

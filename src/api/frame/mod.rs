@@ -13,6 +13,7 @@ pub use writer::{DataFrameWriter, SaveMode};
 use super::{ColumnInfo, Rows, Session, statement};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::files::same_name;
 use crate::syntax::command::{parse_name, parse_query, quote_identifier, quote_string};
 
 /// A query that has not run yet. Each method gives a new frame; a mistake is reported when one runs.
@@ -126,7 +127,7 @@ impl DataFrame {
     /// Adds a column, or replaces the one of that name. This looks up the columns at once.
     pub fn with_column(&self, name: &str, value: Expr) -> Self {
         self.then(self.columns().and_then(|columns| {
-            let exists = columns.iter().any(|column| column.name().to_lowercase() == name.to_lowercase());
+            let exists = columns.iter().any(|column| same_name(column.name(), name));
             let (name, value) = (quote_identifier(name), value.bare()?);
             Ok(if exists { format!("SET {name} = {value}") } else { format!("EXTEND {value} AS {name}") })
         }))

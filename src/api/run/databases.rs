@@ -8,7 +8,8 @@ use crate::syntax::command::{CreateDatabase, IfExists, Name};
 /// The database that a name stands for, whether or not it exists.
 pub fn database_of(name: &Name) -> Result<String> {
     database_name(&name.parts).ok_or_else(|| {
-        Error::new(Class::SCHEMA_NOT_FOUND, format!("no database named `{name}`")).with_span(name.span)
+        Error::new(Class::SCHEMA_NOT_FOUND, format!("there is no database named `{name}`"))
+            .with_span(name.span)
     })
 }
 

@@ -135,7 +135,7 @@ fn describe_column(found: &Found, name: &Name) -> Result<Listing> {
     let columns = columns_of(found);
     let column =
         columns.iter().find(|column| same_name(&column.name, &name.to_string())).ok_or_else(|| {
-            Error::new(Class::UNRESOLVED_COLUMN, format!("no column named `{name}`"))
+            Error::new(Class::UNRESOLVED_COLUMN, format!("there is no column named `{name}`"))
                 .with_subclass("WITH_SUGGESTION")
                 .with_span(name.span)
                 .suggesting(name.base(), columns.iter().map(|column| &column.name))

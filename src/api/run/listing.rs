@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use super::Run;
+use super::query::Prepared;
 use crate::api::rows::{Header, LineLayout};
 use crate::api::{ColumnInfo, ResultKind};
 use crate::error::Result;
-use crate::physical::PhysicalPlan;
 use crate::tune::TitledPlan;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, Value};
 
 pub enum Outcome {
-    Query { fields: Vec<Field>, plan: Box<PhysicalPlan> },
+    Query(Box<Prepared>),
     Listing(Listing),
 }
 
@@ -24,7 +24,7 @@ impl Outcome {
 
     pub fn header(&self, run: &Run) -> Header {
         let (fields, kind, layout) = match self {
-            Self::Query { fields, .. } => (fields, ResultKind::Query, LineLayout::Tabbed),
+            Self::Query(query) => (&query.fields, ResultKind::Query, LineLayout::Tabbed),
             Self::Listing(listing) => (&listing.fields, listing.kind, listing.layout),
         };
         let columns = fields.iter().cloned().map(ColumnInfo).collect();

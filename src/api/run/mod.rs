@@ -34,6 +34,7 @@ use super::statement::Options;
 use crate::catalog::{Constant, Warehouse};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
+use crate::files::same_name;
 use crate::settings::Settings;
 use crate::syntax::command::{self, Command, Object};
 use crate::types::Field;
@@ -71,12 +72,25 @@ impl Run {
         Ok(self)
     }
 
+    fn parse(&self, sql: &str) -> Result<Command> {
+        command::parse(sql, &|expr| {
+            let text = self.evaluate(self.resolver().bind_expr(expr)?)?;
+            let not_text = || {
+                Error::new(
+                    Class::DATATYPE_MISMATCH,
+                    "a name, path or option must be a string that is not NULL",
+                )
+            };
+            text.as_str().map(str::to_owned).ok_or_else(not_text)
+        })
+    }
+
     pub fn sql(&self, sql: &str) -> Result<Outcome> {
-        self.command(command::parse(sql)?)
+        self.command(self.parse(sql)?)
     }
 
     pub fn sql_to_parquet(&self, sql: &str, path: &Path) -> Result<Outcome> {
-        match command::parse(sql)? {
+        match self.parse(sql)? {
             Command::Query(query) => self.write_parquet_file(&query, path).map(|()| Outcome::done()),
             command => self.command(command),
         }
@@ -96,7 +110,7 @@ impl Run {
             self.warehouse().iter().for_each(Warehouse::clear_leftovers);
         }
         match command {
-            Command::Query(query) => return self.query(&query),
+            Command::Query(query) => return self.query(query),
             Command::Explain { mode, command } => return self.explain(mode, *command).map(Outcome::from),
             Command::Summarize(query) => return self.summarize(&query).map(Outcome::from),
             Command::Benchmark { runs, query } => return self.benchmark(runs, &query).map(Outcome::from),
@@ -133,10 +147,6 @@ impl Run {
     fn warehouse(&self) -> Result<Warehouse<'_>> {
         Warehouse::new(&self.settings, &self.context)
     }
-}
-
-fn same_name(a: &str, b: &str) -> bool {
-    a.to_lowercase() == b.to_lowercase()
 }
 
 /// The first name that comes twice, in whatever letter case.

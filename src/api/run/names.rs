@@ -55,7 +55,7 @@ impl Run {
 
     pub(super) fn relation(&self, name: &Name) -> Result<Found> {
         self.find(name)?.ok_or_else(|| {
-            Error::new(Class::TABLE_OR_VIEW_NOT_FOUND, format!("no table or view named `{name}`"))
+            Error::new(Class::TABLE_OR_VIEW_NOT_FOUND, format!("there is no table or view named `{name}`"))
                 .with_span(name.span)
                 .suggesting(name.base(), self.relation_names(&self.session.current_database()))
         })

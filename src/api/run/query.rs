@@ -32,21 +32,50 @@ pub fn plan(query: Query, settings: &PlannerSettings, context: &Arc<Context>) ->
     physical::plan(optimize::optimize(query, settings)?, settings, context)
 }
 
+/// How often a query starts again because a writer replaced the files that it was about to read.
+const MAX_RESTARTS: usize = 20;
+
+type Take<'a> = dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send + 'a;
+
+/// A query that is ready to run.
+pub struct Prepared {
+    pub fields: Vec<Field>,
+    plan: PhysicalPlan,
+    source: Box<ast::Query>,
+}
+
 impl Run {
-    pub(super) fn query(&self, query: &ast::Query) -> Result<Outcome> {
-        let query = self.resolver().bind(query)?;
-        Ok(Outcome::Query { fields: fields_of(&query), plan: Box::new(self.plan(query)?) })
+    pub(super) fn query(&self, source: Box<ast::Query>) -> Result<Outcome> {
+        let query = self.resolver().bind(&source)?;
+        Ok(Outcome::Query(Box::new(Prepared { fields: fields_of(&query), plan: self.plan(query)?, source })))
+    }
+
+    /// Streams a query's rows. Until the first has gone out, it can move on to a table's next version.
+    pub fn deliver(&self, query: &Prepared, take: &mut Take) -> Result<()> {
+        let (mut replanned, mut restarts, mut has_rows) = (None, 0, false);
+        loop {
+            let result = self.stream(replanned.as_ref().unwrap_or(&query.plan), &mut |batch| {
+                has_rows |= batch.rows > 0;
+                take(batch)
+            });
+            let lost_a_file =
+                result.as_ref().is_err_and(|error| error.class() == "FAILED_READ_FILE.FILE_NOT_EXIST");
+            if !lost_a_file || has_rows || restarts == MAX_RESTARTS {
+                return result;
+            }
+            let bound = self.resolver().bind(&query.source)?;
+            if fields_of(&bound) != query.fields {
+                return result;
+            }
+            (replanned, restarts) = (Some(self.plan(bound)?), restarts + 1);
+        }
     }
 
     pub(super) fn plan(&self, query: Query) -> Result<PhysicalPlan> {
         plan(query, &self.settings.planner, &self.context)
     }
 
-    pub fn stream(
-        &self,
-        plan: &PhysicalPlan,
-        take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
-    ) -> Result<()> {
+    pub(super) fn stream(&self, plan: &PhysicalPlan, take: &mut Take) -> Result<()> {
         self.recorder.record(plan, &self.context, || execute::stream(plan, &self.context, take))
     }
 

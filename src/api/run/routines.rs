@@ -37,7 +37,11 @@ impl Run {
         };
         let parameters = create.parameters.into_iter().map(parameter).collect();
         let function = Arc::new(SqlFunction { parameters, body, settings: self.settings.clone() });
-        self.result_of(&name, &function)?;
+        if functions::lookup(&name).is_some() {
+            self.context.warn(format!("a call to `{name}` goes to the built-in function of that name"));
+        } else {
+            self.result_of(&name, &function)?;
+        }
         self.add_routine(name, Routine::Sql(function));
         Ok(())
     }
@@ -74,7 +78,7 @@ impl Run {
             ));
         }
         if dropped.is_none() && !if_exists {
-            return Err(Error::new(Class::ROUTINE_NOT_FOUND, format!("no function named `{name}`"))
+            return Err(Error::new(Class::ROUTINE_NOT_FOUND, format!("there is no function named `{name}`"))
                 .with_span(name.span));
         }
         self.refresh(&Dependency::Routine(key));
@@ -97,16 +101,19 @@ impl Run {
         let name = name.to_lowercase();
         let mut lines = vec![format!("Function: {name}")];
         match (self.session.catalog().routines.get(&name), functions::lookup(&name)) {
-            (Some(routine), _) => lines.extend(self.signature(&name, routine)?),
-            (None, Some(function)) => {
+            (Some(routine), None) => lines.extend(self.signature(&name, routine)?),
+            (_, Some(function)) => {
                 let (example, result) = function.example;
                 lines.push(format!("Usage: {} - {}", function.usage, function.doc));
                 lines.push(format!("Example: {example};"));
                 lines.extend(result.lines().map(|line| format!("  {line}")));
             }
             (None, None) => {
-                return Err(Error::new(Class::UNRESOLVED_ROUTINE, format!("no function named `{name}`"))
-                    .suggesting(&name, self.function_names(true, true)));
+                return Err(Error::new(
+                    Class::UNRESOLVED_ROUTINE,
+                    format!("there is no function named `{name}`"),
+                )
+                .suggesting(&name, self.function_names(true, true)));
             }
         }
         Ok(Listing::text("function_desc", lines))

@@ -118,8 +118,11 @@ impl Run {
     pub(super) fn drop_variable(&self, name: &Name, if_exists: bool) -> Result<()> {
         let key = temporary_name(name)?;
         if self.session.change_catalog(|catalog| catalog.variables.remove(&key)).is_none() && !if_exists {
-            return Err(Error::new(Class::VARIABLE_NOT_FOUND, format!("no variable named `{name}`"))
-                .with_span(name.span));
+            return Err(Error::new(
+                Class::VARIABLE_NOT_FOUND,
+                format!("there is no variable named `{name}`"),
+            )
+            .with_span(name.span));
         }
         self.refresh(&Dependency::Variable(key));
         Ok(())
@@ -130,7 +133,7 @@ impl Run {
 fn declared<'a>(catalog: &SessionCatalog, names: impl Iterator<Item = &'a Name>) -> Result<Vec<String>> {
     let key = |name: &Name| {
         session_name(&name.parts).filter(|key| catalog.variables.contains_key(key)).ok_or_else(|| {
-            Error::new(Class::UNRESOLVED_VARIABLE, format!("no variable named `{name}`"))
+            Error::new(Class::UNRESOLVED_VARIABLE, format!("there is no variable named `{name}`"))
                 .with_span(name.span)
                 .suggesting(name.base(), catalog.variables.keys())
         })

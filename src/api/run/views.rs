@@ -157,7 +157,7 @@ impl Run {
     }
 
     pub fn register_path(&self, name: &str, path: &Path) -> Result<Outcome> {
-        let path = sources::absolute(path)?;
+        let path = files::absolute(path)?;
         let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
         let view = FileView {
             table: sources::open(spec, &self.settings, &self.context)?,

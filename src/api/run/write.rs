@@ -171,7 +171,7 @@ impl Run {
 
     pub(super) fn write_parquet_file(&self, query: &ast::Query, path: &Path) -> Result<()> {
         const STAGED: &str = "result";
-        let (query, path) = (self.resolver().bind(query)?, sources::absolute(path)?);
+        let (query, path) = (self.resolver().bind(query)?, files::absolute(path)?);
         if path.exists() && !path.is_file() {
             return Err(cannot_write(&path)("it is not a regular file"));
         }

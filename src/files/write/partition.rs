@@ -9,7 +9,7 @@ use percent_encoding::percent_decode_str;
 
 use super::cannot_write;
 use crate::error::{Class, Error, Result};
-use crate::files::{NULL_PARTITION, is_hidden};
+use crate::files::{NULL_PARTITION, is_hidden, same_name};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Field, Semantics, Type};
 use crate::vector::Value;
@@ -85,7 +85,7 @@ impl Partitioner<'_> {
         let unescape = |text| percent_decode_str(text).decode_utf8_lossy();
         let (key, text) = name.split_once('=')?;
         let field = &self.fields[column];
-        if unescape(key).to_lowercase() != field.name.to_lowercase() {
+        if !same_name(&unescape(key), &field.name) {
             return None;
         }
         let text = Value::from(&*unescape(text)).to_array(&Type::String.to_arrow()).ok()?;

@@ -11,15 +11,20 @@ use crate::error::{Class, Error, Result, Span};
 use crate::syntax::query;
 use crate::types::{Field, Type};
 
+/// Gives the value of a constant string expression, such as a parameter.
+pub type ComputeText<'a> = dyn Fn(&ast::Expr) -> Result<String> + 'a;
+
 /// A place in one statement. A `phrase` is upper-case keywords between single spaces.
 pub struct Cursor<'a> {
     pub sql: &'a str,
     parser: Parser<'static>,
+    /// Without it, only literals can give names and strings.
+    pub compute: Option<&'a ComputeText<'a>>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(sql: &'a str) -> Result<Self> {
-        Ok(Self { sql, parser: query::parser(sql)? })
+        Ok(Self { sql, parser: query::parser(sql)?, compute: None })
     }
 
     pub fn token_at(&self, ahead: usize) -> &Token {
@@ -43,7 +48,11 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn at_string(&self) -> bool {
-        matches!(self.token_at(0), Token::SingleQuotedString(_))
+        matches!(self.token_at(0), Token::SingleQuotedString(_)) || self.at_parameter()
+    }
+
+    fn at_parameter(&self) -> bool {
+        self.compute.is_some() && matches!(self.token_at(0), Token::Placeholder(_) | Token::Colon)
     }
 
     /// Whether a query starts here, perhaps in brackets.
@@ -157,6 +166,16 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn name(&mut self) -> Result<Name> {
+        if let Some(compute) =
+            self.compute.filter(|_| self.at("IDENTIFIER") && *self.token_at(1) == Token::LParen)
+        {
+            let span = self.span();
+            self.expect("IDENTIFIER").and_then(|()| self.expect_token(Token::LParen))?;
+            let text = compute(&self.expr()?)?;
+            self.expect_token(Token::RParen)?;
+            let parts = query::parse_name_text(&text).map_err(|error| error.with_span(span))?;
+            return Ok(Name { parts: parts.into_iter().map(|part| part.value).collect(), span });
+        }
         let parts = query::parse_name(&mut self.parser)?;
         let span = parts
             .first()
@@ -176,7 +195,10 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn string(&mut self) -> Result<String> {
-        query::parse_string(&mut self.parser)
+        match self.compute.filter(|_| self.at_parameter()) {
+            Some(compute) => compute(&self.parser.parse_prefix()?),
+            None => query::parse_string(&mut self.parser),
+        }
     }
 
     /// The string after `keyword`, if that comes next.
@@ -212,6 +234,16 @@ impl<'a> Cursor<'a> {
     /// The text from offset `start` up to the next token.
     pub fn text_since(&self, start: usize) -> String {
         self.sql[start..self.offset()].trim_end().to_owned()
+    }
+
+    /// Reads something, or else stays where it is.
+    pub fn attempt<T>(&mut self, read: fn(&mut Self) -> Result<T>) -> Option<T> {
+        let start = self.parser.index();
+        let read = read(self).ok();
+        while read.is_none() && self.parser.index() > start {
+            self.parser.prev_token();
+        }
+        read
     }
 
     /// One or more items between commas.

@@ -92,8 +92,11 @@ impl Cursor<'_> {
         let if_exists = self.if_exists(false)?;
         let mut create = CreateTable::new(self.name()?, if_exists);
         create.like = self.take("LIKE").then(|| self.name()).transpose()?;
-        if create.like.is_none() && *self.token_at(0) == Token::LParen && !self.at_query() {
-            create.columns = self.bracketed(Self::column)?;
+        if create.like.is_none() && *self.token_at(0) == Token::LParen {
+            let columns = |cursor: &mut Self| cursor.bracketed(Self::column);
+            // The first column may be named by a word that starts a query.
+            create.columns =
+                if self.at_query() { self.attempt(columns).unwrap_or_default() } else { columns(self)? };
         }
         self.table_clauses(&mut create)?;
         if create.like.is_none() && (self.take("AS") || self.at_query()) {

@@ -9,8 +9,8 @@ use crate::error::Result;
 
 impl Cursor<'_> {
     pub(super) fn show(&mut self) -> Result<Command> {
+        self.refuse_any(&["SHOW TABLE EXTENDED", "SHOW COLLATIONS", "SHOW PROCEDURES"])?;
         self.expect("SHOW")?;
-        self.refuse_any(&["TABLE EXTENDED", "COLLATIONS", "PROCEDURES"])?;
         let show = if self.take("TABLES") {
             Show::Tables { database: self.in_database()?, pattern: self.pattern()? }
         } else if self.take("VIEWS") {

@@ -9,7 +9,7 @@ mod session;
 mod tree;
 mod write;
 
-use cursor::Cursor;
+use cursor::{ComputeText, Cursor};
 pub use measure::subqueries;
 pub use quote::{quote_identifier, quote_string, type_sql};
 pub use tree::*;
@@ -40,11 +40,13 @@ const REFUSED: &[&str] = &[
 ];
 
 /// Parses one statement, which may end with semicolons.
-pub fn parse(sql: &str) -> Result<Command> {
+/// `compute` is called for parameters that stand for strings, and for what is in `IDENTIFIER(…)`.
+pub fn parse(sql: &str, compute: &ComputeText) -> Result<Command> {
     if let Some(command) = session::parse_setting(sql)? {
         return Ok(command);
     }
     let mut cursor = Cursor::new(sql)?;
+    cursor.compute = Some(compute);
     if cursor.at_end() {
         return Err(Error::new(Class::PARSE_EMPTY_STATEMENT, "the statement is empty"));
     }
