@@ -4,7 +4,7 @@ mod foreign;
 mod known;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub use known::*;
@@ -55,7 +55,8 @@ impl Settings {
     }
 
     pub fn zone(&self) -> Zone {
-        self.zone.clone().unwrap_or_else(Zone::system)
+        static MACHINE: LazyLock<Zone> = LazyLock::new(Zone::system);
+        self.zone.as_ref().unwrap_or_else(|| &MACHINE).clone()
     }
 
     pub fn text(&self, setting: &Setting) -> &str {
