@@ -31,6 +31,12 @@ pub enum Clause {
     OrderBy,
 }
 
+impl Clause {
+    pub fn follows_grouping(self) -> bool {
+        matches!(self, Self::Select | Self::Having | Self::Qualify | Self::OrderBy)
+    }
+}
+
 pub struct Block {
     pub input: Scope,
     pub clause: Clause,
@@ -40,7 +46,8 @@ pub struct Block {
     pub aliases: Scope,
     /// The parameters of the lambdas around the place being bound.
     pub lambdas: Vec<Column>,
-    pub is_in_aggregate: bool,
+    /// Set inside an aggregate, where a column of the input hides an alias of the same name.
+    pub prefers_input: bool,
     pub named_windows: Vec<ast::NamedWindowDefinition>,
     /// The GROUP BY keys, once they are bound, and how they were written.
     pub keys: Vec<Expr>,
@@ -48,6 +55,8 @@ pub struct Block {
     pub aggregates: Vec<AggregateCall>,
     pub groupings: Vec<GroupingCall>,
     pub steps: Steps,
+    /// In a query with GROUP BY, the subqueries so far. Those written alike must be equal to match a key.
+    pub subqueries: Option<Vec<(ast::Query, Query)>>,
     /// Stands for `input_file_name()`.
     pub file_name: Option<Column>,
     /// The names of the input columns that subqueries have read.
@@ -98,13 +107,14 @@ impl Block {
             outputs: Scope::default(),
             aliases: Scope::default(),
             lambdas: Vec::new(),
-            is_in_aggregate: false,
+            prefers_input: false,
             named_windows: Vec::new(),
             keys: Vec::new(),
             written_keys: Vec::new(),
             aggregates: Vec::new(),
             groupings: Vec::new(),
             steps: Steps::default(),
+            subqueries: None,
             file_name: None,
             correlated: Vec::new(),
             places: HashMap::default(),

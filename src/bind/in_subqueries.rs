@@ -36,7 +36,7 @@ fn settle(expr: &mut Expr, is_negated: bool, is_condition: bool) {
     if let ExprKind::Subquery(subquery) = &expr.kind
         && let Subquery::In { values, .. } = &**subquery
         && !is_condition
-        && !matches!(values.as_slice(), [only] if only.as_literal() == Some(&Value::Null))
+        && !matches!(values.as_slice(), [only] if only.as_literal().is_some_and(Value::is_null))
     {
         *expr = Expr {
             kind: ExprKind::Coalesce(vec![expr.take(), Expr::boolean(is_negated)]),

@@ -41,6 +41,12 @@ pub fn same_name(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b) || !(a.is_ascii() && b.is_ascii()) && a.to_lowercase() == b.to_lowercase()
 }
 
+/// The first name that has come before.
+pub fn repeated<'n>(mut names: impl Iterator<Item = &'n Ident>) -> Option<&'n Ident> {
+    let mut seen = HashSet::default();
+    names.find(|name| !seen.insert(name.value.to_lowercase()))
+}
+
 /// A name as errors show it.
 pub fn dotted(name: &[Ident]) -> String {
     name.iter().map(|part| part.value.as_str()).collect::<Vec<_>>().join(".")

@@ -29,13 +29,10 @@ impl Binder<'_> {
             return Err(Error::internal(format!("`{name}` is not an aggregate")));
         };
         let column = Column::new(text.as_str(), function.returns.clone());
-        let mut call = AggregateCall { column, function, args: call.args, filter };
+        let call = AggregateCall { column, function, args: call.args, filter };
         let column = self.owner(&call).and_then(|block| {
             check_clause(block, &text)?;
-            call.args
-                .iter_mut()
-                .chain(&mut call.filter)
-                .try_for_each(|arg| check_argument(block, arg, &text))?;
+            call.args.iter().chain(&call.filter).try_for_each(|arg| check_argument(block, arg, &text))?;
             Ok(block.add_aggregate(call))
         });
         Ok(Term::new(column.map_err(|error| error.with_span(span))?.expr(), text, span))
@@ -139,7 +136,10 @@ impl Binder<'_> {
         span: Option<Span>,
     ) -> Result<Expr> {
         let block = self.block();
-        check_clause(block, text)?;
+        if !block.clause.follows_grouping() {
+            let message = format!("`{text}` can only be used after grouping");
+            return Err(Error::new(Class::UNSUPPORTED_GROUPING_EXPRESSION, message));
+        }
         let mut args: Vec<_> = args.into_iter().map(|arg| arg.expr).collect();
         args.iter_mut().for_each(|arg| block.steps.inline(arg));
         if let Some(earlier) = block.groupings.iter().find(|call| call.is_id == is_id && call.args == args) {
@@ -162,29 +162,28 @@ fn within_group_key(function: &str, key: &str, direction: Direction) -> String {
 
 fn check_clause(block: &Block, text: &str) -> Result<()> {
     let (class, place) = match block.clause {
-        Clause::Select | Clause::Having | Clause::Qualify | Clause::OrderBy => return Ok(()),
+        clause if clause.follows_grouping() => return Ok(()),
         Clause::Where => (Class::INVALID_WHERE_CONDITION, "in WHERE; test it in HAVING"),
         Clause::GroupBy => (Class::GROUP_BY_AGGREGATE, "in GROUP BY"),
         Clause::On => (Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "in a join's condition"),
-        Clause::Constant | Clause::Parameters | Clause::Lateral => {
-            (Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "here")
-        }
+        _ => (Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "here"),
     };
     Err(Error::new(class, format!("the aggregate `{text}` cannot be used {place}")))
 }
 
-/// An argument is computed before grouping, so an alias in it gives way to its expression.
-fn check_argument(block: &Block, arg: &mut Expr, text: &str) -> Result<()> {
+/// An argument is computed before grouping, so it can use nothing that comes after.
+fn check_argument(block: &Block, arg: &Expr, text: &str) -> Result<()> {
     let error = |class, problem| Error::new(class, format!("`{text}` {problem}"));
+    if block.clause != Clause::Select && block.steps.is_read_by(arg) {
+        return Err(error(Class::MISSING_ATTRIBUTES, "aggregates an alias of the select list"));
+    }
     if block.is_aggregated(arg) {
         return Err(error(Class::NESTED_AGGREGATE_FUNCTION, "has an aggregate inside an aggregate"));
     }
     if block.steps.has_window(arg) {
         return Err(error(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, "has a window function inside an aggregate"));
     }
-    if block.clause != Clause::Select {
-        block.steps.inline(arg);
-    }
+
     if block.steps.is_read_by(arg) {
         return Err(error(Class::UNSUPPORTED_FEATURE, "aggregates an alias of its own select list")
             .with_subclass("LATERAL_COLUMN_ALIAS_IN_AGGREGATE_FUNC"));

@@ -5,7 +5,7 @@ use sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident};
 use super::form::wrong_count;
 use super::term::Term;
 use crate::bind::Binder;
-use crate::bind::scope::same_name;
+use crate::bind::scope::{repeated, same_name};
 use crate::error::{Class, Error, Result, Span};
 use crate::logical::{Column, Expr, ExprKind};
 use crate::types::Type;
@@ -185,12 +185,10 @@ impl Binder<'_> {
                 format!("this lambda needs {} parameters, not {}", types.len(), names.len()),
             );
         }
-        if let Some(at) = (0..names.len())
-            .find(|&at| names[..at].iter().any(|name| same_name(&name.value, &names[at].value)))
-        {
+        if let Some(name) = repeated(names.iter().copied()) {
             return invalid(
                 "DUPLICATE_ARG_NAMES",
-                format!("two parameters of the lambda are named `{}`", names[at].value),
+                format!("two parameters of the lambda are named `{}`", name.value),
             );
         }
         let parameters: Vec<_> =

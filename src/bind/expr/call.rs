@@ -50,6 +50,9 @@ impl Binder<'_> {
         found.map(|target| (own_name.to_owned(), target)).ok_or_else(|| {
             let error = match functions::misc::refused(own_name) {
                 Some(feature) => Error::unsupported(format!("`{own_name}`, like all of {feature},")),
+                None if own_name == "range" => {
+                    Error::new(Class::NOT_A_SCALAR_FUNCTION, "`range` makes a table, so it belongs in FROM")
+                }
                 None => Error::new(
                     Class::UNRESOLVED_ROUTINE,
                     format!("there is no function named `{}`", dotted(name)),
@@ -62,10 +65,9 @@ impl Binder<'_> {
 
     pub(super) fn call(&mut self, call: &ast::Function) -> Result<Term> {
         let (written, args) = (self.object_name(&call.name)?, arguments_of(call));
-        if let [keyword] = written.as_slice()
-            && keyword.value.eq_ignore_ascii_case("identifier")
-        {
-            return self.computed_name(args, keyword).and_then(|name| self.name(&name));
+        // `IDENTIFIER(…)` with no arguments after it is a column.
+        if call.args == ast::FunctionArguments::None {
+            return self.name(&written);
         }
         let span = self.span_of(&written);
         if let Some(term) = self.call_with_unit(&written, call, span)? {

@@ -40,7 +40,7 @@ impl Binder<'_> {
         };
         let mut expr = self.converted(value.expr, to, mode, value.span);
         // Beside a decimal, an integer literal counts only for its digits. A cast one must not.
-        if to.is_integer() && expr.as_literal().is_some() {
+        if to.is_integer() && matches!(expr.as_literal(), Some(Value::Integer(_))) {
             expr = Expr { kind: ExprKind::Coalesce(vec![expr]), ty: to.clone() };
         }
         Ok(Term { expr, text, naming, span: value.span })

@@ -33,6 +33,9 @@ impl Binder<'_> {
             Some(operand) => self.switch(operand, branches, otherwise, |operand, value| {
                 self.compare(Comparison::Eq, operand, value)
             }),
+            None if let Some((null, _)) = branches.iter().find(|(test, _)| *test.ty() == Type::Void) => {
+                Err(not_boolean("a condition of CASE", null))
+            }
             None => self.case("CASE", branches, otherwise),
         };
         Ok(Term { span, ..case? })

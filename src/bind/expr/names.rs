@@ -31,9 +31,10 @@ impl Binder<'_> {
         let span = self.span_of(name);
         let found = self.find(name, span).map_err(|error| error.with_span(span))?;
         found.map(|term| Term { span, ..term }).ok_or_else(|| {
-            let block = self.block();
+            let block = &self.blocks[self.blocks.len() - 1];
             let outputs = block.outputs.visible().filter(|_| block.clause != Clause::Select);
-            unresolved(name, outputs.chain(block.input.visible())).with_span(span)
+            let inputs = self.blocks.iter().rev().flat_map(|block| block.input.visible());
+            unresolved(name, outputs.chain(inputs)).with_span(span)
         })
     }
 
@@ -46,7 +47,8 @@ impl Binder<'_> {
         if let [only] = name {
             let function = only.value.to_lowercase();
             if BARE_FUNCTIONS.contains(&function.as_str()) {
-                return self.call_by_name(&function, Vec::new(), span).map(Some);
+                let function = if function.ends_with("user") { "current_user" } else { &function };
+                return self.call_by_name(function, Vec::new(), span).map(Some);
             }
             if function == "grouping__id" {
                 let term = self.form(Form::GroupingId, "grouping_id", Vec::new(), span)?;
@@ -66,7 +68,7 @@ impl Binder<'_> {
 
     fn note_use(&mut self, level: usize, expr: &Expr, span: Option<Span>) {
         let block = &mut self.blocks[level];
-        if let Some(span) = span.filter(|_| !block.is_in_aggregate && block.clause != Clause::GroupBy) {
+        if let Some(span) = span.filter(|_| !block.prefers_input && block.clause != Clause::GroupBy) {
             block.places.extend(expr.columns().iter().map(|column| (column.id, span)));
         }
     }
@@ -96,7 +98,7 @@ impl Binder<'_> {
                 self.members(reference(item.column.expr(), name[0].value.clone(), &name[0]), &name[1..])
                     .map(Some)
             }),
-            Clause::Having if !block.is_in_aggregate => match input() {
+            Clause::Having if !block.prefers_input => match input() {
                 Ok(Some(term)) if is_grouped(block, &term.expr) => Ok(Some(term)),
                 Err(error)
                     if error.is(Class::AMBIGUOUS_REFERENCE) && block.outputs.resolve(name)?.is_none() =>
@@ -105,7 +107,7 @@ impl Binder<'_> {
                 }
                 ungrouped => first_found(output, || ungrouped),
             },
-            Clause::OrderBy if !block.is_in_aggregate => match output() {
+            Clause::OrderBy if !block.prefers_input => match output() {
                 Ok(None) => input(),
                 Err(error) => input()?.ok_or(error).map(Some),
                 found => found,
@@ -142,7 +144,7 @@ impl Binder<'_> {
     /// In HAVING, an expression written just like a GROUP BY key is that key, whatever the aliases.
     pub(super) fn grouped_expression(&mut self, expr: &ast::Expr) -> Option<Result<Term>> {
         let block = self.block();
-        if block.clause != Clause::Having || block.is_in_aggregate || !block.written_keys.contains(expr) {
+        if block.clause != Clause::Having || block.prefers_input || !block.written_keys.contains(expr) {
             return None;
         }
         Some(self.input_first(|binder| binder.expr(expr)))
@@ -150,9 +152,9 @@ impl Binder<'_> {
 
     /// Runs `bind` with the input's columns taking precedence over the select list's aliases.
     pub(super) fn input_first<T>(&mut self, bind: impl FnOnce(&mut Self) -> T) -> T {
-        let before = std::mem::replace(&mut self.block().is_in_aggregate, true);
+        let before = std::mem::replace(&mut self.block().prefers_input, true);
         let bound = bind(self);
-        self.block().is_in_aggregate = before;
+        self.block().prefers_input = before;
         bound
     }
 
@@ -192,7 +194,7 @@ impl Binder<'_> {
         Ok(parts)
     }
 
-    pub(super) fn computed_name(&mut self, args: &[ast::FunctionArg], keyword: &Ident) -> Result<Vec<Ident>> {
+    fn computed_name(&mut self, args: &[ast::FunctionArg], keyword: &Ident) -> Result<Vec<Ident>> {
         let error = |subclass| {
             let error = Error::new(Class::NOT_A_CONSTANT_STRING, "IDENTIFIER() takes one constant string");
             error.with_subclass(subclass)
@@ -221,14 +223,17 @@ impl Binder<'_> {
     }
 
     pub(super) fn access_chain(&mut self, root: &ast::Expr, chain: &[ast::AccessExpr]) -> Result<Term> {
-        let mut value = self.expr(root)?;
-        // An alias that has no parts does not hide a column that has.
-        if self.block().clause == Clause::OrderBy
-            && !value.ty().is_nested()
-            && matches!(root, ast::Expr::Identifier(_))
-        {
-            value = self.input_first(|binder| binder.expr(root))?;
+        let accessed = self.accessed(root, chain);
+        let block = self.block();
+        // In ORDER BY, an alias that lacks the part does not hide a column that has it.
+        if accessed.is_err() && block.clause == Clause::OrderBy && !block.prefers_input {
+            return self.input_first(|binder| binder.accessed(root, chain)).or(accessed);
         }
+        accessed
+    }
+
+    fn accessed(&mut self, root: &ast::Expr, chain: &[ast::AccessExpr]) -> Result<Term> {
+        let mut value = self.expr(root)?;
         for access in chain {
             value = match access {
                 ast::AccessExpr::Dot(ast::Expr::Identifier(name)) => {

@@ -90,6 +90,7 @@ impl Binder<'_> {
         let given = self.match_parameters(name, &names, args, span)?;
         let (mut arguments, mut texts) = (Vec::new(), Vec::new());
         for (given, parameter) in given.into_iter().zip(&function.parameters) {
+            texts.extend(given.as_ref().map(|value| value.text.clone()));
             let value = match (given, &parameter.default) {
                 (Some(value), _) => value,
                 (None, Some(default)) => self
@@ -100,7 +101,7 @@ impl Binder<'_> {
                 }
                 (None, None) => return Err(missing_argument(name, &parameter.field.name, span)),
             };
-            texts.push(value.text.clone());
+
             let value =
                 self.cast(value, &parameter.field.ty.without_lengths(), CastMode::of(&self.semantics))?;
             arguments.push(Named::new(parameter.field.name.clone(), value.expr));

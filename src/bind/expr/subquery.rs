@@ -5,7 +5,8 @@ use sqlparser::ast;
 use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result, Span};
-use crate::logical::{Expr, ExprKind, Query, Subquery};
+use crate::logical::{Expr, ExprKind, Plan, Query, Subquery};
+use crate::syntax::query::row_values;
 use crate::types::{Type, coerce};
 
 /// A subquery, the outer columns that its name lists, and its place.
@@ -26,7 +27,11 @@ impl Binder<'_> {
             return Err(error.with_subclass("HIGHER_ORDER_FUNCTION").with_span(span));
         }
         let earlier = self.block().correlated.len();
-        let query = self.query(query)?.into_query();
+        let bound = self.query(query)?.into_query();
+        let query = match &mut self.block().subqueries {
+            Some(earlier) if !is_volatile(&bound.plan) => first_alike(earlier, query, bound),
+            _ => bound,
+        };
         Ok(Inner { query, correlated: self.block().correlated.split_off(earlier).join(", "), span })
     }
 
@@ -50,10 +55,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn in_subquery(&mut self, value: &ast::Expr, query: &ast::Query) -> Result<Term> {
-        let values = match value {
-            ast::Expr::Tuple(values) => self.list(values)?,
-            value => vec![self.expr(value)?],
-        };
+        let values = self.list(&row_values(value.clone()))?;
         let Inner { query, correlated, .. } = self.subquery(query)?;
         let span = Term::span_around(&values);
         if values.len() != query.columns.len() {
@@ -94,4 +96,22 @@ impl Binder<'_> {
         let text = format!("({left} IN (listquery({correlated})))");
         Ok(Term::new(Expr::predicate(ExprKind::Subquery(Box::new(subquery))), text, span))
     }
+}
+
+/// The earliest subquery that was written as this one is and reads the same outer columns.
+fn first_alike(earlier: &mut Vec<(ast::Query, Query)>, written: &ast::Query, bound: Query) -> Query {
+    let is_alike = |(other_written, other): &&(ast::Query, Query)| {
+        other_written == written && other.plan.outer_columns() == bound.plan.outer_columns()
+    };
+    if let Some((_, alike)) = earlier.iter().find(is_alike) {
+        return alike.clone();
+    }
+    earlier.push((written.clone(), bound.clone()));
+    bound
+}
+
+fn is_volatile(plan: &Plan) -> bool {
+    let mut found = false;
+    plan.visit(&mut |node| found |= node.expressions().into_iter().any(Expr::is_volatile));
+    found
 }

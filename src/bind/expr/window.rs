@@ -6,7 +6,7 @@ use super::call::{Resolved, unsupported_clause};
 use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::bind::block::{Clause, Step, Window};
-use crate::bind::scope::same_name;
+use crate::bind::scope::{repeated, same_name};
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate::{self, Callee};
 use crate::functions::Function;
@@ -58,6 +58,12 @@ impl Binder<'_> {
         let (Resolved { call, text, span }, filter) =
             self.call_with_clauses(function, name, written, span)?;
         let partition_by = spec.partition_by.iter().map(|key| self.expr(key)).collect::<Result<Vec<_>>>()?;
+        if let Some(key) = partition_by.iter().find(|key| !key.ty().is_orderable()) {
+            return Err(key.error(
+                Class::EXPRESSION_TYPE_IS_NOT_ORDERABLE,
+                format!("a window cannot be partitioned by {}", key.ty()),
+            ));
+        }
         let (mut order_by, mut order_texts) = (Vec::new(), Vec::new());
         for written in &spec.order_by {
             let (key, direction) = (self.expr(&written.expr)?, direction(written));
@@ -108,6 +114,19 @@ impl Binder<'_> {
         };
         let partition_by = partition_by.into_iter().map(|key| key.expr).collect();
         Ok(Term::new(self.add_window(Window { partition_by, order_by, call })?.expr(), text, span))
+    }
+
+    pub(in crate::bind) fn define_windows(
+        &mut self,
+        definitions: &[ast::NamedWindowDefinition],
+    ) -> Result<()> {
+        if let Some(name) = repeated(definitions.iter().map(|definition| &definition.0)) {
+            let error =
+                Error::new(Class::INVALID_SQL_SYNTAX, format!("WINDOW defines `{}` twice", name.value));
+            return Err(error.with_subclass("REPETITIVE_WINDOW_DEFINITION").with_span(self.span(name.span)));
+        }
+        self.block().named_windows = definitions.to_vec();
+        Ok(())
     }
 
     /// The column for a window function. Equal calls share one.

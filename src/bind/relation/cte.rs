@@ -1,16 +1,15 @@
 //! WITH and WITH RECURSIVE. Each definition is bound once, however often it is read.
 
-use foldhash::HashSet;
 use sqlparser::ast::{self, Ident, SetExpr, SetOperator, SetQuantifier};
 
-use super::query::is_bare;
 use super::{Relation, copied};
 use crate::bind::Binder;
-use crate::bind::scope::same_name;
+use crate::bind::scope::{repeated, same_name};
+use crate::bind::select::distinct;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, Plan, Query, SharedId};
-use crate::syntax::query::MAX_RECURSION_LEVEL;
+use crate::syntax::query::{MAX_RECURSION_LEVEL, is_bare};
 
 pub struct Cte {
     name: String,
@@ -31,9 +30,7 @@ impl<'a> Binder<'a> {
         body: &mut BindBody<'_, 'a>,
     ) -> Result<Relation> {
         let Some(with) = with else { return body(self) };
-        let mut names = HashSet::default();
-        let mut written = with.cte_tables.iter().map(|cte| &cte.alias.name);
-        if let Some(name) = written.find(|name| !names.insert(name.value.to_lowercase())) {
+        if let Some(name) = repeated(with.cte_tables.iter().map(|cte| &cte.alias.name)) {
             let error =
                 Error::new(Class::DUPLICATED_CTE_NAMES, format!("WITH defines `{}` twice", name.value));
             return Err(error.with_span(self.span(name.span)));
@@ -132,7 +129,7 @@ impl<'a> Binder<'a> {
         let Cte { id, references, .. } = self.ctes[own];
         if references == 0 {
             let Query { plan, columns } = self.union_all(anchor, step)?;
-            let plan = if keeps_copies { plan } else { crate::bind::select::distinct(plan, &columns)? };
+            let plan = if keeps_copies { plan } else { distinct(plan, &columns)? };
             return Ok(Query { plan, columns }.into());
         }
         if !keeps_copies {

@@ -6,7 +6,7 @@ use super::Relation;
 use crate::bind::Binder;
 use crate::bind::block::Clause;
 use crate::bind::expr::{Naming, Term};
-use crate::bind::scope::{Attribute, Scope};
+use crate::bind::scope::{Attribute, Scope, dotted};
 use crate::error::{Class, Error, Result};
 use crate::evaluate::{self, Callee};
 use crate::logical::{AggregateCall, Column, ColumnSet, Expr, Named, Plan};
@@ -167,7 +167,7 @@ impl Binder<'_> {
                     )
                 })?;
             let name = if let ast::Expr::CompoundIdentifier(parts) = name {
-                crate::bind::scope::dotted(parts)
+                dotted(parts)
             } else {
                 name.to_string()
             };

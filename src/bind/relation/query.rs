@@ -10,6 +10,7 @@ use crate::context::deep;
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate;
 use crate::logical::Plan;
+use crate::syntax::query::is_bare;
 use crate::types::Type;
 use crate::vector::Value;
 
@@ -127,9 +128,4 @@ impl Binder<'_> {
             };
         }
     }
-}
-
-/// Whether nothing follows the query's body.
-pub(super) fn is_bare(query: &ast::Query) -> bool {
-    query.order_by.is_none() && query.limit_clause.is_none() && query.pipe_operators.is_empty()
 }

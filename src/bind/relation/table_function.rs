@@ -34,7 +34,7 @@ impl Binder<'_> {
                 Some(Relation { plan: Plan::Generate { input: Box::new(Plan::one_row()), call }, scope })
             }
             Ok((name, Target::Routine(Routine::Sql(function)))) => {
-                self.table_routine(&name, &function, args, span)?
+                self.table_routine(&name, &function, args, span)?.map(|rows| rows.qualified(vec![name]))
             }
             Ok(_) => None,
             Err(error) if error.is(Class::UNRESOLVED_ROUTINE) => {

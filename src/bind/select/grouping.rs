@@ -11,7 +11,7 @@ use crate::bind::expr::Term;
 use crate::bind::scope::Scope;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::logical::{Column, ColumnSet, Expr, Named, Plan};
+use crate::logical::{Column, ColumnSet, Expr, ExprKind, Named, Plan, Subquery};
 use crate::types::Type;
 use crate::vector::Value;
 
@@ -70,7 +70,7 @@ impl Binder<'_> {
     /// Binds a key and returns its position among the distinct keys.
     fn key(&mut self, written: &ast::Expr, clauses: &Clauses, grouping: &mut Grouping) -> Result<usize> {
         let items = clauses.items.unwrap_or_default();
-        let (mut key, aggregate_class) = match self.by_position(written, Class::GROUP_BY_POS_OUT_OF_RANGE) {
+        let (key, aggregate_class) = match self.by_position(written, Class::GROUP_BY_POS_OUT_OF_RANGE) {
             Ok(None) => (self.expr(written)?, Class::GROUP_BY_AGGREGATE),
             _ if items
                 .iter()
@@ -85,13 +85,6 @@ impl Binder<'_> {
             Err(error) => return Err(error),
         };
         let block = self.block();
-        if key.expr.has_subquery() && items.len() == block.outputs.attributes().len() {
-            // Subqueries that are merely written alike are not equal, so the item stands in for the key.
-            let is_alike = |item: &SelectItem| matches!(item, SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. } if expr == written);
-            if let Some(position) = items.iter().position(is_alike) {
-                key.expr = block.outputs.attributes()[position].column.expr();
-            }
-        }
         if block.is_aggregated(&key.expr) {
             return Err(
                 key.error(aggregate_class, format!("rows cannot be grouped by the aggregate `{}`", key.text))
@@ -192,7 +185,8 @@ impl Grouping {
 
     fn position(&self, key: &Expr) -> Option<usize> {
         let column = self.known.find(key)?;
-        self.keys.iter().position(|key| key.column == *column)
+        // Ids grow, so the keys are in the order of theirs.
+        self.keys.binary_search_by_key(&column.id, |key| key.column.id).ok()
     }
 
     fn add(&mut self, key: Expr, name: &str) -> usize {
@@ -215,7 +209,10 @@ impl Grouping {
     ) -> Result<Plan> {
         let mut replacer = Replacer::default();
         let mut keys = Vec::new();
-        if let Some(sets) = self.sets.take() {
+        // The empty set alone is the whole input, which has a row even when there are none to group.
+        let is_whole_input =
+            |sets: &Vec<Set>| *sets == [0] && self.keys.is_empty() && block.groupings.is_empty();
+        if let Some(sets) = self.sets.take().filter(|sets| !is_whole_input(sets)) {
             (plan, keys) = self.expand(plan, &sets, input, block)?;
             self.keys.iter().zip(&keys).for_each(|(key, expanded)| replacer.add(&key.expr, &expanded.column));
         } else if let Some(call) = block.groupings.first() {
@@ -242,7 +239,7 @@ impl Grouping {
         }
         let ungrouped = block.steps.iter_mut().flat_map(Step::expressions_mut).find_map(|expr| {
             regroup(expr).map(|column| {
-                (expr.has_subquery() && !expr.any(&mut |part| part.as_column() == Some(&column)), column)
+                (matches!(&expr.kind, ExprKind::Subquery(subquery) if matches!(**subquery, Subquery::Scalar(_))) , column)
             })
         });
         if let Some((is_in_subquery, column)) = ungrouped {

@@ -1,21 +1,32 @@
 //! Recognises expressions that a plan has already computed, and puts their columns in their place.
 
+use std::hash::BuildHasher;
+
 use foldhash::HashMap;
+use foldhash::fast::FixedState;
 
 use crate::context::deep;
 use crate::logical::{Column, ColumnId, Expr, ExprKind};
 
+/// Every part of an expression is looked up, so each look-up may only go so deep.
+const FINGERPRINT_DEPTH: usize = 4;
+
 #[derive(Default)]
 pub struct Replacer {
     columns: HashMap<ColumnId, Column>,
-    computed: Vec<(Expr, Column)>,
+    /// By [`fingerprint`].
+    computed: HashMap<u64, Vec<(Expr, Column)>>,
 }
 
 impl Replacer {
     pub fn add(&mut self, expr: &Expr, column: &Column) {
         match expr.as_column() {
             Some(source) => drop(self.columns.insert(source.id, column.clone())),
-            None => self.computed.push((expr.clone(), column.clone())),
+            None => self
+                .computed
+                .entry(fingerprint(expr, FINGERPRINT_DEPTH))
+                .or_default()
+                .push((expr.clone(), column.clone())),
         }
     }
 
@@ -23,7 +34,11 @@ impl Replacer {
     pub fn find(&self, expr: &Expr) -> Option<&Column> {
         match expr.as_column() {
             Some(source) => self.columns.get(&source.id),
-            None => self.computed.iter().find(|(known, _)| equivalent(known, expr)).map(|(_, column)| column),
+            None if self.computed.is_empty() => None,
+            None => {
+                let alike = self.computed.get(&fingerprint(expr, FINGERPRINT_DEPTH))?;
+                alike.iter().find(|(known, _)| equivalent(known, expr)).map(|(_, column)| column)
+            }
         }
     }
 
@@ -39,6 +54,16 @@ impl Replacer {
         // A literal inside something larger stays: a function may have been prepared for its value.
         let parts = expr.children_mut().into_iter().filter(|part| part.as_literal().is_none());
         deep(|| parts.for_each(|part| self.apply(part)));
+    }
+}
+
+/// A hash of the leaves near the top of `expr`. Equivalent expressions have the same.
+fn fingerprint(expr: &Expr, depth: usize) -> u64 {
+    match &expr.kind {
+        ExprKind::Column(_) | ExprKind::Literal(_) => FixedState::default().hash_one(expr),
+        ExprKind::Lambda { .. } => 0,
+        _ if depth == 0 => 0,
+        _ => expr.children().into_iter().map(|part| fingerprint(part, depth - 1)).fold(1, u64::wrapping_add),
     }
 }
 

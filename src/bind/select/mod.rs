@@ -81,11 +81,12 @@ impl Binder<'_> {
         if let Some(having) = bound.having {
             plan = block.steps.supply(plan, &having).filter(having.into_conjuncts());
         }
+        plan = block.steps.build(plan, &|_, step| matches!(step, Step::Generate(_)));
         plan = block.steps.build(plan, &|_, step| step.is_window());
         if let Some(qualify) = bound.qualify {
             plan = block.steps.supply(plan, &qualify).filter(qualify.into_conjuncts());
         }
-        plan = block.steps.build(plan, &|_, step| matches!(step, Step::Generate(_)));
+
         plan = block.steps.build(plan, &|_, _| true);
         if clauses.items.is_none() {
             return Ok(Relation { plan: bound.arrangement.apply(plan), scope: input.scope });
@@ -100,8 +101,9 @@ impl Binder<'_> {
     }
 
     fn clauses(&mut self, clauses: &Clauses) -> Result<BoundClauses> {
-        self.block().named_windows = clauses.windows.to_vec();
+        self.define_windows(clauses.windows)?;
         let filter = self.condition(Clause::Where, clauses.filter)?;
+        self.block().subqueries = (!clauses.group_by.is_empty()).then(Vec::new);
         self.select_list(clauses)?;
         let mut grouping = self.grouping(clauses)?;
         let having = self.condition(Clause::Having, clauses.having)?;

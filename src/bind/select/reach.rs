@@ -18,7 +18,7 @@ pub fn check<'e>(
 ) -> Result<()> {
     let obstacle = if clauses.distinct {
         Some("DISTINCT")
-    } else if clauses.has_grouping_sets() || clauses.qualify.is_some() {
+    } else if clauses.has_grouping_sets() {
         None
     } else if block.steps.iter().any(Step::is_window) && (block.has_aggregates() || !block.keys.is_empty()) {
         Some("grouping and a window function")

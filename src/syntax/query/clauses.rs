@@ -32,6 +32,11 @@ pub(super) fn query(parser: &mut Parser) -> Parsed<Query> {
     })
 }
 
+/// Whether nothing follows the query's body.
+pub fn is_bare(query: &Query) -> bool {
+    query.order_by.is_none() && query.limit_clause.is_none() && query.pipe_operators.is_empty()
+}
+
 fn lengthen(chain: &mut usize, limit: usize) -> Parsed<()> {
     *chain += 1;
     if *chain > limit { Err(ParserError::RecursionLimitExceeded) } else { Ok(()) }
@@ -165,7 +170,7 @@ fn select(parser: &mut Parser) -> Parsed<Select> {
         }
     }
     select_clause(parser, &mut select)?;
-    select.flavor = ast::SelectFlavor::Standard;
+
     if select.from.is_empty() && parser.parse_keyword(Keyword::FROM) {
         from::from_clause(parser, &mut select)?;
     }
@@ -205,6 +210,7 @@ pub(super) fn select_clause(parser: &mut Parser, select: &mut Select) -> Parsed<
     {
         select.distinct = Some(ast::Distinct::Distinct);
     }
+    select.flavor = ast::SelectFlavor::Standard;
     select.projection = parser.parse_comma_separated(select_item)?;
     if parser.peek_keyword(Keyword::USING) {
         return Err(unsupported("SELECT TRANSFORM", parser.peek_token_ref().span));

@@ -161,8 +161,8 @@ pub(super) fn inline_table(parser: &mut Parser) -> Parsed<TableFactor> {
     Ok(nodes::derived(nodes::query(ast::SetExpr::Values(values)), table_alias(parser)?))
 }
 
-/// A row written as `struct(…)` is spread over the columns just as one in brackets is.
-fn row_values(mut row: Expr) -> Vec<Expr> {
+/// The values of a row in VALUES or before IN. `struct(a, b)` is two values, just as `(a, b)` is.
+pub fn row_values(mut row: Expr) -> Vec<Expr> {
     while let Expr::Nested(inner) = row {
         row = *inner;
     }

@@ -32,6 +32,11 @@ pub(super) fn expression(parser: &mut Parser) -> Parsed<Expr> {
     parser.parse_expr().map(balanced)
 }
 
+/// For the expressions that sqlparser has read by itself.
+pub(super) fn balance(expr: &mut Expr) {
+    *expr = balanced(std::mem::replace(expr, Expr::Tuple(Vec::new())));
+}
+
 /// Rebuilds a chain of ANDs or ORs as a shallow tree, however long the chain is.
 fn balanced(mut expr: Expr) -> Expr {
     let Expr::BinaryOp { op: chained @ (BinaryOperator::And | BinaryOperator::Or), .. } = &expr else {
@@ -127,7 +132,16 @@ fn cast_and_access(parser: &mut Parser, left: &Expr) -> Parsed<Expr> {
     parser.parse_compound_expr(cast, Vec::new())
 }
 
-/// `[NOT] IN (…)`, which may hold any of Spark's queries, and `[NOT] LIKE ANY|ALL (…)`.
+/// In doubled brackets, a query is a list of one scalar subquery.
+fn in_query(query: ast::Query) -> ast::InTarget {
+    if query.with.is_none() && clauses::is_bare(&query) && matches!(*query.body, ast::SetExpr::Query(_)) {
+        return ast::InTarget::List(vec![Expr::Subquery(Box::new(query))]);
+    }
+    ast::InTarget::Subquery(Box::new(query))
+}
+
+/// `[NOT] IN (…)`, which may hold any of Spark's queries, `[NOT] LIKE ANY|ALL (…)`, and RLIKE,
+/// whose pattern sqlparser does not allow to be NULL.
 fn list_predicate(parser: &mut Parser, left: &Expr) -> Parsed<Option<Expr>> {
     let negated = peek_keyword(parser, 0) == Keyword::NOT;
     let at = usize::from(negated);
@@ -137,10 +151,15 @@ fn list_predicate(parser: &mut Parser, left: &Expr) -> Parsed<Option<Expr>> {
     if keyword == Keyword::IN {
         (0..=at).for_each(|_| parser.advance_token());
         let target = match clauses::at_bracketed_query(parser) {
-            true => ast::InTarget::Subquery(clauses::bracketed_query(parser)?),
+            true => in_query(*clauses::bracketed_query(parser)?),
             false => ast::InTarget::List(list(parser)?),
         };
         return Ok(Some(Expr::In { expr: copy(left), target, negated, global: false }));
+    }
+    if matches!(keyword, Keyword::RLIKE | Keyword::REGEXP) {
+        (0..=at).for_each(|_| parser.advance_token());
+        let pattern = Box::new(parser.parse_subexpr(Binding::Predicate as u8)?);
+        return Ok(Some(Expr::RLike { negated, expr: copy(left), pattern, regexp: false }));
     }
     let is_quantified = matches!(quantifier, Keyword::ANY | Keyword::SOME | Keyword::ALL)
         && *peek(parser, at + 2) == Token::LParen;

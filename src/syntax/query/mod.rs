@@ -24,9 +24,10 @@ use sqlparser::ast;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
-pub use clauses::MAX_RECURSION_LEVEL;
+pub use clauses::{MAX_RECURSION_LEVEL, is_bare};
 pub use data_type::spark_type;
 pub use errors::span;
+pub use from::row_values;
 pub use hints::{Hint, parse_hints};
 pub use names::{excepted_names, quoted};
 

@@ -86,6 +86,20 @@ pub(super) fn table(
     }
 }
 
+/// A name with no brackets after it, for one that only a function's node can hold.
+pub(super) fn bare_call(name: ast::ObjectName) -> Expr {
+    Expr::Function(ast::Function {
+        name,
+        uses_odbc_syntax: false,
+        parameters: ast::FunctionArguments::None,
+        args: ast::FunctionArguments::None,
+        within_group: Vec::new(),
+        filter: None,
+        null_treatment: None,
+        over: None,
+    })
+}
+
 pub(super) fn literal(value: ast::Value, span: Span) -> Expr {
     Expr::Value(value.with_span(span))
 }

@@ -31,7 +31,7 @@ pub(super) fn stage(parser: &mut Parser, mut input: Query) -> Parsed<Query> {
     match keyword {
         SELECT => {
             clauses::select_clause(parser, &mut select)?;
-            select.flavor = ast::SelectFlavor::FromFirst;
+
             select.named_window = clauses::named_windows(parser)?;
         }
         WHERE => select.selection = clauses::after(parser, &[WHERE], expression)?,

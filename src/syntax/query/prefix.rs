@@ -5,9 +5,9 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 
-use super::infix::{Binding, expression};
+use super::infix::{Binding, balance, expression};
 use super::names::{self, identifier, peek, peek_keyword};
-use super::nodes::{literal, unary};
+use super::nodes::{self, literal, unary};
 use super::{Parsed, clauses, data_type, interval, strings};
 
 pub(super) fn operand(parser: &mut Parser) -> Parsed<Expr> {
@@ -56,10 +56,7 @@ fn word(parser: &mut Parser) -> Parsed<Expr> {
     match peek_keyword(parser, 0) {
         Keyword::TRUE | Keyword::FALSE | Keyword::NULL => parser.parse_value().map(Expr::Value),
         Keyword::NOT if !stands_alone => prefixed(parser, UnaryOperator::Not, Binding::Not),
-        Keyword::CASE if !stands_alone && peek_keyword(parser, 1) != Keyword::FROM => {
-            parser.advance_token();
-            parser.parse_case_expr()
-        }
+        Keyword::CASE if !stands_alone && peek_keyword(parser, 1) != Keyword::FROM => case(parser),
         Keyword::CAST if is_called => cast(parser, ast::CastKind::Cast),
         Keyword::TRY_CAST if is_called => cast(parser, ast::CastKind::TryCast),
         Keyword::INTERVAL if interval::at_literal(parser) => interval::literal(parser),
@@ -69,12 +66,33 @@ fn word(parser: &mut Parser) -> Parsed<Expr> {
         Keyword::EXISTS if is_called => {
             let name = identifier(parser)?;
             if !clauses::at_bracketed_query(parser) {
-                return parser.parse_function(vec![name].into());
+                return call(parser, vec![name].into());
             }
             Ok(Expr::Exists { subquery: clauses::bracketed_query(parser)?, negated: false })
         }
         _ => name_or_call(parser),
     }
+}
+
+fn case(parser: &mut Parser) -> Parsed<Expr> {
+    parser.advance_token();
+    let mut case = parser.parse_case_expr()?;
+    if let Expr::Case { conditions, .. } = &mut case {
+        conditions.iter_mut().for_each(|branch| balance(&mut branch.condition));
+    }
+    Ok(case)
+}
+
+fn call(parser: &mut Parser, name: ast::ObjectName) -> Parsed<Expr> {
+    let mut call = parser.parse_function(name)?;
+    if let Expr::Function(ast::Function { args: ast::FunctionArguments::List(list), .. }) = &mut call {
+        for arg in &mut list.args {
+            if let ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(arg)) = arg {
+                balance(arg);
+            }
+        }
+    }
+    Ok(call)
 }
 
 fn cast(parser: &mut Parser, kind: ast::CastKind) -> Parsed<Expr> {
@@ -84,21 +102,19 @@ fn cast(parser: &mut Parser, kind: ast::CastKind) -> Parsed<Expr> {
 
 fn name_or_call(parser: &mut Parser) -> Parsed<Expr> {
     if names::at_computed_name(parser) {
-        // `IDENTIFIER(f)(x)` calls the function so named. Without `(x)` it stays a plain call.
-        let computed = parser.maybe_parse(|parser| {
-            let name = names::object_name(parser)?;
-            parser.parse_function(name)
-        })?;
-        if let Some(call) = computed {
-            return Ok(call);
-        }
+        let name = names::object_name(parser)?;
+        return if *peek(parser, 0) == Token::LParen {
+            call(parser, name)
+        } else {
+            Ok(nodes::bare_call(name))
+        };
     }
     let mut parts = names::multipart(parser)?;
     if parser.consume_tokens(&[Token::Period, Token::Mul]) {
         return Ok(Expr::QualifiedWildcard(parts.into(), parser.get_current_token().clone().into()));
     }
     match (peek(parser, 0), parts.len()) {
-        (Token::LParen, _) => parser.parse_function(parts.into()),
+        (Token::LParen, _) => call(parser, parts.into()),
         (Token::Arrow, 1) => lambda(parser, parts),
         (Token::SingleQuotedString(_), 1) => typed_literal(parser, parts.remove(0)),
         (_, 1) => Ok(Expr::Identifier(parts.remove(0))),

@@ -8,6 +8,9 @@ use super::names::is_word;
 use super::{MAX_DEPTH, parse_name_text};
 use crate::error::Result;
 
+/// Room for some ten thousand operators in one expression. AND and OR are not counted.
+const MAX_CHAINED_TOKENS: usize = 25_000;
+
 /// What a pair of brackets belongs to.
 #[derive(Clone, Copy, PartialEq)]
 enum Brackets {
@@ -28,10 +31,11 @@ struct Words {
 
 pub(super) fn respell(tokens: Vec<TokenWithSpan>) -> Result<Vec<TokenWithSpan>> {
     let mut words = Words::new(literal_identifiers(Words::new(tokens))?);
+    check_size(&words)?;
     let mut open: Vec<(Brackets, usize)> = Vec::new();
     for at in 0..words.indexes.len() {
         match words.get(at) {
-            Token::LParen if open.len() == MAX_DEPTH => return Err(too_complex()),
+            Token::Pipe => short_pipe(&mut words, at),
             Token::LParen => open.push((brackets(&words, at), at)),
             Token::RParen => drop(open.pop()),
             Token::Word(_) => {
@@ -72,6 +76,42 @@ impl Words {
 
     fn remove(&mut self, at: usize) {
         self.set(at, Token::Whitespace(Whitespace::Space));
+    }
+}
+
+/// Refuses what would make a syntax tree too deep to walk: deep brackets, or an endless chain of operators.
+fn check_size(words: &Words) -> Result<()> {
+    use Keyword::*;
+    let (mut chain, mut enclosing) = (0, Vec::new());
+    for at in 0..words.indexes.len() {
+        chain += 1;
+        match (words.get(at), words.keyword(at)) {
+            (Token::LParen, _) => enclosing.push(chain),
+            (Token::RParen, _) => chain = enclosing.pop().unwrap_or(0),
+            (Token::Comma, _) | (_, AND | OR | WHEN | SELECT | VALUES | JOIN) => {
+                chain = enclosing.last().copied().unwrap_or(0)
+            }
+            _ => {}
+        }
+        if chain > MAX_CHAINED_TOKENS || enclosing.len() > MAX_DEPTH {
+            return Err(too_complex().with_span(span(words.tokens[words.indexes[at]].span)));
+        }
+    }
+    Ok(())
+}
+
+/// Before a word that starts a pipe operator, `|` is short for `|>`.
+fn short_pipe(words: &mut Words, at: usize) {
+    use Keyword::*;
+    let starts_operator = match words.keyword(at + 1) {
+        SELECT | WHERE | EXTEND | SET | DROP | AS | PIVOT | UNPIVOT | TABLESAMPLE | LIMIT | OFFSET => true,
+        JOIN | INNER | CROSS | FULL | NATURAL | SEMI | ANTI | UNION | EXCEPT | MINUS | INTERSECT => true,
+        ORDER | SORT | CLUSTER | DISTRIBUTE => words.keyword(at + 2) == BY,
+        LEFT | RIGHT | AGGREGATE => *words.get(at + 2) != Token::LParen,
+        _ => false,
+    };
+    if starts_operator {
+        words.set(at, Token::VerticalBarRightAngleBracket);
     }
 }
 
