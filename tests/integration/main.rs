@@ -2,6 +2,7 @@
 
 mod function_reference;
 mod grammar;
+mod large_queries;
 mod library;
 mod parquet_files;
 mod random_queries;
