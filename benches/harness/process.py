@@ -60,7 +60,8 @@ def measure(queries: list[Query], contenders: list[Contender], options: Options)
         for contender, arguments in commands.items():
             if (finished := run(arguments)).returncode == 0:
                 found[contender] = [[*line.split("\t")] for line in finished.stdout.splitlines()]
-                results.peaks_mb[contender] = peak_mb(arguments)
+                peaks = [peak_mb(arguments), results.peaks_mb.get(contender)]
+                results.peaks_mb[contender] = max(filter(None, peaks), default=None)
             else:
                 results.complain(query, contender, " ".join(finished.stderr.split())[-200:])
         results.check(query, found)

@@ -77,7 +77,7 @@ pub struct Arguments {
     /// How to print results [default: table on a terminal, else tsv]
     #[arg(long, ignore_case = true, help_heading = "Output")]
     pub format: Option<Format>,
-    /// Write query results to FILE: .csv, .tsv, .json, .jsonl, .md, .txt or .parquet
+    /// Write results to FILE: .csv, .tsv, .json, .jsonl, .md, .txt or .parquet
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     pub output: Option<PathBuf>,
     /// Rows that table, vertical and show print: a number, or `all`

@@ -82,7 +82,7 @@ pub const COMMANDS: &[Command] = &[
         names: &[".output", "\\o"],
         argument: Argument::Path,
         usage: "[FILE]",
-        help: "Send query results to a file, or back to the screen",
+        help: "Send results to a file, or back to the screen",
         run: redirect,
     },
     Command {
@@ -191,10 +191,10 @@ fn format(shell: &mut Shell, name: &str) -> Result<Flow> {
 fn redirect(shell: &mut Shell, argument: &str) -> Result<Flow> {
     if argument.is_empty() {
         shell.output.restore();
-        shell.note("Query results go to standard output.");
+        shell.note("Results go to standard output.");
     } else {
         shell.output.redirect(&path(argument)?, None)?;
-        shell.note(&format!("Query results go to {argument}, until `.output` alone."));
+        shell.note(&format!("Results go to {argument}, until `.output` alone."));
     }
     Ok(Ok(()))
 }

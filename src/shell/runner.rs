@@ -159,7 +159,7 @@ impl Shell {
             None => statement.run()?,
         };
         let mut running = Running::new(rows, started, progress);
-        let summary = self.output.present(&mut running, &self.session);
+        let summary = self.output.present(sql, &mut running, &self.session);
         let (first_rows, warnings) = running.finish();
         warnings.iter().for_each(|warning| terminal::warn(warning));
         self.print_summary(&summary?, started.elapsed());

@@ -128,8 +128,10 @@ impl OutputFile {
     fn roll_back(&mut self) {
         if self.draft.take().is_some() {
             self.file = None;
-        } else if let Some(file) = &self.file {
-            // A pipe cannot take anything back.
+        } else if let Some(file) = &self.file
+            && !self.is_stream()
+        {
+            // The statement's own failure is the one to report.
             let _ = file.set_len(self.committed_length);
         }
     }

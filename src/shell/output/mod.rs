@@ -18,7 +18,7 @@ use skiff::{ResultKind, Session};
 use super::arguments::Arguments;
 use super::failure::{Failure, Result, Source};
 use super::terminal::{self, Palette};
-use super::variables;
+use super::{tokens, variables};
 pub use destination::print;
 use destination::{Destination, OutputFile};
 use grid::Grid;
@@ -65,7 +65,7 @@ impl std::str::FromStr for RowLimit {
     }
 }
 
-/// Where the rows of queries go instead of standard output.
+/// Where results go instead of standard output.
 enum Redirection {
     Text {
         file: OutputFile,
@@ -93,7 +93,7 @@ impl Output {
         Self { format: chosen.unwrap_or(usual), row_limit, guards_formulas, redirection: None }
     }
 
-    /// Sends the rows of queries to `path`, in `format` or else the one that its extension names.
+    /// Sends results to `path`, in `format` or else the one that its extension names.
     pub fn redirect(&mut self, path: &Path, format: Option<Format>) -> Result {
         let extension = extension(path);
         let format = match (extension.as_str(), format) {
@@ -131,10 +131,15 @@ impl Output {
         if let Some(Redirection::Parquet(path)) = &self.redirection { Some(path) } else { None }
     }
 
-    pub fn present(&mut self, result: &mut Running, session: &Session) -> Result<Summary> {
+    pub fn present(&mut self, sql: &str, result: &mut Running, session: &Session) -> Result<Summary> {
         let (row_limit, guards_formulas) = (self.row_limit, self.guards_formulas);
         let (kind, has_columns) = (result.rows.kind(), !result.rows.columns().is_empty());
-        let (format, mut out) = self.destination(kind == ResultKind::Query);
+        // What SET prints is an acknowledgement, which would spoil a file of data.
+        let is_data = has_columns && !tokens::code(sql).next().is_some_and(|first| first.is("SET"));
+        if is_data && self.parquet_path().is_some() {
+            terminal::warn("only the rows of a query can go to a Parquet file");
+        }
+        let (format, mut out) = self.destination(is_data);
         if let Some(plans) = plans_side_by_side(result, format, &out) {
             result.progress.stop();
             out.write_data(&format!("{}\n\n", plans.trim_end()))?;
@@ -176,9 +181,9 @@ impl Output {
         out.commit()
     }
 
-    fn destination(&mut self, is_query: bool) -> (Format, Destination<'_>) {
+    fn destination(&mut self, is_data: bool) -> (Format, Destination<'_>) {
         match &mut self.redirection {
-            Some(Redirection::Text { file, format }) if is_query || *format == Format::Report => {
+            Some(Redirection::Text { file, format }) if is_data || *format == Format::Report => {
                 (*format, Destination::File(file))
             }
             _ => (self.format, Destination::standard_output()),

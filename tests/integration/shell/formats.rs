@@ -96,7 +96,7 @@ fn a_report_has_one_line_for_every_statement() {
 }
 
 #[test]
-fn an_output_file_takes_its_format_from_its_extension_and_only_the_queries() {
+fn an_output_file_takes_its_format_from_its_extension_and_leaves_out_settings() {
     let space = Workspace::new();
     space.run(&["--output", "a.csv", "-e", "SET x=1; SELECT 1 n"]).prints("x\t1\n");
     assert_eq!(space.read("a.csv"), "n\n1\n");
@@ -104,6 +104,9 @@ fn an_output_file_takes_its_format_from_its_extension_and_only_the_queries() {
     assert_eq!(space.read("b.jsonl"), "{\"n\":1}\n{\"n\":2}\n");
     space.run(&["--output", "c.parquet", "-e", TWO_ROWS]).prints("");
     space.run(&["c.parquet", "-e", "SELECT n, typeof(n) FROM c"]).prints("1.5\tdouble\n-10.25\tdouble\n");
+    space.run(&["--output", "c.parquet", "-e", "SHOW DATABASES"]).prints("default\n").says("rows of a query");
+    space.run(&["--output", "a.csv", "-e", "SHOW DATABASES"]).prints("");
+    assert_eq!(space.read("a.csv"), "namespace\ndefault\n");
     space.run(&["--output", "d.xlsx", "-e", "SELECT 1"]).fails_after("").says(".xlsx");
     space.run(&["--output", "no/e.csv", "-e", "SELECT 1"]).fails_after("").says("folder does not exist");
 }
