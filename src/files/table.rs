@@ -56,6 +56,7 @@ pub(super) enum Origin {
 /// Lists the files of `spec` and settles the table's columns.
 pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Result<Arc<FileTable>> {
     let options = &spec.options;
+    // The caller has turned it into `spec.paths`, so it is not unknown.
     options.get("path");
     let listing = Listing::new(&spec, semantics)?;
     let partitions = find_partitions(&listing, spec.partition_by.clone(), context)?;

@@ -135,3 +135,21 @@ fn a_schema_nested_too_deep_to_recurse_over_is_refused() {
     .unwrap();
     assert!(scratch.error("SELECT * FROM parquet.`$DIR/deep`").message().contains("nested too deep"));
 }
+
+#[test]
+fn a_file_that_vanishes_during_a_scan_is_an_error_unless_tolerated() {
+    for is_tolerated in [false, true] {
+        let scratch = Scratch::new();
+        scratch.session.set_threads(1);
+        // Results stream, so the scan stays in this file until most of its rows have been taken.
+        scratch.write("t/1", vec![("id", ints(std::iter::repeat_n(1, 1_000_000)))]);
+        scratch.write("t/2", vec![("id", ints([2]))]);
+        scratch.view("", "t", &format!(", ignoreMissingFiles '{is_tolerated}'"));
+        let rows = scratch.run("SELECT * FROM t").unwrap();
+        let remove_second = |_: &_| drop(fs::remove_file(scratch.path("t/2")));
+        let count: skiff::Result<usize> = rows.inspect(remove_second).map(|batch| Ok(batch?.len())).sum();
+        let expected =
+            if is_tolerated { Ok(1_000_000) } else { Err("FAILED_READ_FILE.FILE_NOT_EXIST".to_owned()) };
+        assert_eq!(count.map_err(|error| error.class()), expected);
+    }
+}
