@@ -31,11 +31,6 @@ impl DataFile {
         File::open(&self.path).map_err(|error| self.io_error(&error))
     }
 
-    /// Fills `buffer` from `offset` of the opened file. Threads may share the handle.
-    pub fn read_at(&self, handle: &File, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        read_exact_at(handle, offset, buffer).map_err(|error| self.io_error(&error))
-    }
-
     pub fn io_error(&self, error: &io::Error) -> Error {
         io_error(&self.path, error)
     }
@@ -76,6 +71,7 @@ fn unreadable(path: &Path, cause: impl Display) -> Error {
         .with_subclass("NO_HINT")
 }
 
+/// Fills `buffer` from `offset` on. Threads may share the handle.
 #[cfg(unix)]
 pub(super) fn read_exact_at(handle: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(handle, buffer, offset)

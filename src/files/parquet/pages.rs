@@ -8,8 +8,11 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use super::snappy;
+use super::snappy::{self, Content};
 use super::source::{OpenFile, Window};
+
+/// Values that take more bytes than this on average are likely to be sentences, not codes or numbers.
+const MIN_PROSE_BYTES: i64 = 32;
 
 pub fn first_page_offset(chunk: &ColumnChunkMetaData) -> i64 {
     // Some writers put zero for a dictionary that is not there.
@@ -19,8 +22,8 @@ pub fn first_page_offset(chunk: &ColumnChunkMetaData) -> i64 {
 /// The crate's page reader, which parses headers and verifies checksums, with a faster Snappy.
 pub struct Pages {
     reader: SerializedPageReader<Window>,
-    /// `reader` has been told that the pages are not compressed.
-    is_snappy: bool,
+    /// For pages in Snappy, which `reader` has been told are not compressed.
+    snappy: Option<Content>,
 }
 
 impl Pages {
@@ -28,16 +31,19 @@ impl Pages {
         let (start, length) = (first_page_offset(chunk), chunk.compressed_size());
         let window = Arc::new(file.window((start + length) as u64));
         let is_snappy = chunk.compression() == Compression::SNAPPY;
+        let is_prose = chunk.uncompressed_size() / MIN_PROSE_BYTES > chunk.num_values();
+        let snappy = is_snappy.then_some(if is_prose { Content::Prose } else { Content::Regular });
         let chunk = ColumnChunkMetaData::builder(chunk.column_descr_ptr())
             .set_compression(if is_snappy { Compression::UNCOMPRESSED } else { chunk.compression() })
             .set_data_page_offset(start)
             .set_total_compressed_size(length)
             .build()?;
-        Ok(Self { reader: SerializedPageReader::new(window, &chunk, 0, None)?, is_snappy })
+        Ok(Self { reader: SerializedPageReader::new(window, &chunk, 0, None)?, snappy })
     }
 
     fn decompressed(&self, mut page: Option<Page>) -> Result<Option<Page>> {
-        let (buffer, levels) = match page.as_mut().filter(|_| self.is_snappy) {
+        let Some(content) = self.snappy else { return Ok(page) };
+        let (buffer, levels) = match &mut page {
             Some(Page::DataPage { buf, .. } | Page::DictionaryPage { buf, .. }) => (buf, 0),
             Some(Page::DataPageV2 {
                 buf,
@@ -50,7 +56,7 @@ impl Pages {
         };
         // A page of NULLs may have nothing after its levels, not even an empty stream.
         if levels < buffer.len() {
-            *buffer = snappy::decompress(&buffer[..levels], &buffer.slice(levels..))
+            *buffer = snappy::decompress(&buffer[..levels], &buffer.slice(levels..), content)
                 .ok_or_else(|| ParquetError::General("a page is not valid Snappy".to_owned()))?;
         }
         Ok(page)

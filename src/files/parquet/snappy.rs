@@ -1,22 +1,35 @@
 //! Decompresses Snappy, which is where most scans spend most of their time.
 //!
-//! A stream is a series of literals and of copies from earlier output. In a column of numbers both
-//! are a few bytes long and they take turns, so the inner loop does one of each with fixed-size moves.
+//! A stream is a series of literals and of copies from earlier output, most of them a few bytes
+//! long. The inner loop decodes those with moves of a fixed size.
+
+use std::hint::select_unpredictable;
 
 use bytes::Bytes;
 
 /// Three bytes of input make at most 64 of output.
 const MAX_RATIO: usize = 22;
-/// The inner loop leaves longer literals to the general one.
+/// One move carries an element of this length.
 const SHORT: usize = 16;
-const MAX_COPY: usize = 64;
+/// The length of the longest element that the inner loop takes.
+const LONG: usize = 64;
 
-/// `prefix`, followed by what `input` decompresses to. `None` if it is damaged.
-pub fn decompress(prefix: &[u8], input: &Bytes) -> Option<Bytes> {
-    expand(prefix, input, true)
+/// What a stream holds. It changes only the speed.
+#[derive(Debug, Clone, Copy)]
+pub enum Content {
+    /// Literals and copies mostly take turns, so a branch on the kind is well predicted.
+    Regular,
+    /// The kind of the next element is a toss-up.
+    Prose,
 }
 
-fn expand(prefix: &[u8], input: &Bytes, uses_inner_loop: bool) -> Option<Bytes> {
+/// `prefix`, followed by what `input` decompresses to. `None` if it is damaged.
+pub fn decompress(prefix: &[u8], input: &Bytes, content: Content) -> Option<Bytes> {
+    expand(prefix, input, Some(content))
+}
+
+/// With no `content`, it does without the inner loop.
+fn expand(prefix: &[u8], input: &Bytes, content: Option<Content>) -> Option<Bytes> {
     let header = input.iter().take(5).position(|&byte| byte < 0x80)? + 1;
     let length = input[..header].iter().rev().fold(0, |high: u64, &low| high << 7 | u64::from(low & 0x7f));
     let length = usize::try_from(length).ok().filter(|length| length / MAX_RATIO <= input.len())?;
@@ -32,9 +45,11 @@ fn expand(prefix: &[u8], input: &Bytes, uses_inner_loop: bool) -> Option<Bytes> 
     let mut out = Vec::with_capacity(end);
     out.extend_from_slice(prefix);
     while !rest.is_empty() && out.len() <= end {
-        if uses_inner_loop {
-            rest = inner_loop(rest, &mut out, prefix.len());
-        }
+        rest = match content {
+            Some(Content::Regular) => inner_loop::<false>(rest, &mut out, prefix.len()),
+            Some(Content::Prose) => inner_loop::<true>(rest, &mut out, prefix.len()),
+            None => rest,
+        };
         let (element, after) = Element::parse(rest)?;
         rest = after;
         match element {
@@ -81,36 +96,42 @@ impl<'a> Element<'a> {
     }
 }
 
-/// What the tag of a copy with an offset of one or two bytes says. Other tags get an offset of zero.
+/// What a tag says. One that the inner loop does not take has an offset of zero.
 #[derive(Clone, Copy)]
-struct ShortCopy {
+struct Tag {
     offset_mask: u16,
     offset_high: u16,
-    length: u32,
+    length: u16,
+    /// For a literal, an offset that passes the checks made of a copy's.
+    literal_offset: u16,
 }
 
-static SHORT_COPIES: [ShortCopy; 256] = {
-    let mut copies = [ShortCopy { offset_mask: 0, offset_high: 0, length: 1 }; 256];
+static TAGS: [Tag; 256] = {
+    let other = Tag { offset_mask: 0, offset_high: 0, length: 1, literal_offset: 0 };
+    let mut tags = [other; 256];
     let mut high = 0;
     while high < 64 {
-        copies[4 * high + 1] = ShortCopy {
-            offset_mask: 0xff,
-            offset_high: (high >> 3 << 8) as u16,
-            length: 4 + (high & 7) as u32,
-        };
-        copies[4 * high + 2] = ShortCopy { offset_mask: 0xffff, offset_high: 0, length: high as u32 + 1 };
+        let (first, length) = (4 * high as usize, high + 1);
+        if high < 60 {
+            tags[first] = Tag { length, literal_offset: length, ..other };
+        }
+        tags[first + 1] =
+            Tag { offset_mask: 0xff, offset_high: high >> 3 << 8, length: 4 + (high & 7), ..other };
+        tags[first + 2] = Tag { offset_mask: 0xffff, length, ..other };
         high += 1;
     }
-    copies
+    tags
 };
 
 /// Decodes elements up to the first unusual one or the last few, and returns the input that is left,
 /// which is never empty if `input` is not. Copies may not reach back before `out[floor]`.
+///
+/// A round takes a literal, if one is next, and then a copy; or if `IS_PROSE` one element of either kind.
 #[inline]
-fn inner_loop<'a>(input: &'a [u8], out: &mut Vec<u8>, floor: usize) -> &'a [u8] {
-    // What one round can touch: a tag and a literal, a tag and an offset, and one byte to leave over.
-    let input_limit = input.len().saturating_sub(1 + SHORT + 3 + 1);
-    let out_limit = out.capacity().saturating_sub(SHORT + MAX_COPY);
+fn inner_loop<'a, const IS_PROSE: bool>(input: &'a [u8], out: &mut Vec<u8>, floor: usize) -> &'a [u8] {
+    // The most that a round reads is a tag and a long move. One byte more is left over.
+    let input_limit = input.len().saturating_sub(1 + LONG + 1);
+    let out_limit = out.capacity().saturating_sub(SHORT + LONG);
     let (source, target) = (input.as_ptr(), out.as_mut_ptr());
     let (mut read, mut written) = (0, out.len());
     // SAFETY: the two limits leave room for all that a round reads and writes. A copy starts within
@@ -119,7 +140,7 @@ fn inner_loop<'a>(input: &'a [u8], out: &mut Vec<u8>, floor: usize) -> &'a [u8] 
     unsafe {
         while read < input_limit && written < out_limit {
             let mut tag = usize::from(*source.add(read));
-            if tag & 3 == 0 {
+            if !IS_PROSE && tag & 3 == 0 {
                 let length = (tag >> 2) + 1;
                 if length > SHORT {
                     break;
@@ -129,18 +150,24 @@ fn inner_loop<'a>(input: &'a [u8], out: &mut Vec<u8>, floor: usize) -> &'a [u8] 
                 read += 1 + length;
                 written += length;
             }
-            let copy = SHORT_COPIES[tag];
+            let (says, is_literal) = (TAGS[tag], IS_PROSE && tag & 3 == 0);
             let low = u16::from_le(source.add(read + 1).cast::<u16>().read_unaligned());
-            let (offset, length) =
-                (usize::from(low & copy.offset_mask | copy.offset_high), copy.length as usize);
+            let offset =
+                low & says.offset_mask | says.offset_high | if IS_PROSE { says.literal_offset } else { 0 };
+            let (offset, length) = (usize::from(offset), usize::from(says.length));
             if offset > written - floor {
                 break;
             }
-            let (from, to) = (target.add(written - offset), target.add(written));
+            let from = select_unpredictable(
+                is_literal,
+                source.add(read + 1),
+                target.add(written - offset).cast_const(),
+            );
+            let to = target.add(written);
             if offset >= length {
                 from.copy_to(to, SHORT);
                 if length > SHORT {
-                    from.add(SHORT).copy_to(to.add(SHORT), MAX_COPY - SHORT);
+                    from.add(SHORT).copy_to(to.add(SHORT), LONG - SHORT);
                 }
             } else if offset >= 8 {
                 let mut done = 0;
@@ -151,7 +178,7 @@ fn inner_loop<'a>(input: &'a [u8], out: &mut Vec<u8>, floor: usize) -> &'a [u8] 
             } else {
                 break;
             }
-            read += 1 + (tag & 3);
+            read += 1 + select_unpredictable(is_literal, (tag >> 2) + 1, tag & 3);
             written += length;
         }
         out.set_len(written);
@@ -194,20 +221,27 @@ mod tests {
     #[test]
     fn the_inner_loop_agrees_with_the_safe_one_on_sound_and_damaged_streams() {
         let mut random = fastrand::Rng::with_seed(1);
-        for prefix in [&b""[..], b"levels"].into_iter().cycle().take(400) {
+        for prefix in [&b""[..], b"levels"].into_iter().cycle().take(800) {
+            let content = if random.bool() { Content::Regular } else { Content::Prose };
             let (mut stream, plain) = random_stream(&mut random);
-            assert_eq!(decompress(prefix, &stream.clone().into()).unwrap(), [prefix, &plain].concat());
+            assert_eq!(
+                decompress(prefix, &stream.clone().into(), content).unwrap(),
+                [prefix, &plain].concat()
+            );
             for _ in 0..10 {
                 let place = random.usize(..stream.len());
                 stream[place] = random.u8(..);
                 let damaged = Bytes::from(stream.clone());
-                assert_eq!(expand(prefix, &damaged, true), expand(prefix, &damaged, false));
+                assert_eq!(expand(prefix, &damaged, Some(content)), expand(prefix, &damaged, None));
             }
         }
     }
 
     #[test]
     fn an_absurd_length_is_refused_before_anything_is_allocated() {
-        assert!(decompress(b"", &Bytes::from_static(&[0xff, 0xff, 0xff, 0xff, 0x7f, 0, b'a'])).is_none());
+        assert!(
+            decompress(b"", &Bytes::from_static(&[0xff, 0xff, 0xff, 0xff, 0x7f, 0, b'a']), Content::Regular)
+                .is_none()
+        );
     }
 }
