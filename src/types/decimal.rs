@@ -116,7 +116,7 @@ impl Rounding {
     fn moves_outward(self, is_negative: bool, is_odd: bool, rest: Ordering) -> bool {
         match self {
             Self::HalfUp => rest.is_ge(),
-            Self::HalfEven => rest.is_gt() || (rest.is_eq() && is_odd),
+            Self::HalfEven => rest.is_gt() | (rest.is_eq() & is_odd),
             Self::Floor => is_negative,
             Self::Ceiling => !is_negative,
         }
@@ -138,6 +138,14 @@ pub fn divide(dividend: i128, divisor: i128, rounding: Rounding) -> i128 {
         rest != 0 && rounding.moves_outward(is_negative, quotient & 1 == 1, rest.cmp(&(divisor - rest)));
     let magnitude = (quotient + u128::from(moves)) as i128;
     if is_negative { magnitude.wrapping_neg() } else { magnitude }
+}
+
+/// Like [`divide`] in 64 bits, by a positive divisor.
+#[inline]
+pub fn divide_narrow(dividend: i64, divisor: u64, rounding: Rounding) -> i64 {
+    let (quotient, rest) = (dividend.unsigned_abs() / divisor, dividend.unsigned_abs() % divisor);
+    let moves = rounding.moves_outward(dividend < 0, quotient & 1 == 1, rest.cmp(&(divisor - rest)));
+    ((quotient + u64::from(moves & (rest != 0))) as i64).wrapping_mul(dividend.signum())
 }
 
 /// `dividend / divisor` rounded half up, if that fits 128 bits. The divisor is not zero.
@@ -229,18 +237,24 @@ fn through_text<F: fast_float2::FastFloat>(value: i128, scale: u8) -> F {
 /// The decimal that a double prints as, rounded half up, or `None` if it is not finite or does not fit.
 #[inline]
 pub fn from_f64(value: f64, to: Decimal) -> Option<i128> {
-    if let Some(nearest) = scale_unless_near_tie(value, to.scale) {
-        return to.checked((nearest as i64).into());
+    if let Some(nearest) = round_few_digits(value, to.scale, Rounding::HalfUp) {
+        return to.checked(nearest.into());
     }
     let mut digits = String::new();
     text::write_double(&mut digits, value);
     parse::decimal(digits.as_bytes(), to).ok()
 }
 
-/// `value * 10^scale` rounded to an integer, where floating-point error cannot change which one.
+/// The digits that `value` prints with, rounded to the nearest at `scale`, if they are few.
 #[inline]
-pub fn scale_unless_near_tie(value: f64, scale: u8) -> Option<f64> {
-    let scaled = value * EXACT_POWERS.get(usize::from(scale))?;
-    let nearest = (scaled + 0.5_f64.copysign(scaled)) as i64 as f64;
-    (scaled.abs() < 1e12 && (scaled - nearest).abs() < 0.499).then_some(nearest)
+pub fn round_few_digits(value: f64, scale: u8, rounding: Rounding) -> Option<i64> {
+    let power = EXACT_POWERS.get(usize::from(scale))?;
+    let scaled = value.abs() * power;
+    (scaled < 1e13).then(|| {
+        // A tie has under 15 digits, so it is what `value` prints as exactly if it has the same double.
+        let below = scaled as i64;
+        let tie = (below as f64 + 0.5) / power;
+        let moves = rounding.moves_outward(value < 0.0, below & 1 == 1, value.abs().total_cmp(&tie));
+        (below + i64::from(moves)) * if value < 0.0 { -1 } else { 1 }
+    })
 }

@@ -47,15 +47,22 @@ fn a_decimal_becomes_the_nearest_double_and_float() {
 }
 
 #[test]
-fn a_double_near_a_tie_rounds_as_its_digits_do() {
+fn a_double_at_or_beside_a_tie_prints_and_rounds_as_its_shortest_digits() {
     for_many(|rng| {
         let (scale, limit) = (rng.u8(..10), pow10(rng.u8(1..15)));
-        let digits = rng.i128(-limit..limit) * 10 + 5;
-        let to = Decimal { precision: 20, scale };
-        assert_eq!(
-            decimal::from_f64(decimal::to_f64(digits, scale + 1), to),
-            decimal::rescale(digits, scale + 1, to)
-        );
+        let tie = decimal::to_f64(rng.i128(-limit..limit) * 10 + 5, scale + 1);
+        let to = Decimal { precision: 30, scale };
+        for value in [tie.next_down(), tie, tie.next_up()] {
+            let shortest = format!("{value:?}");
+            assert_eq!(
+                decimal::from_f64(value, to),
+                parse::decimal(shortest.as_bytes(), to).ok(),
+                "{shortest}"
+            );
+        }
+        if (1e-3..1e5).contains(&tie.abs()) {
+            assert_eq!(printed(|out| text::write_double(out, tie)), format!("{tie:?}"));
+        }
     });
 }
 
@@ -65,6 +72,12 @@ fn narrow_and_wide_division_agree() {
         let (dividend, divisor) = (any_decimal(rng).0, any_decimal(rng).0 | 1);
         let wide = decimal::divide_wide(i256::from_i128(dividend), i256::from_i128(divisor));
         assert_eq!(Some(decimal::divide(dividend, divisor, Rounding::HalfUp)), wide);
+
+        let (dividend, divisor) = (rng.i64(..) >> rng.u32(..64), pow10(rng.u8(..=18)));
+        for rounding in [Rounding::HalfUp, Rounding::HalfEven, Rounding::Floor, Rounding::Ceiling] {
+            let narrow = decimal::divide_narrow(dividend, divisor as u64, rounding);
+            assert_eq!(i128::from(narrow), decimal::divide(dividend.into(), divisor, rounding));
+        }
     });
 }
 

@@ -135,6 +135,14 @@ fn round(array: &ArrayRef, places: i32, rounding: Rounding, args: &Args) -> Resu
                 &|_| None,
             )
         }
+        (Type::Decimal(from), Type::Decimal(to)) if from.is_narrow() && to.is_narrow() && places >= 0 => {
+            let unit = pow10(from.scale - to.scale) as u64;
+            lanes::map(native(array), |value| (decimal::divide_narrow(value, unit, rounding), false)).finish(
+                nulls,
+                ty,
+                &|_| None,
+            )
+        }
         (Type::Decimal(from), Type::Decimal(to)) => {
             let round = |value| {
                 or_fault(
@@ -170,9 +178,9 @@ fn round_digits(value: i128, scale: u8, places: i32, rounding: Rounding) -> Opti
 #[inline]
 fn round_double(value: f64, places: i32, rounding: Rounding) -> f64 {
     if let Ok(places) = u8::try_from(places)
-        && let Some(nearest) = decimal::scale_unless_near_tie(value, places)
+        && let Some(nearest) = decimal::round_few_digits(value, places, rounding)
     {
-        return decimal::to_f64((nearest as i64).into(), places);
+        return decimal::to_f64(nearest.into(), places);
     }
     round_printed_digits(value, places, rounding).unwrap_or(value)
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, BinaryViewArray};
 use arrow::buffer::BooleanBuffer;
+use arrow::datatypes::ArrowNativeType;
 
 use super::{CastMode, Conversion, always_succeeds};
 use crate::error::{Error, Result};
-use crate::types::decimal::{self, pow10};
+use crate::types::decimal::{self, Rounding, pow10};
 use crate::types::lanes::{self, Integer, Lanes, for_integer, or_fault};
 use crate::types::{Decimal, Type};
 use crate::vector::arrays::{self, native};
@@ -43,7 +44,7 @@ impl Conversion<'_> {
         Arc::new((0..values.len()).map(bytes).collect::<BinaryViewArray>())
     }
 
-    pub(super) fn finish<T: arrow::datatypes::ArrowNativeType>(&self, lanes: Lanes<T>) -> Result<ArrayRef> {
+    pub(super) fn finish<T: ArrowNativeType>(&self, lanes: Lanes<T>) -> Result<ArrayRef> {
         lanes.finish(self.nulls(), self.to, &|row| self.overflow(row))
     }
 
@@ -130,9 +131,23 @@ impl Conversion<'_> {
             Type::Decimal(to) if from.is_narrow() && to.scale >= from.scale => {
                 self.scale_up(native(self.array), to.scale - from.scale, to)
             }
+            Type::Decimal(to) if from.is_narrow() && to.is_narrow() => {
+                let (unit, limit) = (pow10(from.scale - to.scale) as u64, pow10(to.precision) as u64);
+                self.finish(lanes::map(native(self.array), |value| {
+                    let rounded = decimal::divide_narrow(value, unit, Rounding::HalfUp);
+                    (rounded, rounded.unsigned_abs() >= limit)
+                }))
+            }
             Type::Decimal(to) => self.finish_decimals(lanes::map(&wide(), |value| {
                 or_fault(decimal::rescale(value, from.scale, to))
             })),
+            _ if from.is_narrow() => {
+                let unit = pow10(from.scale) as i64;
+                self.finish_integers(
+                    lanes::map(native(self.array), |value: i64| (value / unit, false)),
+                    self.wraps(),
+                )
+            }
             _ => {
                 let unit = pow10(from.scale);
                 let wholes = lanes::map(&wide(), |value| lanes::low_half(value / unit));

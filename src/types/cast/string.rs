@@ -66,9 +66,10 @@ impl Conversion<'_> {
                 lanes::narrow(&values, nulls, self.to, false, invalid)
             }
             _ => {
-                let read =
-                    if self.mode == CastMode::Legacy { parse::truncated_integer } else { parse::integer };
-                let (values, nulls) = self.read_all(read, invalid)?;
+                let (values, nulls) = match self.mode {
+                    CastMode::Legacy => self.read_all(parse::truncated_integer, invalid)?,
+                    _ => self.read_all(parse::integer, invalid)?,
+                };
                 lanes::narrow(&values, nulls, self.to, false, invalid)
             }
         }

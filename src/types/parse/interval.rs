@@ -48,7 +48,7 @@ pub fn interval_fields(text: &[u8], negated: bool, range: IntervalRange) -> Resu
     let mut total = 0_i128;
     for unit in range.units() {
         let is_leading = unit == range.start;
-        let digits = (is_leading || rest.eat(unit.separator())).then(|| rest.digits()).unwrap_or_default();
+        let digits = if is_leading || rest.eat(unit.separator()) { rest.digits() } else { &[] };
         if digits.is_empty() || (digits.len() > 2 && !is_leading && !range.is_year_month()) {
             return Err(unmatched());
         }

@@ -104,6 +104,9 @@ impl<'a> Cursor<'a> {
 
 #[inline]
 fn digits_value(digits: &[u8]) -> Option<u64> {
+    if digits.len() <= u64::MAX.ilog10() as usize {
+        return Some(digits.iter().fold(0, |value, digit| value * 10 + u64::from(digit - b'0')));
+    }
     digits.iter().try_fold(0_u64, |value, digit| value.checked_mul(10)?.checked_add((digit - b'0').into()))
 }
 

@@ -91,6 +91,16 @@ pub fn decimal(text: &[u8], to: Decimal) -> Result<i128, DecimalFault> {
     let exponent = if text.eat_word("e") { exponent(text) } else { text.is_done().then_some(0) };
     let exponent = exponent.filter(|_| whole.len() + fraction.len() > 0).ok_or(DecimalFault::Malformed)?;
 
+    if exponent == 0
+        && fraction.len() <= to.scale.into()
+        && whole.len() <= to.whole_digits().into()
+        && let Some((high, low)) = digits_value(whole).zip(digits_value(fraction))
+    {
+        let magnitude =
+            i128::from(high) * pow10(to.scale) + i128::from(low) * pow10(to.scale - fraction.len() as u8);
+        return Ok(if is_negative { -magnitude } else { magnitude });
+    }
+
     let digits = || whole.iter().chain(fraction).map(|digit| digit - b'0');
     let leading_zeros = digits().take_while(|&digit| digit == 0).count();
     let significant = whole.len() + fraction.len() - leading_zeros;

@@ -49,6 +49,13 @@ pub fn write_scientific_decimal(out: &mut String, value: i128, scale: u8) {
 
 /// As `Double.toString`: `1.0`, `1.0E7`, `NaN`, `-Infinity`.
 pub fn write_double(out: &mut String, value: f64) {
+    // Most data has few decimals. At most 15 digits that read back as the value are its shortest form.
+    let scaled = (value * 1e8 + 0.5_f64.copysign(value)) as i64;
+    if (1e-3..1e7).contains(&value.abs()) && scaled as f64 / 1e8 == value {
+        write_decimal(out, scaled.into(), 8);
+        let zeros = out.bytes().rev().take(7).take_while(|&digit| digit == b'0').count();
+        return out.truncate(out.len() - zeros);
+    }
     write_floating(out, &value, value, f64::MANTISSA_DIGITS, value.is_subnormal());
 }
 
