@@ -148,17 +148,15 @@ fn fill_defaults(body: &mut ast::SetExpr, columns: &[&ColumnDefinition]) -> Resu
             .iter_mut()
             .flat_map(|row| row.iter_mut().zip(columns))
             .try_for_each(|(expr, column)| fill(expr, column)),
-        // A bare VALUES is parsed as `SELECT * FROM (VALUES …)`.
-        ast::SetExpr::Select(select) if matches!(select.projection[..], [ast::SelectItem::Wildcard(_)]) => {
-            match &mut select.from[..] {
-                [ast::TableWithJoins { relation: ast::TableFactor::Derived { subquery, .. }, joins }]
-                    if joins.is_empty() =>
-                {
-                    fill_defaults(&mut subquery.body, columns)
-                }
-                _ => Ok(()),
+        // A bare VALUES is parsed as `FROM (VALUES …)`.
+        ast::SetExpr::Select(select) if select.projection.is_empty() => match &mut select.from[..] {
+            [ast::TableWithJoins { relation: ast::TableFactor::Derived { subquery, .. }, joins }]
+                if joins.is_empty() =>
+            {
+                fill_defaults(&mut subquery.body, columns)
             }
-        }
+            _ => Ok(()),
+        },
         ast::SetExpr::Select(select) if select.projection.len() == columns.len() => {
             select.projection.iter_mut().zip(columns).try_for_each(|(item, column)| match item {
                 ast::SelectItem::UnnamedExpr(expr) => fill(expr, column),

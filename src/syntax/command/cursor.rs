@@ -238,6 +238,9 @@ impl<'a> Cursor<'a> {
 
     /// Reads something, or else stays where it is.
     pub fn attempt<T>(&mut self, read: fn(&mut Self) -> Result<T>) -> Option<T> {
+        // Stepping back stops only on tokens, so the place to return to must be past any white space.
+        self.advance();
+        self.parser.prev_token();
         let start = self.parser.index();
         let read = read(self).ok();
         while read.is_none() && self.parser.index() > start {
