@@ -112,6 +112,14 @@ fn listagg(call: &mut Call) -> Result<Aggregate> {
         let problem = "with DISTINCT can only be ordered by the value itself";
         return Err(within_group_error(call, "MISMATCH_WITH_DISTINCT_INPUT", problem));
     }
+    if call.modifiers.distinct
+        && !order.is_empty()
+        && matches!(call.ty(0), Type::Float | Type::Double | Type::Timestamp)
+    {
+        let problem =
+            format!("with DISTINCT cannot order by a {}, whose text does not identify it", call.ty(0));
+        return Err(within_group_error(call, "MISMATCH_WITH_DISTINCT_INPUT_UNSAFE_CAST", &problem));
+    }
     let ty = if call.ty(0) == Type::Binary { Type::Binary } else { Type::String };
     call.coerce(0, &ty)?;
     let mut delimiter = Value::Null;

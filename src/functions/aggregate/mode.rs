@@ -6,6 +6,7 @@ use arrow::datatypes::DataType;
 use super::gather::{Gathering, Items, gathering, tuples};
 use super::ordered::{refuse_distinct, take_one_key, within_group_error};
 use crate::error::{Class, Error, Result};
+use crate::functions::collection::checks::require_orderable;
 use crate::functions::collection::compare::{first_equals, sorted};
 use crate::functions::collection::lists::{Lists, NOWHERE, pick};
 use crate::functions::{Aggregate, Body, Call, Function};
@@ -25,7 +26,9 @@ fn bind(call: &mut Call) -> Result<Aggregate> {
     refuse_distinct(call)?;
     let keys = call.modifiers.within_group.len();
     let direction = if call.count() == keys {
-        take_one_key(call)?
+        let direction = take_one_key(call)?;
+        require_orderable(call, &call.ty(0))?;
+        direction
     } else if keys > 0 {
         return Err(within_group_error(
             call,

@@ -36,6 +36,7 @@ pub const ARRAYS: &[Function] = &[
             refuse_bare_nulls(call, 0..1)?;
             element_type(call, 0)?;
             searching(call, tightest)?;
+            refuse_bare_nulls(call, 1..2)?;
             Ok(Scalar::new(Type::BigInt, position).strict().infallible())
         }),
     },
