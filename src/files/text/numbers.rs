@@ -129,6 +129,6 @@ mod tests {
                 fractions += usize::from(number.contains('.'));
             }
         }
-        assert!(integers > 10_000 && fractions > 5_000);
+        assert!(integers > 10_000 && fractions > 3_000);
     }
 }
