@@ -25,10 +25,10 @@ impl Generator {
     pub fn tables(&mut self) -> Vec<String> {
         let table = |number: usize| {
             let (numbers, texts) =
-                (["NULL", "0", "1", "2", "3", "4"], ["NULL", "'x'", "'y'", "'longer than a view holds'"]);
+                (["NULL", "0", "1", "2", "3"], ["NULL", "'x'", "'y'", "'longer than a view holds'"]);
             let row =
                 |_| format!("({}, {}, {})", self.pick(&numbers), self.pick(&numbers), self.pick(&texts));
-            let rows: Vec<_> = (0..2 + 2 * number).map(row).collect();
+            let rows: Vec<_> = (0..4 + 2 * number).map(row).collect();
             format!(
                 "CREATE TEMPORARY VIEW t{number} AS SELECT * FROM (VALUES (1, 1, 'x'), {}) AS t(a, b, s) WHERE {}",
                 rows.join(", "),
@@ -46,7 +46,8 @@ impl Generator {
     fn source(&mut self, depth: usize, outer: &[String]) -> (String, String) {
         let relation = match depth {
             1.. if self.random.bool() => format!("({})", self.select(depth - 1, outer)),
-            _ => self.pick(&["t0", "t1", "t1", "t2", "t2", "t2", "t3", "t3", "t3"]).to_owned(),
+            _ if self.random.usize(..30) == 0 => "t0".to_owned(),
+            _ => self.pick(&["t1", "t2", "t3"]).to_owned(),
         };
         let alias = self.alias();
         (format!("{relation} {alias}"), alias)

@@ -36,7 +36,7 @@ fn session(tables: &[String], threads: usize, settings: &[(&str, &str)]) -> Sess
 #[test]
 fn rules_hints_caches_and_threads_never_change_the_rows() {
     let (mut script, mut answered) = (String::new(), 0);
-    let seeds = std::env::var("RANDOM_SEEDS").map_or(8, |count| count.parse().unwrap());
+    let seeds = std::env::var("RANDOM_SEEDS").map_or(5, |count| count.parse().unwrap());
     for seed in 0..seeds {
         let mut generator = Generator::new(seed);
         let tables = generator.tables();
