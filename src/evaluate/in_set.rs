@@ -16,14 +16,13 @@ pub struct InSet {
 impl InSet {
     pub fn new(items: &[Value], ty: &Type) -> Result<Self> {
         let array = Value::collect(items, &ty.to_arrow())?;
-        let mut members = KeyTable::new([array.data_type().clone()])?;
-        members.insert(&[Vector::Flat(array)], items.len())?;
+        let (members, _) = KeyTable::fixed(&[array], items.len())?;
         Ok(Self { members, has_null: items.iter().any(Value::is_null) })
     }
 
     pub fn contains(&self, array: &ArrayRef) -> Result<ArrayRef> {
         let ids = self.members.find(&[Vector::Flat(array.clone())], array.len())?;
-        let found = BooleanBuffer::collect_bool(ids.len(), |row| ids[row] != NOT_FOUND);
+        let found = arrays::pack_bits(&ids, |id| id != NOT_FOUND);
         let unless_found = self.has_null.then(|| NullBuffer::new(found.clone()));
         Ok(arrays::from_bits(found, NullBuffer::union(arrays::nulls(array).as_ref(), unless_found.as_ref())))
     }

@@ -246,6 +246,6 @@ impl Executor<'_> {
         flow: Flow,
     ) -> Result<(Batch, Vec<crate::memory::Reservation>)> {
         let rows = self.collect(node, flow)?;
-        Ok((timed(node, || rows.concat(input, self.context))?, rows.memory))
+        timed(node, || rows.into_batch(input, self.context))
     }
 }

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::memory::Reservation;
 use crate::physical::{Metrics, Node, PipelineRun};
 use crate::table::{Emit, Morsels};
-use crate::vector::{BATCH_ROWS, Batch};
+use crate::vector::{BATCH_ROWS, Batch, arrays};
 
 /// Rows in memory are handed to threads about this many at a time.
 pub const MORSEL_ROWS: usize = 4 * BATCH_ROWS;
@@ -35,7 +35,7 @@ struct Pipeline<'a> {
     source: Box<dyn Morsels + 'a>,
     /// `None` for rows that their node has counted already.
     source_node: Option<&'a Node>,
-    steps: Vec<(Arc<Step<'a>>, &'a Node)>,
+    steps: Vec<(Arc<Step<'a>>, Option<&'a Node>)>,
     morsels: Range<usize>,
     /// No morsel may start until all earlier pipelines are done.
     waits: bool,
@@ -61,11 +61,21 @@ impl<'a> Executor<'a> {
 impl<'a> Flow<'a> {
     /// Adds a step, on behalf of `node`.
     pub fn then(
-        mut self,
+        self,
         node: &'a Node,
         step: impl Fn(Batch, usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync + 'a,
     ) -> Self {
-        let step: Arc<Step> = Arc::new(step);
+        self.with_step(Some(node), Arc::new(step))
+    }
+
+    pub fn then_uncounted(
+        self,
+        step: impl Fn(Batch, usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync + 'a,
+    ) -> Self {
+        self.with_step(None, Arc::new(step))
+    }
+
+    fn with_step(mut self, node: Option<&'a Node>, step: Arc<Step<'a>>) -> Self {
         self.pipelines.iter_mut().for_each(|pipeline| pipeline.steps.push((step.clone(), node)));
         self
     }
@@ -106,31 +116,29 @@ impl<'a> Flow<'a> {
         let pipeline =
             &self.pipelines[self.pipelines.partition_point(|pipeline| pipeline.morsels.end <= morsel)];
         let read = |emit: &mut Emit| pipeline.source.read(morsel - pipeline.morsels.start, emit);
-        self.measure(
-            pipeline.source_node.map_or(&Metrics::default(), |node| &node.metrics),
-            read,
-            &mut |batch| self.push(&pipeline.steps, batch, morsel, emit),
-        )?;
+        self.measure(pipeline.source_node, read, &mut |batch| {
+            self.push(&pipeline.steps, batch, morsel, emit)
+        })?;
         self.context.progress.done.fetch_add(1, Relaxed);
         Ok(())
     }
 
     fn push(
         &self,
-        steps: &[(Arc<Step>, &Node)],
+        steps: &[(Arc<Step>, Option<&Node>)],
         batch: Batch,
         morsel: usize,
         emit: &mut Emit,
     ) -> Result<ControlFlow<()>> {
         let Some(((step, node), later)) = steps.split_first() else { return emit(batch) };
         let next = &mut |batch| deep(|| self.push(later, batch, morsel, emit));
-        self.measure(&node.metrics, |emit| step(batch, morsel, emit), next)
+        self.measure(*node, |emit| step(batch, morsel, emit), next)
     }
 
     /// Runs `work`, counting the rows that it passes to `next` and the time that it spends outside it.
     fn measure<T>(
         &self,
-        metrics: &Metrics,
+        node: Option<&Node>,
         work: impl FnOnce(&mut Emit) -> Result<T>,
         next: &mut Emit,
     ) -> Result<T> {
@@ -140,13 +148,15 @@ impl<'a> Flow<'a> {
             if batch.rows == 0 {
                 return Ok(ControlFlow::Continue(()));
             }
-            metrics.rows.fetch_add(batch.rows as u64, Relaxed);
+            node.map(|node| node.metrics.rows.fetch_add(batch.rows as u64, Relaxed));
             let left = Instant::now();
             let result = next(batch);
             elsewhere += left.elapsed();
             result
         });
-        metrics.nanoseconds.fetch_add((start.elapsed() - elsewhere).as_nanos() as u64, Relaxed);
+        node.map(|node| {
+            node.metrics.nanoseconds.fetch_add((start.elapsed() - elsewhere).as_nanos() as u64, Relaxed)
+        });
         result
     }
 
@@ -169,7 +179,7 @@ impl<'a> Flow<'a> {
                 .iter()
                 .filter(|pipeline| !pipeline.morsels.is_empty() && phase.contains(&pipeline.morsels.start));
             let nodes = pipelines.flat_map(|pipeline| {
-                pipeline.source_node.into_iter().chain(pipeline.steps.iter().map(|step| step.1))
+                pipeline.source_node.into_iter().chain(pipeline.steps.iter().filter_map(|step| step.1))
             });
             let operators: BTreeSet<usize> = nodes.chain(sink).map(|node| node.number).collect();
             lock(self.runs).push(PipelineRun {
@@ -257,26 +267,19 @@ impl Rows {
         self.batches().map(|batch| batch.rows).sum()
     }
 
-    /// All the rows as one flat batch with `node`'s columns.
-    pub fn concat(&self, node: &Node, context: &Context) -> Result<Batch> {
-        let rows = self.len();
-        if rows == 0 {
-            return Ok(Batch::from_arrays(
-                node.columns.iter().map(|column| new_empty_array(&column.ty.to_arrow())).collect(),
-                0,
-            ));
+    /// All the rows as one flat batch with `node`'s columns. Each column's pieces are freed as soon
+    /// as it is whole.
+    pub fn into_batch(self, node: &Node, context: &Context) -> Result<(Batch, Vec<Reservation>)> {
+        let (rows, mut pieces) = (self.len(), vec![Vec::new(); node.columns.len()]);
+        for batch in self.morsels.into_iter().flatten() {
+            pieces.iter_mut().zip(batch.to_arrays()?).for_each(|(pieces, array)| pieces.push(array));
         }
-        let column = |position: usize| {
-            let parts = self.batches().map(|batch| batch.columns[position].to_array());
-            crate::vector::arrays::concat(&parts.collect::<Result<Vec<_>>>()?)
+        let columns = match rows {
+            0 => node.columns.iter().map(|column| new_empty_array(&column.ty.to_arrow())).collect(),
+            1..=MORSEL_ROWS => pieces.iter().map(|pieces| arrays::concat(pieces)).collect::<Result<_>>()?,
+            _ => context.parallel_each(pieces, |pieces| arrays::concat(&pieces))?,
         };
-        let positions = 0..node.columns.len();
-        let columns = if rows > MORSEL_ROWS {
-            context.parallel(positions.end, column)
-        } else {
-            positions.map(column).collect()
-        };
-        Ok(Batch::from_arrays(columns?, rows))
+        Ok((Batch::from_arrays(columns, rows), self.memory))
     }
 }
 

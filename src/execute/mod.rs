@@ -113,7 +113,7 @@ impl<'a> Executor<'a> {
             Operator::Generate(call) => self.generate(node, call),
             Operator::Sort { keys, global } => self.sort(node, keys, *global),
             Operator::Limit { offset, count } => self.limit(node, *offset, *count),
-            Operator::TopN { keys, count } => self.top_n(node, keys, *count),
+            Operator::TopN { keys, count, guess } => self.top_n(node, keys, *count, guess.as_ref()),
             Operator::Union => self.union(node, &filters),
             Operator::Repartition(partitioning) => self.repartition(node, partitioning),
             Operator::With { id, .. } => {

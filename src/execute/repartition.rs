@@ -67,7 +67,8 @@ impl<'a> Executor<'a> {
 
 /// The rows of each of `count` partitions, given each row's partition.
 pub fn deal(partitions: impl Iterator<Item = usize>, count: usize) -> Vec<Vec<u32>> {
-    let mut members = vec![Vec::new(); count];
+    let expected = partitions.size_hint().0 / count * 5 / 4;
+    let mut members: Vec<Vec<u32>> = (0..count).map(|_| Vec::with_capacity(expected)).collect();
     partitions.zip(0..).for_each(|(partition, row)| members[partition].push(row));
     members
 }

@@ -6,9 +6,11 @@ use arrow::array::{Array, ArrayRef};
 use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::DataType;
 
+use super::flow::Flow;
 use crate::context::lock;
 use crate::error::Result;
 use crate::logical::{Column, Expr};
+use crate::physical::Node;
 use crate::table::{Condition, MovingBound, RequestedColumn, ScanFilter};
 use crate::types::Type;
 use crate::vector::keys::{integers, mix};
@@ -54,11 +56,28 @@ impl RuntimeFilter {
             Test::Cutoff(cutoff) => Condition::Moving(cutoff.subscribe(column.index)),
         };
         let test = self.test.clone();
-        let test = Arc::new(move |batch: &Batch| match &test {
-            Test::Keys(keys) => keys.test(&batch.columns[0]),
-            Test::Cutoff(cutoff) => cutoff.test(&batch.columns[0]),
-        });
+        let test = Arc::new(move |batch: &Batch| test.passing(&batch.columns[0]));
         ScanFilter { columns: vec![column], test, condition, can_fail: false, optional: true }
+    }
+
+    /// Drops the rows of `node`'s flow that fail one of `filters`.
+    pub fn enforce<'a>(filters: &[Self], node: &'a Node, flow: Flow<'a>) -> Flow<'a> {
+        let positions = node.positions(filters.iter().map(|filter| &filter.column));
+        filters.iter().zip(positions).fold(flow, |flow, (filter, position)| {
+            let test = filter.test.clone();
+            flow.then_uncounted(move |batch, _, emit| {
+                emit(batch.filter(&test.passing(&batch.columns[position])?)?)
+            })
+        })
+    }
+}
+
+impl Test {
+    fn passing(&self, values: &Vector) -> Result<BooleanBuffer> {
+        match self {
+            Self::Keys(keys) => keys.test(values),
+            Self::Cutoff(cutoff) => cutoff.test(values),
+        }
     }
 }
 
@@ -173,25 +192,30 @@ impl Cutoff {
     }
 
     fn subscribe(&self, column: usize) -> Arc<MovingBound> {
-        let bound = Arc::new(MovingBound::default());
-        lock(&self.state).subscribers.push((column, bound.clone()));
+        let (mut state, bound) = (lock(&self.state), Arc::new(MovingBound::default()));
+        state.subscribers.push((column, bound.clone()));
+        self.publish(&state);
         bound
     }
 
     /// Reports that enough rows are at least as good as `array`'s one value.
     pub fn tighten(&self, array: ArrayRef) {
-        let (mut state, value, op) = (lock(&self.state), Value::read(&array, 0), self.comparison());
-        if value.is_null()
-            || state.value.as_ref().is_some_and(|old| op.holds(Value::read(old, 0).compare(&value)))
-        {
-            return;
+        let (mut state, value) = (lock(&self.state), Value::read(&array, 0));
+        let is_no_worse = |old: &ArrayRef| self.comparison().holds(Value::read(old, 0).compare(&value));
+        if !value.is_null() && !state.value.as_ref().is_some_and(is_no_worse) {
+            state.value = Some(array);
+            self.publish(&state);
         }
-        for (column, bound) in &state.subscribers {
-            let mut alternatives = vec![Condition::Compare { column: *column, op, value: value.clone() }];
-            alternatives.extend(self.direction.nulls_first.then_some(Condition::IsNull { column: *column }));
+    }
+
+    fn publish(&self, state: &CutoffState) {
+        let Some(value) = state.value.as_ref().map(|array| Value::read(array, 0)) else { return };
+        for &(column, ref bound) in &state.subscribers {
+            let mut alternatives =
+                vec![Condition::Compare { column, op: self.comparison(), value: value.clone() }];
+            alternatives.extend(self.direction.nulls_first.then_some(Condition::IsNull { column }));
             bound.set(Condition::Or(alternatives));
         }
-        state.value = Some(array);
     }
 
     /// The rows that may still be among the top.

@@ -13,17 +13,41 @@ use crate::error::Result;
 use crate::logical::SortKey;
 use crate::physical::Node;
 use crate::vector::order::Direction;
-use crate::vector::{Batch, Vector, arrays};
+use crate::vector::{Batch, Value, Vector, arrays};
 
 /// Candidates are sorted and cut back once there are this many more than twice the limit.
 const SLACK_ROWS: usize = 256;
 
 impl<'a> Executor<'a> {
-    pub(super) fn top_n(&'a self, node: &'a Node, keys: &[SortKey], count: usize) -> Result<Flow<'a>> {
+    pub(super) fn top_n(
+        &'a self,
+        node: &'a Node,
+        keys: &[SortKey],
+        count: usize,
+        guess: Option<&Value>,
+    ) -> Result<Flow<'a>> {
         if count == 0 {
             return Ok(self.nothing(node));
         }
+        let mut rows = self.best_rows(node, keys, count, guess)?;
+        if guess.is_some() && rows.len() < count {
+            rows = self.best_rows(node, keys, count, None)?;
+        }
+        Ok(self.flow(node, Arc::new(rows)))
+    }
+
+    /// The best `count` rows of those whose first key is no worse than `worst`.
+    fn best_rows(
+        &'a self,
+        node: &'a Node,
+        keys: &[SortKey],
+        count: usize,
+        worst: Option<&Value>,
+    ) -> Result<Rows> {
         let (input, cutoff) = (&node.inputs[0], Arc::new(Cutoff::new(keys[0].direction)));
+        if let Some(worst) = worst {
+            cutoff.tighten(worst.to_array(&keys[0].expr.ty.to_arrow())?);
+        }
         let first_column = keys[0].expr.as_column().filter(|column| !column.ty.is_nested());
         let filters = first_column.map(|column| RuntimeFilter::cutoff(column, cutoff.clone()));
         let (keys, width) = (SortKeys::new(keys, input)?, input.columns.len());
@@ -81,6 +105,6 @@ impl<'a> Executor<'a> {
         let top: Option<Batch> =
             (!candidates.is_empty()).then(|| timed(node, || best(&candidates))).transpose()?;
         let top = top.map(|top| top.project(&(0..width).collect::<Vec<_>>()));
-        Ok(self.flow(node, Arc::new(Rows::new(top, memory))))
+        Ok(Rows::new(top, memory))
     }
 }

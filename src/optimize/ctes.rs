@@ -85,7 +85,11 @@ pub fn filter_definition(plan: &mut Plan) {
                 conjuncts.iter().filter(|part| part.columns().iter().eq([column])).cloned().collect();
             (!own.is_empty()).then(|| Expr::and(own))
         };
-        filtered.iter().map(on_column).collect::<Option<_>>().map(Expr::or)
+        let mut seen = foldhash::HashSet::default();
+        let alternatives: Vec<Expr> = filtered.iter().map(on_column).collect::<Option<_>>()?;
+        Some(Expr::or(
+            alternatives.into_iter().filter(|alternative| seen.insert(alternative.clone())).collect(),
+        ))
     };
     let conjuncts: Vec<Expr> = definition.columns.iter().filter_map(either).collect();
     if !conjuncts.is_empty() {

@@ -218,7 +218,16 @@ impl Estimator {
                 ExprKind::Compare { op: Comparison::Eq, left: a, right: b }
                 | ExprKind::Same { left: a, right: b } => {
                     let (a, b) = if a.columns().is_subset(&left_columns) { (a, b) } else { (b, a) };
-                    keys.push([(self.spread(a, left), left), (self.spread(b, right), right)]);
+                    let spreads = [self.spread(a, left), self.spread(b, right)];
+                    keys.push([(spreads[0], left), (spreads[1], right)]);
+                    // From here on either column stands for the larger of the two tables.
+                    let rows = spreads[0].rows.max(spreads[1].rows);
+                    let columns = [a, b]
+                        .into_iter()
+                        .zip(spreads)
+                        .filter_map(|(key, spread)| Some((key.as_column()?.id, spread)));
+                    self.sources
+                        .extend(columns.map(|(id, spread)| (id, Source::Known(Spread { rows, ..spread }))));
                 }
                 _ => others.push(condition.clone()),
             }

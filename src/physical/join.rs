@@ -110,7 +110,7 @@ fn into_condition(JoinKey { sides: [left, right], null_matches }: JoinKey) -> Ex
 }
 
 fn row_bytes(node: &Node) -> f64 {
-    let width = |ty: &Type| ty.to_arrow().primitive_width().unwrap_or(if ty.is_nested() { 64 } else { 24 });
+    let width = |ty: &Type| ty.to_arrow().primitive_width().unwrap_or(if ty.is_nested() { 96 } else { 40 });
     node.columns.iter().map(|column| width(&column.ty)).sum::<usize>() as f64
 }
 
@@ -118,8 +118,7 @@ fn estimated_bytes(node: &Node) -> f64 {
     node.estimated_rows * row_bytes(node)
 }
 
-/// Indexing a row costs far more than copying a column of it, so width only decides between sides
-/// with about as many rows.
+/// Indexing a row costs about as much as holding 128 bytes of it.
 fn build_cost(node: &Node) -> f64 {
-    node.estimated_rows * (256.0 + row_bytes(node))
+    node.estimated_rows * (128.0 + row_bytes(node))
 }

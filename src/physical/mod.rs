@@ -3,6 +3,7 @@
 mod buckets;
 mod join;
 mod node;
+mod top_n;
 
 pub use node::*;
 
@@ -116,7 +117,9 @@ impl Planner<'_> {
                 same_columns(Operator::Limit { offset, count }, self.node(*input, &read)?)
             }
             Plan::TopN { input, keys, count } => {
-                same_columns(Operator::TopN { keys, count }, self.node(*input, &read)?)
+                let input = self.node(*input, &read)?;
+                let guess = top_n::guess_cutoff(&input, &keys[0], count).filter(|_| self.settings.adaptive);
+                same_columns(Operator::TopN { keys, count, guess }, input)
             }
             Plan::Union { columns, inputs } => node(
                 Operator::Union,

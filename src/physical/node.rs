@@ -12,6 +12,7 @@ use crate::logical::{
 };
 use crate::memory::MemoryPool;
 use crate::table::ScanMetrics;
+use crate::vector::Value;
 
 /// A plan to be run once: its nodes collect the measurements of that run.
 pub struct PhysicalPlan {
@@ -70,9 +71,11 @@ pub enum Operator {
         offset: usize,
         count: Option<usize>,
     },
+    /// `guess` is a value of the first key that probably leaves enough rows.
     TopN {
         keys: Vec<SortKey>,
         count: usize,
+        guess: Option<Value>,
     },
     /// Every input has the same layout.
     Union,
@@ -133,6 +136,18 @@ impl Side {
     /// The position of this side among a join's inputs.
     pub fn index(self) -> usize {
         self as usize
+    }
+}
+
+impl Join {
+    /// Whether dropping a row of `side` can change an output row, and not merely remove some.
+    pub fn pads(&self, side: Side) -> bool {
+        match self.kind {
+            JoinKind::Inner => false,
+            JoinKind::Full => true,
+            JoinKind::Right => side == Side::Left,
+            _ => side == Side::Right,
+        }
     }
 }
 

@@ -9,6 +9,7 @@ use arrow::array::{
 use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer, ScalarBuffer};
 use arrow::datatypes::{ArrowNativeType, DataType};
 
+use super::simd::widest;
 use crate::error::Result;
 
 /// The values of a fixed-width array as `T`: dates as `i32`, timestamps as `i64`, and so on.
@@ -121,38 +122,73 @@ pub fn true_bits(array: &dyn Array) -> BooleanBuffer {
 
 /// The positions of the set bits.
 pub fn set_rows(bits: &BooleanBuffer) -> Vec<u32> {
-    let mut rows = Vec::with_capacity(bits.count_set_bits());
-    for (word_index, mut word) in bits.bit_chunks().iter_padded().enumerate() {
-        let base = word_index as u32 * 64;
-        rows.extend((0..word.count_ones()).map(|_| {
-            let row = base + word.trailing_zeros();
-            word &= word - 1;
-            row
-        }));
-    }
-    rows
+    /// Writing this many at a time, wanted or not, leaves fewer branches to mispredict.
+    const STRIDE: usize = 4;
+    let words: Vec<u64> = bits.bit_chunks().iter_padded().collect();
+    widest(
+        #[inline(always)]
+        || {
+            let mut total = 0;
+            for word in &words {
+                total += word.count_ones() as usize;
+            }
+            let (mut rows, mut end) = (vec![0; total + STRIDE], 0);
+            for (index, mut word) in words.iter().copied().enumerate() {
+                let mut next = end;
+                end += word.count_ones() as usize;
+                loop {
+                    for row in &mut rows[next..next + STRIDE] {
+                        *row = index as u32 * 64 + word.trailing_zeros();
+                        word &= word.wrapping_sub(1);
+                    }
+                    next += STRIDE;
+                    if word == 0 {
+                        break;
+                    }
+                }
+            }
+            rows.truncate(total);
+            rows
+        },
+    )
 }
 
-/// One bit for each value. Going by way of bytes lets the compiler vectorize `test`.
+/// One bit for each value.
 #[inline]
 pub fn pack_bits<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> BooleanBuffer {
-    let word = |values: &[T]| {
-        let mut bytes = [0u8; 64];
-        bytes.iter_mut().zip(values).for_each(|(byte, &value)| *byte = test(value).into());
-        // The product gathers the low bits of eight bytes in its top byte.
-        let pack =
-            |eight: [u8; 8]| (u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
-        u64::from_le_bytes(std::array::from_fn(|index| pack(bytes.as_chunks().0[index]))).to_le()
-    };
-    let (whole, rest) = values.as_chunks::<64>();
-    let mut words = Vec::with_capacity(whole.len() + 1);
-    words.extend(whole.iter().map(|values| word(values)));
-    words.push(word(rest));
-    BooleanBuffer::new(Buffer::from_vec(words), 0, values.len())
+    pack_pairs(values, values, |value, _| test(value))
+}
+
+/// One bit for each pair of values. Going by way of bytes lets the compiler vectorize `test`.
+#[inline]
+pub fn pack_pairs<T: Copy>(left: &[T], right: &[T], test: impl Fn(T, T) -> bool) -> BooleanBuffer {
+    const BLOCK: usize = 512;
+    let mut packed = vec![0u8; left.len().next_multiple_of(BLOCK) / 8];
+    widest(
+        #[inline(always)]
+        || {
+            for ((packed, left), right) in
+                packed.chunks_exact_mut(BLOCK / 8).zip(left.chunks(BLOCK)).zip(right.chunks(BLOCK))
+            {
+                let mut bytes = [0u8; BLOCK];
+                for ((byte, &left), &right) in bytes.iter_mut().zip(left).zip(right) {
+                    *byte = test(left, right).into();
+                }
+                for (packed, &eight) in packed.iter_mut().zip(bytes.as_chunks().0) {
+                    // The product gathers the low bits of eight bytes in its top byte.
+                    *packed = (u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+                }
+            }
+        },
+    );
+    BooleanBuffer::new(Buffer::from_vec(packed), 0, left.len())
 }
 
 pub fn gather<T: Copy>(values: &[T], rows: &[u32]) -> Vec<T> {
-    rows.iter().map(|&row| values[row as usize]).collect()
+    debug_assert!(rows.iter().all(|&row| (row as usize) < values.len()));
+    // A clamp in place of a bounds check leaves a loop with no exit, which the compiler unrolls.
+    let Some(last) = values.len().checked_sub(1) else { return Vec::new() };
+    rows.iter().map(move |&row| values[last.min(row as usize)]).collect()
 }
 
 /// The given rows of `array`, in that order.
@@ -160,15 +196,22 @@ pub fn take(array: &ArrayRef, rows: &[u32]) -> Result<ArrayRef> {
     let data_type = array.data_type();
     let nulls = || {
         let nulls = array.nulls().filter(|nulls| nulls.null_count() > 0)?;
-        let taken =
-            NullBuffer::new(BooleanBuffer::collect_bool(rows.len(), |i| nulls.is_valid(rows[i] as usize)));
+        let taken = NullBuffer::new(take_bits(nulls.inner(), rows));
         (taken.null_count() > 0).then_some(taken)
     };
     Ok(match data_type.primitive_width() {
         Some(4) => from_native(gather(native::<u32>(array), rows), nulls(), data_type),
         Some(8) => from_native(gather(native::<u64>(array), rows), nulls(), data_type),
+        _ if let Some(booleans) = array.as_boolean_opt() => {
+            from_bits(take_bits(booleans.values(), rows), nulls())
+        }
         _ => arrow::compute::take(array, &UInt32Array::from(rows.to_vec()), None)?,
     })
+}
+
+pub fn take_bits(bits: &BooleanBuffer, rows: &[u32]) -> BooleanBuffer {
+    let (bytes, offset) = (bits.values(), bits.offset());
+    pack_bits(rows, |row| bytes[(offset + row as usize) / 8] >> ((offset + row as usize) % 8) & 1 == 1)
 }
 
 /// The given rows of `array`, with NULL where a position is NULL.

@@ -91,7 +91,7 @@ impl Vector {
                 let bytes: Vec<bool> = bits.iter().collect();
                 arrays::pack_bits(keys, |key| bytes[key as usize])
             }
-            Self::Dictionary { keys, .. } => arrays::pack_bits(keys, |key| bits.value(key as usize)),
+            Self::Dictionary { keys, .. } => arrays::take_bits(&bits, keys),
         }
     }
 

@@ -3,10 +3,10 @@
 use arrow::array::{Array, BooleanArray, Datum, Scalar};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::compute::kernels::cmp;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{ArrowNativeType, DataType};
 
-use super::Vector;
 use super::order::{Comparison, comparator, normalize};
+use super::{Vector, arrays};
 use crate::error::Result;
 
 /// `left op right`, NULL where either side is. The sides have one type and are flat or constant.
@@ -22,6 +22,15 @@ pub fn compare(op: Comparison, left: &Vector, right: &Vector) -> Result<BooleanA
             Some(NullBuffer::new(!&(&left.null_bits() | &right.null_bits()))),
         ));
     }
+    if let (Vector::Flat(array), Some(width @ (4 | 8)), false) =
+        (left, data_type.primitive_width(), data_type.is_floating())
+    {
+        let holds =
+            if width == 4 { integers::<i32>(op, array, right) } else { integers::<i64>(op, array, right) };
+        let nulls = arrays::nulls(right.values())
+            .map(|nulls| NullBuffer::new(right.bits_for_rows(nulls.into_inner())));
+        return Ok(BooleanArray::new(holds, NullBuffer::union(array.nulls(), nulls.as_ref())));
+    }
     let datum = |side: &Vector| -> Result<Box<dyn Datum>> {
         let values = normalize(side.values())?;
         Ok(if is_constant(side) { Box::new(Scalar::new(values)) } else { Box::new(values) })
@@ -35,6 +44,23 @@ pub fn compare(op: Comparison, left: &Vector, right: &Vector) -> Result<BooleanA
         Comparison::GtEq => cmp::gt_eq,
     };
     Ok(kernel(&*datum(left)?, &*datum(right)?)?)
+}
+
+/// Arrow's kernels are built for the oldest processors, which cannot compare vectors of `i64`.
+fn integers<T: ArrowNativeType + Ord>(op: Comparison, left: &dyn Array, right: &Vector) -> BooleanBuffer {
+    fn bits<T: Copy>(left: &[T], right: &[T], test: impl Fn(T, T) -> bool) -> BooleanBuffer {
+        match *right {
+            [constant] => arrays::pack_bits(left, |value| test(value, constant)),
+            _ => arrays::pack_pairs(left, right, test),
+        }
+    }
+    let (values, others) = (arrays::native::<T>(left), arrays::native::<T>(right.values()));
+    match op {
+        Comparison::Eq => bits(values, others, |a, b| a == b),
+        Comparison::Lt => bits(values, others, |a, b| a < b),
+        Comparison::Gt => bits(values, others, |a, b| a > b),
+        Comparison::NotEq | Comparison::LtEq | Comparison::GtEq => !&integers::<T>(op.negated(), left, right),
+    }
 }
 
 /// `left <=> right`.

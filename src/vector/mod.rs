@@ -7,6 +7,7 @@ mod batch;
 pub mod compare;
 pub mod keys;
 pub mod order;
+pub mod simd;
 mod value;
 
 pub use batch::{BATCH_ROWS, Batch, Vector};

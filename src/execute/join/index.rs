@@ -31,8 +31,7 @@ struct Runs {
 
 impl Index {
     pub fn hashed(keys: &[ArrayRef], rows: usize) -> Result<Self> {
-        let mut table = KeyTable::new(keys.iter().map(|key| key.data_type().clone()))?;
-        let ids = table.insert(&keys.iter().cloned().map(Vector::Flat).collect::<Vec<_>>(), rows)?;
+        let (table, ids) = KeyTable::fixed(keys, rows)?;
         let runs = (table.len() != rows).then(|| {
             let mut starts = vec![0u32; table.len() + 1];
             ids.iter().for_each(|&id| starts[id as usize] += 1);

@@ -40,14 +40,8 @@ impl<'a> Executor<'a> {
     ) -> Result<Flow<'a>> {
         let filters = with_twins(filters, join);
         let filters_for = |side: Side| -> Vec<RuntimeFilter> {
-            let is_padded = match join.kind {
-                JoinKind::Full => true,
-                JoinKind::Right => side == Side::Left,
-                JoinKind::Inner => false,
-                _ => side == Side::Right,
-            };
             let applies = |filter: &&RuntimeFilter| {
-                !is_padded && node.inputs[side.index()].columns.contains(&filter.column)
+                !join.pads(side) && node.inputs[side.index()].columns.contains(&filter.column)
             };
             filters.iter().filter(applies).cloned().collect()
         };

@@ -65,7 +65,7 @@ fn describe(node: &Node, sql: &Sql) -> Result<Outline> {
         Operator::Generate(call) => Outline::new("Generate").bare("Generator", sql.generator(call)),
         Operator::Sort { keys, global } => sort(sql, keys, *global),
         Operator::Limit { offset, count } => limit(*offset, *count),
-        Operator::TopN { keys, count } => Outline::new("TakeOrderedAndProject")
+        Operator::TopN { keys, count, .. } => Outline::new("TakeOrderedAndProject")
             .with(Inline::Labelled, "Limit", count.to_string())
             .listing("OrderBy", sql.sort_keys(keys)),
         Operator::Union => with_output("Union"),

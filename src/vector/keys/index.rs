@@ -2,7 +2,8 @@
 
 use super::lane::{KeyColumn, Lane};
 use super::{NOT_FOUND, mix};
-use crate::vector::BATCH_ROWS;
+use crate::vector::simd::widest;
+use crate::vector::{BATCH_ROWS, arrays};
 
 /// An array of this many slots is always acceptable.
 const SMALL_ARRAY: u64 = 1 << 17;
@@ -45,12 +46,10 @@ impl Span {
     }
 
     fn holds(self, lane: &Lane) -> bool {
-        let width = self.width();
-        let is_outside = |value: i64| value.wrapping_sub(self.min) as u64 >= width;
-        match &lane.nulls {
-            None => !lane.values.iter().fold(false, |any, &value| any | is_outside(value)),
-            Some(nulls) => !nulls.valid_indices().any(|row| is_outside(lane.values[row])),
-        }
+        let (min, width) = (self.min, self.width());
+        let is_outside = move |value: i64| value.wrapping_sub(min) as u64 >= width;
+        let outside = arrays::pack_bits(&lane.values, is_outside);
+        !lane.nulls.as_ref().map_or(outside.clone(), |nulls| &outside & nulls.inner()).has_true()
     }
 }
 
@@ -65,7 +64,7 @@ pub struct Index {
 /// Each slot holds one more than a key's number, so that zeroed memory is empty.
 enum Slots {
     Array(Vec<u32>),
-    /// Open addressing with linear probing, at most half full.
+    /// Open addressing with linear probing, at most five eighths full.
     Hashed(Vec<Slot>),
 }
 
@@ -93,7 +92,7 @@ impl Index {
     pub fn make_room(&mut self, lanes: &[Lane], rows: usize, columns: &[KeyColumn], len: usize) {
         let is_covered = !self.spans.is_empty()
             && (self.is_wide || self.spans.iter().zip(lanes).all(|(span, lane)| span.holds(lane)));
-        if is_covered && !matches!(&self.slots, Slots::Hashed(slots) if 2 * (len + rows) > slots.len()) {
+        if is_covered && !matches!(&self.slots, Slots::Hashed(slots) if 8 * (len + rows) > 5 * slots.len()) {
             return;
         }
         self.spans.resize(lanes.len(), Span::EMPTY);
@@ -107,7 +106,7 @@ impl Index {
             Some(codes) if codes <= SMALL_ARRAY.max(SLOTS_PER_KEY * keys as u64) => {
                 Slots::Array(vec![0; codes as usize])
             }
-            _ => Slots::Hashed(vec![[0; 3]; (2 * keys + len).next_power_of_two()]),
+            _ => Slots::Hashed(vec![[0; 3]; (2 * keys).next_power_of_two()]),
         };
         for start in (0..len).step_by(BATCH_ROWS) {
             let stored: Vec<_> =
@@ -124,66 +123,93 @@ impl Index {
     }
 
     fn codes(&self, lanes: &[Lane]) -> Vec<u64> {
-        let mut codes = Vec::new();
-        if self.is_wide {
-            codes.resize(lanes[0].values.len(), 0);
-            for lane in lanes {
-                codes
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(row, code)| *code = mix(*code, lane.get(row).unwrap_or(-1) as u64));
-            }
-            return codes;
-        }
-        for (position, (lane, span)) in lanes.iter().zip(&self.spans).enumerate() {
-            let (min, width) = (span.min, span.width());
-            let offset = |value: i64| {
-                Some(value.wrapping_sub(min) as u64)
-                    .filter(|&offset| offset < width)
-                    .map_or(OUTSIDE, |offset| offset + 1)
-            };
-            let mut offsets: Vec<u64> = lane.values.iter().map(|&value| offset(value)).collect();
-            if let Some(nulls) = &lane.nulls {
-                (!nulls.inner()).set_indices().for_each(|row| offsets[row] = 0);
-            }
-            if position == 0 {
-                codes = offsets;
+        let mut codes = vec![0; lanes[0].values.len()];
+        for (lane, span) in lanes.iter().zip(&self.spans) {
+            if self.is_wide {
+                lane.hash_into(&mut codes);
                 continue;
             }
-            for (code, offset) in codes.iter_mut().zip(offsets) {
-                let is_outside = (*code == OUTSIDE) | (offset == OUTSIDE);
-                *code = if is_outside { OUTSIDE } else { *code * (width + 1) + offset };
-            }
+            let (min, width, values) = (span.min, span.width(), &lane.values[..]);
+            let shifted =
+                move |code: u64| if code == OUTSIDE { OUTSIDE } else { code.wrapping_mul(width + 1) };
+            let nulls =
+                lane.nulls.as_ref().map(|nulls| arrays::set_rows(&!nulls.inner())).unwrap_or_default();
+            let before = arrays::gather(&codes, &nulls);
+            widest(
+                #[inline(always)]
+                || {
+                    for (code, &value) in codes.iter_mut().zip(values) {
+                        let offset = value.wrapping_sub(min) as u64;
+                        let is_outside = (*code == OUTSIDE) | (offset >= width);
+                        *code = if is_outside {
+                            OUTSIDE
+                        } else {
+                            code.wrapping_mul(width + 1).wrapping_add(offset).wrapping_add(1)
+                        };
+                    }
+                },
+            );
+            nulls.iter().zip(before).for_each(|(&row, code)| codes[row as usize] = shifted(code));
         }
         codes
     }
 
-    /// Appends each row's number to `ids`, and returns the rows that brought a new key.
-    pub fn insert(
-        &mut self,
-        lanes: &[Lane],
-        columns: &[KeyColumn],
-        len: usize,
-        ids: &mut Vec<u32>,
-    ) -> Vec<u32> {
-        let codes = self.codes(lanes);
-        let mut new_rows: Vec<u32> = Vec::new();
-        match &mut self.slots {
-            Slots::Array(slots) => ids.extend(codes.iter().zip(0..).map(|(&code, row)| {
-                let slot = &mut slots[code as usize];
-                if *slot == 0 {
-                    new_rows.push(row);
-                    *slot = (len + new_rows.len()) as u32;
-                }
-                *slot - 1
-            })),
+    pub fn is_array(&self) -> bool {
+        matches!(self.slots, Slots::Array(_))
+    }
+
+    /// Whether finding a key takes the stored keys.
+    pub fn is_wide(&self) -> bool {
+        self.is_wide
+    }
+
+    /// Looks at each code's first slot only. With no branch to mispredict, the cache misses overlap.
+    fn first_guesses(&self, codes: &[u64], lanes: &[Lane], columns: &[KeyColumn]) -> Vec<u32> {
+        match &self.slots {
+            Slots::Array(slots) => {
+                let slots = &slots[..];
+                codes
+                    .iter()
+                    .map(move |&code| slots.get(code as usize).map_or(NOT_FOUND, |slot| slot.wrapping_sub(1)))
+                    .collect()
+            }
             Slots::Hashed(slots) => {
-                let first = ids.len();
-                ids.extend(first_guesses(slots, &codes));
-                for (row, (id, &code)) in ids[first..].iter_mut().zip(&codes).enumerate() {
-                    if *id != NOT_FOUND && !self.is_wide {
-                        continue;
-                    }
+                let (slots, mask) = (&slots[..], slots.len() - 1);
+                let guess = move |&code: &u64| {
+                    let slot = &slots[home(code, mask)];
+                    (slot[2] * u32::from(holds_code(slot, code))).wrapping_sub(1)
+                };
+                let mut ids: Vec<u32> = codes.iter().map(guess).collect();
+                columns
+                    .iter()
+                    .zip(lanes)
+                    .filter(|_| self.is_wide)
+                    .for_each(|(column, lane)| column.confirm(lane, &mut ids));
+                ids
+            }
+        }
+    }
+
+    /// Each row's number, and the rows that brought a new key.
+    pub fn insert(&mut self, lanes: &[Lane], columns: &[KeyColumn], len: usize) -> (Vec<u32>, Vec<u32>) {
+        let codes = self.codes(lanes);
+        let (mut ids, mut new_rows) = (self.first_guesses(&codes, lanes, columns), Vec::<u32>::new());
+        let missing = not_found(&ids);
+        match &mut self.slots {
+            Slots::Array(slots) => {
+                new_rows.resize(missing.len() + 1, 0);
+                let mut count = 0;
+                for row in missing {
+                    let slot = &mut slots[codes[row as usize] as usize];
+                    new_rows[count] = row;
+                    count += usize::from(*slot == 0);
+                    *slot = std::hint::select_unpredictable(*slot == 0, (len + count) as u32, *slot);
+                    ids[row as usize] = *slot - 1;
+                }
+                new_rows.truncate(count);
+            }
+            Slots::Hashed(slots) => {
+                for row in missing.into_iter().map(|row| row as usize) {
                     // Keys that are new in this batch are not stored yet.
                     let is_same = |id: usize| match id.checked_sub(len) {
                         None => equals_stored(lanes, row, columns, id),
@@ -191,37 +217,30 @@ impl Index {
                             lanes.iter().all(|lane| lane.get(row) == lane.get(new_rows[new] as usize))
                         }
                     };
-                    let position = walk(slots, code, |id| !self.is_wide || is_same(id));
+                    let position = walk(slots, codes[row], |id| !self.is_wide || is_same(id));
                     if slots[position][2] == 0 {
                         new_rows.push(row as u32);
-                        slots[position] = [code as u32, (code >> 32) as u32, (len + new_rows.len()) as u32];
+                        slots[position] =
+                            [codes[row] as u32, (codes[row] >> 32) as u32, (len + new_rows.len()) as u32];
                     }
-                    *id = slots[position][2] - 1;
+                    ids[row] = slots[position][2] - 1;
                 }
             }
         }
-        new_rows
+        (ids, new_rows)
     }
 
     pub fn find(&self, lanes: &[Lane], columns: &[KeyColumn]) -> Vec<u32> {
         let codes = self.codes(lanes);
-        match &self.slots {
-            Slots::Array(slots) => codes
-                .iter()
-                .map(|&code| slots.get(code as usize).map_or(NOT_FOUND, |slot| slot.wrapping_sub(1)))
-                .collect(),
-            Slots::Hashed(slots) => {
-                let mut ids: Vec<u32> = first_guesses(slots, &codes).collect();
-                for (row, (id, &code)) in ids.iter_mut().zip(&codes).enumerate() {
-                    if self.is_wide || (*id == NOT_FOUND && code != OUTSIDE) {
-                        let position =
-                            walk(slots, code, |id| !self.is_wide || equals_stored(lanes, row, columns, id));
-                        *id = slots[position][2].wrapping_sub(1);
-                    }
-                }
-                ids
+        let mut ids = self.first_guesses(&codes, lanes, columns);
+        if let Slots::Hashed(slots) = &self.slots {
+            for row in not_found(&ids).into_iter().map(|row| row as usize) {
+                let position =
+                    walk(slots, codes[row], |id| !self.is_wide || equals_stored(lanes, row, columns, id));
+                ids[row] = slots[position][2].wrapping_sub(1);
             }
         }
+        ids
     }
 
     pub fn bytes(&self) -> usize {
@@ -232,12 +251,8 @@ impl Index {
     }
 }
 
-/// Looks at each code's first slot only. With no branch to mispredict, the cache misses overlap.
-fn first_guesses(slots: &[Slot], codes: &[u64]) -> impl Iterator<Item = u32> {
-    codes.iter().map(|&code| {
-        let slot = &slots[home(code, slots.len() - 1)];
-        (slot[2] * u32::from(holds_code(slot, code))).wrapping_sub(1)
-    })
+fn not_found(ids: &[u32]) -> Vec<u32> {
+    arrays::set_rows(&arrays::pack_bits(ids, |id| id == NOT_FOUND))
 }
 
 /// The slot with `code` and a key that passes `is_match`, or else the free slot where it would go.

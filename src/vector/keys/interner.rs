@@ -8,10 +8,11 @@ use arrow::buffer::{Buffer, NullBuffer};
 use arrow::datatypes::DataType;
 use hashbrown::HashTable;
 
+use super::translation::Translation;
 use super::{NOT_FOUND, mix};
 use crate::error::Result;
 use crate::vector::order::{RowEncoder, normalize};
-use crate::vector::{Vector, arrays};
+use crate::vector::{BATCH_ROWS, Vector, arrays};
 
 /// A view holds a string of up to this many bytes in itself.
 const INLINE_BYTES: u32 = 12;
@@ -31,8 +32,7 @@ pub struct Interner {
     ids: HashTable<(u32, u32)>,
     views: Vec<u128>,
     blocks: Vec<Vec<u8>>,
-    /// The dictionary last seen, and one more than the id of each of its entries seen so far.
-    translation: Option<(ArrayRef, Vec<u32>)>,
+    translation: Translation,
 }
 
 /// One value about to be looked up. `bytes` is only filled in if the view does not hold them.
@@ -43,6 +43,11 @@ struct Probe<'a> {
 }
 
 impl<'a> Probe<'a> {
+    /// Hashing all values first lets the lookups that follow overlap their cache misses.
+    fn all(values: &'a BinaryViewArray) -> Vec<Self> {
+        (0..values.len()).map(|row| Self::new(values, row)).collect()
+    }
+
     #[inline]
     fn new(values: &'a BinaryViewArray, row: usize) -> Self {
         let view = if values.is_null(row) { NULL_VIEW } else { values.views()[row] };
@@ -80,7 +85,7 @@ impl Interner {
             ids: HashTable::new(),
             views: Vec::new(),
             blocks: Vec::new(),
-            translation: None,
+            translation: Translation::default(),
         })
     }
 
@@ -88,37 +93,24 @@ impl Interner {
         self.views.len()
     }
 
-    pub fn insert(&mut self, key: &Vector) -> Result<Vec<i64>> {
-        let (keys, values) = match key {
-            Vector::Flat(array) => return self.insert_all(array),
-            Vector::Constant { value, rows } => return Ok(vec![self.insert_all(value)?[0]; *rows]),
-            Vector::Dictionary { keys, values } => (keys, values),
-        };
-        let known = self.translation.take().filter(|(known, _)| Arc::ptr_eq(known, values));
-        let (values, mut translation) = known.unwrap_or_else(|| (values.clone(), vec![0; values.len()]));
-        let mut ids: Vec<i64> = keys.iter().map(|&key| i64::from(translation[key as usize]) - 1).collect();
-        if ids.iter().fold(0, |any, id| any | id) < 0 {
-            let is_first_use = |&key: &u32| {
-                translation[key as usize] == 0 && {
-                    translation[key as usize] = 1;
-                    true
-                }
-            };
-            let entries: Vec<u32> = keys.iter().copied().filter(is_first_use).collect();
-            for (&entry, id) in entries.iter().zip(self.insert_all(&arrays::take(&values, &entries)?)?) {
-                translation[entry as usize] = id as u32 + 1;
+    pub fn insert(&mut self, key: &Vector) -> Result<Vec<u32>> {
+        match key {
+            Vector::Flat(array) => self.insert_all(array),
+            Vector::Constant { value, rows } => Ok(vec![self.insert_all(value)?[0]; *rows]),
+            Vector::Dictionary { keys, values } => {
+                let mut translation = std::mem::take(&mut self.translation);
+                let ids = translation.ids(keys, values, &mut |entries| self.insert_all(&entries));
+                self.translation = translation;
+                ids
             }
-            ids.iter_mut().zip(keys).for_each(|(id, &key)| *id = i64::from(translation[key as usize]) - 1);
         }
-        self.translation = Some((values, translation));
-        Ok(ids)
     }
 
-    pub fn find(&self, key: &Vector) -> Result<Vec<i64>> {
-        let find_all = |array: &ArrayRef| -> Result<Vec<i64>> {
-            let values = self.as_bytes(array)?;
-            Ok((0..values.len())
-                .map(|row| self.id(&Probe::new(&values, row)).unwrap_or(NOT_FOUND).into())
+    pub fn find(&self, key: &Vector) -> Result<Vec<u32>> {
+        let find_all = |array: &ArrayRef| -> Result<Vec<u32>> {
+            Ok(Probe::all(&self.as_bytes(array)?)
+                .iter()
+                .map(|probe| self.id(probe).unwrap_or(NOT_FOUND))
                 .collect())
         };
         if key.values().len() >= key.len() {
@@ -128,17 +120,18 @@ impl Interner {
         Ok((0..key.len()).map(|row| ids[key.index(row)]).collect())
     }
 
-    fn insert_all(&mut self, array: &ArrayRef) -> Result<Vec<i64>> {
-        let values = self.as_bytes(array)?;
-        let mut new_rows = Vec::new();
-        let ids = (0..values.len()).map(|row| {
-            let probe = Probe::new(&values, row);
-            i64::from(self.id(&probe).unwrap_or_else(|| {
-                new_rows.push(row as u32);
-                self.add(&probe)
-            }))
-        });
-        let ids = ids.collect();
+    fn insert_all(&mut self, array: &ArrayRef) -> Result<Vec<u32>> {
+        let (values, mut new_rows, mut ids) =
+            (self.as_bytes(array)?, Vec::new(), Vec::with_capacity(array.len()));
+        for start in (0..values.len()).step_by(BATCH_ROWS) {
+            for probe in Probe::all(&values.slice(start, BATCH_ROWS.min(values.len() - start))) {
+                let id = self.id(&probe).unwrap_or_else(|| {
+                    new_rows.push(ids.len() as u32);
+                    self.add(&probe)
+                });
+                ids.push(id);
+            }
+        }
         if let Some((_, kept)) = &mut self.encoded
             && !new_rows.is_empty()
         {

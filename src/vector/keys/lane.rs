@@ -26,6 +26,19 @@ impl Lane {
         }
     }
 
+    pub fn hash_into(&self, hashes: &mut [u64]) {
+        match &self.nulls {
+            None => hashes
+                .iter_mut()
+                .zip(&self.values)
+                .for_each(|(hash, &value)| *hash = mix(*hash, value as u64)),
+            Some(_) => hashes
+                .iter_mut()
+                .enumerate()
+                .for_each(|(row, hash)| *hash = mix(*hash, self.get(row).unwrap_or(-1) as u64)),
+        }
+    }
+
     #[inline]
     pub fn get(&self, row: usize) -> Option<i64> {
         self.nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)).then(|| self.values[row])
@@ -61,8 +74,8 @@ fn number_lane(key: &Vector) -> Result<Lane> {
     Ok(Lane { values: integers(&array), nulls: arrays::nulls(&array) })
 }
 
-fn id_lane(ids: Vec<i64>) -> Lane {
-    Lane { values: ids.into(), nulls: None }
+fn id_lane(ids: Vec<u32>) -> Lane {
+    Lane { values: ids.iter().map(|&id| i64::from(id)).collect::<Vec<_>>().into(), nulls: None }
 }
 
 impl KeyColumn {
@@ -89,10 +102,6 @@ impl KeyColumn {
         }
     }
 
-    pub fn interned(&self) -> usize {
-        if let Self::Interned { interner, .. } = self { interner.len() } else { 0 }
-    }
-
     /// Keeps `rows` of the lane as the next keys.
     pub fn store(&mut self, lane: &Lane, rows: &[u32]) {
         let (Self::Number { stored, .. } | Self::Interned { stored, .. }) = self;
@@ -111,6 +120,23 @@ impl KeyColumn {
         match self {
             Self::Number { stored, nulls, .. } => nulls.is_valid(id).then(|| stored[id]),
             Self::Interned { stored, .. } => Some(stored[id]),
+        }
+    }
+
+    /// Sets to `NOT_FOUND` each of `ids` whose key differs from the lane's row.
+    pub fn confirm(&self, lane: &Lane, ids: &mut [u32]) {
+        let (Self::Number { stored, .. } | Self::Interned { stored, .. }) = self;
+        if lane.nulls.is_some() || matches!(self, Self::Number { nulls, .. } if nulls.as_slice().is_some()) {
+            let differs =
+                |row: usize, id: u32| id as usize >= stored.len() || self.get(id as usize) != lane.get(row);
+            ids.iter_mut()
+                .enumerate()
+                .filter(|(row, id)| differs(*row, **id))
+                .for_each(|(_, id)| *id = NOT_FOUND);
+        } else {
+            ids.iter_mut().zip(&lane.values).for_each(|(id, value)| {
+                *id = if stored.get(*id as usize) == Some(value) { *id } else { NOT_FOUND }
+            });
         }
     }
 
@@ -167,24 +193,21 @@ impl KeyColumn {
 
 /// Folds each value of `column` into its row's hash.
 pub fn hash_into(column: &ArrayRef, hashes: &mut [u64]) -> Result<()> {
-    let mut fold = |values: &mut dyn Iterator<Item = Option<u64>>| {
+    fn fold(hashes: &mut [u64], values: impl Iterator<Item = Option<u64>>) {
         hashes
             .iter_mut()
             .zip(values)
             .for_each(|(hash, value)| *hash = mix(*hash, value.unwrap_or(NOT_FOUND.into())));
-    };
+    }
     if fits_a_lane(column.data_type()) {
-        let lane = number_lane(&Vector::Flat(column.clone()))?;
-        fold(&mut (0..column.len()).map(|row| lane.get(row).map(|value| value as u64)));
+        number_lane(&Vector::Flat(column.clone()))?.hash_into(hashes);
     } else if let Some(strings) = column.as_string_view_opt() {
-        fold(&mut strings.iter().map(|text| text.map(|text| hash_bytes(text.as_bytes()))));
+        fold(hashes, strings.iter().map(|text| text.map(|text| hash_bytes(text.as_bytes()))));
     } else {
         let columns = std::slice::from_ref(column);
         fold(
-            &mut RowEncoder::ascending(columns)?
-                .encode(columns)?
-                .iter()
-                .map(|row| Some(hash_bytes(row.data()))),
+            hashes,
+            RowEncoder::ascending(columns)?.encode(columns)?.iter().map(|row| Some(hash_bytes(row.data()))),
         );
     }
     Ok(())

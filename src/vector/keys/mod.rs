@@ -5,15 +5,18 @@
 //! range the code indexes an array; otherwise it is looked up in a hash table. NULL is a key like
 //! any other, NaN equals itself, and the two zeros are equal.
 
+mod decimals;
 mod index;
 mod interner;
 mod lane;
+mod translation;
 
-use arrow::array::ArrayRef;
+use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::DataType;
 use index::Index;
 pub use lane::integers;
 use lane::{KeyColumn, Lane};
+use translation::Translation;
 
 use super::{BATCH_ROWS, Vector};
 use crate::error::{Error, Result};
@@ -22,73 +25,117 @@ use crate::error::{Error, Result};
 pub const NOT_FOUND: u32 = u32::MAX;
 
 pub struct KeyTable {
+    types: Vec<DataType>,
+    /// One for each key, but two for a wide decimal.
     columns: Vec<KeyColumn>,
-    /// `None` where no index is needed: with no key, or when one interner does the numbering.
-    index: Option<Index>,
+    index: Index,
     len: usize,
+    /// For a table with just one key, which is not interned.
+    translation: Translation,
 }
 
 impl KeyTable {
     /// With no columns there is exactly one key, which is there from the start.
     pub fn new(types: impl IntoIterator<Item = DataType>) -> Result<Self> {
-        let columns = types.into_iter().map(KeyColumn::new).collect::<Result<Vec<_>>>()?;
-        let needs_index = !matches!(&columns[..], [] | [KeyColumn::Interned { .. }]);
-        Ok(Self { len: columns.is_empty().into(), index: needs_index.then(Index::default), columns })
+        let types: Vec<DataType> = types.into_iter().collect();
+        let columns =
+            types.iter().flat_map(decimals::lane_types).map(KeyColumn::new).collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            len: types.is_empty().into(),
+            types,
+            columns,
+            index: Index::default(),
+            translation: Translation::default(),
+        })
+    }
+
+    /// A table of `keys` that only [`KeyTable::find`] may be called on, and the number of each row.
+    pub fn fixed(keys: &[ArrayRef], rows: usize) -> Result<(Self, Vec<u32>)> {
+        let mut table = Self::new(keys.iter().map(|key| key.data_type().clone()))?;
+        let ids = table.add(&keys.iter().cloned().map(Vector::Flat).collect::<Vec<_>>(), rows, false)?;
+        Ok((table, ids))
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
+    /// Whether keys are found without hashing.
+    pub fn is_array(&self) -> bool {
+        self.index.is_array() && self.columns.iter().all(|column| matches!(column, KeyColumn::Number { .. }))
+    }
+
     /// The number of each row's key, adding those that are new.
-    ///
-    /// One call with all the rows, as a join makes, sizes the index once.
     pub fn insert(&mut self, keys: &[Vector], rows: usize) -> Result<Vec<u32>> {
+        let ([Vector::Dictionary { keys, values }], [KeyColumn::Number { .. }]) = (keys, &self.columns[..])
+        else {
+            return self.add(keys, rows, true);
+        };
+        let mut translation = std::mem::take(&mut self.translation);
+        let ids = translation.ids(keys, values, &mut |entries| {
+            self.add(&[Vector::Flat(entries.clone())], entries.len(), true)
+        });
+        self.translation = translation;
+        ids
+    }
+
+    fn add(&mut self, keys: &[Vector], rows: usize, keeps_keys: bool) -> Result<Vec<u32>> {
         if self.len + rows >= NOT_FOUND as usize {
             return Err(Error::unsupported("more than four billion keys in one hash table"));
         }
-        let lanes = self.columns.iter_mut().zip(keys).map(|(column, key)| column.lane_adding(key));
+        match &mut self.columns[..] {
+            [] => return Ok(vec![0; rows]),
+            [KeyColumn::Interned { interner, .. }] => {
+                return interner.insert(&keys[0]).inspect(|_| self.len = interner.len());
+            }
+            _ => {}
+        }
+        let lanes =
+            self.columns.iter_mut().zip(decimals::split(keys)?).map(|(column, key)| column.lane_adding(&key));
         let lanes = lanes.collect::<Result<Vec<Lane>>>()?;
-        let Some(index) = &mut self.index else {
-            self.len = self.columns.first().map_or(1, KeyColumn::interned);
-            return Ok(Self::ids_of_only_lane(&lanes, rows));
-        };
-        index.make_room(&lanes, rows, &self.columns, self.len);
-        let mut ids = Vec::with_capacity(rows);
+        self.index.make_room(&lanes, rows, &self.columns, self.len);
+        let mut ids = Vec::new();
         for start in (0..rows).step_by(BATCH_ROWS) {
-            let count = BATCH_ROWS.min(rows - start);
-            let lanes: Vec<Lane> = lanes.iter().map(|lane| lane.slice(start, count)).collect();
-            let new_rows = index.insert(&lanes, &self.columns, self.len, &mut ids);
-            self.columns.iter_mut().zip(&lanes).for_each(|(column, lane)| column.store(lane, &new_rows));
+            let lanes: Vec<Lane> =
+                lanes.iter().map(|lane| lane.slice(start, BATCH_ROWS.min(rows - start))).collect();
+            let (numbers, new_rows) = self.index.insert(&lanes, &self.columns, self.len);
+            if keeps_keys || self.index.is_wide() {
+                self.columns.iter_mut().zip(&lanes).for_each(|(column, lane)| column.store(lane, &new_rows));
+            }
             self.len += new_rows.len();
+            if start == 0 {
+                ids = numbers;
+                ids.reserve_exact(rows - ids.len());
+            } else {
+                ids.extend(numbers);
+            }
         }
         Ok(ids)
     }
 
     /// The number of each row's key, or [`NOT_FOUND`].
     pub fn find(&self, keys: &[Vector], rows: usize) -> Result<Vec<u32>> {
-        let lanes = self.columns.iter().zip(keys).map(|(column, key)| column.lane(key));
-        let lanes = lanes.collect::<Result<Vec<Lane>>>()?;
-        Ok(match &self.index {
-            Some(_) if self.len == 0 => vec![NOT_FOUND; rows],
-            Some(index) => index.find(&lanes, &self.columns),
-            None => Self::ids_of_only_lane(&lanes, rows),
-        })
-    }
-
-    fn ids_of_only_lane(lanes: &[Lane], rows: usize) -> Vec<u32> {
-        lanes.first().map_or_else(|| vec![0; rows], |lane| lane.values.iter().map(|&id| id as u32).collect())
+        match &self.columns[..] {
+            [] => Ok(vec![0; rows]),
+            _ if self.len == 0 => Ok(vec![NOT_FOUND; rows]),
+            [KeyColumn::Interned { interner, .. }] => interner.find(&keys[0]),
+            columns => {
+                let lanes = columns.iter().zip(decimals::split(keys)?).map(|(column, key)| column.lane(&key));
+                Ok(self.index.find(&lanes.collect::<Result<Vec<Lane>>>()?, columns))
+            }
+        }
     }
 
     /// The keys, in the order of their numbers.
     pub fn into_keys(self) -> Result<Vec<Vector>> {
-        let is_indexed = self.index.is_some();
+        let is_indexed = self.columns.len() > 1;
         drop(self.index);
-        self.columns.into_iter().map(|column| column.into_vector(is_indexed)).collect()
+        let lanes = self.columns.into_iter().map(|column| column.into_vector(is_indexed));
+        Ok(decimals::join(lanes.collect::<Result<_>>()?, &self.types))
     }
 
     pub fn bytes(&self) -> usize {
-        self.columns.iter().map(KeyColumn::bytes).sum::<usize>() + self.index.as_ref().map_or(0, Index::bytes)
+        self.columns.iter().map(KeyColumn::bytes).sum::<usize>() + self.index.bytes()
     }
 }
 

@@ -1,0 +1,59 @@
+//! Rows set aside by the hash of their keys, so that each partition can be aggregated in cache.
+
+use crate::error::Result;
+use crate::execute::repartition::deal_by_hash;
+use crate::memory::Reservation;
+use crate::vector::keys::hash_rows;
+use crate::vector::{BATCH_ROWS, Batch};
+
+pub const PARTITIONS: usize = 128;
+/// Rows are dealt out this many at a time, so that each partition's share is worth an array.
+const DEALT_ROWS: usize = 8 * BATCH_ROWS;
+
+pub struct Scattered {
+    key_count: usize,
+    undealt: Vec<Batch>,
+    partitions: Vec<Vec<Batch>>,
+    pub bytes: usize,
+    memory: Reservation,
+}
+
+impl Scattered {
+    pub fn new(key_count: usize, memory: Reservation) -> Self {
+        Self { key_count, undealt: Vec::new(), partitions: vec![Vec::new(); PARTITIONS], bytes: 0, memory }
+    }
+
+    /// `batch` starts with the keys.
+    pub fn push(&mut self, batch: &Batch) -> Result<()> {
+        let batch = batch.compact()?;
+        self.bytes += batch.bytes();
+        self.memory.resize(self.bytes)?;
+        self.undealt.push(batch);
+        if self.undealt.iter().map(|batch| batch.rows).sum::<usize>() >= DEALT_ROWS {
+            self.deal()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn deal(&mut self) -> Result<()> {
+        if self.undealt.is_empty() {
+            return Ok(());
+        }
+        let batch = Batch::concat(&std::mem::take(&mut self.undealt))?;
+        let members =
+            deal_by_hash(&hash_rows(&batch.to_arrays()?[..self.key_count], batch.rows)?, PARTITIONS);
+        for (partition, rows) in self.partitions.iter_mut().zip(members).filter(|(_, rows)| !rows.is_empty())
+        {
+            partition.push(batch.take(&rows)?);
+        }
+        Ok(())
+    }
+
+    /// Hands over the rows of each partition.
+    pub fn take(&mut self) -> Result<Vec<Vec<Batch>>> {
+        self.deal()?;
+        self.bytes = 0;
+        Ok(self.partitions.iter_mut().map(std::mem::take).collect())
+    }
+}
