@@ -75,7 +75,7 @@ pub fn optimize_observed(
     for rule in RULES {
         match rule.apply {
             Apply::Required(apply) => apply(&mut query.plan)?,
-            _ if settings.excluded_rules.iter().any(|name| rule.is_named(name)) => continue,
+            _ if is_excluded(rule.name, settings) => continue,
             Apply::Query(apply) => apply(&mut query),
             Apply::Plan(apply) => apply(&mut query.plan),
             Apply::Node(mut apply) => query.plan.rewrite(&mut apply),
@@ -88,6 +88,13 @@ pub fn optimize_observed(
         observe(rule, &query);
     }
     Ok(query)
+}
+
+/// Whether the user has turned off the rule with this name.
+pub fn is_excluded(name: &str, settings: &PlannerSettings) -> bool {
+    RULES.iter().any(|rule| {
+        rule.name == name && settings.excluded_rules.iter().any(|excluded| rule.is_named(excluded))
+    })
 }
 
 impl Rule {

@@ -10,12 +10,17 @@ pub use node::*;
 use crate::context::{Context, deep};
 use crate::error::{Error, Result};
 use crate::logical::{Column, ColumnSet, Expr, Partitioning, Plan, Query};
-use crate::optimize::Estimator;
+use crate::optimize::{self, Estimator};
 use crate::settings::PlannerSettings;
 
 /// The plan emits the query's columns, in order.
 pub fn plan(query: Query, settings: &PlannerSettings, context: &Context) -> Result<PhysicalPlan> {
-    let mut planner = Planner { settings, context, estimates: Vec::new() };
+    let mut planner = Planner {
+        settings,
+        context,
+        prunes_columns: !optimize::is_excluded("ColumnPruning", settings),
+        estimates: Vec::new(),
+    };
     planner.estimates = Estimator::default().rows_of_each_node(&query.plan);
     planner.estimates.reverse();
     let mut root = planner.query(query)?;
@@ -27,6 +32,7 @@ pub fn plan(query: Query, settings: &PlannerSettings, context: &Context) -> Resu
 struct Planner<'a> {
     settings: &'a PlannerSettings,
     context: &'a Context,
+    prunes_columns: bool,
     /// The estimated rows of the nodes still to be planned, the next one last.
     estimates: Vec<f64>,
 }
@@ -44,7 +50,9 @@ impl Planner<'_> {
                 *exprs = positions.iter().map(|&position| exprs[position].clone()).collect();
                 Ok(Node { columns, ..node })
             }
-            Operator::Scan(_) | Operator::Filter(_) | Operator::Join(_) => Ok(Node { columns, ..node }),
+            Operator::Scan(_) | Operator::Filter(_) | Operator::Join(_) if self.prunes_columns => {
+                Ok(Node { columns, ..node })
+            }
             _ => {
                 let (operator, estimated_rows) =
                     (Operator::Project(columns.iter().map(Column::expr).collect()), node.estimated_rows);
@@ -70,6 +78,7 @@ impl Planner<'_> {
             node(operator, vec![input], columns)
         };
         match plan {
+            Plan::Scan(scan) if !self.prunes_columns => node(Operator::Scan(scan), Vec::new(), all),
             Plan::Scan(scan) => node(Operator::Scan(scan), Vec::new(), only_wanted()),
             Plan::Values { columns, rows } => node(Operator::Values(rows), Vec::new(), columns),
             Plan::Filter { input, predicate } => {
