@@ -65,8 +65,9 @@ impl<'a> Compiler<'a> {
         {
             return Ok(Node::Column(position));
         }
-        let apply =
-            |operation, args: Vec<&Expr>| Ok(Node::Apply(Apply::new(operation, self.compile_all(args)?)));
+        let apply = |operation, args: Vec<&Expr>| {
+            Ok(Node::Apply(Box::new(Apply::new(operation, self.compile_all(args)?))))
+        };
         match &expr.kind {
             ExprKind::Column(column) => self.column(column),
             ExprKind::Literal(value) => Ok(Node::Literal(value.to_array(&expr.ty.to_arrow())?)),
@@ -124,7 +125,7 @@ impl<'a> Compiler<'a> {
                     is_volatile,
                     span: place.0,
                 };
-                Ok(Node::Apply(Apply::new(call, nodes)))
+                Ok(Node::Apply(Box::new(Apply::new(call, nodes))))
             }
             ExprKind::Lambda { .. } => Err(Error::internal("a lambda outside a call")),
             ExprKind::Subquery(_) => Err(Error::unsupported("a subquery in this place")),

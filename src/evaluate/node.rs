@@ -12,7 +12,7 @@ pub enum Node {
     Column(usize),
     /// An array of one value.
     Literal(ArrayRef),
-    Apply(Apply),
+    Apply(Box<Apply>),
     /// AND, which one false decides, or OR, which one true does.
     Logic {
         decisive: bool,

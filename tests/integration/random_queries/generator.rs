@@ -68,7 +68,8 @@ impl Generator {
         for _ in 0..[0, 0, 1, 1, 2, 3][self.random.usize(..if depth > 0 { 6 } else { 3 })] {
             let kind = self.pick(&["", "", "", "LEFT", "RIGHT", "FULL", "SEMI", "ANTI"]);
             let (source, alias) = self.source(depth.saturating_sub(1), outer);
-            let (new, both) = ([alias.clone()], [&own[..], &[alias.clone()]].concat());
+            let new = [alias.clone()];
+            let both = [&own[..], &new].concat();
             let key = format!("{} = {}", self.column(&own), self.column(&new));
             let condition = match self.random.usize(..4) {
                 0 => self.predicate(0, &both, &[]),
