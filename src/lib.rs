@@ -10,7 +10,6 @@
 //! assert_eq!(older.collect_values()?[0][0].as_str(), Some("bob"));
 //! # Ok::<(), skiff::Error>(())
 //! ```
-#![allow(dead_code, unused_imports)]
 
 mod api;
 mod bind;

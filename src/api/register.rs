@@ -18,8 +18,6 @@ use crate::table::MemoryTable;
 use crate::types::{Decimal, Field, Type};
 use crate::vector::{self, Batch};
 
-crate::error::classes! { FAILED_EXECUTE_UDF, UNSUPPORTED_ARROWTYPE }
-
 /// Why a registered function failed. Any error, or a string, converts to it.
 pub type FunctionError = Box<dyn std::error::Error + Send + Sync>;
 

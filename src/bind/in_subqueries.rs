@@ -1,7 +1,7 @@
 //! Spark's answer for `x IN (subquery)` where NULLs leave it open.
 //!
 //! Standard SQL says NULL. Spark says false, for IN and for NOT IN alike. A condition cannot tell
-//! the two apart, but a select list or `IS NULL` can.
+//! the two apart, but a select list or `IS NULL` can. Only in a join's ON does Spark say NULL.
 
 use crate::context::deep;
 use crate::logical::{Expr, ExprKind, Plan, Subquery};
@@ -13,8 +13,10 @@ use crate::vector::order::Comparison;
 /// After:  `Project(coalesce(a IN (q), false), NOT coalesce(a IN (q), true))`
 pub fn settle_plan(plan: &mut Plan) {
     plan.rewrite(&mut |node| {
-        let is_condition = matches!(node, Plan::Filter { .. } | Plan::Join(_) | Plan::Lateral(_));
-        node.expressions_mut().into_iter().for_each(|expr| settle(expr, false, is_condition));
+        let is_condition = matches!(node, Plan::Filter { .. });
+        if !matches!(node, Plan::Join(_) | Plan::Lateral(_)) {
+            node.expressions_mut().into_iter().for_each(|expr| settle(expr, false, is_condition));
+        }
     });
 }
 

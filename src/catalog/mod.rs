@@ -16,11 +16,3 @@ pub use name::*;
 pub use same_plan::{read_from_cache, without_renames};
 pub use temporary::{FileView, SessionCatalog, TemporaryView, Variable};
 pub use warehouse::{DEFINITION_FILE, Stored, Warehouse};
-
-crate::error::classes! {
-    CORRUPTED_CATALOG_TABLE,
-    INVALID_SCHEMA_OR_RELATION_NAME,
-    LOCATION_ALREADY_EXISTS,
-    SCHEMA_ALREADY_EXISTS,
-    TABLE_OR_VIEW_ALREADY_EXISTS,
-}

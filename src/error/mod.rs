@@ -4,7 +4,7 @@ mod class;
 
 use std::fmt;
 
-pub(crate) use class::{Class, classes};
+pub(crate) use class::Class;
 
 /// The result of anything in skiff that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

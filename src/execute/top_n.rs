@@ -15,8 +15,8 @@ use crate::physical::Node;
 use crate::vector::order::Direction;
 use crate::vector::{Batch, Value, Vector, arrays};
 
-/// Candidates are sorted and cut back once there are this many more than twice the limit.
-const SLACK_ROWS: usize = 256;
+/// The first cutoff is taken from at least this many rows.
+const FIRST_ROWS: usize = 256;
 
 impl<'a> Executor<'a> {
     pub(super) fn top_n(
@@ -77,11 +77,7 @@ impl<'a> Executor<'a> {
                         rows: batch.rows,
                     });
                     // A short first piece sets a cutoff that spares the sorting of the rest.
-                    let head = if rows == 0 {
-                        batch.rows.min(count.saturating_mul(2).saturating_add(SLACK_ROWS + 1))
-                    } else {
-                        0
-                    };
+                    let head = if rows == 0 { batch.rows.min(FIRST_ROWS.max(2 * count)) } else { 0 };
                     for piece in [batch.slice(0, head), batch.slice(head, batch.rows - head)] {
                         let kept = arrays::set_rows(&cutoff.test(&piece.columns[width])?);
                         if kept.is_empty() {
@@ -89,7 +85,7 @@ impl<'a> Executor<'a> {
                         }
                         candidates.push(piece.take(&kept)?.compact()?);
                         rows += kept.len();
-                        if rows.saturating_sub(SLACK_ROWS) / 2 >= count {
+                        if rows > count + count / 2 {
                             (candidates, rows) = (vec![best(&candidates)?], count);
                             memory.resize(0)?;
                         }

@@ -23,10 +23,3 @@ pub use options::Options;
 pub use partitions::{NULL_PARTITION, same_name};
 pub use spec::{Buckets, FileSpec};
 pub use table::{FileTable, open};
-
-crate::error::classes! {
-    CONFLICTING_DIRECTORY_STRUCTURES,
-    CONFLICTING_PARTITION_COLUMN_NAMES,
-    INVALID_PARTITION_VALUE,
-    PARQUET_TYPE_ILLEGAL,
-}

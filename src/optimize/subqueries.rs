@@ -1,12 +1,9 @@
 //! Turns each subquery into a join. [`super::unnest`] deals with the columns it reads from outside.
 
-use super::copy::renewed;
 use super::unnest::dependent_join;
-use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, Expr, ExprKind, Join, JoinKind, Named, Plan, Query, Subquery};
 use crate::types::Type;
-use crate::vector::Value;
 use crate::vector::order::Comparison;
 
 /// Before: `Filter(EXISTS (Filter(b.k = a.k, b)), a)`
@@ -46,12 +43,12 @@ fn convert(mut plan: Plan) -> Result<Plan> {
             dependent_join(*left, kind, *right, conditions)
         }
         _ if !has_subquery => Ok(plan),
-        Plan::Filter { input, predicate } => convert_filter(*input, predicate, Place::Plain),
+        Plan::Filter { input, predicate } => convert_filter(*input, predicate),
         Plan::Join(join) => convert_join(join),
         _ => {
             let mut input = plan.inputs_mut().remove(0).take();
             for expr in plan.expressions_mut() {
-                join_subqueries(expr, &mut input, Place::Plain)?;
+                join_subqueries(expr, &mut input)?;
             }
             *plan.inputs_mut().remove(0) = input;
             Ok(plan)
@@ -60,7 +57,7 @@ fn convert(mut plan: Plan) -> Result<Plan> {
 }
 
 /// The plain conjuncts go first, so that the subqueries are joined with fewer rows.
-fn convert_filter(input: Plan, predicate: Expr, place: Place) -> Result<Plan> {
+fn convert_filter(input: Plan, predicate: Expr) -> Result<Plan> {
     let (nested, plain): (Vec<_>, _) = predicate.into_conjuncts().into_iter().partition(Expr::has_subquery);
     let mut plan = input.filter(plain);
     for mut conjunct in nested {
@@ -74,14 +71,11 @@ fn convert_filter(input: Plan, predicate: Expr, place: Place) -> Result<Plan> {
             Subquery::Scalar(_) => false,
         });
         if !only_matches_count {
-            join_subqueries(&mut conjunct, &mut plan, place)?;
+            join_subqueries(&mut conjunct, &mut plan)?;
             plan = plan.filter(vec![conjunct]);
             continue;
         }
-        tested
-            .children_mut()
-            .into_iter()
-            .try_for_each(|value| join_subqueries(value, &mut plan, Place::Plain))?;
+        tested.children_mut().into_iter().try_for_each(|value| join_subqueries(value, &mut plan))?;
         let ExprKind::Subquery(subquery) = tested.take().kind else { unreachable!("it was matched above") };
         let (right, equalities) = rows_and_equalities(*subquery);
         plan = dependent_join(plan, kind, right, equalities)?;
@@ -91,11 +85,7 @@ fn convert_filter(input: Plan, predicate: Expr, place: Place) -> Result<Plan> {
 
 fn convert_join(Join { kind, mut left, mut right, mut conditions }: Join) -> Result<Plan> {
     if kind == JoinKind::Inner {
-        return convert_filter(
-            left.join(kind, *right, Vec::new()),
-            Expr::and(conditions),
-            Place::JoinCondition,
-        );
+        return convert_filter(left.join(kind, *right, Vec::new()), Expr::and(conditions));
     }
     let mut outcome = Ok(());
     for condition in &mut conditions {
@@ -105,9 +95,9 @@ fn convert_join(Join { kind, mut left, mut right, mut conditions }: Join) -> Res
             }
             let read = expr.columns();
             if read.is_disjoint(&left.column_set()) {
-                outcome = join_subqueries(expr, &mut right, Place::JoinCondition);
+                outcome = join_subqueries(expr, &mut right);
             } else if read.is_disjoint(&right.column_set()) {
-                outcome = join_subqueries(expr, &mut left, Place::JoinCondition);
+                outcome = join_subqueries(expr, &mut left);
             }
         });
     }
@@ -120,73 +110,36 @@ fn convert_join(Join { kind, mut left, mut right, mut conditions }: Join) -> Res
             Class::UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY,
             "a subquery in the condition of a full join cannot read both sides",
         )),
-        JoinKind::Right => dependent_join(
-            *right,
-            JoinKind::Left,
-            convert_filter(*left, Expr::and(nested), Place::JoinCondition)?,
-            plain,
-        ),
-        _ => dependent_join(
-            *left,
-            kind,
-            convert_filter(*right, Expr::and(nested), Place::JoinCondition)?,
-            plain,
-        ),
+        JoinKind::Right => {
+            dependent_join(*right, JoinKind::Left, convert_filter(*left, Expr::and(nested))?, plain)
+        }
+        _ => dependent_join(*left, kind, convert_filter(*right, Expr::and(nested))?, plain),
     }
 }
 
 /// Joins each subquery of `expr` to `input`, and reads its value from there.
-fn join_subqueries(expr: &mut Expr, input: &mut Plan, place: Place) -> Result<()> {
-    let inner = match (&expr.kind, place) {
-        (_, Place::JoinCondition) | (ExprKind::And(_) | ExprKind::Or(_), _) => place,
-        (ExprKind::Not(_), _) => place.negated(),
-        (ExprKind::Compare { op: Comparison::Eq, right, .. }, _)
-            if let Some(Value::Boolean(value)) = right.as_literal() =>
-        {
-            if *value {
-                place
-            } else {
-                place.negated()
+fn join_subqueries(expr: &mut Expr, input: &mut Plan) -> Result<()> {
+    let mut outcome = Ok(());
+    expr.rewrite(&mut |expr| {
+        if !matches!(expr.kind, ExprKind::Subquery(_)) || outcome.is_err() {
+            return;
+        }
+        let ExprKind::Subquery(subquery) = expr.take().kind else { unreachable!("it was matched above") };
+        let (value, kind, right) = match *subquery {
+            Subquery::Scalar(query) => {
+                let Query { plan, columns } = super::copy::renewed(query);
+                (columns[0].clone(), JoinKind::Single, plan)
             }
-        }
-        _ => Place::Plain,
-    };
-    deep(|| expr.children_mut().into_iter().try_for_each(|child| join_subqueries(child, input, inner)))?;
-    let ExprKind::Subquery(subquery) = &mut expr.kind else { return Ok(()) };
-    let subquery = std::mem::replace(&mut **subquery, Subquery::Exists(Plan::one_row()));
-    let (kind, right, conditions);
-    if let Subquery::Scalar(query) = subquery {
-        let Query { plan, columns } = renewed(query);
-        (*expr, kind, right, conditions) = (columns[0].expr(), JoinKind::Single, plan, Vec::new());
-    } else {
-        let (mark, (rows, equalities)) =
-            (Column::new("exists", Type::Boolean), rows_and_equalities(subquery));
-        *expr = mark.expr();
-        if place == Place::Negated && !equalities.is_empty() {
-            expr.kind = ExprKind::Coalesce(vec![mark.expr(), Expr::boolean(true)]);
-        }
-        let (tests, plain) =
-            if place == Place::Plain { (Vec::new(), equalities) } else { (equalities, Vec::new()) };
-        (kind, right, conditions) = (JoinKind::Mark { mark, test: Expr::and(tests) }, rows, plain);
-    }
-    *input = dependent_join(input.take(), kind, right, conditions)?;
-    Ok(())
-}
-
-/// Where NULLs leave an IN subquery undecided, Spark does not give NULL as it does for an IN list:
-/// both `IN` and `NOT IN` are false. Only in a join's condition is the answer NULL.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
-    Plain,
-    /// Under an odd number of NOTs, with nothing but AND and OR between.
-    Negated,
-    JoinCondition,
-}
-
-impl Place {
-    fn negated(self) -> Self {
-        if self == Self::Plain { Self::Negated } else { Self::Plain }
-    }
+            other => {
+                let (mark, (right, equalities)) =
+                    (Column::new("exists", Type::Boolean), rows_and_equalities(other));
+                (mark.clone(), JoinKind::Mark { mark, test: Expr::and(equalities) }, right)
+            }
+        };
+        *expr = value.expr();
+        outcome = dependent_join(input.take(), kind, right, Vec::new()).map(|joined| *input = joined);
+    });
+    outcome
 }
 
 /// The rows of an EXISTS or IN, and what one of them has to equal.
@@ -198,7 +151,7 @@ fn rows_and_equalities(subquery: Subquery) -> (Plan, Vec<Expr>) {
         Subquery::Exists(plan) => (Vec::new(), Query { plan, columns: Vec::new() }),
         Subquery::Scalar(query) => (Vec::new(), query),
     };
-    let Query { plan, columns } = renewed(query);
+    let Query { plan, columns } = super::copy::renewed(query);
     (
         plan,
         values

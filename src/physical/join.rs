@@ -1,6 +1,6 @@
 //! Chooses a join's keys, algorithm and build side.
 
-use super::{Join, JoinAlgorithm, JoinKey, Node, Planner, Side};
+use super::{Join, JoinAlgorithm, JoinKey, Node, Operator, Planner, Side};
 use crate::error::Result;
 use crate::logical::{self, ColumnSet, Expr, ExprKind, JoinKind, JoinStrategy, Plan};
 use crate::types::Type;
@@ -120,5 +120,12 @@ fn estimated_bytes(node: &Node) -> f64 {
 
 /// Indexing a row costs about as much as holding 128 bytes of it.
 fn build_cost(node: &Node) -> f64 {
-    node.estimated_rows * (128.0 + row_bytes(node))
+    node.estimated_rows * (128.0 + if is_held_anyway(node) { 0.0 } else { row_bytes(node) })
+}
+
+fn is_held_anyway(node: &Node) -> bool {
+    match node.operator {
+        Operator::Project(_) | Operator::Filter(_) => is_held_anyway(&node.inputs[0]),
+        _ => matches!(node.operator, Operator::Aggregate { .. }),
+    }
 }

@@ -9,8 +9,6 @@ use super::coerce::is_assignable;
 use super::{Field, Semantics, Type};
 use crate::error::{Class, Error, Result};
 
-crate::error::classes! { CAST_OVERFLOW_IN_TABLE_INSERT, INCOMPATIBLE_DATA_FOR_TABLE }
-
 /// Refuses a type that `INSERT` will not store in `column`, whether or not ANSI mode is on.
 pub fn check_assignment(from: &Type, column: &Field) -> Result<()> {
     if is_assignable(from, &column.ty.without_lengths()) {

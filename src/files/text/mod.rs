@@ -31,12 +31,6 @@ use super::{DataFile, FileFormat, Opening, Reader};
 use crate::error::{Class, Error, Result};
 use crate::types::{Field, Type};
 
-crate::error::classes! {
-    CODEC_NOT_AVAILABLE,
-    INVALID_CORRUPT_RECORD_TYPE,
-    OPTION_VALUE_EXCEEDS_ONE_CHARACTER,
-}
-
 /// Reads the options, and infers the schema unless one is declared.
 pub fn open(format: FileFormat, opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
     check_types(format, opening.fields.unwrap_or_default())?;

@@ -14,11 +14,9 @@ use super::doubles::to_doubles;
 use super::groups::any_null;
 use super::log::Log;
 use super::percentile::{Method, Percentile};
-use crate::error::{Class, Error, Result, classes};
+use crate::error::{Class, Error, Result};
 use crate::functions::Accumulator;
 use crate::vector::arrays;
-
-classes! { NEGATIVE_VALUES_IN_FREQUENCY_EXPRESSION }
 
 /// Thinning starts at this many values for each unit of accuracy.
 const THIN_AFTER: usize = 1024;

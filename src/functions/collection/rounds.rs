@@ -10,13 +10,11 @@ use super::compare::sorted_items;
 use super::lambda::Lambda;
 use super::lists::{Lists, NOWHERE, pick};
 use super::reshape::reshaping;
-use crate::error::{Class, Error, Result, classes};
+use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::Type;
 use crate::vector::arrays;
 use crate::vector::order::Direction;
-
-classes! { COMPARATOR_RETURNS_NULL }
 
 pub const FUNCTIONS: &[Function] = &[
     Function {

@@ -27,8 +27,6 @@ pub const FAMILIES: &[Family] = &[Family {
     ],
 }];
 
-crate::error::classes! { ILLEGAL_DAY_OF_WEEK }
-
 /// Makes an argument a timestamp of either kind, and returns the zone whose calendar it follows.
 fn either_timestamp(call: &mut Call, index: usize) -> Result<Zone> {
     if call.ty(index) == Type::TimestampNtz {

@@ -12,8 +12,3 @@ pub const FAMILIES: &[Family] = &[
     Family { title: "JSON", functions: &[json::FUNCTIONS, json_path::FUNCTIONS] },
     Family { title: "CSV", functions: &[csv::FUNCTIONS] },
 ];
-
-crate::error::classes! {
-    PARSE_MODE_UNSUPPORTED,
-    UNSUPPORTED_CHAR_OR_VARCHAR_AS_STRING,
-}

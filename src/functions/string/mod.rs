@@ -38,8 +38,6 @@ pub const FAMILIES: &[Family] = &[
     Family { title: "URLs", functions: &[url::FUNCTIONS] },
 ];
 
-crate::error::classes! { CANNOT_DECODE_URL, INVALID_REGEXP_REPLACE, INVALID_URL, INVALID_UTF8_STRING }
-
 /// Leaves the given arguments binary if all of them are, or else makes them strings. Returns the type.
 fn string_or_binary(call: &mut Call, indexes: &[usize]) -> Result<Type> {
     let ty =

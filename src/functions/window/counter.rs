@@ -4,13 +4,11 @@ use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::{ArrowNativeType, DataType};
 
 use super::over_partition;
-use crate::error::{Class, Error, Result, classes};
+use crate::error::{Class, Error, Result};
 use crate::functions::collection::checks::null_as;
 use crate::functions::{Body, Call, Function, Window, WindowRows};
 use crate::types::Type;
 use crate::vector::arrays;
-
-classes! { COUNTER_DIFF_NEGATIVE_COUNTER_VALUE, COUNTER_DIFF_START_TIME_DECREASED }
 
 pub const FUNCTIONS: &[Function] = &[Function {
     names: &["counter_diff"],

@@ -127,9 +127,3 @@ impl Cursor<'_> {
         Ok(Command::Explain { mode: mode.map_or(ExplainMode::Physical, |(_, mode)| mode), command })
     }
 }
-
-crate::error::classes! {
-    DUPLICATE_CLAUSES,
-    DUPLICATE_KEY,
-    INVALID_SET_SYNTAX,
-}

@@ -5,13 +5,6 @@ use sqlparser::tokenizer::{self, Location};
 
 use crate::error::{Class, Error, Position, Span};
 
-crate::error::classes! {
-    DATATYPE_MISSING_SIZE,
-    FAILED_TO_PARSE_TOO_COMPLEX,
-    INCOMPLETE_TYPE_DEFINITION,
-    INVALID_IDENTIFIER,
-}
-
 /// The classes that [`classed`] can carry.
 const CARRIED: [Class; 5] = [
     Class::INCOMPATIBLE_JOIN_TYPES,

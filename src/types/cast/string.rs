@@ -14,8 +14,6 @@ use crate::types::text::{Style, Writer};
 use crate::types::{Decimal, Type};
 use crate::vector::arrays;
 
-crate::error::classes! { NUMERIC_OUT_OF_SUPPORTED_RANGE }
-
 impl Conversion<'_> {
     pub(super) fn print(&self) -> Result<ArrayRef> {
         if let Some(strings) =

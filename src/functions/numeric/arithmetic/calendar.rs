@@ -14,8 +14,6 @@ use crate::types::time::{MICROS_PER_DAY, Zone, add_months};
 use crate::types::{IntervalRange, IntervalUnit, Type};
 use crate::vector::arrays::native;
 
-crate::error::classes! { INVALID_INTERVAL_WITH_MICROSECONDS_ADDITION }
-
 const DAYS: Type = Type::DayTime(IntervalRange { start: IntervalUnit::Day, end: IntervalUnit::Day });
 
 /// Binds `+` or `-`, unless it is on two numbers or two intervals of a kind.

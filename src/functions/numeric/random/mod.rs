@@ -16,8 +16,6 @@ use crate::types::cast::{CastMode, cast};
 use crate::types::{Decimal, Type, coerce};
 use crate::vector::arrays::from_native;
 
-crate::error::classes! { SEED_EXPRESSION_IS_UNFOLDABLE }
-
 pub const FUNCTIONS: &[Function] = &[
     Function {
         names: &["rand", "random"],
