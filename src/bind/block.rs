@@ -81,7 +81,7 @@ pub struct GroupingCall {
 #[derive(Clone)]
 pub enum Step {
     Value(Named),
-    Window(Window),
+    Window(Box<Window>),
     Generate(GeneratorCall),
 }
 
@@ -170,7 +170,8 @@ impl Step {
         match self {
             Self::Value(named) => vec![&mut named.expr],
             Self::Generate(call) => call.args.iter_mut().collect(),
-            Self::Window(Window { partition_by, order_by, call }) => {
+            Self::Window(window) => {
+                let Window { partition_by, order_by, call } = &mut **window;
                 let edges =
                     [&mut call.frame.start, &mut call.frame.end].into_iter().flat_map(|edge| match edge {
                         FrameEdge::Value { key, bound } => vec![key, bound],
@@ -189,7 +190,8 @@ impl Step {
         match self {
             Self::Value(named) => read(&named.expr),
             Self::Generate(call) => call.args.iter().for_each(read),
-            Self::Window(Window { partition_by, order_by, call }) => {
+            Self::Window(window) => {
+                let Window { partition_by, order_by, call } = &**window;
                 let keys = partition_by.iter().chain(order_by.iter().map(|key| &key.expr));
                 keys.chain(&call.args).chain(&call.filter).for_each(read);
             }
@@ -206,8 +208,8 @@ impl Steps {
     pub fn add(&mut self, step: Step) {
         let made = match &step {
             Step::Value(named) if named.is_kept() => &[][..],
-            Step::Value(Named { column, .. })
-            | Step::Window(Window { call: WindowCall { column, .. }, .. }) => std::slice::from_ref(column),
+            Step::Value(Named { column, .. }) => std::slice::from_ref(column),
+            Step::Window(window) => std::slice::from_ref(&window.call.column),
             Step::Generate(call) => &call.columns,
         };
         self.makers.extend(made.iter().map(|column| (column.id, self.pending.len())));
@@ -301,7 +303,8 @@ fn add_layer(mut plan: Plan, steps: Vec<Step>) -> Plan {
             Step::Value(named) if named.is_kept() => {}
             Step::Value(named) => values.push(named),
             Step::Generate(call) => generators.push(call),
-            Step::Window(Window { partition_by, order_by, call }) => {
+            Step::Window(window) => {
+                let Window { partition_by, order_by, call } = *window;
                 match windows
                     .iter_mut()
                     .find(|(partition, order, _)| *partition == partition_by && *order == order_by)

@@ -7,6 +7,7 @@ use foldhash::{HashMap, HashSet};
 use sqlparser::ast::Ident;
 
 use crate::error::{Class, Error, Result};
+pub use crate::files::same_name;
 use crate::logical::{Column, ColumnId};
 
 /// How many names an error lists.
@@ -35,10 +36,6 @@ pub struct Scope {
 struct Index {
     by_name: HashMap<String, Vec<usize>>,
     ids: HashSet<ColumnId>,
-}
-
-pub fn same_name(a: &str, b: &str) -> bool {
-    a.eq_ignore_ascii_case(b) || !(a.is_ascii() && b.is_ascii()) && a.to_lowercase() == b.to_lowercase()
 }
 
 /// The first name that has come before.

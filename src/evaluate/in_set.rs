@@ -1,7 +1,7 @@
 //! `IN` over a long list of constants.
 
 use arrow::array::{Array, ArrayRef};
-use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::buffer::NullBuffer;
 
 use crate::error::Result;
 use crate::types::Type;

@@ -9,7 +9,7 @@ use arrow::compute::kernels::boolean;
 use super::in_set::InSet;
 use super::node::{Node, Rows};
 use crate::context::lock;
-use crate::error::{Error, Result, Span};
+use crate::error::{Result, Span};
 use crate::functions::{Args, Bound, Lambdas, NoLambdas, Scalar};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Semantics, Type};

@@ -12,7 +12,7 @@ use super::Executor;
 use crate::context::{Context, deep, lock};
 use crate::error::Result;
 use crate::memory::Reservation;
-use crate::physical::{Metrics, Node, PipelineRun};
+use crate::physical::{Node, PipelineRun};
 use crate::table::{Emit, Morsels};
 use crate::vector::{BATCH_ROWS, Batch, arrays};
 

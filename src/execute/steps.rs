@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow::array::UInt32Array;
 
 use super::Executor;
-use super::flow::{Flow, Rows, emit_pieces};
+use super::flow::{Flow, Rows};
 use super::runtime_filter::{RuntimeFilter, renamed};
 use crate::error::Result;
 use crate::evaluate::{self, Predicate, Program};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{ColumnStatistics, Emit, Morsels, ScanRequest, Statistics, Table};
+use super::{Emit, Morsels, ScanRequest, Statistics, Table};
 use crate::error::Result;
 use crate::types::Field;
 use crate::vector::Batch;

@@ -18,7 +18,6 @@ mod window;
 
 use sqlparser::ast::{self, BinaryOperator, UnaryOperator};
 
-pub(super) use self::arguments::arguments_of;
 pub(super) use self::call::Target;
 pub(super) use self::form::wrong_count;
 pub(super) use self::term::{Naming, Term};

@@ -5,7 +5,7 @@ use sqlparser::ast::{self, Ident};
 use super::term::{Naming, Term, spanning};
 use crate::bind::Binder;
 use crate::bind::block::{Block, Clause};
-use crate::bind::scope::{Attribute, Scope, dotted, listed, same_name, unresolved};
+use crate::bind::scope::{Attribute, Scope, listed, same_name, unresolved};
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate;
 use crate::functions::forms::Form;

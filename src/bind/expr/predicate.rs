@@ -45,7 +45,7 @@ impl Binder<'_> {
             let message = format!("`{symbol}` cannot compare {} with {}", left.ty(), right.ty());
             return Err(mismatch("BINARY_OP_DIFF_TYPES", message, span));
         };
-        if !ty.is_orderable() && !(is_equality && ty == Type::CalendarInterval) {
+        if !(ty.is_orderable() || is_equality && ty == Type::CalendarInterval) {
             return Err(mismatch(
                 "INVALID_ORDERING_TYPE",
                 format!("`{symbol}` cannot compare values of {ty}"),

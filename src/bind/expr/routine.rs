@@ -14,7 +14,7 @@ use crate::bind::scope::{Attribute, Qualifier};
 use crate::catalog::{NativeFunction, Routine, SqlBody, SqlFunction};
 use crate::error::{Class, Error, Result, Span};
 use crate::functions::{Bound, Modifiers, Scalar};
-use crate::logical::{Column, Expr, ExprKind, Named, Place, Plan};
+use crate::logical::{Expr, ExprKind, Named, Place, Plan};
 use crate::types::cast::CastMode;
 use crate::types::{Type, coerce};
 

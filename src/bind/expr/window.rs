@@ -136,7 +136,7 @@ impl Binder<'_> {
             Step::Window(earlier) if is_same(earlier, &window) => Some(earlier.call.column.clone()),
             _ => None,
         });
-        let (column, step) = (window.call.column.clone(), Step::Window(window));
+        let (column, step) = (window.call.column.clone(), Step::Window(Box::new(window)));
         let (class, place) = match block.clause {
             _ if block.lambdas.iter().any(|parameter| step.inputs().contains(parameter)) => {
                 (Class::MISSING_ATTRIBUTES, "on a lambda's parameter")

@@ -1,6 +1,6 @@
 //! Finds the build rows that share a probe row's keys, by hashing or by merging.
 
-use arrow::array::{Array, ArrayRef};
+use arrow::array::ArrayRef;
 use arrow::row::Rows;
 
 use crate::context::Context;
@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::execute::sort::sorted_order;
 use crate::vector::keys::{KeyTable, NOT_FOUND};
 use crate::vector::order::{Direction, RowEncoder};
-use crate::vector::{Batch, Vector, arrays};
+use crate::vector::{Batch, arrays};
 
 /// The build rows, in *runs* of equal keys.
 pub struct Index {

@@ -5,7 +5,7 @@ mod frames;
 
 use std::ops::Range;
 
-use arrow::array::{Array, ArrayRef};
+use arrow::array::ArrayRef;
 use arrow::buffer::BooleanBuffer;
 use frames::FrameFinder;
 

@@ -19,8 +19,8 @@ pub struct Encoder {
 }
 
 enum Writer {
-    Csv(csv::Writer),
-    Json(json::Writer),
+    Csv(Box<csv::Writer>),
+    Json(Box<json::Writer>),
 }
 
 impl Encoder {
@@ -32,8 +32,8 @@ impl Encoder {
     ) -> Result<Self> {
         check_types(format, fields)?;
         let writer = match format {
-            FileFormat::Csv => Writer::Csv(csv::Writer::new(options, semantics)?),
-            _ => Writer::Json(json::Writer::new(options, semantics)?),
+            FileFormat::Csv => Writer::Csv(Box::new(csv::Writer::new(options, semantics)?)),
+            _ => Writer::Json(Box::new(json::Writer::new(options, semantics)?)),
         };
         Ok(Self {
             format,

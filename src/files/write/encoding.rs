@@ -27,7 +27,7 @@ pub fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {
 
 /// A format with its columns and options settled.
 pub enum Encoding {
-    Parquet(ParquetEncoding),
+    Parquet(Box<ParquetEncoding>),
     Text(Arc<text::Encoder>),
 }
 
@@ -42,7 +42,7 @@ impl Encoding {
         let fields: Vec<_> =
             fields.iter().map(|field| Field::new(field.name.clone(), field.ty.without_lengths())).collect();
         Ok(match format {
-            FileFormat::Parquet => Self::Parquet(ParquetEncoding::new(&fields, options)?),
+            FileFormat::Parquet => Self::Parquet(Box::new(ParquetEncoding::new(&fields, options)?)),
             _ => Self::Text(Arc::new(text::Encoder::new(format, &fields, options, semantics)?)),
         })
     }

@@ -35,10 +35,6 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn plain(fields: Vec<Field>) -> Self {
-        Self { fields, partition_columns: 0, buckets: None }
-    }
-
     pub fn data_fields(&self) -> &[Field] {
         &self.fields[..self.fields.len() - self.partition_columns]
     }

@@ -16,7 +16,8 @@ pub(super) fn cut(strings: &StringViewArray, part: impl Fn(&str) -> &str) -> Arr
             return make_view(part.as_bytes(), 0, 0);
         }
         let start = part.as_ptr().addr() - whole.as_ptr().addr();
-        make_view(whole[start..][..part.len()].as_bytes(), view.buffer_index, view.offset + start as u32)
+        let checked = &whole[start..][..part.len()];
+        make_view(checked.as_bytes(), view.buffer_index, view.offset + start as u32)
     };
     let views = strings.views().iter().enumerate().map(cut_one).collect();
     // SAFETY: a short view holds a whole `str`. A long one was sliced, with checked character

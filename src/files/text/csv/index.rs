@@ -115,22 +115,10 @@ impl Index {
 
     /// Adds records for as long as blocks are regular, and returns the end of the one that is not.
     fn add_blocks(&mut self, dialect: &Dialect, text: &[u8], start: usize, limit: usize) -> usize {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("popcnt")
-        {
-            // SAFETY: the processor has the features that the function is compiled for.
-            return unsafe { self.add_blocks_with_avx2(dialect, text, start, limit) };
-        }
-        self.add_blocks_inline(dialect, text, start, limit)
-    }
-
-    /// The same code, with single instructions to count and clear bits.
-    #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2,bmi1,popcnt")]
-    fn add_blocks_with_avx2(&mut self, dialect: &Dialect, text: &[u8], start: usize, limit: usize) -> usize {
-        self.add_blocks_inline(dialect, text, start, limit)
+        crate::vector::simd::widest(
+            #[inline(always)]
+            || self.add_blocks_inline(dialect, text, start, limit),
+        )
     }
 
     #[inline(always)]
