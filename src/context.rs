@@ -1,4 +1,4 @@
-//! What every part of a running statement shares: threads, cancellation, progress and warnings.
+//! What every part of a running statement shares: threads, memory, cancellation, progress and warnings.
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -6,13 +6,14 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Class, Error, Result};
-use crate::memory::MemoryPool;
+use crate::memory::{MemoryLimit, MemoryPool};
 
 /// One statement's surroundings. Shared by all threads that work on it.
 #[derive(Debug)]
 pub struct Context {
     pub threads: usize,
     pub memory: Arc<MemoryPool>,
+    pub limit: MemoryLimit,
     pub progress: Progress,
     cancelled: AtomicBool,
     warnings: Mutex<Vec<String>>,
@@ -26,14 +27,27 @@ pub struct Progress {
 }
 
 impl Context {
-    pub fn new(threads: usize, memory: Arc<MemoryPool>) -> Arc<Self> {
+    pub fn new(threads: usize, memory: Arc<MemoryPool>, limit: MemoryLimit) -> Arc<Self> {
         Arc::new(Self {
             threads: threads.max(1),
             memory,
+            limit,
             progress: Progress::default(),
             cancelled: AtomicBool::new(false),
             warnings: Mutex::default(),
         })
+    }
+
+    /// The bytes that an operator which starts now may hold before it spills.
+    ///
+    /// A third of what is free leaves room for its working copies and for the operators after it.
+    pub fn allowance(&self) -> usize {
+        (self.limit.bytes.saturating_sub(self.memory.used_by_all()) / 3).max(self.limit.bytes / 16)
+    }
+
+    /// Does some of the statement's work on this thread. A panic becomes an `INTERNAL_ERROR`.
+    pub fn enter<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.limit.apply(|| catch_panic(work))
     }
 
     pub fn cancel(&self) {
@@ -71,7 +85,7 @@ impl Context {
     ) -> Result<Vec<T>> {
         let results: Vec<_> = (0..count).map(|_| Mutex::new(None)).collect();
         self.run_tasks(count, &|index| {
-            let result = self.check_cancelled().and_then(|()| catch_panic(|| task(index)));
+            let result = self.check_cancelled().and_then(|()| self.enter(|| task(index)));
             let succeeded = result.is_ok();
             *lock(&results[index]) = Some(result);
             succeeded

@@ -87,6 +87,8 @@ class Engine(ABC):
 class Skiff(Engine):
     def name_tables(self, query: Query) -> None:
         self.ask("SET spark.sql.session.timeZone = UTC;")
+        if query.memory_limit_mb:
+            self.ask(f"SET skiff.memoryLimit = {query.memory_limit_mb}MiB;")
         for table in query.tables:
             self.ask(f"{table.spark_view()};")
 

@@ -55,6 +55,8 @@ class Query:
     approximate_columns: list[int] = field(default_factory=list)
     output: str = ""
     """The folder in which to write the rows as Parquet, instead of returning them."""
+    memory_limit_mb: int = 0
+    """For skiff and DuckDB; 0 leaves their defaults."""
 
     def text(self, engine: str) -> str:
         return self.dialects.get(engine, self.sql)

@@ -1,6 +1,7 @@
 """How each other engine is given tables and queries. Each is imported only by its own process."""
 
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
@@ -28,6 +29,7 @@ class DuckDB:
         import pyarrow  # noqa: F401  (DuckDB would load it during the first query)
 
         self.connection = duckdb.connect()
+        self.spill_folder = tempfile.TemporaryDirectory()
         self.execute(f"SET threads = {threads}")
         self.execute("SET TimeZone = 'UTC'")
         self.execute("SET default_null_order = 'nulls_first_on_asc_last_on_desc'")
@@ -39,6 +41,9 @@ class DuckDB:
         self.connection.execute(sql).fetchall()
 
     def load(self, query: Query) -> None:
+        if query.memory_limit_mb:
+            self.execute(f"SET memory_limit = '{query.memory_limit_mb}MiB'")
+            self.execute(f"SET temp_directory = {literal(self.spill_folder.name)}")
         for table in query.tables:
             self.execute(table.duckdb_view())
 

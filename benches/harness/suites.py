@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from . import process, report, timing, tpc, workloads
+from . import process, report, spill, timing, tpc, workloads
 from .model import Query
 from .options import ENGINES, Options
 from .report import Section, amount, quotient, ratio
@@ -86,6 +86,21 @@ def growth_suite(options: Options) -> Section:
     return report.section("Ten times the rows", header, rows, results)
 
 
+def spill_suite(options: Options) -> Section:
+    """Each query gets new processes, so that it has a peak of its own. skiff also runs with no limit."""
+    chosen = contenders(options, WITH_DUCKDB)
+    header = ["query", *(who.engine for who in chosen), "ratio", *(f"{who.engine}, MB" for who in chosen)]
+    rows, results = [], []
+    for query in spill.queries(options):
+        result = timing.measure([query], chosen, options)
+        timing.check_without_limit(query, chosen[0], result, options)
+        times = [result.times_ms[query.name].get(who) for who in chosen]
+        peaks = [result.peaks_mb[who] for who in chosen]
+        rows.append([query.name, *map(amount, times), ratio(quotient(times[0], times[-1])), *map(amount, peaks)])
+        results.append(result)
+    return report.section(f"2 GB of rows under a limit of {spill.LIMIT_MB} MB", header, rows, results)
+
+
 SUITES: dict[str, Callable[[Options], Section]] = {
     "workloads": workloads_suite,
     "tpch": tpch_suite,
@@ -93,5 +108,6 @@ SUITES: dict[str, Callable[[Options], Section]] = {
     "convert": convert_suite,
     "threads": threads_suite,
     "growth": growth_suite,
+    "spill": spill_suite,
     "tpcds": tpcds_suite,
 }

@@ -5,7 +5,7 @@ import statistics
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from . import answers
@@ -25,6 +25,7 @@ class Measurements:
     times_ms: dict[str, dict[Contender, float]] = field(default_factory=dict)
     """Each query's median times. A contender that failed has none."""
     peaks_mb: dict[Contender, float | None] = field(default_factory=dict)
+    answers: dict[str, dict[Contender, list[Row]]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     all_agree: bool = True
     """Whether skiff ran every query and gave the reference's answer."""
@@ -78,7 +79,17 @@ def check_query(query: Query, engines: dict[Contender, Engine], results: Measure
         except Failed as failure:
             results.complain(query, contender, str(failure))
     results.check(query, found)
+    results.answers[query.name] = found
     return list(found)
+
+
+def check_without_limit(query: Query, contender: Contender, results: Measurements, options: Options) -> None:
+    """Compares a contender's answer under the query's memory limit with its answer under none."""
+    limited, free = results.answers[query.name].get(contender), Measurements()
+    with started([contender], options) as engines:
+        check_query(replace(query, memory_limit_mb=0), engines, free)
+    if limited != free.answers[query.name].get(contender):
+        results.complain(query, contender, "differs from its own answer with no limit")
 
 
 def time_query(

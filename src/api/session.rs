@@ -52,7 +52,7 @@ impl Session {
             settings: Mutex::new(settings),
             catalog: Mutex::new(catalog),
             threads: AtomicUsize::new(0),
-            memory: MemoryPool::new(None),
+            memory: Arc::default(),
             is_swept: AtomicBool::new(false),
             profiles: Mutex::default(),
             inherited_warehouse,
@@ -151,7 +151,7 @@ impl Session {
     }
 
     pub(super) fn context(&self) -> Arc<Context> {
-        Context::new(self.threads(), self.0.memory.child())
+        Context::new(self.threads(), self.0.memory.child(), lock(&self.0.settings).memory_limit())
     }
 
     pub(super) fn current_settings(&self) -> Settings {

@@ -10,7 +10,6 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use super::rows::Header;
 use super::run::{Outcome, Run};
 use super::{Control, Rows, Session, Value};
-use crate::context::catch_panic;
 use crate::error::{Error, Result};
 
 use crate::vector::Batch;
@@ -98,7 +97,7 @@ pub(super) fn start(session: &Session, options: Options, work: Work) -> Result<R
 
 /// The statement's thread. A failure to send means that the caller has dropped the result.
 fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: SyncSender<Result<Batch>>) {
-    let outcome = match run.context.check_cancelled().and_then(|()| catch_panic(|| work(run))) {
+    let outcome = match run.context.check_cancelled().and_then(|()| run.context.enter(|| work(run))) {
         Ok(outcome) => outcome,
         Err(error) => return drop(header.send(Err(error))),
     };
@@ -107,7 +106,7 @@ fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: Sy
         let is_wanted = batch.rows == 0 || batches.send(Ok(batch)).is_ok();
         Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     };
-    let sent = catch_panic(|| match &outcome {
+    let sent = run.context.enter(|| match &outcome {
         Outcome::Query(query) => run.deliver(query, &mut send),
         Outcome::Listing(listing) => send(listing.to_batch()?).map(drop),
     });

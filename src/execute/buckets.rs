@@ -38,16 +38,9 @@ impl<'a> Executor<'a> {
                 bucket: Some(Bucket { number, scans: &scans }),
                 ..Executor::new(&runs, self.context)
             };
-            let flow = executor.open(node, filters.clone())?;
-            let mut outcome = ControlFlow::Continue(());
-            for morsel in 0..flow.morsels() {
-                if outcome.is_continue() {
-                    flow.read(morsel, &mut |batch| emit(batch).inspect(|wish| outcome = *wish))?;
-                }
-            }
-            Ok(outcome)
+            executor.open(node, filters.clone())?.read_all(emit)
         });
-        self.boxed_flow(None, Box::new(buckets))
+        self.uncounted(buckets)
     }
 }
 

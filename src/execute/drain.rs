@@ -5,8 +5,7 @@ use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use super::Executor;
-use super::flow::{Flow, Rows, timed};
+use super::flow::{Flow, timed};
 use crate::context::{catch_panic, lock};
 use crate::error::{Error, Result};
 use crate::physical::Node;
@@ -97,7 +96,8 @@ impl Flow<'_> {
         take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
     ) -> Result<()> {
         let queue = Queue { head: 0, waiting: BTreeMap::new(), waiting_bytes: 0, outcome: None };
-        let limit = WAITING_BYTES_PER_THREAD * self.context.free_threads();
+        let limit =
+            (WAITING_BYTES_PER_THREAD * self.context.free_threads()).min(self.context.allowance() / 2);
         let stream = OrderedStream {
             queue: Mutex::new(queue),
             head_moved: Condvar::new(),
@@ -216,36 +216,5 @@ impl OrderedStream<'_> {
     fn end(&self, outcome: Result<()>) {
         lock(&self.queue).outcome.get_or_insert(outcome);
         self.head_moved.notify_all();
-    }
-}
-
-impl Executor<'_> {
-    /// Holds all of a flow's rows, in order, on `node`'s account.
-    pub(super) fn collect(&self, node: &Node, flow: Flow) -> Result<Rows> {
-        let shares = flow.drain(Shares::Balanced, Some(node), |share| {
-            let (mut batches, mut memory) = (Vec::new(), self.reserve(node));
-            share.for_each(&mut |batch, morsel| {
-                let batch = batch.compact()?;
-                memory.grow(batch.bytes())?;
-                batches.push((morsel, batch));
-                Ok(())
-            })?;
-            Ok((batches, memory))
-        })?;
-        let (batches, memory): (Vec<_>, _) = shares.into_iter().unzip();
-        let mut batches: Vec<_> = batches.into_iter().flatten().collect();
-        batches.sort_by_key(|(morsel, _)| *morsel);
-        Ok(Rows::new(batches.into_iter().map(|(_, batch)| batch), memory))
-    }
-
-    /// Like [`Executor::collect`], as one flat batch of the columns of `input`.
-    pub(super) fn collect_batch(
-        &self,
-        node: &Node,
-        input: &Node,
-        flow: Flow,
-    ) -> Result<(Batch, Vec<crate::memory::Reservation>)> {
-        let rows = self.collect(node, flow)?;
-        timed(node, || rows.into_batch(input, self.context))
     }
 }

@@ -1,20 +1,18 @@
 //! Pipelines that are ready to run: sources of morsels, and the steps after them.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use arrow::array::new_empty_array;
-
 use super::Executor;
 use crate::context::{Context, deep, lock};
-use crate::error::Result;
-use crate::memory::Reservation;
+use crate::error::{Error, Result};
 use crate::physical::{Node, PipelineRun};
 use crate::table::{Emit, Morsels};
-use crate::vector::{BATCH_ROWS, Batch, arrays};
+use crate::vector::{BATCH_ROWS, Batch};
 
 /// Rows in memory are handed to threads about this many at a time.
 pub const MORSEL_ROWS: usize = 4 * BATCH_ROWS;
@@ -44,6 +42,30 @@ struct Pipeline<'a> {
 impl<'a> Executor<'a> {
     pub(super) fn flow(&self, node: &'a Node, source: impl Morsels + 'a) -> Flow<'a> {
         self.boxed_flow(Some(node), Box::new(source))
+    }
+
+    /// A flow whose rows and time are no node's, unless it is [credited](Flow::credited_to) to one.
+    pub(super) fn uncounted(&self, source: impl Morsels + 'a) -> Flow<'a> {
+        self.boxed_flow(None, Box::new(source))
+    }
+
+    /// One morsel with all the rows of a flow that is only opened, by one thread, when it is read.
+    pub(super) fn deferred(&self, open: impl FnOnce() -> Result<Flow<'a>> + Send + 'a) -> Flow<'a> {
+        let open = Mutex::new(Some(open));
+        self.uncounted(computed(1, move |_, emit| {
+            let open = lock(&open).take().ok_or_else(|| Error::internal("a morsel was read twice"))?;
+            deep(open)?.read_all(emit)
+        }))
+    }
+
+    /// Sets `budget` aside for each thread that reads `flow`, whose morsels are loaded from disk.
+    pub(super) fn keeping_room(&self, node: &Node, flow: Flow<'a>, budget: usize) -> Flow<'a> {
+        let mut room = self.reserve(node);
+        room.grow(budget * self.context.free_threads());
+        flow.then_uncounted(move |batch, _, emit| {
+            let _held = &room;
+            emit(batch)
+        })
     }
 
     pub(super) fn boxed_flow(
@@ -85,6 +107,17 @@ impl<'a> Flow<'a> {
         self.then(node, |batch, _, emit| emit(batch))
     }
 
+    /// Counts the rows and the time of the sources as `node`'s.
+    pub fn credited_to(mut self, node: &'a Node) -> Self {
+        self.pipelines.iter_mut().for_each(|pipeline| pipeline.source_node = Some(node));
+        self
+    }
+
+    /// Declares each morsel a partition that the query asked for.
+    pub fn partitioned(self) -> Self {
+        Self { is_partitioned: true, ..self }
+    }
+
     /// These rows, then those of `next`.
     pub fn chain(mut self, next: Self) -> Self {
         let first = self.morsels();
@@ -123,6 +156,17 @@ impl<'a> Flow<'a> {
         Ok(())
     }
 
+    /// Reads the morsels in order, on this thread alone.
+    pub(super) fn read_all(&self, emit: &mut Emit) -> Result<ControlFlow<()>> {
+        let mut outcome = ControlFlow::Continue(());
+        for morsel in 0..self.morsels() {
+            if outcome.is_continue() {
+                self.read(morsel, &mut |batch| emit(batch).inspect(|wish| outcome = *wish))?;
+            }
+        }
+        Ok(outcome)
+    }
+
     fn push(
         &self,
         steps: &[(Arc<Step>, Option<&Node>)],
@@ -142,7 +186,8 @@ impl<'a> Flow<'a> {
         work: impl FnOnce(&mut Emit) -> Result<T>,
         next: &mut Emit,
     ) -> Result<T> {
-        let (start, mut elsewhere) = (Instant::now(), Duration::ZERO);
+        let (start, mut elsewhere, outer) = (Instant::now(), Duration::ZERO, TIMED_NODE.get());
+        TIMED_NODE.set(node.map_or(outer, |node| node.number));
         let result = work(&mut |batch| {
             self.context.check_cancelled()?;
             if batch.rows == 0 {
@@ -154,6 +199,7 @@ impl<'a> Flow<'a> {
             elsewhere += left.elapsed();
             result
         });
+        TIMED_NODE.set(outer);
         node.map(|node| {
             node.metrics.nanoseconds.fetch_add((start.elapsed() - elsewhere).as_nanos() as u64, Relaxed)
         });
@@ -196,11 +242,19 @@ impl<'a> Flow<'a> {
     }
 }
 
-/// Counts the time that `work` takes on this thread as `node`'s.
+thread_local! {
+    /// The number of the node whose time this thread is counting, or 0.
+    static TIMED_NODE: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Counts the time that `work` takes on this thread as `node`'s, unless it is being counted already.
 pub fn timed<T>(node: &Node, work: impl FnOnce() -> T) -> T {
-    let start = Instant::now();
+    let (start, outer) = (Instant::now(), TIMED_NODE.replace(node.number));
     let result = work();
-    node.metrics.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+    TIMED_NODE.set(outer);
+    if outer != node.number {
+        node.metrics.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+    }
     result
 }
 
@@ -234,66 +288,5 @@ impl<F: Fn(usize, &mut Emit) -> Result<ControlFlow<()>> + Send + Sync> Morsels f
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
         (self.read)(morsel, emit).map(drop)
-    }
-}
-
-/// Batches held in memory, divided into morsels.
-pub struct Rows {
-    pub morsels: Vec<Vec<Batch>>,
-    pub memory: Vec<Reservation>,
-}
-
-impl Rows {
-    pub fn new(batches: impl IntoIterator<Item = Batch>, memory: Vec<Reservation>) -> Self {
-        let (mut morsels, mut filled) = (Vec::<Vec<Batch>>::new(), MORSEL_ROWS);
-        for batch in batches {
-            for piece in batch.pieces() {
-                if filled >= MORSEL_ROWS {
-                    morsels.push(Vec::new());
-                    filled = 0;
-                }
-                filled += piece.rows;
-                morsels.last_mut().expect("one was just added").push(piece);
-            }
-        }
-        Self { morsels, memory }
-    }
-
-    pub fn batches(&self) -> impl Iterator<Item = &Batch> {
-        self.morsels.iter().flatten()
-    }
-
-    pub fn len(&self) -> usize {
-        self.batches().map(|batch| batch.rows).sum()
-    }
-
-    /// All the rows as one flat batch with `node`'s columns. Each column's pieces are freed as soon
-    /// as it is whole.
-    pub fn into_batch(self, node: &Node, context: &Context) -> Result<(Batch, Vec<Reservation>)> {
-        let (rows, mut pieces) = (self.len(), vec![Vec::new(); node.columns.len()]);
-        for batch in self.morsels.into_iter().flatten() {
-            pieces.iter_mut().zip(batch.to_arrays()?).for_each(|(pieces, array)| pieces.push(array));
-        }
-        let columns = match rows {
-            0 => node.columns.iter().map(|column| new_empty_array(&column.ty.to_arrow())).collect(),
-            1..=MORSEL_ROWS => pieces.iter().map(|pieces| arrays::concat(pieces)).collect::<Result<_>>()?,
-            _ => context.parallel_each(pieces, |pieces| arrays::concat(&pieces))?,
-        };
-        Ok((Batch::from_arrays(columns, rows), self.memory))
-    }
-}
-
-impl Morsels for Arc<Rows> {
-    fn count(&self) -> usize {
-        self.morsels.len()
-    }
-
-    fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
-        for batch in &self.morsels[morsel] {
-            if emit_pieces(batch, emit)?.is_break() {
-                break;
-            }
-        }
-        Ok(())
     }
 }

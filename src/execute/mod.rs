@@ -3,14 +3,19 @@
 //! Opening a node gives a [`Flow`]: morsels, and the steps that their batches are pushed through.
 //! An operator that needs all its input first (an aggregate, a sort, a join's build side) drains
 //! that input's flow on all threads, and its result is the source of the next flow.
+//!
+//! Such an operator holds rows in memory up to its allowance. Past that it divides them into parts
+//! on disk, and treats each part as it would have treated the whole.
 
 mod aggregate;
 mod buckets;
+mod distribute;
 mod drain;
 mod flow;
 mod join;
 mod recursion;
 mod repartition;
+mod rows;
 mod runtime_filter;
 mod scan;
 mod sort;
@@ -22,8 +27,9 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
 use drain::Shares;
-use flow::{Flow, Rows};
+use flow::Flow;
 use foldhash::HashMap;
+use rows::Rows;
 use runtime_filter::RuntimeFilter;
 pub use scan::scan_filters;
 
@@ -32,6 +38,7 @@ use crate::error::{Error, Result};
 use crate::logical::SharedId;
 use crate::memory::Reservation;
 use crate::physical::{Node, Operator, PhysicalPlan, PipelineRun};
+use crate::spill::Spiller;
 use crate::vector::Batch;
 
 /// Hands the result to `take` in order, a batch at a time, while the query is still running.
@@ -132,5 +139,14 @@ impl<'a> Executor<'a> {
     /// An empty reservation that counts towards `node`'s peak.
     fn reserve(&self, node: &Node) -> Reservation {
         node.metrics.memory.get_or_init(|| self.context.memory.child()).reserve()
+    }
+
+    fn spiller(&self, node: &Node) -> Spiller {
+        Spiller::new(self.context, node.metrics.spilled_bytes.clone())
+    }
+
+    /// What each thread may hold for an operator that starts now.
+    fn thread_budget(&self) -> usize {
+        self.context.allowance() / self.context.threads
     }
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::Executor;
-use super::flow::{Flow, computed, emit_pieces};
+use super::flow::{Flow, computed};
 use crate::context::lock;
 use crate::error::{Class, Error};
 use crate::logical::SharedId;
@@ -32,10 +32,8 @@ impl<'a> Executor<'a> {
                         format!("one round of a recursive query gave over {MAX_ROWS_IN_A_ROUND} rows");
                     return Err(Error::new(Class::RECURSION_ROW_LIMIT_EXCEEDED, message));
                 }
-                for batch in rows.batches() {
-                    if emit_pieces(batch, emit)?.is_break() {
-                        return Ok(ControlFlow::Break(()));
-                    }
+                if rows.emit(emit)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
                 }
                 lock(&self.shared).insert(id, Arc::new(rows));
             }

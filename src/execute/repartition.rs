@@ -1,13 +1,18 @@
 //! Deals rows to partitions, which decide the files of a write and the reach of SORT BY.
 
+use std::sync::Arc;
+
 use super::Executor;
-use super::flow::{Flow, Rows, timed};
-use super::sort::SortKeys;
+use super::distribute::Position;
+use super::flow::{Flow, timed};
+use super::rows::Rows;
+use super::sort::{Ranges, SortKeys};
 use crate::error::{Error, Result};
 use crate::evaluate::Program;
 use crate::functions::hash::murmur3;
 use crate::logical::Partitioning;
 use crate::physical::Node;
+use crate::spill::Stored;
 use crate::vector::Batch;
 use crate::vector::order::RowEncoder;
 
@@ -15,11 +20,14 @@ use crate::vector::order::RowEncoder;
 const PARTITION_ROWS: usize = 1 << 20;
 const MAX_PARTITIONS: usize = 1 << 20;
 
+/// Gives the partition of each row of a batch, whose first row has the given number.
+type Assign<'k> = Box<dyn Fn(&Batch, usize) -> Result<Vec<usize>> + Sync + 'k>;
+
 impl<'a> Executor<'a> {
     pub(super) fn repartition(&'a self, node: &'a Node, partitioning: &Partitioning) -> Result<Flow<'a>> {
         let input = &node.inputs[0];
-        let (batch, memory) = self.collect_batch(node, input, self.open(input, Vec::new())?)?;
-        let (rows, natural) = (batch.rows, batch.rows.div_ceil(PARTITION_ROWS).max(1));
+        let rows = self.collect(node, self.open(input, Vec::new())?)?;
+        let (total, natural) = (rows.len(), rows.len().div_ceil(PARTITION_ROWS).max(1));
         let count = match *partitioning {
             Partitioning::Hash { count, .. }
             | Partitioning::Range { count, .. }
@@ -29,27 +37,66 @@ impl<'a> Executor<'a> {
         if count > MAX_PARTITIONS {
             return Err(Error::unsupported(format!("more than {MAX_PARTITIONS} partitions")));
         }
-        let members = timed(node, || -> Result<Vec<Vec<u32>>> {
-            Ok(match partitioning {
-                Partitioning::Hash { keys, .. } => {
-                    let types: Vec<_> = keys.iter().map(|key| key.ty.clone()).collect();
-                    let hashes = murmur3(
-                        &Program::new(keys, &input.columns)?.run_to_arrays(&batch, 0)?,
-                        &types,
-                        rows,
-                    )?;
-                    deal(hashes.iter().map(|hash| hash.rem_euclid(count as i32) as usize), count)
+        let sort_keys;
+        let assign: Assign = match partitioning {
+            Partitioning::Hash { keys, .. } => {
+                let types: Vec<_> = keys.iter().map(|key| key.ty.clone()).collect();
+                let keys = Program::new(keys, &input.columns)?;
+                Box::new(move |batch, first| {
+                    let hashes = murmur3(&keys.run_to_arrays(batch, first)?, &types, batch.rows)?;
+                    Ok(hashes.iter().map(|hash| hash.rem_euclid(count as i32) as usize).collect())
+                })
+            }
+            Partitioning::Range { keys, .. } => {
+                sort_keys = SortKeys::new(keys, input)?;
+                if !rows.is_spilled() {
+                    return self.partitions(node, rows, |batch| self.ranges(batch, &sort_keys, count));
                 }
-                Partitioning::Range { keys, .. } => {
-                    self.ranges(&batch, &SortKeys::new(keys, input)?, count)?
-                }
-                Partitioning::RoundRobin { .. } => deal((0..rows).map(|row| row % count), count),
-                Partitioning::Coalesce { .. } => deal((0..rows).map(|row| row * count / rows), count),
-            })
+                let ranges = Ranges::even(&rows, &sort_keys, count, self.context)?;
+                Box::new(move |batch, first| ranges.assign(batch, first))
+            }
+            Partitioning::RoundRobin { .. } => {
+                Box::new(|batch, first| Ok((first..first + batch.rows).map(|row| row % count).collect()))
+            }
+            Partitioning::Coalesce { .. } => Box::new(|batch, first| {
+                Ok((first..first + batch.rows).map(|row| row * count / total).collect())
+            }),
+        };
+        match rows.is_spilled() {
+            true => self.partitions_on_disk(node, rows, count, &assign),
+            false => self.partitions(node, rows, |batch| Ok(deal(assign(batch, 0)?.into_iter(), count))),
+        }
+    }
+
+    /// A partition for each of the lists of rows that `members` makes.
+    fn partitions(
+        &self,
+        node: &'a Node,
+        rows: Rows,
+        members: impl FnOnce(&Batch) -> Result<Vec<Vec<u32>>>,
+    ) -> Result<Flow<'a>> {
+        let (batch, memory) = timed(node, || rows.into_batch(&node.inputs[0], self.context))?;
+        let morsels = self.context.parallel_each(timed(node, || members(&batch))?, |rows| {
+            timed(node, || Ok(vec![Stored::in_memory(batch.take(&rows)?)]))
         })?;
-        let morsels =
-            self.context.parallel_each(members, |rows| timed(node, || Ok(vec![batch.take(&rows)?])))?;
-        Ok(self.partitions(node, Rows { morsels, memory }))
+        Ok(self.flow(node, Arc::new(Rows { morsels, memory })).partitioned())
+    }
+
+    fn partitions_on_disk(
+        &self,
+        node: &'a Node,
+        rows: Rows,
+        count: usize,
+        assign: &Assign,
+    ) -> Result<Flow<'a>> {
+        let mut firsts = vec![0];
+        for (index, morsel) in rows.morsels.iter().enumerate() {
+            firsts.push(firsts[index] + morsel.iter().map(|batch| batch.rows).sum::<usize>());
+        }
+        let assign = |batch: &Batch, at: Position| assign(batch, firsts[at.morsel] + at.row);
+        let parts = self.distribute(node, self.replay(rows), count, &assign)?;
+        let morsels = parts.into_iter().map(|part| part.morsels.concat()).collect();
+        Ok(self.flow(node, Arc::new(Rows { morsels, memory: Vec::new() })).partitioned())
     }
 
     /// Cuts the sorted rows into `count` even runs, never between equal keys.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use arrow::array::UInt32Array;
 
 use super::Executor;
-use super::flow::{Flow, Rows};
+use super::flow::Flow;
+use super::rows::Rows;
 use super::runtime_filter::{RuntimeFilter, renamed};
 use crate::error::Result;
 use crate::evaluate::{self, Predicate, Program};
@@ -26,7 +27,7 @@ impl<'a> Executor<'a> {
             Value::collect(&values, &column.ty.to_arrow())
         });
         let batch = Batch::from_arrays(columns.collect::<Result<_>>()?, rows.len());
-        Ok(self.flow(node, Arc::new(Rows::new([batch], Vec::new()))))
+        Ok(self.flow(node, Arc::new(Rows::in_memory([batch], Vec::new()))))
     }
 
     pub(super) fn filter(
@@ -122,25 +123,32 @@ impl<'a> Executor<'a> {
         }))
     }
 
-    pub(super) fn limit(
-        &'a self,
-        node: &'a Node,
-        mut offset: usize,
-        count: Option<usize>,
-    ) -> Result<Flow<'a>> {
-        let (mut wanted, mut batches, mut memory) =
-            (count.unwrap_or(usize::MAX), Vec::new(), self.reserve(node));
-        if wanted > 0 {
-            self.open(&node.inputs[0], Vec::new())?.stream(Some(node), &mut |batch| {
-                let skipped = offset.min(batch.rows);
-                let batch = batch.slice(skipped, wanted.min(batch.rows - skipped)).compact()?;
-                (offset, wanted) = (offset - skipped, wanted - batch.rows);
-                memory.grow(batch.bytes())?;
-                batches.push(batch);
-                Ok(if wanted == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-            })?;
+    pub(super) fn limit(&'a self, node: &'a Node, offset: usize, count: Option<usize>) -> Result<Flow<'a>> {
+        match count.unwrap_or(usize::MAX) {
+            0 => Ok(self.nothing(node)),
+            count => self.first_rows(node, self.open(&node.inputs[0], Vec::new())?, offset, count),
         }
-        Ok(self.flow(node, Arc::new(Rows::new(batches, vec![memory]))))
+    }
+
+    /// Up to `wanted` of the flow's rows, from row `offset` on.
+    pub(super) fn first_rows(
+        &self,
+        node: &'a Node,
+        flow: Flow,
+        mut offset: usize,
+        mut wanted: usize,
+    ) -> Result<Flow<'a>> {
+        let (holder, mut batches) = (self.holder(node), Vec::new());
+        flow.stream(Some(node), &mut |batch| {
+            let skipped = offset.min(batch.rows);
+            let batch = batch.slice(skipped, wanted.min(batch.rows - skipped));
+            (offset, wanted) = (offset - skipped, wanted - batch.rows);
+            if batch.rows > 0 {
+                batches.push(holder.hold(&batch)?);
+            }
+            Ok(if wanted == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        })?;
+        Ok(self.flow(node, Arc::new(Rows::new(batches, holder.finish()))))
     }
 
     pub(super) fn union(&'a self, node: &'a Node, filters: &[RuntimeFilter]) -> Result<Flow<'a>> {
@@ -154,7 +162,7 @@ impl<'a> Executor<'a> {
 
     /// A flow with no rows.
     pub(super) fn nothing(&self, node: &'a Node) -> Flow<'a> {
-        self.flow(node, Arc::new(Rows::new([], Vec::new())))
+        self.flow(node, Arc::new(Rows::default()))
     }
 }
 

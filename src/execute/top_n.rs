@@ -6,17 +6,21 @@ use arrow::array::{Array, Int64Array};
 
 use super::Executor;
 use super::drain::Shares;
-use super::flow::{Flow, Rows, timed};
+use super::flow::{Flow, timed};
+use super::rows::Rows;
 use super::runtime_filter::{Cutoff, RuntimeFilter};
 use super::sort::{SortKeys, sorted_order};
 use crate::error::Result;
 use crate::logical::SortKey;
+use crate::memory::check_unspillable;
 use crate::physical::Node;
 use crate::vector::order::Direction;
 use crate::vector::{Batch, Value, Vector, arrays};
 
 /// The first cutoff is taken from at least this many rows.
 const FIRST_ROWS: usize = 256;
+/// A generous guess at what a value among the best rows costs, with its rivals and its copies.
+const BYTES_PER_VALUE: usize = 128;
 
 impl<'a> Executor<'a> {
     pub(super) fn top_n(
@@ -28,6 +32,12 @@ impl<'a> Executor<'a> {
     ) -> Result<Flow<'a>> {
         if count == 0 {
             return Ok(self.nothing(node));
+        }
+        let (input, budget) = (&node.inputs[0], self.thread_budget());
+        if count.saturating_mul(BYTES_PER_VALUE * (input.columns.len() + keys.len())) > budget {
+            let rows = self.collect(node, self.open(input, Vec::new())?)?;
+            let sorted = self.sorted(node, &Arc::new(SortKeys::new(keys, input)?), rows, budget)?;
+            return self.first_rows(node, sorted, 0, count);
         }
         let mut rows = self.best_rows(node, keys, count, guess)?;
         if guess.is_some() && rows.len() < count {
@@ -87,9 +97,10 @@ impl<'a> Executor<'a> {
                         rows += kept.len();
                         if rows > count + count / 2 {
                             (candidates, rows) = (vec![best(&candidates)?], count);
-                            memory.resize(0)?;
+                            memory.resize(0);
                         }
-                        memory.grow(candidates.last().map_or(0, Batch::bytes))?;
+                        memory.grow(candidates.last().map_or(0, Batch::bytes));
+                        check_unspillable("the best rows under a LIMIT", memory.pool().used())?;
                     }
                     Ok(())
                 })?;
@@ -101,6 +112,6 @@ impl<'a> Executor<'a> {
         let top: Option<Batch> =
             (!candidates.is_empty()).then(|| timed(node, || best(&candidates))).transpose()?;
         let top = top.map(|top| top.project(&(0..width).collect::<Vec<_>>()));
-        Ok(Rows::new(top, memory))
+        Ok(Rows::in_memory(top, memory))
     }
 }

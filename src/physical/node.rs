@@ -165,7 +165,7 @@ pub struct Metrics {
     pub nanoseconds: AtomicU64,
     /// Set if the operator held any rows.
     pub memory: OnceLock<Arc<MemoryPool>>,
-    pub spilled_bytes: AtomicU64,
+    pub spilled_bytes: Arc<AtomicU64>,
     pub scan: Arc<ScanMetrics>,
     pub switched_sides: AtomicBool,
 }

@@ -12,8 +12,12 @@ pub struct Setting {
 pub(super) enum Kind {
     Flag,
     Choice(&'static [&'static str]),
-    Count { least: i32 },
+    Count {
+        least: i32,
+    },
     Bytes,
+    /// Bytes that are more than none and have a unit, so that 256 is never taken for 256MB.
+    Size,
     Zone,
     Text,
 }
@@ -28,10 +32,14 @@ macro_rules! settings {
 const REBASE_MODES: Kind = Kind::Choice(&["CORRECTED", "LEGACY", "EXCEPTION"]);
 
 settings! {
+    MEMORY_LIMIT: "skiff.memoryLimit", Kind::Size, "",
+        "The most memory for statements and caches; the rest spills to disk. The default is 75% of the machine's.";
     TUNE_DISK_BUDGET: "skiff.tune.diskBudget", Kind::Bytes, "8GB",
         "The most scratch space that TUNE may use.";
     TUNE_TIME_BUDGET: "skiff.tune.timeBudget", Kind::Count { least: 1 }, "120",
         "The seconds after which TUNE stops trying changes.";
+    SPILL_FOLDER: "spark.local.dir", Kind::Text, "",
+        "Where rows spill to; of several folders, the first. The default is the system's temporary folder.";
     ADAPTIVE: "spark.sql.adaptive.enabled", Kind::Flag, "true",
         "Let real sizes correct the plan while a query runs.";
     ANSI: "spark.sql.ansi.enabled", Kind::Flag, "true",

@@ -10,6 +10,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 pub use known::*;
 
 use crate::error::{Class, Error, Result};
+use crate::memory::MemoryLimit;
 use crate::types::Semantics;
 use crate::types::time::Zone;
 
@@ -59,6 +60,16 @@ impl Settings {
         self.zone.as_ref().unwrap_or_else(|| &MACHINE).clone()
     }
 
+    pub fn memory_limit(&self) -> MemoryLimit {
+        let given = self.given(&MEMORY_LIMIT).and_then(parse_bytes);
+        let folder = self.text(&SPILL_FOLDER).split(',').map(str::trim).find(|folder| !folder.is_empty());
+        MemoryLimit {
+            bytes: given
+                .map_or_else(MemoryLimit::default_bytes, |bytes| bytes.try_into().unwrap_or(usize::MAX)),
+            spill_folder: folder.map_or_else(std::env::temp_dir, Into::into),
+        }
+    }
+
     pub fn text(&self, setting: &Setting) -> &str {
         self.given(setting).unwrap_or(setting.default)
     }
@@ -92,6 +103,8 @@ impl Settings {
         let default = || known::find(key).map(|setting| setting.default).or_else(|| foreign::default_of(key));
         match self.given.get(key) {
             None if key == TIME_ZONE.key => Some(self.zone().name().to_owned()),
+            None if key == MEMORY_LIMIT.key => Some(format!("{}MB", MemoryLimit::default_bytes() >> 20)),
+            None if key == SPILL_FOLDER.key => Some(std::env::temp_dir().display().to_string()),
             given => given.cloned().or_else(|| default().map(str::to_owned)),
         }
     }
@@ -140,15 +153,24 @@ fn without_prefix(key: &str) -> &str {
         .unwrap_or(key)
 }
 
-/// Reads a size such as `10485760`, `100MB` or `-1`.
+/// Reads a size such as `10485760`, `100MB`, `1.5 GiB` or `-1`.
 fn parse_bytes(text: &str) -> Option<i64> {
     let (digits, unit) =
         text.split_at(text.find(|next: char| next.is_ascii_alphabetic()).unwrap_or(text.len()));
     let unit = unit.to_ascii_lowercase();
-    let power = ["", "k", "m", "g", "t", "p"]
-        .iter()
-        .position(|name| *name == unit.strip_suffix('b').unwrap_or(&unit))?;
-    digits.parse::<i64>().ok()?.checked_mul(1 << (10 * power))
+    let unit = unit.strip_suffix("ib").or(unit.strip_suffix('b')).unwrap_or(&unit);
+    let scale = 1i64 << (10 * ["", "k", "m", "g", "t", "p"].iter().position(|name| *name == unit)?);
+    match digits.trim_end().parse::<i64>() {
+        Ok(whole) => whole.checked_mul(scale),
+        Err(_) => {
+            digits.trim_end().parse::<f64>().ok().filter(|_| scale > 1).map(|n| (n * scale as f64) as i64)
+        }
+    }
+}
+
+fn is_size(text: &str) -> bool {
+    let has_unit = text.ends_with(char::is_alphabetic);
+    parse_bytes(text).is_some_and(|bytes| bytes >= if has_unit { 1 } else { 1 << 20 })
 }
 
 impl Setting {
@@ -167,6 +189,7 @@ impl Setting {
             Kind::Bytes if parse_bytes(value).is_none() => {
                 ("TYPE_MISMATCH", "a size such as 10MB".to_owned())
             }
+            Kind::Size if !is_size(value) => ("TYPE_MISMATCH", "a size such as 256MB or 4GB".to_owned()),
             Kind::Zone if Zone::lookup(value).is_none() => {
                 ("TIME_ZONE", "a time zone such as Europe/Paris or +02:00".to_owned())
             }

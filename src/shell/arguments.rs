@@ -111,6 +111,9 @@ pub struct Arguments {
     /// Threads for each statement [default: all cores]
     #[arg(long, value_name = "N", help_heading = "Settings")]
     pub threads: Option<NonZeroUsize>,
+    /// Memory to use before spilling to disk, such as 256MB [default: 75% of the machine's]
+    #[arg(long, value_name = "SIZE", help_heading = "Settings")]
+    pub memory_limit: Option<String>,
     /// local[N] sets the threads
     #[arg(long, value_name = "URL", help_heading = "Settings")]
     pub master: Option<String>,

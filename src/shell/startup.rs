@@ -49,6 +49,9 @@ fn apply_settings(shell: &Shell, arguments: &Arguments) -> Result {
     if let Some(master) = arguments.master.as_ref().or(master) {
         apply_master(shell, master)?;
     }
+    if let Some(limit) = &arguments.memory_limit {
+        shell.session.set("skiff.memoryLimit", limit)?;
+    }
     if let Some(threads) = arguments.threads {
         shell.session.set_threads(threads.get());
     }

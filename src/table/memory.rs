@@ -1,9 +1,10 @@
-//! Rows held in memory: a cached table, or batches that a program registered.
+//! Rows that the session holds: a cached table, or batches that a program registered.
 
 use std::sync::Arc;
 
 use super::{Emit, Morsels, ScanRequest, Statistics, Table};
 use crate::error::Result;
+use crate::spill::Stored;
 use crate::types::Field;
 use crate::vector::Batch;
 
@@ -13,16 +14,19 @@ const BATCHES_PER_MORSEL: usize = 4;
 #[derive(Debug)]
 pub struct MemoryTable {
     fields: Vec<Field>,
-    batches: Vec<Batch>,
+    batches: Vec<Stored>,
     statistics: Statistics,
 }
 
 impl MemoryTable {
     pub fn new(fields: Vec<Field>, batches: &[Batch]) -> Self {
-        let batches: Vec<Batch> = batches.iter().flat_map(Batch::pieces).collect();
+        Self::stored(fields, batches.iter().flat_map(Batch::pieces).map(Stored::in_memory).collect())
+    }
+
+    pub fn stored(fields: Vec<Field>, batches: Vec<Stored>) -> Self {
         let statistics = Statistics {
             rows: batches.iter().map(|batch| batch.rows as u64).sum(),
-            bytes: batches.iter().map(|batch| batch.bytes() as u64).sum(),
+            bytes: batches.iter().map(|batch| batch.bytes as u64).sum(),
         };
         Self { fields, batches, statistics }
     }
@@ -58,7 +62,7 @@ impl Morsels for MemoryScan {
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
         for batch in self.table.batches.iter().skip(morsel * BATCHES_PER_MORSEL).take(BATCHES_PER_MORSEL) {
-            if let Some(batch) = self.request.select_from(batch)?
+            if let Some(batch) = self.request.select_from(&batch.load()?)?
                 && emit(batch)?.is_break()
             {
                 break;

@@ -230,34 +230,6 @@ pub fn concat(parts: &[ArrayRef]) -> Result<ArrayRef> {
     }
 }
 
-/// Copies strings out of buffers that they use little of, so that those can be freed.
-pub fn compact(array: &ArrayRef) -> ArrayRef {
-    let is_sparse =
-        |buffers: &[Buffer], used: usize| buffers.iter().map(Buffer::capacity).sum::<usize>() > 2 * used;
-    if let Some(strings) = array.as_string_view_opt()
-        && is_sparse(strings.data_buffers(), strings.total_buffer_bytes_used())
-    {
-        return Arc::new(strings.gc());
-    }
-    if let Some(binaries) = array.as_binary_view_opt()
-        && is_sparse(binaries.data_buffers(), binaries.total_buffer_bytes_used())
-    {
-        return Arc::new(binaries.gc());
-    }
-    array.clone()
-}
-
-/// Roughly the bytes that the rows of `array` occupy.
-pub fn bytes(array: &ArrayRef) -> usize {
-    match array.data_type() {
-        DataType::Utf8View => 16 * array.len() + array.as_string_view().total_buffer_bytes_used(),
-        DataType::BinaryView => 16 * array.len() + array.as_binary_view().total_buffer_bytes_used(),
-        other => other
-            .primitive_width()
-            .map_or_else(|| array.get_buffer_memory_size(), |width| width * array.len()),
-    }
-}
-
 /// Whether an array holds strings or binaries.
 pub fn is_text(array: &dyn Array) -> bool {
     matches!(array.data_type(), DataType::Utf8View | DataType::BinaryView)

@@ -3,7 +3,7 @@
 use arrow::array::{Array, ArrayRef};
 use arrow::buffer::{BooleanBuffer, ScalarBuffer};
 
-use super::arrays;
+use super::{arrays, footprint};
 use crate::error::Result;
 
 /// How many rows a batch should hold: enough to spread per-batch costs, few enough to stay in cache.
@@ -164,14 +164,17 @@ impl Batch {
 
     /// A flat copy that keeps no larger buffer alive, for holding on to.
     pub fn compact(&self) -> Result<Self> {
-        Ok(Self::from_arrays(self.to_arrays()?.iter().map(arrays::compact).collect(), self.rows))
+        Ok(Self::from_arrays(
+            self.to_arrays()?.iter().map(footprint::compact).collect::<Result<_>>()?,
+            self.rows,
+        ))
     }
 
     /// Roughly the bytes that this batch's own rows occupy.
     pub fn bytes(&self) -> usize {
         let bytes = |column: &Vector| match column {
             Vector::Dictionary { keys, .. } => size_of_val(&keys[..]),
-            other => arrays::bytes(other.values()),
+            other => footprint::bytes(other.values()),
         };
         self.columns.iter().map(bytes).sum()
     }

@@ -5,6 +5,7 @@
 pub mod arrays;
 mod batch;
 pub mod compare;
+pub mod footprint;
 pub mod keys;
 pub mod order;
 pub mod simd;

@@ -8,5 +8,6 @@ mod parquet_files;
 mod random_queries;
 #[cfg(feature = "shell")]
 mod shell;
+mod spilling;
 mod tables;
 mod text_files;

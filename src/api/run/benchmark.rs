@@ -170,7 +170,7 @@ impl Run {
                     std::thread::park_timeout(WATCH_INTERVAL);
                 }
             });
-            let result = crate::context::catch_panic(|| work(&inner));
+            let result = context.enter(|| work(&inner));
             is_done.store(true, Relaxed);
             watcher.thread().unpark();
             result

@@ -3,6 +3,8 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use arrow::array::ArrayRef;
+
 use super::{Listing, Run, query};
 use crate::api::profiler::Recorder;
 use crate::catalog::{Cache, CachedRows, Dependencies, Dependency, RelationId};
@@ -10,11 +12,13 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::execute;
 use crate::logical::{Plan, Query};
+use crate::memory::Reservation;
 use crate::settings::PlannerSettings;
+use crate::spill::{Spiller, Stored};
 use crate::syntax::command::{CacheCommand, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::table::{ColumnStatistics, MemoryTable, Morsels, ScanRequest, Statistics, Table};
 use crate::types::{Field, Type};
-use crate::vector::{BATCH_ROWS, Batch, Value, Vector, arrays};
+use crate::vector::{BATCH_ROWS, Batch, Value, Vector, footprint};
 
 impl Run {
     pub(super) fn cache_command(&self, command: CacheCommand) -> Result<()> {
@@ -135,13 +139,12 @@ impl CachedTable {
         self.cache.read(|| {
             let source = self.source.as_ref().ok_or_else(|| Error::internal("a cache lost its rows"))?;
             let plan = query::plan(source.query.clone(), &source.settings, context)?;
-            let (mut held, mut memory) = (Holder::default(), context.memory.reserve());
-            let mut hold = |batch: Batch| {
-                memory.grow(batch.bytes()).and_then(|()| held.push(batch)).map(ControlFlow::Continue)
-            };
+            let mut held = Holder::new(context);
+            let mut hold = |batch: Batch| held.push(batch).map(ControlFlow::Continue);
             source.recorder.record(&plan, context, || execute::stream(&plan, context, &mut hold))?;
-            let table = Arc::new(MemoryTable::new(self.fields.clone(), &held.finish()?));
-            Ok(CachedRows { table, dependencies: source.dependencies.clone(), _memory: memory })
+            held.join_small()?;
+            let table = Arc::new(MemoryTable::stored(self.fields.clone(), held.batches));
+            Ok(CachedRows { table, dependencies: source.dependencies.clone(), _memory: held.memory })
         })
     }
 }
@@ -179,36 +182,61 @@ impl Table for CachedTable {
 }
 
 /// Gathers batches to be kept: small ones are joined, and none keeps a larger buffer alive.
-#[derive(Default)]
-struct Holder {
-    batches: Vec<Batch>,
+struct Holder<'c> {
+    context: &'c Context,
+    batches: Vec<Stored>,
     small: Vec<Batch>,
     small_rows: usize,
+    /// What the last batch that was kept in memory has as each column's dictionary.
+    dictionaries: Vec<ArrayRef>,
+    memory: Reservation,
+    spiller: Spiller,
 }
 
-impl Holder {
+impl<'c> Holder<'c> {
+    fn new(context: &'c Context) -> Self {
+        let (memory, spiller) = (context.memory.reserve(), Spiller::new(context, Arc::default()));
+        let (batches, small, dictionaries) = Default::default();
+        Self { context, batches, small, small_rows: 0, dictionaries, memory, spiller }
+    }
+
     fn push(&mut self, batch: Batch) -> Result<()> {
-        if batch.rows < BATCH_ROWS / 2 {
-            self.small_rows += batch.rows;
-            self.small.push(batch);
-            return if self.small_rows < BATCH_ROWS / 2 { Ok(()) } else { self.join_small() };
+        if batch.rows >= BATCH_ROWS / 2 {
+            return self.join_small().and_then(|()| self.keep(batch));
         }
-        self.join_small()?;
-        let compact = |column: Vector| {
-            if let Vector::Flat(array) = column { Vector::Flat(arrays::compact(&array)) } else { column }
-        };
-        self.batches.push(Batch::new(batch.columns.into_iter().map(compact).collect(), batch.rows));
-        Ok(())
+        self.small_rows += batch.rows;
+        self.small.push(batch);
+        if self.small_rows < BATCH_ROWS / 2 { Ok(()) } else { self.join_small() }
     }
 
     fn join_small(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.small_rows) > 0 {
-            self.batches.push(Batch::concat(&std::mem::take(&mut self.small))?.compact()?);
+        if std::mem::take(&mut self.small_rows) == 0 {
+            return Ok(());
         }
-        Ok(())
+        let joined = Batch::concat(&std::mem::take(&mut self.small))?;
+        self.keep(joined)
     }
 
-    fn finish(mut self) -> Result<Vec<Batch>> {
-        self.join_small().map(|()| self.batches)
+    /// Caches stay in memory while half of the limit is free for the queries that read them.
+    fn keep(&mut self, mut batch: Batch) -> Result<()> {
+        if self.context.memory.used_by_all() + batch.bytes() > self.context.limit.bytes / 2 {
+            return self.spiller.write(&batch).map(|stored| self.batches.push(stored));
+        }
+        let earlier = std::mem::take(&mut self.dictionaries);
+        for column in &mut batch.columns {
+            match column {
+                Vector::Flat(array) => *array = footprint::compact(array)?,
+                Vector::Dictionary { values, .. } => {
+                    if !earlier.iter().any(|other| Arc::ptr_eq(other, values)) {
+                        self.memory.grow(footprint::bytes(values));
+                    }
+                    self.dictionaries.push(values.clone());
+                }
+                Vector::Constant { .. } => {}
+            }
+        }
+        self.memory.grow(batch.bytes());
+        self.batches.extend(batch.pieces().map(Stored::in_memory));
+        Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! One table of groups with the state of each aggregate, and its form on the way to another table.
 
-use arrow::datatypes::DataType;
+use arrow::array::AsArray;
+use arrow::datatypes::{DataType, Field};
 
 use super::distinct::DistinctPairs;
 use crate::error::Result;
@@ -44,24 +45,76 @@ enum PartialState {
     Pairs(Batch),
 }
 
+/// What the tables of one aggregate hold.
+#[derive(Clone)]
+pub struct Shape<'a> {
+    pub keys: Vec<DataType>,
+    calls: &'a [AggregateCall],
+    /// If not, repeats have been removed from the arguments of DISTINCT calls already.
+    removes_repeats: bool,
+}
+
+fn types(exprs: &[Expr]) -> Vec<DataType> {
+    exprs.iter().map(|expr| expr.ty.to_arrow()).collect()
+}
+
+impl<'a> Shape<'a> {
+    pub fn new(keys: &[Expr], calls: &'a [AggregateCall]) -> Self {
+        Self { keys: types(keys), calls, removes_repeats: true }
+    }
+
+    pub fn distinct_calls(&self) -> impl Iterator<Item = usize> {
+        (0..self.calls.len()).filter(|&call| self.is_distinct(call))
+    }
+
+    fn is_distinct(&self, call: usize) -> bool {
+        self.removes_repeats && self.calls[call].function.modifiers.distinct
+    }
+
+    pub fn without_distinct(&self) -> Self {
+        Self { removes_repeats: false, ..self.clone() }
+    }
+
+    /// A table with a group for each combination of the keys and a call's arguments.
+    pub fn of_distinct_rows(&self, call: usize) -> Self {
+        Self { keys: [self.keys.clone(), types(&self.calls[call].args)].concat(), calls: &[], ..*self }
+    }
+}
+
+/// A table on its way to disk.
+pub struct Exported {
+    /// A row for each group: the keys, then each call's state as a struct.
+    pub states: Batch,
+    key_count: usize,
+    /// For each DISTINCT call, a column of groups and then the arguments.
+    pairs: Vec<Batch>,
+}
+
+impl Exported {
+    /// The keys and the arguments of DISTINCT call number `index`.
+    pub fn distinct_rows(&self, index: usize) -> impl Iterator<Item = Result<Batch>> {
+        self.pairs[index].pieces().map(|pairs| {
+            let keys = self.states.columns[..self.key_count].iter().map(|key| key.take(group_column(&pairs)));
+            let args = pairs.columns[1..].iter().cloned().map(Ok);
+            Ok(Batch::new(keys.chain(args).collect::<Result<_>>()?, pairs.rows))
+        })
+    }
+}
+
 impl Groups {
-    pub fn new(keys: &[Expr], calls: &[AggregateCall], memory: Reservation) -> Result<Self> {
-        let types = |exprs: &[Expr]| exprs.iter().map(|expr| expr.ty.to_arrow()).collect::<Vec<_>>();
-        let state = |call: &AggregateCall| {
-            let distinct = call
-                .function
-                .modifiers
-                .distinct
-                .then(|| DistinctPairs::new(types(&call.args)))
-                .transpose()?;
+    pub fn new(shape: &Shape, memory: Reservation) -> Result<Self> {
+        let state = |(index, call): (usize, &AggregateCall)| {
             Ok(State {
                 accumulator: (call.function.accumulator)(),
-                distinct,
+                distinct: shape
+                    .is_distinct(index)
+                    .then(|| DistinctPairs::new(types(&call.args)))
+                    .transpose()?,
                 width: call.filter.is_none().then_some(call.args.len()),
             })
         };
-        let states = calls.iter().map(state).collect::<Result<_>>()?;
-        Ok(Self { keys: KeyTable::new(types(keys))?, key_count: keys.len(), states, memory })
+        let states = shape.calls.iter().enumerate().map(state).collect::<Result<_>>()?;
+        Ok(Self { keys: KeyTable::new(shape.keys.clone())?, key_count: shape.keys.len(), states, memory })
     }
 
     /// `batch` has the keys, then the arguments of the calls that are not `filtered`.
@@ -76,18 +129,34 @@ impl Groups {
                 state.update(&args.columns, &arrays::gather(&groups, rows), keys.is_empty())?;
             }
         }
-        self.account()
+        self.memory.resize(self.bytes());
+        Ok(())
     }
 
-    fn account(&mut self) -> Result<()> {
-        self.memory.resize(self.bytes())
+    /// `batch` has the keys, then the arguments of that one call.
+    pub fn update_call(&mut self, call: usize, batch: &Batch) -> Result<()> {
+        let (keys, args) = batch.columns.split_at(self.key_count);
+        let groups = self.keys.insert(keys, batch.rows)?;
+        self.states.iter_mut().for_each(|state| state.accumulator.resize(self.keys.len()));
+        self.states[call].update(args, &groups, keys.is_empty())?;
+        self.memory.resize(self.bytes());
+        Ok(())
     }
 
     pub fn bytes(&self) -> usize {
+        self.keys.bytes() + self.state_bytes()
+    }
+
+    /// What this table and those of the other threads hold.
+    pub fn bytes_of_all_tables(&self) -> usize {
+        self.memory.pool().used()
+    }
+
+    pub fn state_bytes(&self) -> usize {
         let bytes = |state: &State| {
             state.accumulator.bytes() + state.distinct.as_ref().map_or(0, DistinctPairs::bytes)
         };
-        self.keys.bytes() + self.states.iter().map(bytes).sum::<usize>()
+        self.states.iter().map(bytes).sum()
     }
 
     pub fn distinct_pairs(&self) -> usize {
@@ -130,7 +199,38 @@ impl Groups {
                 }
             }
         }
-        self.account()
+        self.memory.resize(self.bytes());
+        Ok(())
+    }
+
+    /// The groups, and the memory that they still hold.
+    pub fn export(self) -> Result<(Exported, Reservation)> {
+        let groups = self.keys.len();
+        let (mut states, mut pairs) = (Batch::new(self.keys.into_keys()?, groups), Vec::new());
+        for mut state in self.states {
+            pairs.extend(state.distinct.map(DistinctPairs::into_batch).transpose()?);
+            state.accumulator.resize(groups);
+            let columns = state.accumulator.into_state()?;
+            let fields = columns.iter().map(|column| Field::new("", column.data_type().clone(), true));
+            let data_type = DataType::Struct(fields.collect());
+            states.columns.push(Vector::Flat(arrays::structure(columns, None, groups, &data_type)?));
+        }
+        Ok((Exported { states, key_count: self.key_count, pairs }, self.memory))
+    }
+
+    /// Merges some rows of [`Exported::states`].
+    pub fn import(&mut self, rows: &Batch) -> Result<()> {
+        let (keys, states) = rows.columns.split_at(self.key_count);
+        let state = |state: &Vector| {
+            PartialState::Accumulated(Batch::from_arrays(
+                state.values().as_struct().columns().to_vec(),
+                rows.rows,
+            ))
+        };
+        self.merge(&Partial {
+            keys: Batch::new(keys.to_vec(), rows.rows),
+            states: states.iter().map(state).collect(),
+        })
     }
 
     /// The keys, then each aggregate's result.
@@ -146,7 +246,7 @@ impl Groups {
             }
             batch.columns.push(Vector::Flat(state.accumulator.finish()?));
         }
-        self.memory.resize(batch.bytes())?;
+        self.memory.resize(batch.bytes());
         Ok((batch, self.memory))
     }
 }

@@ -2,25 +2,31 @@
 //!
 //! A thread whose table has outgrown the cache without sparing many rows stops adding to it, and
 //! sets rows aside by partition instead. Each partition is then aggregated by itself.
+//!
+//! A thread that outgrows its memory writes its tables to an [`overflow`].
 
 mod distinct;
 mod groups;
+mod overflow;
 mod scatter;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use groups::{Filtered, Groups, Partial};
+use groups::{Filtered, Groups, Partial, Shape};
+use overflow::{Overflow, Spill, Written};
 use scatter::{PARTITIONS, Scattered};
 
 use super::Executor;
 use super::drain::{Share, Shares};
-use super::flow::{Flow, Rows, computed, emit_pieces, timed};
+use super::flow::{Flow, computed, emit_pieces, timed};
+use super::rows::Rows;
 use super::runtime_filter::{RuntimeFilter, renamed};
 use crate::context::lock;
 use crate::error::Result;
 use crate::evaluate::{Predicate, Program};
 use crate::logical::{AggregateCall, Expr};
+use crate::memory::check_unspillable;
 use crate::physical::Node;
 use crate::vector::{Batch, arrays};
 
@@ -41,8 +47,8 @@ impl<'a> Executor<'a> {
         filters: &[RuntimeFilter],
     ) -> Result<Flow<'a>> {
         let follows_order = calls.iter().any(|call| call.function.follows_order);
-        let aggregation = Aggregation::new(self, node, keys, calls, !follows_order)?;
         let input = self.open(&node.inputs[0], renamed(filters, &node.columns, keys))?;
+        let aggregation = Aggregation::new(self, node, keys, calls, !follows_order)?;
         let shares = if follows_order { Shares::Consecutive } else { Shares::Balanced };
         let threads = input.drain(shares, Some(node), |share| aggregation.consume(share))?;
         // A scan need not apply a filter to every row, so a group that fails one may be incomplete.
@@ -53,8 +59,8 @@ impl<'a> Executor<'a> {
 struct Aggregation<'a> {
     executor: &'a Executor<'a>,
     node: &'a Node,
-    keys: &'a [Expr],
-    calls: &'a [AggregateCall],
+    shape: Shape<'a>,
+    spill: Spill<'a>,
     /// Computes the keys, then the arguments of each call that has no FILTER.
     unfiltered: Program,
     filtered: Vec<(Predicate, Program)>,
@@ -67,6 +73,7 @@ struct Aggregation<'a> {
 struct Consumed {
     groups: Groups,
     scattered: Option<Scattered>,
+    overflow: Option<Overflow>,
 }
 
 impl<'a> Aggregation<'a> {
@@ -90,8 +97,8 @@ impl<'a> Aggregation<'a> {
         Ok(Self {
             executor,
             node,
-            keys,
-            calls,
+            shape: Shape::new(keys, calls),
+            spill: Spill::new(executor, node),
             unfiltered,
             filtered,
             partitions,
@@ -100,33 +107,68 @@ impl<'a> Aggregation<'a> {
     }
 
     fn start(&self) -> Result<Groups> {
-        Groups::new(self.keys, self.calls, self.executor.reserve(self.node))
+        self.spill.start(&self.shape)
     }
 
     fn consume(&self, share: &mut Share) -> Result<Consumed> {
-        let (mut groups, mut scattered, mut rows, thread) =
-            (self.start()?, None::<Scattered>, 0, share.number);
+        let mut own = Consumed { groups: self.start()?, scattered: None, overflow: None };
+        let (mut rows, thread, threads) = (0, share.number, self.executor.context.threads);
+        let is_one_state = self.shape.keys.is_empty() && self.shape.distinct_calls().next().is_none();
         share.for_each(&mut |batch, morsel| {
             let evaluated = self.unfiltered.run(&batch, morsel)?;
-            if let Some(scattered) = &mut scattered {
+            if let Some(scattered) = &mut own.scattered {
                 scattered.push(&evaluated)?;
-                let is_full = scattered.bytes > SCATTERED_BYTES.max(self.partition_bytes.load(Relaxed));
+                let shared_bytes = self.partition_bytes.load(Relaxed);
+                if own.groups.bytes() + scattered.bytes + shared_bytes / threads > self.spill.budget {
+                    return self.start_spilling(&mut own);
+                }
+                let is_full = scattered.bytes > SCATTERED_BYTES.max(shared_bytes);
                 return if is_full { self.flush(scattered, thread) } else { Ok(()) };
             }
             let filtered = self.filtered.iter().map(|(filter, args)| {
                 let rows = arrays::set_rows(&filter.test(&batch, morsel)?);
                 Ok(Filtered { args: args.run(&batch.take(&rows)?, morsel)?, rows })
             });
-            groups.update(&evaluated, &filtered.collect::<Result<Vec<_>>>()?)?;
-            rows += batch.rows;
-            let is_futile =
-                groups.keys.len() > UNCACHED_GROUPS.max(rows / ROWS_PER_GROUP) && !groups.keys.is_array();
-            if is_futile && !self.partitions.is_empty() {
-                scattered = Some(Scattered::new(self.keys.len(), self.executor.reserve(self.node)));
+            own.groups.update(&evaluated, &filtered.collect::<Result<Vec<_>>>()?)?;
+            if is_one_state {
+                return check_unspillable("the state of one group", own.groups.bytes_of_all_tables());
             }
-            Ok(())
+            rows += batch.rows;
+            let is_futile = own.groups.keys.len() > UNCACHED_GROUPS.max(rows / ROWS_PER_GROUP)
+                && !own.groups.keys.is_array();
+            if is_futile && !self.partitions.is_empty() && own.overflow.is_none() {
+                own.scattered = Some(Scattered::new(self.shape.keys.len(), self.executor.reserve(self.node)));
+                return Ok(());
+            }
+            self.spill.relieve(&self.shape, &mut own.groups, &mut own.overflow)
         })?;
-        Ok(Consumed { groups, scattered })
+        Ok(own)
+    }
+
+    /// Writes out the thread's table and the rows that it has set aside, and sets no more aside.
+    fn start_spilling(&self, own: &mut Consumed) -> Result<()> {
+        let overflow = own.overflow.get_or_insert_with(|| self.spill.overflow(&self.shape));
+        overflow.write(std::mem::replace(&mut own.groups, self.start()?))?;
+        let Some(mut scattered) = own.scattered.take() else { return Ok(()) };
+        scattered.take()?.into_iter().try_for_each(|rows| overflow.write(self.absorb(None, &rows)?))
+    }
+
+    /// Once any thread has spilled, all that is still in memory follows.
+    fn finish_on_disk(self, threads: Vec<Consumed>) -> Result<Flow<'a>> {
+        let written = self.executor.context.parallel_each(threads, |mut own| {
+            timed(self.node, || {
+                self.start_spilling(&mut own)?;
+                let mut overflow = own.overflow.expect("spilling has started");
+                for partition in &self.partitions {
+                    let table = lock(partition).take();
+                    table.map_or(Ok(()), |groups| overflow.write(groups))?;
+                }
+                overflow.finish(own.groups)
+            })
+        })?;
+        let mut all = Written::default();
+        written.into_iter().for_each(|written| all.extend(written));
+        self.spill.finish(&self.shape, all)
     }
 
     /// Threads start at different partitions, so that they seldom wait for each other.
@@ -159,8 +201,12 @@ impl<'a> Aggregation<'a> {
         // Of two tables, taking one into the other is no more work than each thread's share of a
         // partitioned merge would be.
         let is_large = (threads.len() > 2 && total(|groups| groups.keys.len()) > PARALLEL_MERGE)
-            || (threads.len() > 1 && !self.keys.is_empty() && total(Groups::distinct_pairs) > PARALLEL_MERGE);
-        if threads.iter().any(|thread| thread.scattered.is_some()) {
+            || (threads.len() > 1
+                && !self.shape.keys.is_empty()
+                && total(Groups::distinct_pairs) > PARALLEL_MERGE);
+        if threads.iter().any(|thread| thread.overflow.is_some()) {
+            return self.finish_on_disk(threads);
+        } else if threads.iter().any(|thread| thread.scattered.is_some()) {
             return self.by_partition(threads, PARTITIONS);
         } else if is_large {
             return self.by_partition(threads, 2 * executor.context.free_threads());
@@ -170,19 +216,20 @@ impl<'a> Aggregation<'a> {
             threads.into_iter().try_for_each(|thread| groups.merge(&thread.groups.into_partial()?.0))?;
             groups.finish()
         })?;
-        Ok(executor.flow(node, Arc::new(Rows::new([batch], vec![memory]))))
+        Ok(executor.flow(node, Arc::new(Rows::in_memory([batch], vec![memory]))))
     }
 
     /// A morsel for each partition, which is merged when it is read.
     fn by_partition(self, threads: Vec<Consumed>, count: usize) -> Result<Flow<'a>> {
         let (executor, node) = (self.executor, self.node);
-        let split = executor.context.parallel_each(threads, |Consumed { groups, mut scattered }| {
-            timed(node, || {
-                let ((partial, memory), rows) =
-                    (groups.into_partial()?, scattered.as_mut().map(Scattered::take).transpose()?);
-                Ok((partial.split(count)?, rows.unwrap_or_default(), (memory, scattered)))
-            })
-        })?;
+        let split =
+            executor.context.parallel_each(threads, |Consumed { groups, mut scattered, .. }| {
+                timed(node, || {
+                    let ((partial, memory), rows) =
+                        (groups.into_partial()?, scattered.as_mut().map(Scattered::take).transpose()?);
+                    Ok((partial.split(count)?, rows.unwrap_or_default(), (memory, scattered)))
+                })
+            })?;
         let pending: Vec<Mutex<(Vec<Partial>, Vec<Batch>)>> = (0..count).map(|_| Mutex::default()).collect();
         let mut held = Vec::new();
         for (partials, rows, memory) in split {

@@ -27,7 +27,7 @@ impl Scattered {
     pub fn push(&mut self, batch: &Batch) -> Result<()> {
         let batch = batch.compact()?;
         self.bytes += batch.bytes();
-        self.memory.resize(self.bytes)?;
+        self.memory.resize(self.bytes);
         self.undealt.push(batch);
         if self.undealt.iter().map(|batch| batch.rows).sum::<usize>() >= DEALT_ROWS {
             self.deal()

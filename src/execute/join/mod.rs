@@ -1,11 +1,13 @@
 //! Joins of every kind, on any condition.
 //!
 //! One side is held in memory and indexed ([`index`]); each batch of the other finds its candidates
-//! there, and [`probe`] turns those into the rows that the kind of join calls for.
+//! there, and [`probe`] turns those into the rows that the kind of join calls for. If that side
+//! does not fit, the join is [`spilled`].
 
 mod index;
 mod probe;
 mod roles;
+mod spilled;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -15,8 +17,9 @@ use probe::Built;
 use roles::Roles;
 
 use super::Executor;
-use super::flow::{Flow, MORSEL_ROWS, Rows, computed, timed};
+use super::flow::{Flow, MORSEL_ROWS, computed, timed};
 use super::repartition::deal_by_hash;
+use super::rows::Rows;
 use super::runtime_filter::{RuntimeFilter, renamed};
 use super::sort::sorted_order;
 use crate::error::Result;
@@ -48,12 +51,15 @@ impl<'a> Executor<'a> {
         let (build_input, probe_input) =
             (&node.inputs[join.build.index()], &node.inputs[join.build.other().index()]);
         let mut roles = Roles::new(node, join, join.build)?;
-        let (mut held, mut memory) =
-            self.collect_batch(node, build_input, self.open(build_input, filters_for(join.build))?)?;
-        if held.rows == 0 && !roles.needs_unmatched_probe_rows() {
+        let held = self.collect(node, self.open(build_input, filters_for(join.build))?)?;
+        if held.len() == 0 && !roles.needs_unmatched_probe_rows() {
             return Ok(self.nothing(node));
+        } else if held.is_spilled() {
+            let probe = self.open(probe_input, filters_for(join.build.other()))?;
+            return self.spilled_join(node, roles, held, probe);
         }
 
+        let (mut held, mut memory) = timed(node, || held.into_batch(build_input, self.context))?;
         let mut keys = timed(node, || roles.build_keys.run_to_arrays(&held, 0))?;
         let mut probe_filters = filters_for(join.build.other());
         // Buckets share their scans, which one bucket's keys must not narrow.
@@ -61,29 +67,31 @@ impl<'a> Executor<'a> {
             probe_filters.extend(timed(node, || roles.runtime_filters(&keys, probe_input.estimated_rows)));
         }
         let mut probe = self.open(probe_input, probe_filters)?;
-        if join.algorithm != JoinAlgorithm::Broadcast {
-            let (other, more) = self.collect_batch(node, probe_input, probe)?;
-            memory.extend(more);
-            return self.partitioned_join(node, roles, held, other, memory);
-        }
-
-        if join.may_switch
+        let is_partitioned = join.algorithm != JoinAlgorithm::Broadcast;
+        let looks_larger = join.may_switch
             && held.rows > MORSEL_ROWS
-            && held.rows as f64 > SWITCH_RATIO * probe_input.estimated_rows
-        {
-            let (mut other, more) = self.collect_batch(node, probe_input, probe)?;
-            if other.rows < held.rows {
+            && held.rows as f64 > SWITCH_RATIO * probe_input.estimated_rows;
+        if is_partitioned || looks_larger {
+            let mut other = self.collect(node, probe)?;
+            // A probe side that does not fit in memory simply streams past the build side.
+            if !other.is_spilled() && (is_partitioned || other.len() < held.rows) {
+                let (batch, mut more) = timed(node, || other.into_batch(probe_input, self.context))?;
+                if is_partitioned {
+                    memory.extend(more);
+                    return self.partitioned_join(node, roles, held, batch, memory);
+                }
                 node.metrics.switched_sides.store(true, Relaxed);
-                std::mem::swap(&mut held, &mut other);
+                std::mem::swap(&mut memory, &mut more);
+                other = Rows::in_memory([std::mem::replace(&mut held, batch)], more);
                 roles = Roles::new(node, join, join.build.other())?;
                 keys = roles.build_keys.run_to_arrays(&held, 0)?;
             }
-            probe = self.boxed_flow(None, Box::new(Arc::new(Rows::new([other], more))));
+            probe = self.replay(other);
         }
 
         let built = timed(node, || Built::new(Arc::new(roles), held, keys, false, self.context))?;
         let mut index_memory = self.reserve(node);
-        index_memory.grow(built.index_bytes())?;
+        index_memory.grow(built.index_bytes());
         memory.push(index_memory);
         let built = Arc::new((built, memory));
         let remainder = built.0.emits_build_rows().then(|| {
@@ -131,12 +139,7 @@ impl<'a> Executor<'a> {
                     return Ok(ControlFlow::Break(()));
                 }
             }
-            for piece in (0..built.len().div_ceil(BATCH_ROWS)).filter(|_| built.emits_build_rows()) {
-                if built.emit_build_rows(piece, emit)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
-            }
-            Ok(ControlFlow::Continue(()))
+            built.emit_all_build_rows(emit)
         });
         Ok(self.flow(node, partitions))
     }

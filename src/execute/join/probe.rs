@@ -36,7 +36,7 @@ struct Pairs {
 
 /// What is known of a probe row so far, in the order of SQL's OR.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Found {
+pub enum Found {
     No,
     Unknown,
     Yes,
@@ -79,33 +79,57 @@ impl<'a> Built<'a> {
     }
 
     pub fn probe(&self, batch: &Batch, morsel: usize, emit: &mut Emit) -> Result<ControlFlow<()>> {
+        let mut found = vec![Found::No; batch.rows];
+        match self.emit_pairs(batch, &mut found, morsel, emit)? {
+            ControlFlow::Continue(()) => self.emit_probe_rows(batch, &found, emit),
+            stop => Ok(stop),
+        }
+    }
+
+    /// Emits the pairs that `batch` is in, if the join has any, and adds to what was `found` of its rows.
+    pub fn emit_pairs(
+        &self,
+        batch: &Batch,
+        found: &mut [Found],
+        morsel: usize,
+        emit: &mut Emit,
+    ) -> Result<ControlFlow<()>> {
         let roles = &*self.roles;
         let keys = roles.probe_keys.run(batch, morsel)?;
         let mut runs = if self.len() == 0 { vec![NOT_FOUND; batch.rows] } else { self.index.find(&keys)? };
         let null_keys = null_keys(roles, &keys);
         null_keys.iter().flat_map(BooleanBuffer::set_indices).for_each(|row| runs[row] = NOT_FOUND);
 
-        let mut found = vec![Found::No; batch.rows];
         let keys_decide = roles.residual.is_none() && (roles.test.is_none() || roles.join.keys_are_test);
         if keys_decide && !roles.emits_pairs {
-            self.note_runs(&runs, &mut found);
+            self.note_runs(&runs, found);
             if roles.join.keys_are_test {
-                self.find_unknowns(batch, null_keys.as_ref(), &mut found, morsel)?;
+                self.find_unknowns(batch, null_keys.as_ref(), found, morsel)?;
             }
         } else {
             let mut cursor = Cursor::default();
             while cursor.row < batch.rows {
                 self.context.check_cancelled()?;
-                let candidates = self.next_candidates(&runs, &mut cursor, &found);
-                let pairs = self.matches(batch, candidates, &mut found, morsel)?;
+                let candidates = self.next_candidates(&runs, &mut cursor, found);
+                let pairs = self.matches(batch, candidates, found, morsel)?;
                 if roles.emits_pairs && emit(self.gather(&roles.output, batch, &pairs)?)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
             }
         }
-        match roles.probe_alone {
+        Ok(ControlFlow::Continue(()))
+    }
+
+    /// Emits the rows of `batch` that are due once they have met the whole build side.
+    pub fn emit_probe_rows(
+        &self,
+        batch: &Batch,
+        found: &[Found],
+        emit: &mut Emit,
+    ) -> Result<ControlFlow<()>> {
+        match self.roles.probe_alone {
             Alone::Dropped => Ok(ControlFlow::Continue(())),
-            alone => emit(self.alone(batch, alone, &found, true)?),
+            alone => emit(self.alone(batch, alone, found, true)?),
         }
     }
 
@@ -115,7 +139,7 @@ impl<'a> Built<'a> {
             found
                 .iter_mut()
                 .zip(runs)
-                .for_each(|(found, &run)| *found = if run == NOT_FOUND { Found::No } else { Found::Yes });
+                .for_each(|(found, &run)| *found = if run == NOT_FOUND { *found } else { Found::Yes });
             return;
         }
         for rows in runs.iter().filter(|&&run| run != NOT_FOUND).map(|run| self.index.rows(run)) {
@@ -265,6 +289,15 @@ impl<'a> Built<'a> {
         emit(self.alone(&batch, self.roles.build_alone, &found.collect::<Vec<_>>(), false)?)
     }
 
+    pub fn emit_all_build_rows(&self, emit: &mut Emit) -> Result<ControlFlow<()>> {
+        for piece in (0..self.len().div_ceil(BATCH_ROWS)).filter(|_| self.emits_build_rows()) {
+            if self.emit_build_rows(piece, emit)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
     /// The output for rows of one side that are emitted without a partner.
     fn alone(&self, batch: &Batch, alone: Alone, found: &[Found], is_probe: bool) -> Result<Batch> {
         let is_matched = arrays::pack_bits(found, |found| found == Found::Yes);
@@ -305,7 +338,7 @@ struct Cursor {
 }
 
 /// The rows that cannot match because a key compared with `=` is NULL, if there are any.
-fn null_keys(roles: &Roles, keys: &Batch) -> Option<BooleanBuffer> {
+pub fn null_keys(roles: &Roles, keys: &Batch) -> Option<BooleanBuffer> {
     let compared = roles.join.keys.iter().zip(&keys.columns).filter(|(key, _)| !key.null_matches);
     let nullable = compared.filter(|(_, values)| values.values().logical_null_count() > 0);
     nullable.map(|(_, values)| values.null_bits()).reduce(|a, b| &a | &b)

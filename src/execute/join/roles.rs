@@ -34,7 +34,7 @@ pub struct OnPairs<T> {
 
 pub struct Roles<'a> {
     pub join: &'a Join,
-    build_side: Side,
+    pub build_side: Side,
     pub build_keys: Program,
     pub probe_keys: Program,
     pub residual: Option<OnPairs<Predicate>>,

@@ -10,40 +10,65 @@ use arrow::array::ArrayRef;
 use crate::context::Context;
 use crate::error::Result;
 use crate::functions::{Accumulator, Aggregate};
-use crate::vector::{BATCH_ROWS, arrays};
+use crate::memory::check_unspillable;
+use crate::vector::{BATCH_ROWS, arrays, footprint};
 
 /// Feeding rows is cheaper than the tree until each row is in about this many frames.
 const DIRECT_FRAMES_PER_ROW: usize = 12;
 
-pub fn over_frames(
+/// The rows' frames, with each run of equal ones as one.
+pub struct DistinctFrames {
+    pub frames: Vec<Range<u32>>,
+    frame_of_row: Vec<u32>,
+}
+
+impl DistinctFrames {
+    pub fn new(all: &[Range<u32>]) -> Self {
+        let (mut frames, mut frame_of_row) = (Vec::new(), Vec::with_capacity(all.len()));
+        for same in all.chunk_by(|a, b| a == b) {
+            frame_of_row.extend(std::iter::repeat_n(frames.len() as u32, same.len()));
+            frames.push(same[0].clone());
+        }
+        Self { frames, frame_of_row }
+    }
+
+    /// Turns a result for each frame into one for each row.
+    pub fn for_each_row(&self, results: &ArrayRef) -> Result<ArrayRef> {
+        if results.data_type().is_nested() {
+            let bytes_per_frame = footprint::bytes(results) / self.frames.len();
+            check_state(bytes_per_frame.saturating_mul(self.frame_of_row.len()))?;
+        }
+        arrays::take(results, &self.frame_of_row)
+    }
+}
+
+pub fn check_state(bytes: usize) -> Result<()> {
+    check_unspillable("the state of an aggregate over its window frames", bytes)
+}
+
+/// Adds the `args` in frame `i` to group `i`.
+pub fn add_frames(
+    accumulator: &mut dyn Accumulator,
     function: &Aggregate,
     args: &[ArrayRef],
     rows: usize,
     frames: &[Range<u32>],
     context: &Context,
-) -> Result<ArrayRef> {
-    let (mut distinct, mut group_of_row) = (Vec::new(), Vec::with_capacity(frames.len()));
-    for same in frames.chunk_by(|a, b| a == b) {
-        group_of_row.extend(std::iter::repeat_n(distinct.len() as u32, same.len()));
-        distinct.push(same[0].clone());
-    }
-    let mut accumulator = start(function, distinct.len());
-    if distinct.iter().map(ExactSizeIterator::len).sum::<usize>() <= DIRECT_FRAMES_PER_ROW * rows {
-        let members =
-            distinct.iter().zip(0..).flat_map(|(frame, group)| frame.clone().map(move |row| (row, group)));
-        feed(args, members, context, &mut |args, groups| accumulator.update(args, groups))?;
-    } else {
-        merge_from_tree(
-            &mut *accumulator,
-            &build_tree(function, args, rows, &distinct, context)?,
-            &distinct,
+) -> Result<()> {
+    if frames.iter().map(ExactSizeIterator::len).sum::<usize>() > DIRECT_FRAMES_PER_ROW * rows {
+        return merge_from_tree(
+            accumulator,
+            &build_tree(function, args, rows, frames, context)?,
+            frames,
             context,
-        )?;
+        );
     }
-    arrays::take(&accumulator.finish()?, &group_of_row)
+    let members =
+        frames.iter().zip(0..).flat_map(|(frame, group)| frame.clone().map(move |row| (row, group)));
+    feed(args, members, context, &mut |args, groups| accumulator.update(args, groups))
 }
 
-fn start(function: &Aggregate, groups: usize) -> Box<dyn Accumulator> {
+pub fn start(function: &Aggregate, groups: usize) -> Box<dyn Accumulator> {
     let mut accumulator = (function.accumulator)();
     accumulator.resize(groups);
     accumulator
@@ -117,7 +142,9 @@ fn merge_from_tree(
             .map(move |(frame, group)| (frame.start.div_ceil(1 << level)..frame.end >> level, group));
         within.filter(|(blocks, _)| !blocks.is_empty())
     };
-    let merge = &mut |state: &[ArrayRef], groups: &[u32]| accumulator.merge(state, groups);
+    let merge = &mut |state: &[ArrayRef], groups: &[u32]| {
+        accumulator.merge(state, groups).and_then(|()| check_state(accumulator.bytes()))
+    };
     for (level, state) in levels.iter().enumerate() {
         let odd_first = blocks_within(level).filter(|(blocks, _)| blocks.start % 2 == 1);
         feed(state, odd_first.map(|(blocks, group)| (blocks.start, group)), context, merge)?;

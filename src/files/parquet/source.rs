@@ -12,9 +12,9 @@ use parquet::file::reader::{ChunkReader, Length};
 
 use super::buffers::ReadBuffer;
 use crate::context::lock;
+use crate::disk::read_exact_at;
 use crate::error::Result;
 use crate::files::DataFile;
-use crate::files::file::read_exact_at;
 use crate::table::ScanMetrics;
 
 /// Room for a page header, so that it comes with the read of the page before it.

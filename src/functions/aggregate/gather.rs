@@ -12,6 +12,7 @@ use crate::functions::collection::lists::Lists;
 use crate::functions::{Accumulator, Aggregate, Call};
 use crate::types::Type;
 use crate::vector::arrays;
+use crate::vector::footprint;
 
 /// How many items may arrive before it is worth shrinking what is held.
 const SHRINK_AFTER: usize = 1 << 16;
@@ -89,22 +90,23 @@ struct Gather {
 }
 
 impl Gather {
-    fn hold(&mut self, Items { items, groups }: Items) {
-        self.held_bytes += arrays::bytes(&items);
-        self.pieces.push(arrays::compact(&items));
+    fn hold(&mut self, Items { items, groups }: Items) -> Result<()> {
+        self.held_bytes += footprint::bytes(&items);
+        self.pieces.push(footprint::compact(&items)?);
         let start = self.positions.items();
         self.positions
             .add_rows((start..start + groups.len()).map(|position| position as u32).collect(), groups);
+        Ok(())
     }
 
     fn add(&mut self, items: Items) -> Result<()> {
-        self.hold(items);
+        self.hold(items)?;
         if self.gathering.shrinks()
             && self.positions.items() > 2 * self.shrunk_to + self.group_count + SHRINK_AFTER
         {
             let lists = self.take_lists()?;
             self.shrunk_to = lists.items.len();
-            self.hold(Items { groups: lists.parents(), items: lists.items });
+            self.hold(Items { groups: lists.parents(), items: lists.items })?;
         }
         Ok(())
     }

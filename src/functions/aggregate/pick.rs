@@ -12,6 +12,7 @@ use crate::functions::collection::checks::{require_orderable, take_ignore_nulls}
 use crate::functions::collection::lists::{NOWHERE, pick};
 use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
 use crate::types::Type;
+use crate::vector::footprint;
 use crate::vector::order::RowEncoder;
 use crate::vector::{BATCH_ROWS, arrays};
 
@@ -143,7 +144,7 @@ impl Pick {
         });
         if !winners.is_empty() {
             let taken = columns.iter().map(|column| arrays::take(column, &winners));
-            self.hold(&taken.collect::<Result<Vec<_>>>()?);
+            self.hold(&taken.collect::<Result<Vec<_>>>()?)?;
         }
         if self.held_rows > 2 * self.places.len() + BATCH_ROWS {
             self.drop_outdone()?;
@@ -151,19 +152,20 @@ impl Pick {
         Ok(())
     }
 
-    fn hold(&mut self, pieces: &[ArrayRef]) {
+    fn hold(&mut self, pieces: &[ArrayRef]) -> Result<()> {
         self.held_rows += pieces[0].len();
         for (column, piece) in self.columns.iter_mut().zip(pieces) {
-            self.held_bytes += arrays::bytes(piece);
-            column.push(arrays::compact(piece));
+            self.held_bytes += footprint::bytes(piece);
+            column.push(footprint::compact(piece)?);
         }
+        Ok(())
     }
 
     fn drop_outdone(&mut self) -> Result<()> {
         let current = self.current()?;
         self.columns.iter_mut().for_each(Vec::clear);
         (self.held_rows, self.held_bytes) = (0, 0);
-        self.hold(&current);
+        self.hold(&current)?;
         for (group, place) in self.places.iter_mut().enumerate().filter(|(_, place)| **place != NOWHERE) {
             *place = group as u32;
         }

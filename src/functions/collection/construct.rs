@@ -6,7 +6,7 @@ use arrow::array::{ArrayRef, new_empty_array};
 use arrow::buffer::OffsetBuffer;
 
 use super::checks::{element_type_or_null, require_pairs, require_type};
-use super::lists::{Lists, Picks, check_size, offsets, side_by_side};
+use super::lists::{Lists, Picks, check_requested_size, offsets, side_by_side};
 use crate::error::Result;
 use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
 use crate::types::{Field, Type};
@@ -88,7 +88,7 @@ fn repeat(args: &Args) -> Result<ArrayRef> {
     let inner = matches!(args.types[0], Type::Array(_) | Type::Map(..)).then(|| offsets(value.values()));
     let weight = |index: usize| inner.map_or(0, |inner| inner[index + 1] - inner[index]) as usize + 1;
     let sizes = (0..args.rows).filter_map(|row| Some(count(row)?.saturating_mul(weight(value.index(row)))));
-    check_size(sizes.fold(0, usize::saturating_add)).map_err(|error| error.with_subclass("PARAMETER"))?;
+    check_requested_size(sizes.fold(0, usize::saturating_add))?;
     let lists = Picks::build(args.rows, None, value.values(), &mut |row, picks| {
         match count(row) {
             Some(count) => picks.repeat(value.index(row) as u32, count)?,

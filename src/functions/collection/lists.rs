@@ -8,6 +8,7 @@ use arrow::datatypes::DataType;
 
 use crate::error::{Class, Error, Result};
 use crate::functions::Args;
+use crate::memory::check_unspillable;
 use crate::vector::{Vector, arrays};
 
 /// A position that stands for NULL.
@@ -15,6 +16,7 @@ pub const NOWHERE: u32 = u32::MAX;
 
 /// The most items that the arrays of one batch may hold together.
 const MAX_ITEMS: usize = 1 << 27;
+const ITEM_BYTES: usize = 8;
 
 /// The given rows of `array`, with NULL for [`NOWHERE`].
 pub fn pick(array: &ArrayRef, positions: &[u32]) -> Result<ArrayRef> {
@@ -28,11 +30,20 @@ pub fn pick(array: &ArrayRef, positions: &[u32]) -> Result<ArrayRef> {
 
 /// Refuses a result of `items` items before any memory is spent on it.
 pub fn check_size(items: usize) -> Result<()> {
+    check_size_set_by("FUNCTION", items)
+}
+
+/// Like [`check_size`], where a call's argument says how many items to make.
+pub fn check_requested_size(items: usize) -> Result<()> {
+    check_size_set_by("PARAMETER", items)
+}
+
+fn check_size_set_by(subclass: &'static str, items: usize) -> Result<()> {
     if items <= MAX_ITEMS {
-        return Ok(());
+        return check_unspillable("the arrays that a function makes", items * ITEM_BYTES);
     }
     let message = format!("the result would have {items} elements, and the limit is {MAX_ITEMS}");
-    Err(Error::new(Class::COLLECTION_SIZE_LIMIT_EXCEEDED, message).with_subclass("FUNCTION"))
+    Err(Error::new(Class::COLLECTION_SIZE_LIMIT_EXCEEDED, message).with_subclass(subclass))
 }
 
 /// The offsets of an ARRAY or MAP column, as they are.

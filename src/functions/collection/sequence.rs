@@ -4,7 +4,7 @@ use arrow::array::ArrayRef;
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::{DataType, IntervalMonthDayNano};
 
-use super::lists::check_size;
+use super::lists::check_requested_size;
 use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Scalar};
 use crate::types::time::{MICROS_PER_DAY, Zone, day_of};
@@ -145,7 +145,7 @@ fn append(elements: &mut Vec<i64>, start: i64, stop: i64, step: Step, zone: &Zon
         return Err(invalid("has to lead from the start towards the stop"));
     }
     let most = usize::try_from(distance / shortest + 1).unwrap_or(usize::MAX);
-    check_size(most.saturating_add(elements.len())).map_err(|error| error.with_subclass("PARAMETER"))?;
+    check_requested_size(most.saturating_add(elements.len()))?;
     if (step.months, step.days) == (0, 0) {
         elements.extend((0..most as i64).map(|count| start.wrapping_add(count.wrapping_mul(step.micros))));
     } else {

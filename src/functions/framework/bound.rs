@@ -137,20 +137,42 @@ pub struct Window {
     pub returns: Type,
     /// Whether the function looks at [`WindowRows::frames`]. If not, it takes no frame clause.
     pub uses_frame: bool,
+    pub reach: Reach,
     pub kernel: Box<WindowKernel>,
+}
+
+/// What a row's result depends on, which tells how to get it when a partition does not fit in memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    /// Only where the row stands. The kernel may be given any stretch of a partition.
+    Place,
+    /// The first argument in one other row.
+    OneRow(Fetch),
+    Partition,
+}
+
+/// Leads from a row to another, or from the start of its frame if the function has one. Without a
+/// frame, the third argument stands in for a row that does not exist.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Fetch {
+    pub steps: i64,
+    pub ignore_nulls: bool,
 }
 
 type WindowKernel = dyn Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync;
 
-/// One or more whole partitions, each sorted.
+/// One or more whole partitions, each sorted, or for [`Reach::Place`] perhaps a stretch of one.
 pub struct WindowRows<'a> {
     pub args: &'a [ArrayRef],
-    /// The rows of each partition. Together they cover `0..rows`.
+    /// The rows of each partition. Together they cover all rows at hand.
     pub partitions: &'a [Range<u32>],
     /// For each row, the rows that tie with it under ORDER BY.
     pub peers: &'a [Range<u32>],
     /// For each row, its frame, which may be empty. Only filled in if `uses_frame`.
     pub frames: &'a [Range<u32>],
+    /// For a stretch: the position of its first row, and how many runs of ties end before that.
+    pub first_row: u32,
+    pub earlier_ties: u32,
 }
 
 /// Any number of rows out for each row in.

@@ -20,6 +20,7 @@ pub(super) use regexp::JavaRegex;
 
 use super::{Call, Family};
 use crate::error::{Class, Error, Result};
+use crate::memory::check_unspillable;
 use crate::types::Type;
 
 pub const FAMILIES: &[Family] = &[
@@ -72,7 +73,7 @@ impl Budget {
                 "the resulting strings would take over 1 GiB",
             ));
         }
-        Ok(())
+        check_unspillable("the strings that a function makes", self.spent)
     }
 }
 

@@ -6,7 +6,7 @@ use arrow::datatypes::{ArrowNativeType, DataType};
 use super::over_partition;
 use crate::error::{Class, Error, Result};
 use crate::functions::collection::checks::null_as;
-use crate::functions::{Body, Call, Function, Window, WindowRows};
+use crate::functions::{Body, Call, Function, Reach, Window, WindowRows};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -43,7 +43,7 @@ fn bind(call: &mut Call) -> Result<Window> {
         DataType::Decimal128(..) => differences::<i128>,
         _ => differences::<i64>,
     };
-    Ok(over_partition(ty, kernel))
+    Ok(over_partition(ty, Reach::Partition, kernel))
 }
 
 fn differences<T: ArrowNativeType + std::ops::Sub<Output = T>>(window: &WindowRows) -> Result<ArrayRef> {

@@ -6,7 +6,7 @@ mod ranking;
 
 use arrow::array::ArrayRef;
 
-use super::{Family, Window, WindowRows};
+use super::{Family, Reach, Window, WindowRows};
 use crate::error::Result;
 use crate::types::Type;
 
@@ -16,7 +16,8 @@ pub const FAMILIES: &[Family] =
 /// A function that looks at whole partitions, and so takes no frame.
 fn over_partition(
     returns: Type,
+    reach: Reach,
     kernel: impl Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync + 'static,
 ) -> Window {
-    Window { returns, uses_frame: false, kernel: Box::new(kernel) }
+    Window { returns, uses_frame: false, reach, kernel: Box::new(kernel) }
 }

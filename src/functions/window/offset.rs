@@ -8,7 +8,7 @@ use super::over_partition;
 use crate::error::Result;
 use crate::functions::collection::checks::{constant_within, take_ignore_nulls};
 use crate::functions::collection::lists::{NOWHERE, pick};
-use crate::functions::{Body, Call, Function, Window, WindowRows};
+use crate::functions::{Body, Call, Fetch, Function, Reach, Window, WindowRows};
 use crate::types::Type;
 use crate::vector::{Value, arrays};
 
@@ -82,7 +82,10 @@ fn shift(call: &mut Call, sign: i64) -> Result<Window> {
         call.coerce(2, &ty)?;
     }
     let ignore_nulls = call.modifiers.ignore_nulls.take() == Some(true) && offset != 0;
-    Ok(over_partition(ty, move |window| shifted(window, sign * offset, ignore_nulls)))
+    let steps = sign * offset;
+    Ok(over_partition(ty, Reach::OneRow(Fetch { steps, ignore_nulls }), move |window| {
+        shifted(window, steps, ignore_nulls)
+    }))
 }
 
 fn shifted(window: &WindowRows, offset: i64, ignore_nulls: bool) -> Result<ArrayRef> {
@@ -121,5 +124,6 @@ fn nth_value(call: &mut Call) -> Result<Window> {
             window.frames.iter().map(|frame| stops.find(frame.start, steps, frame).unwrap_or(NOWHERE));
         pick(&window.args[0], &positions.collect::<Vec<_>>())
     };
-    Ok(Window { returns: call.ty(0), uses_frame: true, kernel: Box::new(kernel) })
+    let reach = Reach::OneRow(Fetch { steps, ignore_nulls });
+    Ok(Window { returns: call.ty(0), uses_frame: true, reach, kernel: Box::new(kernel) })
 }

@@ -7,7 +7,7 @@ use arrow::datatypes::ArrowNativeType;
 use super::over_partition;
 use crate::error::Result;
 use crate::functions::collection::checks::constant_within;
-use crate::functions::{Body, Call, Function, Window};
+use crate::functions::{Body, Call, Function, Reach, Window};
 use crate::types::Type;
 use crate::vector::{Value, arrays};
 
@@ -78,13 +78,13 @@ fn numbering<T: ArrowNativeType>(
     number: impl Fn(Place) -> T + Send + Sync + 'static,
 ) -> Window {
     let data_type = returns.to_arrow();
-    over_partition(returns, move |window| {
+    over_partition(returns, Reach::Place, move |window| {
         let mut numbers = Vec::with_capacity(window.peers.len());
         for &Range { start, end } in window.partitions {
-            let mut dense_rank = 0;
-            numbers.extend((0..end - start).zip(&window.peers[start as usize..]).map(|(row, peers)| {
+            let (first, mut dense_rank) = (window.first_row.saturating_sub(start), window.earlier_ties);
+            numbers.extend((first..end - start).zip(&window.peers[start as usize..]).map(|(row, peers)| {
                 let peers = peers.start - start..peers.end - start;
-                dense_rank += u32::from(peers.start == row);
+                dense_rank += u32::from(peers.start == row || row == first);
                 number(Place { row, rows: end - start, peers, dense_rank })
             }));
         }

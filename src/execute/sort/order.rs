@@ -1,23 +1,13 @@
-//! Sorting. Ties keep their input order, so a result does not depend on the number of threads.
+//! Sorts rows that are in memory, on all threads.
 
 use std::cmp::Ordering;
-use std::ops::ControlFlow;
-use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef};
 use arrow::row::Rows as EncodedRows;
 
-use super::Executor;
-use super::drain::Shares;
-use super::flow::{Flow, MORSEL_ROWS, Rows, computed, timed};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::evaluate::Program;
-use crate::logical::SortKey;
-use crate::physical::Node;
-use crate::table::Emit;
 use crate::vector::order::{Direction, RowEncoder};
-use crate::vector::{BATCH_ROWS, Batch};
 
 /// Keys are encoded and dealt to buckets in chunks of this many rows.
 const CHUNK_ROWS: usize = 1 << 15;
@@ -26,76 +16,6 @@ const BUCKET_ROWS: usize = 1 << 15;
 const MAX_BUCKETS: usize = 1024;
 const SAMPLES_PER_BUCKET: usize = 16;
 const PREFIX_BYTES: usize = 20;
-
-/// Sort keys made ready for batches of one layout.
-pub struct SortKeys {
-    program: Program,
-    pub directions: Vec<Direction>,
-}
-
-impl SortKeys {
-    pub fn new(keys: &[SortKey], input: &Node) -> Result<Self> {
-        let program = Program::new(keys.iter().map(|key| &key.expr), &input.columns)?;
-        Ok(Self { program, directions: keys.iter().map(|key| key.direction).collect() })
-    }
-
-    pub fn evaluate(&self, batch: &Batch, partition: usize) -> Result<Vec<ArrayRef>> {
-        self.program.run_to_arrays(batch, partition)
-    }
-
-    /// The rows of `batch` in sorted order.
-    pub fn order(&self, batch: &Batch, context: &Context) -> Result<Vec<u32>> {
-        sorted_order(&self.evaluate(batch, 0)?, &self.directions, batch.rows, context)
-    }
-}
-
-impl<'a> Executor<'a> {
-    pub(super) fn sort(&'a self, node: &'a Node, keys: &[SortKey], global: bool) -> Result<Flow<'a>> {
-        let input = &node.inputs[0];
-        let (keys, flow) = (SortKeys::new(keys, input)?, self.open(input, Vec::new())?);
-        if flow.is_partitioned && !global {
-            return self.sort_partitions(node, &keys, flow);
-        }
-        let (batch, memory) = self.collect_batch(node, input, flow)?;
-        let order = timed(node, || keys.order(&batch, self.context))?;
-        let morsels = computed(order.len().div_ceil(MORSEL_ROWS), move |morsel, emit| {
-            let _held = &memory;
-            emit_in_order(&batch, order.chunks(MORSEL_ROWS).nth(morsel).unwrap_or_default(), emit)
-        });
-        Ok(self.flow(node, morsels))
-    }
-
-    fn sort_partitions(&self, node: &'a Node, keys: &SortKeys, flow: Flow) -> Result<Flow<'a>> {
-        let sorted = flow.drain(Shares::Single, Some(node), |partition| {
-            let (mut batches, mut memory) = (Vec::new(), self.reserve(node));
-            partition.for_each(&mut |batch, _| memory.grow(batch.bytes()).map(|()| batches.push(batch)))?;
-            if !batches.is_empty() {
-                let batch = Batch::concat(&batches)?;
-                batches = vec![timed(node, || batch.take(&keys.order(&batch, self.context)?))?];
-            }
-            Ok((batches, memory))
-        })?;
-        let (morsels, memory) = sorted.into_iter().unzip();
-        Ok(self.partitions(node, Rows { morsels, memory }))
-    }
-
-    /// A flow in which each of the morsels is a partition.
-    pub(super) fn partitions(&self, node: &'a Node, rows: Rows) -> Flow<'a> {
-        let mut flow = self.flow(node, Arc::new(rows));
-        flow.is_partitioned = true;
-        flow
-    }
-}
-
-/// Emits the given rows of `batch`.
-pub fn emit_in_order(batch: &Batch, order: &[u32], emit: &mut Emit) -> Result<ControlFlow<()>> {
-    for rows in order.chunks(BATCH_ROWS) {
-        if emit(batch.take(rows)?)?.is_break() {
-            return Ok(ControlFlow::Break(()));
-        }
-    }
-    Ok(ControlFlow::Continue(()))
-}
 
 /// The start of a row's encoded key, then its number. Most comparisons need nothing else.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
