@@ -156,7 +156,7 @@ fn what_cannot_spill_fails_alone_and_names_the_setting() {
         "SELECT size(collect_list(id)) FROM range(3000000) GROUP BY id = 5",
         "SELECT length(repeat('abc', 20000000))",
         "SELECT size(sequence(1, id)) FROM range(9000000, 9000001)",
-        "SELECT max(size(all)) FROM (SELECT collect_list(id) OVER (ORDER BY id) AS all FROM range(9000))",
+        "SELECT max(size(ids)) FROM (SELECT collect_list(id) OVER (ORDER BY id) AS ids FROM range(9000))",
     ] {
         let error = failure(&session, sql);
         assert_eq!(error.class(), "UNABLE_TO_ACQUIRE_MEMORY", "{sql}");
