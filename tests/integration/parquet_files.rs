@@ -1,5 +1,6 @@
 //! Reading Parquet: decoders, types, skipping, folders and damaged files.
 
+mod claims;
 mod damage;
 mod decoders;
 mod folders;

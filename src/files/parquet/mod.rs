@@ -7,6 +7,7 @@ mod binding;
 mod bounds;
 mod buffers;
 mod calendar;
+mod claims;
 mod column;
 mod convert;
 mod decode;

@@ -8,6 +8,7 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
+use super::claims::Allowance;
 use super::snappy::{self, Content};
 use super::source::{OpenFile, Window};
 
@@ -24,12 +25,14 @@ pub struct Pages {
     reader: SerializedPageReader<Window>,
     /// For pages in Snappy, which `reader` has been told are not compressed.
     snappy: Option<Content>,
+    allowance: Allowance,
 }
 
 impl Pages {
     pub fn new(file: &Arc<OpenFile>, chunk: &ColumnChunkMetaData) -> Result<Self> {
         let (start, length) = (first_page_offset(chunk), chunk.compressed_size());
-        let window = Arc::new(file.window((start + length) as u64));
+        let allowance = Allowance::of(chunk)?;
+        let window = Arc::new(file.window((start + length) as u64).on_pages(allowance));
         let is_snappy = chunk.compression() == Compression::SNAPPY;
         let is_prose = chunk.uncompressed_size() / MIN_PROSE_BYTES > chunk.num_values();
         let snappy = is_snappy.then_some(if is_prose { Content::Prose } else { Content::Regular });
@@ -38,7 +41,13 @@ impl Pages {
             .set_data_page_offset(start)
             .set_total_compressed_size(length)
             .build()?;
-        Ok(Self { reader: SerializedPageReader::new(window, &chunk, 0, None)?, snappy })
+        Ok(Self { reader: SerializedPageReader::new(window, &chunk, 0, None)?, snappy, allowance })
+    }
+
+    fn prepared(&self, page: Option<Page>) -> Result<Option<Page>> {
+        let page = self.decompressed(page)?;
+        page.iter().try_for_each(|page| self.allowance.check(page))?;
+        Ok(page)
     }
 
     fn decompressed(&self, mut page: Option<Page>) -> Result<Option<Page>> {
@@ -74,7 +83,7 @@ impl Iterator for Pages {
 impl PageReader for Pages {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         let page = self.reader.get_next_page()?;
-        self.decompressed(page)
+        self.prepared(page)
     }
 
     fn peek_next_page(&mut self) -> Result<Option<PageMetadata>> {
@@ -91,6 +100,6 @@ impl PageReader for Pages {
 
     fn take_deferred_dictionary(&mut self) -> Result<Option<Page>> {
         let page = self.reader.take_deferred_dictionary()?;
-        self.decompressed(page)
+        self.prepared(page)
     }
 }

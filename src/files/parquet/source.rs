@@ -11,6 +11,8 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::buffers::ReadBuffer;
+use super::claims::Allowance;
+use super::thrift;
 use crate::context::lock;
 use crate::disk::read_exact_at;
 use crate::error::Result;
@@ -19,6 +21,8 @@ use crate::table::ScanMetrics;
 
 /// Room for a page header, so that it comes with the read of the page before it.
 const HEADER_BYTES: usize = 512;
+/// Statistics can make a header long.
+const MAX_HEADER_BYTES: usize = 16 << 20;
 /// Pages smaller than this are read several at a time.
 const SMALL_PAGE_BYTES: usize = 16 << 10;
 
@@ -53,7 +57,7 @@ impl OpenFile {
 
     /// A reader that does not read ahead past `end`.
     pub fn window(self: &Arc<Self>, end: u64) -> Window {
-        Window { file: self.clone(), end: end.min(self.size), held: Arc::default() }
+        Window { file: self.clone(), end: end.min(self.size), held: Arc::default(), allowance: None }
     }
 }
 
@@ -63,6 +67,8 @@ pub struct Window {
     file: Arc<OpenFile>,
     end: u64,
     held: Arc<Mutex<Held>>,
+    /// If the window is on pages, so that whatever is read through a [`Cursor`] is a page's header.
+    allowance: Option<Allowance>,
 }
 
 #[derive(Default)]
@@ -72,6 +78,25 @@ struct Held {
 }
 
 impl Window {
+    pub fn on_pages(self, allowance: Allowance) -> Self {
+        Self { allowance: Some(allowance), ..self }
+    }
+
+    /// The bytes from `start` on, provided that they begin with a believable page header.
+    fn page_header(&self, start: u64, allowance: &Allowance) -> io::Result<Bytes> {
+        let room =
+            usize::try_from(self.end.saturating_sub(start)).unwrap_or(usize::MAX).min(MAX_HEADER_BYTES);
+        let mut bytes = self.at_least(start, 1)?;
+        loop {
+            match thrift::page_sizes(&bytes) {
+                Some(sizes) if allowance.admits(sizes) => return Ok(bytes),
+                Some(_) => return Err(io::Error::other("a page claims more bytes than it can hold")),
+                None if bytes.len() < room => bytes = self.at_least(start, room.min(4 * bytes.len()))?,
+                None => return Err(io::Error::other("a page's header is damaged")),
+            }
+        }
+    }
+
     /// At least `length` bytes from `start` on.
     fn at_least(&self, start: u64, length: usize) -> io::Result<Bytes> {
         let mut held = lock(&self.held);
@@ -116,7 +141,10 @@ pub struct Cursor {
 impl Read for Cursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.ready.is_empty() {
-            self.ready = self.window.at_least(self.position, 1)?;
+            self.ready = match self.window.allowance.take() {
+                Some(allowance) => self.window.page_header(self.position, &allowance)?,
+                None => self.window.at_least(self.position, 1)?,
+            };
         }
         let count = buffer.len().min(self.ready.len());
         self.ready.copy_to_slice(&mut buffer[..count]);

@@ -1,4 +1,4 @@
-//! Looks over a footer's Thrift encoding, for two things that the crate's parser trips on.
+//! Looks over the Thrift encoding of footers and page headers, for what the crate's parser trips on.
 
 use std::ops::Range;
 
@@ -81,6 +81,28 @@ pub fn without_foreign_fields(footer: &[u8]) -> Option<Vec<u8>> {
         from = range.end;
     }
     (!foreign.is_empty()).then(|| [&kept, &footer[from..]].concat())
+}
+
+/// What a page's header says of its length.
+#[derive(Clone, Copy, Default)]
+pub struct PageSizes {
+    pub uncompressed: u64,
+    pub compressed: u64,
+}
+
+/// `None` unless `bytes` start with a whole header.
+pub fn page_sizes(bytes: &[u8]) -> Option<PageSizes> {
+    let mut sizes = PageSizes::default();
+    Cursor { bytes, position: 0 }.fields(&mut |cursor, field| {
+        let size = match field.id {
+            2 => &mut sizes.uncompressed,
+            3 => &mut sizes.compressed,
+            _ => return cursor.skip(field.kind, 0),
+        };
+        *size = cursor.varint().filter(|_| field.kind == I32)? / 2;
+        Some(())
+    })?;
+    Some(sizes)
 }
 
 /// Every method gives `None` where the bytes make no sense.
