@@ -6,6 +6,7 @@
 mod block;
 mod expr;
 mod in_subqueries;
+mod limits;
 mod relation;
 mod scope;
 mod select;
@@ -66,6 +67,7 @@ struct Binder<'a> {
     join_hints: Vec<JoinHint>,
     /// The declared lengths of CHAR columns, which compare as if padded with spaces.
     char_lengths: HashMap<ColumnId, u32>,
+    definition_uses: limits::DefinitionUses,
 }
 
 /// What sets a stored text apart from the statement's own.
@@ -90,6 +92,7 @@ impl<'a> Binder<'a> {
             ctes: Vec::new(),
             join_hints: Vec::new(),
             char_lengths: HashMap::default(),
+            definition_uses: limits::DefinitionUses::default(),
         }
     }
 
@@ -109,11 +112,13 @@ impl<'a> Binder<'a> {
             let message = format!("views and functions are nested more than {MAX_DEFINITION_DEPTH} deep");
             return Err(Error::new(Class::VIEW_EXCEED_MAX_NESTED_DEPTH, message).with_span(reference));
         }
+        self.definition_uses.add().map_err(|error| error.with_span(reference))?;
         Ok(Binder {
             settings,
             semantics: Arc::new(Semantics { now: self.semantics.now, ..(*settings.semantics()).clone() }),
             database: self.database.clone(),
             definition: Some(Definition { reference, depth, temporary_views }),
+            definition_uses: self.definition_uses.clone(),
             ..Binder::new(self.environment)
         })
     }
@@ -138,6 +143,7 @@ impl<'a> Binder<'a> {
         clause: Clause,
         bind: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<(T, Block)> {
+        limits::SUBQUERY_DEPTH.check(self.blocks.len())?;
         self.blocks.push(Block::new(std::mem::take(&mut input.scope), clause));
         let bound = bind(self);
         let mut block = self.blocks.pop().expect("pushed above");

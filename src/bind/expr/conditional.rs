@@ -4,7 +4,7 @@ use sqlparser::ast;
 
 use super::predicate::not_boolean;
 use super::term::Term;
-use crate::bind::Binder;
+use crate::bind::{Binder, limits};
 use crate::error::{Error, Result, Span};
 use crate::evaluate::{self, Argument, CallSite};
 use crate::functions::{self, Modifiers};
@@ -15,6 +15,8 @@ use crate::vector::order::Comparison;
 
 /// An operand with more nodes than this is not copied, or nested uses would grow exponentially.
 const MAX_COPIED_NODES: usize = 200;
+/// Nor is more of its text than this, in the name of the result.
+const MAX_COPIED_TEXT_BYTES: usize = 4096;
 
 impl Binder<'_> {
     pub(super) fn written_case(
@@ -90,9 +92,12 @@ impl Binder<'_> {
     /// Lets `build` use `operand` several times, with one value for all of them.
     pub(super) fn with_shared(
         &self,
-        operand: Term,
+        mut operand: Term,
         build: impl FnOnce(Term) -> Result<Term>,
     ) -> Result<Term> {
+        if operand.text.len() > MAX_COPIED_TEXT_BYTES {
+            operand.text.replace_range(operand.text.floor_char_boundary(MAX_COPIED_TEXT_BYTES).., "...");
+        }
         if can_copy(&operand.expr) {
             return build(operand);
         }
@@ -106,6 +111,9 @@ impl Binder<'_> {
         if can_copy(&value) || body.has_subquery() {
             if value.is_volatile() {
                 return Err(Error::unsupported("a random value that a subquery and its surroundings share"));
+            }
+            if !can_copy(&value) {
+                limits::COPIED_NODES.check(value.size())?;
             }
             body.substitute(&|column| (*column == parameter).then(|| value.clone()));
             return Ok(body);

@@ -22,7 +22,7 @@ pub(super) use self::call::Target;
 pub(super) use self::form::wrong_count;
 pub(super) use self::term::{Naming, Term};
 pub(super) use self::window::direction;
-use super::Binder;
+use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::functions::forms::Form;
@@ -31,7 +31,11 @@ use crate::vector::order::Comparison;
 
 impl Binder<'_> {
     pub(super) fn expr(&mut self, expr: &ast::Expr) -> Result<Term> {
-        deep(|| self.dispatch(expr))
+        let term = deep(|| self.dispatch(expr))?;
+        if term.ty().is_nested() && matches!(expr, ast::Expr::Function(_) | ast::Expr::Tuple(_)) {
+            limits::check_type(term.ty()).map_err(|error| error.with_span(term.span))?;
+        }
+        Ok(term)
     }
 
     fn dispatch(&mut self, expr: &ast::Expr) -> Result<Term> {

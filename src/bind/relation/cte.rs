@@ -3,9 +3,9 @@
 use sqlparser::ast::{self, Ident, SetExpr, SetOperator, SetQuantifier};
 
 use super::{Relation, copied};
-use crate::bind::Binder;
 use crate::bind::scope::{repeated, same_name};
 use crate::bind::select::distinct;
+use crate::bind::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, Plan, Query, SharedId};
@@ -35,6 +35,7 @@ impl<'a> Binder<'a> {
                 Error::new(Class::DUPLICATED_CTE_NAMES, format!("WITH defines `{}` twice", name.value));
             return Err(error.with_span(self.span(name.span)));
         }
+        limits::CTES.check(self.ctes.len() + with.cte_tables.len())?;
         let (enclosing, mut definitions) = (self.ctes.len(), Vec::new());
         for cte in &with.cte_tables {
             let rows = match with.recursive {

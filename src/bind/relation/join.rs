@@ -4,10 +4,10 @@ use foldhash::HashSet;
 use sqlparser::ast::{self, Ident, JoinConstraint, JoinOperator, TableFactor};
 
 use super::Relation;
-use crate::bind::Binder;
 use crate::bind::block::Clause;
 use crate::bind::expr::Term;
 use crate::bind::scope::{Attribute, Scope, listed};
+use crate::bind::{Binder, limits};
 use crate::error::{Class, Error, Result};
 use crate::logical::{Expr, Join, JoinKind, Named, Plan};
 use crate::types::Type;
@@ -21,6 +21,7 @@ struct SharedKey {
 
 impl Binder<'_> {
     pub(super) fn joins(&mut self, from: &ast::TableWithJoins) -> Result<Relation> {
+        limits::JOINS.check(from.joins.len())?;
         let first = self.factor(&from.relation)?;
         from.joins.iter().try_fold(first, |left, join| self.join(left, join))
     }

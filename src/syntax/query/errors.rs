@@ -35,7 +35,10 @@ pub(super) fn span_at(start: Location, width: usize) -> Option<Span> {
 }
 
 pub(super) fn too_complex() -> Error {
-    Error::new(Class::FAILED_TO_PARSE_TOO_COMPLEX, "the statement is nested too deeply")
+    Error::new(
+        Class::FAILED_TO_PARSE_TOO_COMPLEX,
+        "the statement is nested too deeply, or chains too many operators",
+    )
 }
 
 /// Separates a message from the place that sqlparser writes after it.

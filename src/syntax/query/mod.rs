@@ -31,16 +31,23 @@ pub use from::row_values;
 pub use hints::{Hint, parse_hints};
 pub use names::{excepted_names, quoted};
 
-use crate::error::{Error, Result};
+use crate::error::{Class, Error, Result};
 use crate::types::Type;
 
 type Parsed<T> = std::result::Result<T, ParserError>;
 
 /// How deeply brackets and prefix operators may nest.
 const MAX_DEPTH: usize = 2000;
+/// Tokens and the syntax tree take a hundred times the room of their text, or more.
+const MAX_BYTES: usize = 64 << 20;
 
 /// A parser at the first token of one statement.
 pub fn parser(sql: &str) -> Result<Parser<'static>> {
+    if sql.len() > MAX_BYTES {
+        let message = format!("the statement is longer than {} MiB", MAX_BYTES >> 20);
+        return Err(Error::new(Class::FAILED_TO_PARSE_TOO_COMPLEX, message)
+            .with_hint("put the data in a file, and read that"));
+    }
     let tokens = respell::respell(tokens::tokenize(sql)?)?;
     Ok(Parser::new(&dialect::Spark).with_recursion_limit(MAX_DEPTH).with_tokens_with_locations(tokens))
 }

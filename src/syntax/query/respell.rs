@@ -231,9 +231,16 @@ fn literal_identifiers(words: Words) -> Result<Vec<TokenWithSpan>> {
             replacements.push((first..=last, name));
         }
     }
-    let mut tokens = words.tokens;
-    for (range, name) in replacements.into_iter().rev() {
-        tokens.splice(range, name);
+    if replacements.is_empty() {
+        return Ok(words.tokens);
     }
+    let (mut old, mut next, mut tokens) = (words.tokens.into_iter(), 0, Vec::new());
+    for (range, name) in replacements {
+        tokens.extend(old.by_ref().take(range.start() - next));
+        old.nth(range.end() - range.start());
+        tokens.extend(name);
+        next = range.end() + 1;
+    }
+    tokens.extend(old);
     Ok(tokens)
 }
