@@ -327,3 +327,36 @@ fn the_reference_lists_every_setting() {
         );
     }
 }
+
+#[test]
+fn a_panic_on_any_thread_fails_only_its_statement() {
+    /// skiff spells a function's error outside the guard that it keeps around the function itself.
+    #[derive(Debug)]
+    struct Unspeakable;
+    impl std::error::Error for Unspeakable {}
+    impl std::fmt::Display for Unspeakable {
+        fn fmt(&self, _: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            panic!("on purpose")
+        }
+    }
+    let session = Session::new();
+    session.set_threads(4);
+    let trap = |args: &[ArrayRef], _| match args[0].logical_null_count() {
+        0 => Ok(args[0].clone()),
+        _ => Err(Unspeakable.into()),
+    };
+    session.register_array_function("trap", &["bigint"], "bigint", trap).unwrap();
+    let rows = "(SELECT trap(nullif(id, 150000)) n FROM range(200000))";
+    for sql in [
+        "SELECT * FROM range(trap(NULL))".to_owned(),
+        format!("SELECT * FROM {rows}"),
+        format!("SELECT n % 3, count(*) FROM {rows} GROUP BY 1"),
+        format!("SELECT * FROM {rows} ORDER BY n"),
+        format!("SELECT * FROM {rows} JOIN range(9) ON n = id"),
+        format!("CACHE TABLE held AS SELECT * FROM {rows}"),
+    ] {
+        let result = session.sql(&sql).and_then(|mut rows| rows.collect_arrow());
+        assert_eq!(class_of(result), "INTERNAL_ERROR", "{sql}");
+        assert_eq!(lines(&session, "SELECT sum(trap(id)) FROM range(4)"), ["6"]);
+    }
+}

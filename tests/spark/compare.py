@@ -8,6 +8,7 @@ A seed makes five tables and twenty queries. Each disagreement is printed as a s
 
 import argparse
 import json
+import logging
 import math
 import os
 import subprocess
@@ -24,7 +25,7 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 # The tables are tiny, so Spark's time goes to compiling and to setting tasks up. These spare it that.
 SETTINGS = {
     "spark.driver.memory": "2g",
-    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m",
+    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
     "spark.broadcast.compress": "false",
     "spark.buffer.pageSize": "256k",
     "spark.shuffle.compress": "false",
@@ -70,6 +71,7 @@ def compare(answers: Path) -> Counter[str]:
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     spark = SparkSession.builder.master("local[1]").config(map=SETTINGS).getOrCreate()
     spark.sparkContext.setLogLevel("OFF")
+    logging.disable()
     counts: Counter[str] = Counter()
     for line in answers.open(encoding="utf-8"):
         seed = json.loads(line)
@@ -87,8 +89,14 @@ def compare(answers: Path) -> Counter[str]:
             if expected != case["rows"]:
                 counts["disagreements"] += 1
                 theirs, ours = Counter(expected), Counter(case["rows"])
-                print(f"-- seed {seed['seed']}", *(f"{sql};" for sql in [*seed["tables"], case["sql"]]), sep="\n")
-                print(f"-- only Spark: {dict(theirs - ours)}\n-- only skiff: {dict(ours - theirs)}", flush=True)
+                print(
+                    f"-- seed {seed['seed']}",
+                    *(f"{sql};" for sql in [*seed["tables"], case["sql"]]),
+                    sep="\n",
+                )
+                print(
+                    f"-- only Spark: {dict(theirs - ours)}\n-- only skiff: {dict(ours - theirs)}", flush=True
+                )
         print(f"after seed {seed['seed']}: {dict(counts)}", file=sys.stderr)
     return counts
 

@@ -1,5 +1,10 @@
 //! Bad records give Spark's rows, and a message that says where and why.
 
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
 use super::{Scratch, assert_says};
 
 #[test]
@@ -81,4 +86,55 @@ fn nesting_is_limited() {
 fn a_message_shows_no_control_characters_of_the_file() {
     let read = Scratch::with("a.csv", "\x1B[2J\n").view("(n INT) USING csv OPTIONS (path '$DIR')").unwrap();
     read.assert_warns(&[r"'\u{1b}[2J'"]);
+}
+
+#[test]
+fn a_damaged_archive_is_an_error_unless_tolerated() {
+    let mut archive = GzEncoder::new(Vec::new(), Compression::default());
+    archive.write_all(b"{\"n\": 1}\n").unwrap();
+    let whole = archive.finish().unwrap();
+    let mut wrong_checksum = whole.clone();
+    wrong_checksum[whole.len() - 8] ^= 1;
+    for bytes in [&whole[..12], &wrong_checksum] {
+        let scratch = Scratch::with("bad.gz", bytes);
+        scratch.write("good", "{\"n\": 2}\n");
+        for format in ["csv", "json"] {
+            for columns in ["", "(n STRING)"] {
+                let view =
+                    |more| scratch.view(&format!("{columns} USING {format} OPTIONS (path '$DIR' {more})"));
+                assert_says(&view("").unwrap_err(), &["FAILED_READ_FILE", "$DIR/bad.gz"]);
+                let read = view(", ignoreCorruptFiles 'true'").unwrap();
+                assert_says(read.rows.last().unwrap(), &["2"]);
+                assert_says(&read.warnings.concat(), &["skipped", "$DIR/bad.gz"]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_file_that_vanishes_during_a_scan_is_an_error_unless_tolerated() {
+    const ROWS: usize = 200_000;
+    for is_tolerated in [false, true] {
+        // Results stream, so the scan stays in this file until most of its rows have been taken.
+        let scratch = Scratch::with("1.csv", "1\n".repeat(ROWS));
+        scratch.write("2.csv", "2\n");
+        scratch.session.set_threads(1);
+        scratch.session.set("spark.sql.files.ignoreMissingFiles", &is_tolerated.to_string()).unwrap();
+        scratch.run(&["CREATE TEMPORARY VIEW v (n STRING) USING csv OPTIONS (path '$DIR')"]).unwrap();
+        let remove_second = |_: &_| drop(std::fs::remove_file(scratch.folder.path().join("2.csv")));
+        let rows = scratch.session.sql("TABLE v").unwrap().inspect(remove_second);
+        let count: skiff::Result<usize> = rows.map(|batch| Ok(batch?.len())).sum();
+        let expected =
+            if is_tolerated { Ok(ROWS) } else { Err("FAILED_READ_FILE.FILE_NOT_EXIST".to_owned()) };
+        assert_eq!(count.map_err(|error| error.class()), expected);
+    }
+}
+
+#[test]
+fn an_endless_record_is_refused() {
+    // Frames may follow one another, so this is 4 GiB without a line break.
+    let frame = zstd::encode_all(&vec![b'x'; 16 << 20][..], 1).unwrap();
+    let scratch = Scratch::with("a.zst", frame.repeat(256));
+    let error = scratch.view("(s STRING) USING json OPTIONS (path '$DIR')").unwrap_err();
+    assert_says(&error, &["$DIR/a.zst", "longer than 128 MiB"]);
 }
