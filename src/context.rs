@@ -24,6 +24,8 @@ pub struct Context {
 pub struct Progress {
     pub done: AtomicU64,
     pub total: AtomicU64,
+    /// Whether the counts are of a Spark cluster's tasks instead.
+    pub counts_tasks: AtomicBool,
 }
 
 impl Context {

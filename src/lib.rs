@@ -25,6 +25,8 @@ mod logical;
 mod memory;
 mod optimize;
 mod physical;
+#[cfg(feature = "remote")]
+mod remote;
 mod settings;
 mod spill;
 mod syntax;

@@ -17,13 +17,23 @@ struct State {
     statements: Vec<std::sync::Weak<Context>>,
 }
 
+/// How far Spark has come with a statement. The total grows as stages are planned.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tasks {
+    /// The tasks that have finished.
+    pub done: u64,
+    /// All the tasks so far.
+    pub total: u64,
+}
+
 impl Control {
     /// A handle that is not cancelled.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Makes its statements fail with `OPERATION_CANCELED`. A write that is cancelled changes nothing.
+    /// Makes its statements fail with `OPERATION_CANCELED`. A local write that is cancelled changes nothing.
     pub fn cancel(&self) {
         let mut state = lock(&self.0);
         state.cancelled = true;
@@ -35,6 +45,13 @@ impl Control {
         let context = lock(&self.0).statements.last()?.upgrade()?;
         let (done, total) = (context.progress.done.load(Relaxed), context.progress.total.load(Relaxed));
         (total > 0).then(|| done.min(total) as f64 / total as f64)
+    }
+
+    /// For a statement that runs on Spark, its tasks, once it has any.
+    pub fn tasks(&self) -> Option<Tasks> {
+        let context = lock(&self.0).statements.last()?.upgrade()?;
+        let (done, total) = (context.progress.done.load(Relaxed), context.progress.total.load(Relaxed));
+        (context.progress.counts_tasks.load(Relaxed) && total > 0).then_some(Tasks { done, total })
     }
 
     pub(super) fn attach(&self, context: &Arc<Context>) {

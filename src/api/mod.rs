@@ -12,7 +12,7 @@ mod session;
 mod statement;
 mod value;
 
-pub use control::Control;
+pub use control::{Control, Tasks};
 pub use frame::*;
 pub use profiler::Profiler;
 pub use reference::{FunctionInfo, SettingInfo, TableInfo, functions};

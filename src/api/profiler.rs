@@ -36,6 +36,11 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
+    #[cfg(feature = "remote")]
+    pub fn is_on(&self) -> bool {
+        self.profiles.strong_count() > 0
+    }
+
     /// Calls `execute`, which runs `plan`, and keeps its profile if it succeeds.
     pub fn record(
         &self,

@@ -26,6 +26,7 @@ impl Session {
     ///
     /// Each Arrow type becomes the Spark type that holds its values. Times finer than microseconds are cut.
     pub fn register_batches(&self, name: &str, schema: &Schema, batches: &[RecordBatch]) -> Result<()> {
+        self.check_local("registering batches")?;
         let fields = spark_fields(schema.fields())?;
         check_distinct_fields(&fields)?;
         let convert = |batch: &RecordBatch| {
@@ -92,6 +93,7 @@ impl Session {
         returns: &str,
         kernel: Box<NativeKernel>,
     ) -> Result<()> {
+        self.check_local("registering a function")?;
         if functions::lookup(&name.to_lowercase()).is_some() {
             return Err(Error::new(
                 Class::ROUTINE_ALREADY_EXISTS,

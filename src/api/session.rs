@@ -6,12 +6,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
 use super::profiler::{Profiler, Profiles, Recorder};
+#[cfg(feature = "remote")]
+use super::run::Remote;
 use super::run::Run;
 use super::statement::{self, Options};
 use super::{Rows, SettingInfo, Statement, TableInfo};
 use crate::catalog::{DEFAULT_DATABASE, RelationId, SessionCatalog};
 use crate::context::{Context, lock};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::memory::MemoryPool;
 use crate::settings::{self, Settings};
 
@@ -39,6 +41,9 @@ struct Shared {
     profiles: Mutex<Weak<Profiles>>,
     /// For a fork: a warehouse whose tables it can read as well as its own.
     inherited_warehouse: Option<PathBuf>,
+    /// The server that runs the statements, if skiff does not.
+    #[cfg(feature = "remote")]
+    remote: std::sync::OnceLock<Remote>,
 }
 
 impl Session {
@@ -56,7 +61,52 @@ impl Session {
             is_swept: AtomicBool::new(false),
             profiles: Mutex::default(),
             inherited_warehouse,
+            #[cfg(feature = "remote")]
+            remote: Default::default(),
         }))
+    }
+
+    /// A session whose statements run on Spark, given Spark Connect's `sc://host:port/;name=value;…`.
+    ///
+    /// It fails within seconds if the server cannot be reached, and at once without the feature `remote`.
+    ///
+    /// ```no_run
+    /// let session = skiff::Session::connect("sc://localhost:15002")?;
+    /// print!("{}", session.sql("SELECT version()")?.show(1)?);
+    /// # Ok::<(), skiff::Error>(())
+    /// ```
+    pub fn connect(connection_string: &str) -> Result<Self> {
+        #[cfg(feature = "remote")]
+        {
+            let (session, remote) = (Self::new(), Remote::connect(connection_string)?);
+            session.0.remote.get_or_init(|| remote);
+            Ok(session)
+        }
+        #[cfg(not(feature = "remote"))]
+        {
+            let _ = connection_string;
+            Err(Error::unsupported("Spark Connect").with_hint("build skiff with the feature `remote`"))
+        }
+    }
+
+    /// `sc://host:port` if statements run on Spark. It never holds a token.
+    pub fn remote_address(&self) -> Option<&str> {
+        #[cfg(feature = "remote")]
+        if let Some(remote) = self.remote() {
+            return Some(&remote.connection.name);
+        }
+        None
+    }
+
+    /// Stops a remote session's statements, and frees what the server holds for it. Later statements fail.
+    ///
+    /// That also happens once every clone is dropped and every statement has ended, but a process that
+    /// is about to exit may not get so far. A local session is left as it is.
+    pub fn disconnect(&self) {
+        #[cfg(feature = "remote")]
+        if let Some(remote) = self.remote() {
+            remote.connection.close();
+        }
     }
 
     /// Runs one statement. A command has finished when this returns; a query has started.
@@ -81,11 +131,21 @@ impl Session {
 
     /// Changes a setting, as `SET` does. Returns a note if the setting has no effect in skiff.
     pub fn set(&self, key: &str, value: &str) -> Result<Option<String>> {
+        #[cfg(feature = "remote")]
+        if let Some(remote) = self.remote() {
+            return remote.set(key, value);
+        }
         self.change_settings(|settings| settings.set(key, value))
     }
 
     /// The value of a setting or substitution variable, if it was set or has a default.
+    ///
+    /// Of a remote session's settings, it gives only those that were set.
     pub fn get(&self, key: &str) -> Option<String> {
+        #[cfg(feature = "remote")]
+        if let Some(remote) = self.remote() {
+            return remote.connection.setting(key);
+        }
         lock(&self.0.settings).get(key)
     }
 
@@ -114,6 +174,12 @@ impl Session {
 
     /// The database in which a bare table name is looked up.
     pub fn current_database(&self) -> String {
+        #[cfg(feature = "remote")]
+        if self.remote().is_some()
+            && let Some(spark) = Run::new(self).on_spark()
+        {
+            return spark.current_database();
+        }
         self.catalog().database.clone()
     }
 
@@ -127,6 +193,15 @@ impl Session {
         let profiles = Arc::default();
         *lock(&self.0.profiles) = Arc::downgrade(&profiles);
         Profiler(profiles)
+    }
+
+    #[cfg(feature = "remote")]
+    pub(super) fn remote(&self) -> Option<&Remote> {
+        self.0.remote.get()
+    }
+
+    pub(super) fn check_local(&self, feature: &str) -> Result<()> {
+        self.remote_address().map_or(Ok(()), |_| Err(Error::local_only(feature)))
     }
 
     pub(super) fn recorder(&self, sql: &str) -> Recorder {

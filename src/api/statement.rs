@@ -97,7 +97,7 @@ pub(super) fn start(session: &Session, options: Options, work: Work) -> Result<R
 
 /// The statement's thread. A failure to send means that the caller has dropped the result.
 fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: SyncSender<Result<Batch>>) {
-    let outcome = match run.context.check_cancelled().and_then(|()| run.context.enter(|| work(run))) {
+    let mut outcome = match run.context.check_cancelled().and_then(|()| run.context.enter(|| work(run))) {
         Ok(outcome) => outcome,
         Err(error) => return drop(header.send(Err(error))),
     };
@@ -106,9 +106,11 @@ fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: Sy
         let is_wanted = batch.rows == 0 || batches.send(Ok(batch)).is_ok();
         Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     };
-    let sent = run.context.enter(|| match &outcome {
+    let sent = run.context.enter(|| match &mut outcome {
         Outcome::Query(query) => run.deliver(query, &mut send),
         Outcome::Listing(listing) => send(listing.to_batch()?).map(drop),
+        #[cfg(feature = "remote")]
+        Outcome::Fetched(fetched) => fetched.deliver(&mut send),
     });
     if let Err(error) = sent {
         let _ = batches.send(Err(error));

@@ -2,6 +2,7 @@
 
 mod class;
 
+use std::borrow::Cow;
 use std::fmt;
 
 pub(crate) use class::Class;
@@ -35,7 +36,7 @@ pub struct Error(Box<Details>);
 
 #[derive(Debug, Clone)]
 struct Details {
-    class: Class,
+    class: Cow<'static, str>,
     subclass: Option<&'static str>,
     message: String,
     span: Option<Span>,
@@ -45,7 +46,24 @@ struct Details {
 impl Error {
     #[cold]
     pub(crate) fn new(class: Class, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { class, subclass: None, message: message.into(), span: None, hint: None }))
+        let (class, message) = (class.name().into(), message.into());
+        Self(Box::new(Details { class, subclass: None, message, span: None, hint: None }))
+    }
+
+    /// An error of a class that the engine does not raise, such as one that a server reports.
+    #[cfg(feature = "remote")]
+    pub(crate) fn named(class: &str, message: impl Into<String>) -> Self {
+        let mut error = Self::internal(message);
+        error.0.class = class.to_owned().into();
+        error
+    }
+
+    /// Refuses, in a remote session, what needs skiff's own engine.
+    pub(crate) fn local_only(feature: &str) -> Self {
+        Self::new(
+            Class::UNSUPPORTED_FEATURE,
+            format!("{feature} is local only, and this session runs on Spark"),
+        )
     }
 
     /// Refuses a construct by name, rather than risk a wrong answer.
@@ -104,14 +122,14 @@ impl Error {
     }
 
     pub(crate) fn is(&self, class: Class) -> bool {
-        self.0.class == class
+        self.0.class == class.name()
     }
 
     /// Spark's name for this kind of error, such as `DIVIDE_BY_ZERO`. A subclass follows a dot.
     pub fn class(&self) -> String {
         match self.0.subclass {
-            Some(subclass) => format!("{}.{subclass}", self.0.class.name()),
-            None => self.0.class.name().to_owned(),
+            Some(subclass) => format!("{}.{subclass}", self.0.class),
+            None => self.0.class.to_string(),
         }
     }
 

@@ -16,6 +16,7 @@ Examples:
   skiff -f job.sql -d day=2025-01-31            Run a script, with a value for ${day}
   skiff a.csv -e 'TABLE a' -o a.parquet         Convert a file
   cat a.csv | skiff -e 'SUMMARIZE stdin'        Query what is piped in
+  skiff --remote sc://host:15002 -f job.sql     Run a script on a Spark cluster
 
 spark-sql's cluster flags, such as --name and --executor-memory, are accepted and have no effect.";
 
@@ -92,7 +93,7 @@ pub struct Arguments {
     /// Print no times or notes
     #[arg(short = 'S', long, help_heading = "Output")]
     pub silent: bool,
-    /// Print each statement before its result
+    /// Print each statement before its result, and say if it runs on Spark
     #[arg(short, long, help_heading = "Output")]
     pub verbose: bool,
 
@@ -117,6 +118,14 @@ pub struct Arguments {
     /// local[N] sets the threads
     #[arg(long, value_name = "URL", help_heading = "Settings")]
     pub master: Option<String>,
+
+    /// Run statements on Spark, at sc://HOST:PORT, or `local` [default: $SPARK_REMOTE]
+    #[arg(long, value_name = "URL", help_heading = "Spark Connect")]
+    pub remote: Option<String>,
+    /// Run each query both here and on Spark, and report any difference
+    #[arg(long, value_name = "URL", help_heading = "Spark Connect")]
+    #[arg(conflicts_with_all = ["remote", "output", "format", "profile"])]
+    pub check_with: Option<String>,
 
     /// Print a completion script for this shell
     #[arg(long, value_name = "SHELL")]

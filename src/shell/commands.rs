@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use super::failure::{Failure, Result};
 use super::output::{self, Format, chart};
 use super::runner::{Flow, Shell, Stop};
-use super::{help, tokens};
+use super::{connection, help, tokens};
 
 pub struct Command {
     /// The main name first.
@@ -100,6 +100,20 @@ pub const COMMANDS: &[Command] = &[
         run: timer,
     },
     Command {
+        names: &[".connect"],
+        argument: NOTHING,
+        usage: "[URL]",
+        help: "Run statements on Spark, at sc://HOST:PORT",
+        run: connection::connect_command,
+    },
+    Command {
+        names: &[".disconnect"],
+        argument: NOTHING,
+        usage: "",
+        help: "Run statements on this machine again",
+        run: connection::disconnect_command,
+    },
+    Command {
         names: &[".edit", "\\e"],
         argument: NOTHING,
         usage: "",
@@ -158,7 +172,7 @@ pub fn run(shell: &mut Shell, line: &str) -> Result<Flow> {
 }
 
 /// A file's name, which may be in quotes or start with `~`.
-fn path(argument: &str) -> Result<PathBuf> {
+pub fn path(argument: &str) -> Result<PathBuf> {
     let unquoted = ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote));
     let path = Path::new(unquoted.unwrap_or(argument));
     match (path.strip_prefix("~"), dirs::home_dir()) {

@@ -2,14 +2,15 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use skiff::Control;
+use skiff::{Control, Session};
 
 struct State {
     running: Option<Control>,
     at_prompt: bool,
+    remote: Option<Session>,
 }
 
-static STATE: Mutex<State> = Mutex::new(State { running: None, at_prompt: false });
+static STATE: Mutex<State> = Mutex::new(State { running: None, at_prompt: false, remote: None });
 
 fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
@@ -22,6 +23,7 @@ pub fn install() {
         if let Some(control) = state.running.take() {
             control.cancel();
         } else if !state.at_prompt {
+            state.remote.iter().for_each(Session::disconnect);
             super::piped::discard();
             std::process::exit(super::INTERRUPTED_STATUS.into());
         }
@@ -31,6 +33,11 @@ pub fn install() {
 /// From now on Ctrl-C never ends the process.
 pub fn enter_prompt() {
     state().at_prompt = true;
+}
+
+/// Should Ctrl-C end the process, the server is told first.
+pub fn disconnect_on_exit(session: &Session) {
+    state().remote = Some(session.clone());
 }
 
 /// While this lives, Ctrl-C cancels the statements under its control.

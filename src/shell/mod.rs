@@ -3,7 +3,9 @@
 //! Standard output carries results and nothing else. Notes, times and errors go to standard error.
 
 mod arguments;
+mod check;
 mod commands;
+mod connection;
 mod failure;
 mod help;
 mod interrupt;
@@ -37,6 +39,7 @@ pub fn main() -> ExitCode {
     let mut shell = Shell::new(&arguments);
     let ending = run(&mut shell, &arguments);
     shell.save_profile();
+    shell.session.disconnect();
     piped::discard();
     match ending {
         Err(Stop::Interrupted) => ExitCode::from(INTERRUPTED_STATUS),
@@ -49,6 +52,9 @@ fn run(shell: &mut Shell, arguments: &Arguments) -> Flow {
     if let Err(failure) = startup::prepare(shell, arguments) {
         failure.print(None);
         return Err(Stop::Failed);
+    }
+    if let Some(connection_string) = &arguments.check_with {
+        return check::run(shell, arguments, connection_string);
     }
     arguments.init.iter().try_for_each(|path| shell.run_file(path))?;
     if arguments.inputs.is_empty() {

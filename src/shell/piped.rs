@@ -24,6 +24,12 @@ pub fn is_read_by(sql: &str) -> bool {
 
 /// Reads standard input to its end and makes it a view, unless the name is taken.
 pub fn register(session: &Session) -> Result {
+    if session.remote_address().is_some() {
+        let is_taken = session.sql(&format!("DESCRIBE TABLE {NAME}")).is_ok();
+        let refusal =
+            Failure::new("UNSUPPORTED_FEATURE", "piped input is local only, and this session runs on Spark");
+        return if is_taken { Ok(()) } else { Err(refusal) };
+    }
     if io::stdin().is_terminal() || session.tables().iter().any(|table| table.name.eq_ignore_ascii_case(NAME))
     {
         return Ok(());

@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use skiff::Control;
+use skiff::{Control, Tasks};
 
 use super::terminal::{self, Ink, Palette};
 
@@ -53,16 +53,19 @@ fn draw_until(stopped: &Receiver<()>, control: &Control) {
     }
     let draw = |line: &str| drop(std::io::stderr().write_all(format!("{ERASE_LINE}{line}").as_bytes()));
     loop {
-        draw(&bar(control.progress().unwrap_or(0.0), started.elapsed()));
+        draw(&bar(control.progress().unwrap_or(0.0), control.tasks(), started.elapsed()));
         if !outlasts(REFRESH) {
             return draw("");
         }
     }
 }
 
-fn bar(share: f64, elapsed: Duration) -> String {
+fn bar(share: f64, tasks: Option<Tasks>, elapsed: Duration) -> String {
     let mut label = format!("{:3.0}%  {}", (share * 100.0).floor(), duration(elapsed));
-    if (0.001..1.0).contains(&share) {
+    // Spark plans its stages as it goes, so the share of its tasks says little of the time left.
+    if let Some(Tasks { done, total, .. }) = tasks {
+        label.push_str(&format!(", {done}/{total} tasks"));
+    } else if (0.001..1.0).contains(&share) {
         let seconds = elapsed.as_secs_f64() * (1.0 - share) / share;
         label.push_str(&format!(", about {} left", duration(Duration::from_secs_f64(seconds))));
     }

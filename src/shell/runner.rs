@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use skiff::{RowBatch, Session};
 
-use super::arguments::Arguments;
+use super::arguments::{Arguments, Assignment};
 use super::failure::{Failure, Place, Result, Source};
 use super::interrupt::Interruptible;
 use super::output::{self, Format, Output, ProfileFile, Running, Summary};
@@ -28,8 +28,21 @@ pub enum Stop {
 
 pub type Flow = std::result::Result<(), Stop>;
 
+/// Refuses to start a script inside so many others.
+pub fn check_depth(depth: usize) -> Result {
+    if depth == MAX_SCRIPT_DEPTH {
+        let problem = format!("scripts run one another more than {MAX_SCRIPT_DEPTH} deep");
+        return Err(Failure::new("RECURSION_LEVEL_LIMIT_EXCEEDED", problem));
+    }
+    Ok(())
+}
+
 pub struct Shell {
     pub session: Session,
+    /// The session to go back to, while statements run on Spark.
+    pub local_session: Option<Session>,
+    /// From the command line, for each new session.
+    pub settings: Vec<Assignment>,
     pub output: Output,
     pub profile: Option<ProfileFile>,
     pub shows_times: bool,
@@ -37,7 +50,7 @@ pub struct Shell {
     pub has_failed: bool,
     /// The first rows of the last query.
     pub last_result: Vec<RowBatch>,
-    is_silent: bool,
+    pub is_silent: bool,
     echoes_statements: bool,
     continues_on_error: bool,
     /// Whether standard input is still free to be a table.
@@ -49,6 +62,8 @@ impl Shell {
     pub fn new(arguments: &Arguments) -> Self {
         Self {
             session: Session::new(),
+            local_session: None,
+            settings: Vec::new(),
             output: Output::new(arguments),
             profile: None,
             shows_times: !arguments.silent,
@@ -91,10 +106,7 @@ impl Shell {
 
     /// Runs a script. It fails if the script cannot be started; how the script ended is the flow.
     pub fn source(&mut self, path: &Path) -> Result<Flow> {
-        if self.script_depth == MAX_SCRIPT_DEPTH {
-            let problem = format!("scripts run one another more than {MAX_SCRIPT_DEPTH} deep");
-            return Err(Failure::new("RECURSION_LEVEL_LIMIT_EXCEEDED", problem));
-        }
+        check_depth(self.script_depth)?;
         let mut file = File::open(path).map_err(|error| Failure::reading(path.display(), &error))?;
         self.script_depth += 1;
         let flow = self.run_reader(&mut file, Some(path));
@@ -137,6 +149,9 @@ impl Shell {
     }
 
     fn echo(&self, sql: &str) -> Result {
+        if let Some(address) = self.session.remote_address().filter(|_| self.echoes_statements) {
+            terminal::tell(Palette::for_messages().paint(Ink::Faint, &format!("-- on Spark at {address}")));
+        }
         if !self.echoes_statements || self.output.format == Format::Report {
             return Ok(());
         }
@@ -184,7 +199,7 @@ impl Shell {
         }
     }
 
-    fn fail(&mut self, failure: &Failure, source: Option<Source>) -> Flow {
+    pub fn fail(&mut self, failure: &Failure, source: Option<Source>) -> Flow {
         if failure.is_closed_output() {
             return Err(Stop::Quit);
         }

@@ -3,72 +3,101 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use skiff::Session;
+
 use super::arguments::{Arguments, Assignment};
 use super::failure::{Failure, Result};
 use super::output::ProfileFile;
 use super::runner::Shell;
-use super::{terminal, tokens};
+use super::{connection, terminal, tokens};
 
+const MASTER: &str = "spark.master";
 const FORMAT_EXTENSIONS: [&str; 6] = ["parquet", "csv", "tsv", "json", "jsonl", "ndjson"];
 const CODEC_EXTENSIONS: [&str; 7] = ["gz", "bz2", "zst", "zstd", "snappy", "lz4", "deflate"];
 
 pub fn prepare(shell: &mut Shell, arguments: &Arguments) -> Result {
-    apply_settings(shell, arguments)?;
-    if let Some(database) = &arguments.database {
-        shell.session.sql(&format!("USE {}", tokens::quote(database)))?;
+    shell.settings = settings(arguments)?;
+    match connection::chosen(arguments) {
+        Some(_) if arguments.profile.is_some() => return Err(connection::profile_is_local()),
+        Some(connection_string) => {
+            // The local session is kept for `.disconnect`. Settings that only Spark has are no fault in it.
+            shell.settings.iter().for_each(|setting| drop(shell.session.set(&setting.key, &setting.value)));
+            connection::connect(shell, &connection_string)?;
+        }
+        None => apply_settings(shell, &shell.session)?,
     }
+    apply_resources(shell, arguments)?;
     if let Some(path) = &arguments.output {
         shell.output.redirect(path, arguments.format)?;
     }
-    let mut views = Views { shell, names: HashSet::new() };
-    arguments.paths.iter().try_for_each(|argument| views.add_argument(argument))?;
-    arguments.tables.iter().try_for_each(|folder| views.add_folder(folder))?;
+    open_data(shell, arguments)?;
     if let Some(path) = &arguments.profile {
         shell.profile = Some(ProfileFile::start(path, &shell.session)?);
     }
     Ok(())
 }
 
-fn apply_settings(shell: &Shell, arguments: &Arguments) -> Result {
+/// The settings and variables that each session starts with. A later one overrides an earlier one.
+pub fn settings(arguments: &Arguments) -> Result<Vec<Assignment>> {
     let from_file =
         arguments.properties_file.as_deref().map(read_properties).transpose()?.unwrap_or_default();
-    let mut master = None;
-    for Assignment { key, value } in from_file.iter().chain(&arguments.hiveconf).chain(&arguments.conf) {
-        if key == "spark.master" {
-            master = Some(value);
-        } else if let Some(note) = shell.session.set(key, value)? {
-            shell.note(&note);
-        }
+    Ok([&from_file[..], &arguments.hiveconf, &arguments.conf, &arguments.define].concat())
+}
+
+pub fn apply_settings(shell: &Shell, session: &Session) -> Result {
+    for Assignment { key, value } in shell.settings.iter().filter(|setting| setting.key != MASTER) {
+        session.set(key, value)?.iter().for_each(|note| shell.note(note));
     }
-    for Assignment { key, value } in &arguments.define {
-        shell.session.set(key, value)?;
+    Ok(())
+}
+
+/// Chooses the database, and makes views of the files.
+pub fn open_data(shell: &Shell, arguments: &Arguments) -> Result {
+    if let Some(database) = &arguments.database {
+        shell.session.sql(&format!("USE {}", tokens::quote(database)))?;
     }
+    let mut views = Views { shell, names: HashSet::new() };
+    arguments.paths.iter().try_for_each(|argument| views.add_argument(argument))?;
+    arguments.tables.iter().try_for_each(|folder| views.add_folder(folder))
+}
+
+fn apply_resources(shell: &Shell, arguments: &Arguments) -> Result {
+    let configured = shell.settings.iter().rfind(|setting| setting.key == MASTER);
+    let master = arguments.master.as_ref().or(configured.map(|setting| &setting.value));
+    let (local, reason) = match &shell.local_session {
+        Some(local) => (local, "the server has started already"),
+        None => (&shell.session, "skiff runs in one process"),
+    };
     for flag in &arguments.cluster_flags {
-        shell.note(&format!("--{flag} has no effect, as skiff runs in one process"));
+        shell.note(&format!("--{flag} has no effect, as {reason}"));
     }
-    if let Some(master) = arguments.master.as_ref().or(master) {
-        apply_master(shell, master)?;
+    let has_local_flags = master.is_some() || arguments.memory_limit.is_some() || arguments.threads.is_some();
+    if has_local_flags && shell.local_session.is_some() {
+        shell.note("--master, --threads and --memory-limit are local only, and do not apply to Spark");
+    }
+    if let Some(master) = master {
+        apply_master(shell, local, master)?;
     }
     if let Some(limit) = &arguments.memory_limit {
-        shell.session.set("skiff.memoryLimit", limit)?;
+        local.set("skiff.memoryLimit", limit)?;
     }
     if let Some(threads) = arguments.threads {
-        shell.session.set_threads(threads.get());
+        local.set_threads(threads.get());
     }
     Ok(())
 }
 
 /// Takes the threads from `local`, `local[N]`, `local[*]` or `local[N, retries]`.
-fn apply_master(shell: &Shell, master: &str) -> Result {
+fn apply_master(shell: &Shell, session: &Session, master: &str) -> Result {
     let inner = master.strip_prefix("local[").and_then(|rest| rest.strip_suffix(']'));
     match inner.and_then(|inner| inner.split(',').next()).map(str::trim) {
-        None if master == "local" => shell.session.set_threads(1),
-        None => shell.note(&format!("the master `{master}` has no effect, as skiff runs on this machine")),
+        None if master == "local" => session.set_threads(1),
+        None => shell.note(&format!("the master `{master}` has no effect; --remote chooses a cluster")),
         Some("*") => {}
         Some(count) => {
             let threads = count.parse().ok().filter(|&threads| threads > 0);
             let problem = || Failure::usage(format!("`{master}` does not give a number of threads"));
-            shell.session.set_threads(threads.ok_or_else(problem)?);
+            session.set_threads(threads.ok_or_else(problem)?);
         }
     }
     Ok(())
@@ -123,6 +152,11 @@ struct Views<'a> {
 
 impl Views<'_> {
     fn add_argument(&mut self, argument: &str) -> Result {
+        if argument.starts_with("sc://") {
+            return Err(
+                Failure::usage("a connection string is not a table").with_hint("put --remote before it")
+            );
+        }
         // A partition's folder has an equals sign in its own name.
         let named = argument.split_once('=').filter(|(name, _)| {
             !name.is_empty() && !name.contains(['/', '\\']) && !Path::new(argument).exists()

@@ -64,6 +64,17 @@ pub fn code(sql: &str) -> impl Iterator<Item = Token<'_>> {
     tokenize(sql).filter(|token| token.kind != Kind::Comment)
 }
 
+/// The tokens that lie in no brackets, with the outermost brackets themselves.
+pub fn outermost<'a>(tokens: &[Token<'a>]) -> impl Iterator<Item = Token<'a>> {
+    let mut depth = 0usize;
+    tokens.iter().copied().filter(move |token| {
+        depth = depth.saturating_sub(token.is(")").into());
+        let is_outermost = depth == 0;
+        depth += usize::from(token.is("("));
+        is_outermost
+    })
+}
+
 pub fn is_word_character(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }

@@ -21,11 +21,14 @@ pub struct Timings {
 impl Timings {
     /// Adds a run of `plan` that has just ended.
     pub fn record(&mut self, elapsed: Duration, rows: u64, plan: &PhysicalPlan) {
+        let nodes = plan.root.nodes();
+        self.add(elapsed, rows, nodes.iter().map(|node| node.metrics.scan.bytes_read.load(Relaxed)).sum());
+    }
+
+    pub fn add(&mut self, elapsed: Duration, rows: u64, bytes_read: u64) {
         let time = elapsed.as_secs_f64() * 1000.0;
         self.milliseconds.insert(self.milliseconds.partition_point(|&other| other < time), time);
-        self.rows = rows;
-        self.bytes_read =
-            plan.root.nodes().iter().map(|node| node.metrics.scan.bytes_read.load(Relaxed)).sum();
+        (self.rows, self.bytes_read) = (rows, bytes_read);
     }
 
     pub fn runs(&self) -> usize {

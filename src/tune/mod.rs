@@ -8,10 +8,12 @@ mod measure;
 pub mod page;
 mod profile;
 mod side_by_side;
-mod units;
+pub mod units;
 mod usage;
 
 pub use candidates::{Advisor, Candidate, Subject, can_partition_by};
+#[cfg(feature = "remote")]
+pub use explain::Outline;
 pub use explain::{explain, physical_outline};
 pub use fingerprint::Fingerprint;
 pub use measure::Timings;

@@ -119,6 +119,10 @@ impl DataFrameWriter {
         self,
         write: impl FnOnce(Self, &Run, ast::Query) -> Result<Outcome> + Send + 'static,
     ) -> Result<Vec<String>> {
+        self.frame
+            .session
+            .check_local("writing a DataFrame")
+            .map_err(|error| error.with_hint("use INSERT or CREATE TABLE"))?;
         let (session, sql) = (self.frame.session.clone(), self.frame.to_sql()?);
         let options = Options { sql: sql.as_str().into(), ..Options::default() };
         let rows =

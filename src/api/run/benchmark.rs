@@ -10,7 +10,7 @@ use super::{Listing, Run};
 use crate::api::Session;
 use crate::error::Result;
 use crate::execute;
-use crate::syntax::command::Alternative;
+use crate::syntax::command::{Alternative, Properties};
 use crate::tune::{self, Fingerprint, Timings, TitledPlan};
 use crate::types::Type;
 use crate::vector::Value;
@@ -42,6 +42,39 @@ fn timing_cells(timings: &Timings) -> Vec<Value> {
     vec![runs, rows, min, median, max, bytes]
 }
 
+pub fn timing_listing(timings: &Timings) -> Listing {
+    let mut listing = Listing::new(&TIMING_COLUMNS);
+    listing.push(timing_cells(timings));
+    listing
+}
+
+/// A row for each alternative, which is judged against the first.
+pub fn comparison_listing(timings: &[Timings], results: &[Fingerprint]) -> Listing {
+    let verdicts = [("speedup", Type::Double), ("same_result", Type::Boolean), ("note", Type::String)];
+    let mut listing = Listing::new(&[&[("alternative", Type::Int)], &TIMING_COLUMNS[..], &verdicts].concat());
+    for (index, (own, result)) in timings.iter().zip(results).enumerate() {
+        let speedup = own.speedup_over(&timings[0]);
+        let note = match index {
+            0 => "baseline",
+            _ if own.is_within_noise_of(&timings[0]) => WITHIN_NOISE,
+            _ if speedup > 1.0 => "faster",
+            _ => "slower",
+        };
+        let verdicts = [rounded(speedup, 2), Value::Boolean(result.matches(&results[0])), note.into()];
+        listing.push([&[Value::Integer(index as i64 + 1)], &timing_cells(own)[..], &verdicts].concat());
+    }
+    listing
+}
+
+pub fn plans_listing(plans: Vec<TitledPlan>) -> Listing {
+    Listing::text("plan", [tune::side_by_side(&plans, PAGE_WIDTH)]).with_plans(plans)
+}
+
+pub fn title(number: usize, settings: &Properties) -> String {
+    let settings: String = settings.iter().map(|(key, value)| format!(", {key} = {value}")).collect();
+    format!("Alternative {number}{settings}")
+}
+
 impl Run {
     pub(super) fn benchmark(&self, runs: usize, query: &ast::Query) -> Result<Listing> {
         let mut timings = Timings::default();
@@ -49,9 +82,7 @@ impl Run {
         self.supervised(&self.session, &|| false, &mut |run| {
             (0..runs).try_for_each(|_| run.time(query, &mut timings).map(|()| self.step()))
         })?;
-        let mut listing = Listing::new(&TIMING_COLUMNS);
-        listing.push(timing_cells(&timings));
-        Ok(listing)
+        Ok(timing_listing(&timings))
     }
 
     pub(super) fn compare(&self, runs: usize, alternatives: &[Alternative]) -> Result<Listing> {
@@ -75,36 +106,19 @@ impl Run {
             }
             Ok(())
         })?;
-        let verdicts = [("speedup", Type::Double), ("same_result", Type::Boolean), ("note", Type::String)];
-        let mut listing =
-            Listing::new(&[&[("alternative", Type::Int)], &TIMING_COLUMNS[..], &verdicts].concat());
-        for (index, (own, result)) in timings.iter().zip(&results).enumerate() {
-            let speedup = own.speedup_over(&timings[0]);
-            let note = match index {
-                0 => "baseline",
-                _ if own.is_within_noise_of(&timings[0]) => WITHIN_NOISE,
-                _ if speedup > 1.0 => "faster",
-                _ => "slower",
-            };
-            let verdicts = [rounded(speedup, 2), Value::Boolean(result.matches(&results[0])), note.into()];
-            listing.push([&[Value::Integer(index as i64 + 1)], &timing_cells(own)[..], &verdicts].concat());
-        }
-        Ok(listing.with_plans(plans))
+        Ok(comparison_listing(&timings, &results).with_plans(plans))
     }
 
     pub(super) fn explain_compare(&self, alternatives: &[Alternative]) -> Result<Listing> {
-        let plans = self.plans(alternatives)?;
-        Ok(Listing::text("plan", [tune::side_by_side(&plans, PAGE_WIDTH)]).with_plans(plans))
+        self.plans(alternatives).map(plans_listing)
     }
 
     fn plans(&self, alternatives: &[Alternative]) -> Result<Vec<TitledPlan>> {
         let titled = |(alternative, number): (&Alternative, usize)| {
             let run = self.with_settings(alternative)?;
             let outline = tune::physical_outline(&run.plan(run.resolver().bind(&alternative.query)?)?.root)?;
-            let settings: String =
-                alternative.settings.iter().map(|(key, value)| format!(", {key} = {value}")).collect();
             Ok(TitledPlan {
-                title: format!("Alternative {number}{settings}"),
+                title: title(number, &alternative.settings),
                 tree: outline.tree(&|node| node.line()),
             })
         };

@@ -1,4 +1,4 @@
-//! What a statement produces: a plan that is ready to run, or the few rows that a command reports.
+//! What a statement produces: a plan that is ready to run, the few rows that a command reports, or Spark's rows.
 
 use std::sync::Arc;
 
@@ -14,6 +14,8 @@ use crate::vector::{Batch, Value};
 pub enum Outcome {
     Query(Box<Prepared>),
     Listing(Listing),
+    #[cfg(feature = "remote")]
+    Fetched(Box<super::spark::Fetched>),
 }
 
 impl Outcome {
@@ -26,6 +28,8 @@ impl Outcome {
         let (fields, kind, layout) = match self {
             Self::Query(query) => (&query.fields, ResultKind::Query, LineLayout::Tabbed),
             Self::Listing(listing) => (&listing.fields, listing.kind, listing.layout),
+            #[cfg(feature = "remote")]
+            Self::Fetched(fetched) => return fetched.header(),
         };
         let columns = fields.iter().cloned().map(ColumnInfo).collect();
         let plans = if let Self::Listing(listing) = self { listing.plans.clone() } else { Arc::default() };
@@ -44,7 +48,10 @@ pub struct Listing {
 
 impl Listing {
     pub fn new(columns: &[(&str, Type)]) -> Self {
-        let fields = columns.iter().map(|(name, ty)| Field::new(*name, ty.clone())).collect();
+        Self::of_fields(columns.iter().map(|(name, ty)| Field::new(*name, ty.clone())).collect())
+    }
+
+    pub fn of_fields(fields: Vec<Field>) -> Self {
         Self {
             fields,
             rows: Vec::new(),

@@ -17,6 +17,8 @@ mod resolver;
 mod routines;
 mod show;
 mod show_create;
+#[cfg(feature = "remote")]
+mod spark;
 mod summarize;
 mod tune;
 mod variables;
@@ -27,6 +29,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use listing::{Listing, Outcome};
+#[cfg(feature = "remote")]
+pub use spark::Remote;
 
 use super::Session;
 use super::profiler::Recorder;
@@ -86,10 +90,18 @@ impl Run {
     }
 
     pub fn sql(&self, sql: &str) -> Result<Outcome> {
+        #[cfg(feature = "remote")]
+        if let Some(spark) = self.on_spark() {
+            return spark.sql(sql);
+        }
         self.command(self.parse(sql)?)
     }
 
     pub fn sql_to_parquet(&self, sql: &str, path: &Path) -> Result<Outcome> {
+        #[cfg(feature = "remote")]
+        if let Some(spark) = self.on_spark() {
+            return spark.sql_to_parquet(sql, path);
+        }
         match self.parse(sql)? {
             Command::Query(query) => self.write_parquet_file(&query, path).map(|()| Outcome::done()),
             command => self.command(command),
@@ -98,11 +110,12 @@ impl Run {
 
     /// A result with the columns of a query, and no rows.
     pub fn columns_of(&self, sql: &str) -> Result<Outcome> {
+        #[cfg(feature = "remote")]
+        if let Some(spark) = self.on_spark() {
+            return spark.columns_of(sql).map(|fields| Listing::of_fields(fields).into());
+        }
         let query = self.resolver().bind(&command::parse_query(sql)?)?;
-        Ok(Listing::new(
-            &query.columns.iter().map(|column| (&*column.name, column.ty.clone())).collect::<Vec<_>>(),
-        )
-        .into())
+        Ok(Listing::of_fields(query::fields_of(&query)).into())
     }
 
     pub fn command(&self, command: Command) -> Result<Outcome> {

@@ -93,6 +93,10 @@ impl Run {
     }
 
     pub fn tables(&self) -> Vec<TableInfo> {
+        #[cfg(feature = "remote")]
+        if let Some(spark) = self.on_spark() {
+            return spark.tables();
+        }
         let describe = |name: String| {
             let found = self.find(&Name::bare(&name)).ok()??;
             let columns = found.fields().into_iter().map(ColumnInfo).collect();

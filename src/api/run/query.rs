@@ -35,7 +35,7 @@ pub fn plan(query: Query, settings: &PlannerSettings, context: &Arc<Context>) ->
 /// How often a query starts again because a writer replaced the files that it was about to read.
 const MAX_RESTARTS: usize = 20;
 
-type Take<'a> = dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send + 'a;
+pub type Take<'a> = dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send + 'a;
 
 /// A query that is ready to run.
 pub struct Prepared {

@@ -4,7 +4,7 @@ use super::query::fields_of;
 use super::{Listing, Run};
 use crate::error::{Error, Result};
 use crate::syntax::command::{QueryText, parse_query};
-use crate::types::Type;
+use crate::types::{Field, Type};
 use crate::vector::Value;
 
 const COUNTS: [&str; 3] = ["count", "nulls", "distinct"];
@@ -13,34 +13,32 @@ const VALUES: [&str; 6] = ["min", "q25", "median", "q75", "max", "mean"];
 impl Run {
     pub(super) fn summarize(&self, query: &QueryText) -> Result<Listing> {
         let fields = fields_of(&self.resolver().bind(&query.ast)?);
-        let aliases: Vec<_> = (0..fields.len()).map(|position| format!("c{position}")).collect();
-        let measures: Vec<_> =
-            fields.iter().zip(&aliases).flat_map(|(field, alias)| measures(alias, &field.ty)).collect();
-        let sql = format!(
-            "SELECT {} FROM ({}\n) AS summarized({})",
-            measures.join(", "),
-            query.text,
-            aliases.join(", ")
-        );
-        let rows = parse_query(&sql).and_then(|summary| self.first_rows(self.resolver().bind(&summary)?, 1));
-        let row: Vec<Value> = rows.map_err(Error::without_span)?.into_iter().flatten().collect();
-
-        let mut columns = vec![("column_name", Type::String), ("column_type", Type::String)];
-        columns.extend(
-            COUNTS
-                .map(|name| (name, Type::BigInt))
-                .into_iter()
-                .chain(VALUES.map(|name| (name, Type::String))),
-        );
-        let mut listing = Listing::new(&columns);
-        for (field, measured) in fields.iter().zip(row.chunks(COUNTS.len() + VALUES.len())) {
-            listing.push(
-                [&[Value::String(field.name.clone()), field.ty.to_string().as_str().into()], measured]
-                    .concat(),
-            );
-        }
-        Ok(listing)
+        let summary = parse_query(&query_for(&query.text, &fields));
+        let rows = summary.and_then(|summary| self.first_rows(self.resolver().bind(&summary)?, 1));
+        Ok(listing(&fields, &rows.map_err(Error::without_span)?.concat()))
     }
+}
+
+/// The query whose one row holds all the statistics of `query`, which has these columns.
+pub fn query_for(query: &str, fields: &[Field]) -> String {
+    let aliases: Vec<_> = (0..fields.len()).map(|position| format!("c{position}")).collect();
+    let measures: Vec<_> =
+        fields.iter().zip(&aliases).flat_map(|(field, alias)| measures(alias, &field.ty)).collect();
+    format!("SELECT {} FROM ({query}\n) AS summarized({})", measures.join(", "), aliases.join(", "))
+}
+
+/// Folds that row into one for each column.
+pub fn listing(fields: &[Field], row: &[Value]) -> Listing {
+    let mut columns = vec![("column_name", Type::String), ("column_type", Type::String)];
+    columns.extend(COUNTS.map(|name| (name, Type::BigInt)));
+    columns.extend(VALUES.map(|name| (name, Type::String)));
+    let mut listing = Listing::new(&columns);
+    for (field, measured) in fields.iter().zip(row.chunks(COUNTS.len() + VALUES.len())) {
+        listing.push(
+            [&[Value::String(field.name.clone()), field.ty.to_string().as_str().into()], measured].concat(),
+        );
+    }
+    listing
 }
 
 /// The SQL for each of `COUNTS` and `VALUES`, which is NULL where the type has no such thing.

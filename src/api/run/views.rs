@@ -157,6 +157,10 @@ impl Run {
     }
 
     pub fn register_path(&self, name: &str, path: &Path) -> Result<Outcome> {
+        #[cfg(feature = "remote")]
+        if let Some(spark) = self.on_spark() {
+            return spark.register_path(name, path);
+        }
         let path = files::absolute(path)?;
         let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
         let view = FileView {

@@ -9,7 +9,7 @@ use sqlparser::ast;
 use super::create::in_table_order;
 use super::insert::Locked;
 use super::partitions::Selection;
-use super::query::fields_of;
+use super::query::{Take, fields_of};
 use super::{Run, check_distinct_fields};
 use crate::catalog::{ColumnDefinition, DEFINITION_FILE, Definition, Dependency, sources};
 use crate::error::{Class, Error, Result};
@@ -19,6 +19,7 @@ use crate::files::{self, FileFormat, Options};
 use crate::logical::{Partitioning, Plan, Query, SortKey};
 use crate::settings::Settings;
 use crate::syntax::command::{CreateTable, Export, IfExists, Name};
+use crate::types::Field;
 use crate::vector::Batch;
 use crate::vector::order::Direction;
 
@@ -170,18 +171,30 @@ impl Run {
     }
 
     pub(super) fn write_parquet_file(&self, query: &ast::Query, path: &Path) -> Result<()> {
+        let query = self.resolver().bind(query)?;
+        let (fields, plan) = (fields_of(&query), self.plan(query)?);
+        self.write_rows_to_parquet(&fields, path, &mut |take| self.stream(&plan, take))
+    }
+
+    /// Replaces the file at `path` with the batches that `produce` hands over.
+    pub(super) fn write_rows_to_parquet(
+        &self,
+        fields: &[Field],
+        path: &Path,
+        produce: &mut dyn FnMut(&mut Take) -> Result<()>,
+    ) -> Result<()> {
         const STAGED: &str = "result";
-        let (query, path) = (self.resolver().bind(query)?, files::absolute(path)?);
+        let path = files::absolute(path)?;
         if path.exists() && !path.is_file() {
             return Err(cannot_write(&path)("it is not a regular file"));
         }
-        let (fields, mut options) = (fields_of(&query), Options::default());
-        check_distinct_fields(&fields)?;
+        let mut options = Options::default();
+        check_distinct_fields(fields)?;
         sources::add_write_options(&mut options, FileFormat::Parquet, &self.settings);
-        let encoding = Encoding::new(FileFormat::Parquet, &fields, &options, &self.settings.semantics())?;
+        let encoding = Encoding::new(FileFormat::Parquet, fields, &options, &self.settings.semantics())?;
         let transaction = Transaction::begin(&path, &self.context)?;
         let mut file = encoding.create(transaction.staging().join(STAGED))?;
-        self.stream(&self.plan(query)?, &mut |batch| file.write(&batch).map(ControlFlow::Continue))?;
+        produce(&mut |batch| file.write(&batch).map(ControlFlow::Continue))?;
         file.finish()?;
         transaction.replace_with_file(STAGED)?;
         self.refresh(&Dependency::files(&path));

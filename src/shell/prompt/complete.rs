@@ -151,7 +151,7 @@ fn ends_operand(before: &[Token]) -> bool {
 }
 
 fn table_names(session: &Session) -> Vec<String> {
-    session.tables().into_iter().map(|table| table.name).collect()
+    listed(session, "SHOW TABLES", 1)
 }
 
 fn function_names() -> impl Iterator<Item = &'static str> {

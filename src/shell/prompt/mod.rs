@@ -23,7 +23,7 @@ use super::failure::Failure;
 use super::runner::{Flow, Shell, Stop};
 use super::script::{self, Steps};
 use super::terminal::{self, Ink, Palette};
-use super::{commands, interrupt};
+use super::{commands, connection, interrupt};
 
 const HISTORY_SIZE: usize = 10_000;
 
@@ -65,14 +65,14 @@ impl Prompt {
     }
 
     fn converse(mut self, shell: &mut Shell) -> rustyline::Result<()> {
-        let tables = terminal::counted(shell.session.tables().len(), "table");
+        let tables = terminal::counted(scope::listed(&shell.session, "SHOW TABLES", 1).len(), "table");
         shell.note(&format!("skiff {}, {tables}. Enter .help for help.", env!("CARGO_PKG_VERSION")));
         let mut draft = String::new();
         loop {
-            let label = match shell.session.current_database().as_str() {
-                "default" => "skiff> ".to_owned(),
-                database => format!("skiff ({})> ", terminal::escape(database)),
-            };
+            if let Some(assistant) = self.editor.helper_mut() {
+                assistant.session = shell.session.clone();
+            }
+            let label = label(&shell.session);
             let prompt = (&label, self.palette.paint(Ink::Accent, &label));
             let text = match self.editor.readline_with_initial(&prompt, (&std::mem::take(&mut draft), "")) {
                 Ok(text) => text,
@@ -100,6 +100,9 @@ impl Prompt {
 
     /// Saves at once, so that the history outlives a crash and prompts side by side share it.
     fn remember(&mut self, text: &str) {
+        if connection::has_parameters(text) {
+            return;
+        }
         let (Ok(true), Some(path)) = (self.editor.add_history_entry(text.trim_end()), &self.history_file)
         else {
             return;
@@ -123,6 +126,16 @@ impl Prompt {
                 .print(None);
             String::new()
         })
+    }
+}
+
+/// `skiff> `, with any server and any database but the default one.
+fn label(session: &Session) -> String {
+    let server =
+        session.remote_address().map(|address| address.replacen("sc://", "@", 1)).unwrap_or_default();
+    match session.current_database().as_str() {
+        "default" => format!("skiff{server}> "),
+        database => format!("skiff{server} ({})> ", terminal::escape(database)),
     }
 }
 

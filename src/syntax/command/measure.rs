@@ -34,13 +34,19 @@ impl Cursor<'_> {
 
     pub(super) fn compare(&mut self) -> Result<Command> {
         self.expect("COMPARE")?;
-        let runs = self.runs()?;
-        let mut alternatives = vec![self.alternative()?];
+        Ok(Command::Compare { runs: self.runs()?, alternatives: self.alternatives(Self::query)? })
+    }
+
+    pub(super) fn alternatives<Q>(
+        &mut self,
+        query: fn(&mut Self) -> Result<Q>,
+    ) -> Result<Vec<Alternative<Q>>> {
+        let mut alternatives = vec![self.alternative(query)?];
         self.expect("TO")?;
         while alternatives.len() == 1 || self.take("TO") {
-            alternatives.push(self.alternative()?);
+            alternatives.push(self.alternative(query)?);
         }
-        Ok(Command::Compare { runs, alternatives })
+        Ok(alternatives)
     }
 
     pub(super) fn tune(&mut self) -> Result<Command> {
@@ -48,7 +54,7 @@ impl Cursor<'_> {
         Ok(Command::Tune(self.query_text()?))
     }
 
-    fn runs(&mut self) -> Result<usize> {
+    pub(super) fn runs(&mut self) -> Result<usize> {
         if !matches!(self.token_at(0), Token::Number(..)) {
             return Ok(DEFAULT_RUNS);
         }
@@ -60,9 +66,9 @@ impl Cursor<'_> {
         if (1..=MAX_RUNS).contains(&runs) { Ok(runs) } else { Err(out_of_range) }
     }
 
-    fn alternative(&mut self) -> Result<Alternative> {
+    fn alternative<Q>(&mut self, query: fn(&mut Self) -> Result<Q>) -> Result<Alternative<Q>> {
         self.expect_token(Token::LParen)?;
-        let query = self.query()?;
+        let query = query(self)?;
         self.expect_token(Token::RParen)?;
         let setting = |cursor: &mut Self| {
             let key = cursor.property_key()?;

@@ -5,6 +5,8 @@ mod define;
 mod inspect;
 mod measure;
 mod quote;
+#[cfg(feature = "remote")]
+pub mod relay;
 mod session;
 mod tree;
 mod write;

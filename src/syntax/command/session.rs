@@ -44,7 +44,7 @@ fn invalid_setting() -> Error {
         .with_hint("put a key with other characters than letters, digits and `_.:-` in backquotes")
 }
 
-fn skip_comments(mut sql: &str) -> &str {
+pub(super) fn skip_comments(mut sql: &str) -> &str {
     loop {
         sql = sql.trim_start();
         let end = if sql.starts_with("--") {
@@ -58,7 +58,7 @@ fn skip_comments(mut sql: &str) -> &str {
     }
 }
 
-fn first_word(text: &str) -> (&str, &str) {
+pub(super) fn first_word(text: &str) -> (&str, &str) {
     text.split_at(text.find(|next: char| !next.is_alphanumeric() && next != '_').unwrap_or(text.len()))
 }
 

@@ -68,8 +68,8 @@ pub enum ExplainMode {
 
 /// One of the queries of a `COMPARE`, and the settings that apply to it alone.
 #[derive(Debug)]
-pub struct Alternative {
-    pub query: ast::Query,
+pub struct Alternative<Q = ast::Query> {
+    pub query: Q,
     pub settings: Properties,
 }
 

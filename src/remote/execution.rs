@@ -1,0 +1,100 @@
+//! A statement's result on its way from the server: the columns, the rows, and at the end the metrics.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use bytes::{Bytes, BytesMut};
+
+use super::errors::malformed;
+use super::metrics::Metrics;
+use super::operation::Operation;
+use super::{Connection, Parameters, batches, proto, schema};
+use crate::context::Context;
+use crate::error::Result;
+use crate::types::Field;
+use crate::vector::Batch;
+
+/// An iterator over the batches of a result. Dropping it stops the statement.
+pub struct Execution {
+    pub fields: Vec<Field>,
+    /// Empty until the last batch has been read.
+    pub metrics: Metrics,
+    operation: Operation,
+    context: Arc<Context>,
+    /// The pieces so far of a batch that comes in several.
+    chunks: BytesMut,
+    rows: u64,
+}
+
+impl Execution {
+    /// Sends a statement, and waits for its columns.
+    pub fn start(
+        connection: &Arc<Connection>,
+        sql: &str,
+        parameters: Parameters,
+        context: &Arc<Context>,
+    ) -> Result<Self> {
+        let mut operation = Operation::new(connection, parameters.with_statement(sql), context)?;
+        let fields = loop {
+            let response = operation.receive()?.filter(|response| response.arrow_batch.is_none());
+            let response = response.ok_or_else(|| malformed("it names no columns"))?;
+            report_progress(&response, context);
+            if let Some(schema) = &response.schema {
+                break schema::fields(schema)?;
+            }
+        };
+        let (metrics, chunks) = (Metrics::default(), BytesMut::new());
+        Ok(Self { fields, metrics, operation, context: context.clone(), chunks, rows: 0 })
+    }
+
+    /// Reads to the end, and gives the number of rows.
+    pub fn drain(&mut self) -> Result<u64> {
+        while self.next_batch()?.is_some() {}
+        Ok(self.rows)
+    }
+
+    fn next_batch(&mut self) -> Result<Option<Batch>> {
+        while let Some(response) = self.operation.receive()? {
+            report_progress(&response, &self.context);
+            if let Some(metrics) = response.metrics {
+                self.metrics = Metrics(metrics.metrics);
+            }
+            let Some(piece) = response.arrow_batch else { continue };
+            if let Some(offset) = piece.start_offset.filter(|&offset| offset != self.rows as i64) {
+                return Err(malformed(format!("row {offset} came in place of row {}", self.rows)));
+            }
+            if let Some(data) = self.assemble(piece) {
+                let batch = batches::decode(data, &self.fields)?;
+                self.rows += batch.rows as u64;
+                return Ok(Some(batch));
+            }
+        }
+        if self.chunks.is_empty() { Ok(None) } else { Err(malformed("it ends inside a batch")) }
+    }
+
+    /// The bytes of a whole batch, once this is its last piece.
+    fn assemble(&mut self, piece: proto::ArrowBatch) -> Option<Bytes> {
+        if piece.num_chunks_in_batch <= 1 {
+            return Some(piece.data);
+        }
+        self.chunks.extend_from_slice(&piece.data);
+        (piece.chunk_index == piece.num_chunks_in_batch - 1)
+            .then(|| std::mem::take(&mut self.chunks).freeze())
+    }
+}
+
+impl Iterator for Execution {
+    type Item = Result<Batch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_batch().transpose()
+    }
+}
+
+fn report_progress(response: &proto::ExecutePlanResponse, context: &Context) {
+    let Some(proto::ExecutionProgress { stages }) = &response.execution_progress else { return };
+    let progress = &context.progress;
+    progress.counts_tasks.store(true, Relaxed);
+    progress.total.store(stages.iter().map(|stage| stage.num_tasks as u64).sum(), Relaxed);
+    progress.done.store(stages.iter().map(|stage| stage.num_completed_tasks as u64).sum(), Relaxed);
+}

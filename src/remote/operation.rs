@@ -1,0 +1,226 @@
+//! One statement on the server, as a sequence of responses that outlasts any one connection.
+//!
+//! The server numbers its responses and keeps the latest. When a stream ends early or breaks, a new one
+//! resumes after the last response that was read, so none is lost or repeated.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tonic::{Status, Streaming};
+
+use super::connection::{Client, Connection, TIDY_TIMEOUT, within};
+use super::errors;
+use super::proto::{self, ExecutePlanResponse};
+use crate::context::Context;
+use crate::error::{Error, Result};
+
+/// How long a broken connection is retried. The server gives up on a silent client after five minutes.
+const PATIENCE: Duration = Duration::from_secs(60);
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+const WATCH_INTERVAL: Duration = Duration::from_millis(40);
+const INTERRUPT_ATTEMPTS: usize = 10;
+
+/// Larger batches come in pieces of this size, each of which is a place to resume from.
+const CHUNK_BYTES: usize = 1 << 20;
+/// How much is read before the server is told that it may forget it.
+const RELEASE_BYTES: usize = 4 << 20;
+
+/// Dropping it stops the statement, if that is still running, and releases it.
+pub struct Operation {
+    connection: Arc<Connection>,
+    context: Arc<Context>,
+    reader: Reader,
+    unreleased_bytes: usize,
+    has_ended: bool,
+}
+
+impl Operation {
+    /// Nothing is sent until the first response is asked for.
+    pub fn new(connection: &Arc<Connection>, sql: proto::Sql, context: &Arc<Context>) -> Result<Self> {
+        let reattach = proto::ReattachOptions { reattachable: true };
+        let chunking = proto::ResultChunkingOptions {
+            allow_arrow_batch_chunking: true,
+            preferred_arrow_chunk_size: CHUNK_BYTES as i64,
+        };
+        let request = proto::ExecutePlanRequest {
+            session_id: connection.session_id.clone(),
+            user_context: connection.user.clone(),
+            plan: proto::Plan { root: proto::Relation { sql } },
+            client_type: connection.user_agent.clone(),
+            request_options: vec![
+                proto::RequestOption { reattach_options: Some(reattach), result_chunking_options: None },
+                proto::RequestOption { reattach_options: None, result_chunking_options: Some(chunking) },
+            ],
+            operation_id: connection.begin_operation()?,
+            client_observed_server_side_session_id: connection.server_session_id.clone(),
+        };
+        let client = connection.client.clone();
+        Ok(Self {
+            connection: connection.clone(),
+            context: context.clone(),
+            reader: Reader { client, request, is_sent: false, stream: None, last_response_id: None },
+            unreleased_bytes: 0,
+            has_ended: false,
+        })
+    }
+
+    /// The next response, or `None` after the last one or an error.
+    pub fn receive(&mut self) -> Result<Option<ExecutePlanResponse>> {
+        if self.has_ended {
+            return Ok(None);
+        }
+        let (reader, context, connection) = (&mut self.reader, &*self.context, &*self.connection);
+        let received = connection.block_on(async {
+            tokio::select! {
+                biased;
+                error = stopped(context, connection) => Err(error),
+                received = reader.receive() => Ok(received),
+            }
+        });
+        let response = received.inspect_err(|_| self.interrupt())?.map_err(|status| self.fail(&status))?;
+        self.has_ended = response.result_complete.is_some();
+        self.unreleased_bytes += response.arrow_batch.as_ref().map_or(0, |batch| batch.data.len());
+        if self.unreleased_bytes >= RELEASE_BYTES {
+            self.unreleased_bytes = 0;
+            self.connection.release(&self.reader.request.operation_id, Some(&response.response_id));
+        }
+        Ok(Some(response))
+    }
+
+    fn fail(&mut self, status: &Status) -> Error {
+        self.has_ended = true;
+        let error = self.connection.error(status, &self.reader.request.plan.root.sql.query);
+        if self.reader.is_sent && errors::is_disconnection(status) {
+            return error.with_hint("the statement may have run; it was not sent again");
+        }
+        error
+    }
+
+    /// Waits for the server to take note, so that the job does not outlive a process that exits next.
+    fn interrupt(&mut self) {
+        self.reader.stream = None;
+        if std::mem::replace(&mut self.has_ended, true)
+            || !self.reader.is_sent
+            || self.connection.check_open().is_err()
+        {
+            return;
+        }
+        let Reader { client, request, last_response_id, .. } = &self.reader;
+        let request = proto::InterruptRequest {
+            session_id: request.session_id.clone(),
+            user_context: request.user_context.clone(),
+            interrupt_type: proto::INTERRUPT_TYPE_OPERATION_ID,
+            operation_id: request.operation_id.clone(),
+        };
+        let interrupt = async {
+            for _ in 0..INTERRUPT_ATTEMPTS {
+                let answer: proto::InterruptResponse = client.call("Interrupt", request.clone()).await?;
+                // An interrupt can overtake a statement that has only just been sent.
+                if last_response_id.is_some() || !answer.interrupted_ids.is_empty() {
+                    break;
+                }
+                tokio::time::sleep(FIRST_PAUSE).await;
+            }
+            Ok(())
+        };
+        let _ = self.connection.block_on(within(TIDY_TIMEOUT, interrupt));
+    }
+}
+
+impl Drop for Operation {
+    fn drop(&mut self) {
+        self.interrupt();
+        self.connection.release(&self.reader.request.operation_id, None);
+    }
+}
+
+/// Ends once the statement is cancelled or its session closed.
+async fn stopped(context: &Context, connection: &Connection) -> Error {
+    loop {
+        if let Err(error) = context.check_cancelled().and_then(|()| connection.check_open()) {
+            return error;
+        }
+        tokio::time::sleep(WATCH_INTERVAL).await;
+    }
+}
+
+struct Reader {
+    client: Client,
+    request: proto::ExecutePlanRequest,
+    /// Whether the server may have the statement.
+    is_sent: bool,
+    stream: Option<Streaming<ExecutePlanResponse>>,
+    last_response_id: Option<String>,
+}
+
+impl Reader {
+    async fn receive(&mut self) -> Result<ExecutePlanResponse, Status> {
+        let (mut broken_since, mut pause) = (None, FIRST_PAUSE);
+        loop {
+            let is_first_try = !self.is_sent && broken_since.is_none();
+            let status = match self.read().await {
+                Ok(Some(response)) => {
+                    self.last_response_id = Some(response.response_id.clone());
+                    return Ok(response);
+                }
+                // The server ends a stream now and then, and expects to be asked for the rest.
+                Ok(None) => {
+                    (broken_since, pause) = (None, FIRST_PAUSE);
+                    continue;
+                }
+                Err(status) => status,
+            };
+            if is_first_try && errors::is_unsent(&status) {
+                self.is_sent = false;
+                return Err(status);
+            }
+            match errors::class_of(&status).as_deref() {
+                // The very session that would have run it has never heard of it. Should the first
+                // request still arrive, the server refuses the second for having the same id.
+                Some("INVALID_HANDLE.OPERATION_NOT_FOUND") if self.may_send_again() => self.is_sent = false,
+                Some("INVALID_HANDLE.OPERATION_ALREADY_EXISTS") => {}
+                _ if errors::is_disconnection(&status) => {}
+                _ => return Err(status),
+            }
+            if broken_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+                return Err(status);
+            }
+            tokio::time::sleep(pause).await;
+            pause = LONGEST_PAUSE.min(2 * pause);
+        }
+    }
+
+    fn may_send_again(&self) -> bool {
+        self.last_response_id.is_none() && self.request.client_observed_server_side_session_id.is_some()
+    }
+
+    /// Reads from the stream, opening one if need be. One that yields no response is dropped.
+    async fn read(&mut self) -> Result<Option<ExecutePlanResponse>, Status> {
+        let mut stream = match self.stream.take() {
+            Some(stream) => stream,
+            None if self.is_sent => {
+                let request = self.reattach_request();
+                self.client.stream("ReattachExecute", request).await?
+            }
+            None => {
+                self.is_sent = true;
+                self.client.stream("ExecutePlan", self.request.clone()).await?
+            }
+        };
+        let response = stream.message().await?;
+        self.stream = response.is_some().then_some(stream);
+        Ok(response)
+    }
+
+    fn reattach_request(&self) -> proto::ReattachExecuteRequest {
+        let request = &self.request;
+        proto::ReattachExecuteRequest {
+            session_id: request.session_id.clone(),
+            user_context: request.user_context.clone(),
+            operation_id: request.operation_id.clone(),
+            last_response_id: self.last_response_id.clone(),
+            client_observed_server_side_session_id: request.client_observed_server_side_session_id.clone(),
+        }
+    }
+}
