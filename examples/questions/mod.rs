@@ -10,7 +10,10 @@ pub struct Question {
 
 /// A session with the tables of sample-data/. Run from the project's root.
 pub fn session() -> Result<Session> {
-    let session = Session::new();
+    with_tables(Session::new())
+}
+
+pub fn with_tables(session: Session) -> Result<Session> {
     session.set("spark.sql.session.timeZone", "America/Los_Angeles")?;
     for file in ["sailors.json", "reserves.json", "questions", "answers"] {
         session.register_path(file.trim_end_matches(".json"), format!("sample-data/{file}"))?;

@@ -3,6 +3,8 @@
 //! `SLT=text` runs only the files whose path holds that text. In a statement or an expected row,
 //! `${TMP}` is the file's scratch folder. A cell of several lines is compared line by line, and an
 //! empty cell leaves nothing in its row; a row with nothing in it is written `(empty)`.
+//!
+//! The files also run on Spark, but for those that start with `# skiff only` and the cases after `onlyif skiff`.
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -18,6 +20,10 @@ struct Database(Session);
 impl DB for Database {
     type Error = skiff::Error;
     type ColumnType = DefaultColumnType;
+
+    fn engine_name(&self) -> &str {
+        if self.0.remote_address().is_some() { "spark" } else { "skiff" }
+    }
 
     fn run(&mut self, sql: &str) -> skiff::Result<DBOutput<DefaultColumnType>> {
         let result = self.0.sql(sql)?;
@@ -52,18 +58,18 @@ fn rows_match(normalize: Normalizer, actual: &[Vec<String>], expected: &[String]
     sqllogictest::default_validator(normalize, &lines, expected)
 }
 
-fn failures_in(path: &Path) -> Vec<String> {
+/// Runs a script in the session that `open` gives for the scratch folder.
+pub fn failures_in(path: &Path, script: &str, open: &dyn Fn(&str) -> skiff::Result<Session>) -> Vec<String> {
     let scratch = tempfile::tempdir().unwrap();
     let folder = scratch.path().to_str().unwrap().replace('\\', "/");
-    let script = std::fs::read_to_string(path).unwrap().replace("${TMP}", &folder);
+    let script = script.replace("${TMP}", &folder);
     let records = match sqllogictest::parse_with_name(&script, path.display().to_string()) {
         Ok(records) => records,
         Err(error) => return vec![error.to_string()],
     };
     let mut runner = Runner::new(|| async {
-        let session = Session::new();
+        let session = open(&folder)?;
         session.set("spark.sql.session.timeZone", "UTC")?;
-        session.set("spark.sql.warehouse.dir", &format!("{folder}/warehouse"))?;
         Ok(Database(session))
     });
     runner.with_validator(rows_match);
@@ -71,20 +77,31 @@ fn failures_in(path: &Path) -> Vec<String> {
     failures.take(FAILURES_PER_FILE).map(|failure| failure.display(false).to_string()).collect()
 }
 
-#[test]
-fn grammar_tests_pass() {
+/// The files that `SLT` asks for.
+pub fn paths() -> Vec<PathBuf> {
     let wanted = std::env::var("SLT").unwrap_or_default();
     let paths = glob::glob("grammar-tests/**/*.slt").unwrap().map(Result::unwrap);
     let paths: Vec<PathBuf> = paths.filter(|path| path.to_string_lossy().contains(&wanted)).collect();
     assert!(!paths.is_empty(), "no file in grammar-tests/ has {wanted:?} in its path");
+    paths
+}
 
+fn local_session(folder: &str) -> skiff::Result<Session> {
+    let session = Session::new();
+    session.set("spark.sql.warehouse.dir", &format!("{folder}/warehouse"))?;
+    Ok(session)
+}
+
+#[test]
+fn grammar_tests_pass() {
+    let paths = paths();
     let (queue, failures) = (Mutex::new(paths.iter()), Mutex::new(Vec::new()));
     let next = || queue.lock().unwrap().next();
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
             scope.spawn(|| {
                 while let Some(path) = next() {
-                    let found = failures_in(path);
+                    let found = failures_in(path, &std::fs::read_to_string(path).unwrap(), &local_session);
                     failures.lock().unwrap().extend(found.into_iter().map(|failure| (path, failure)));
                 }
             });

@@ -1,7 +1,7 @@
 //! The public API, used as an embedding program would use it.
 
 #[path = "../../examples/questions/mod.rs"]
-mod questions;
+pub mod questions;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};

@@ -6,6 +6,8 @@ mod large_queries;
 mod library;
 mod parquet_files;
 mod random_queries;
+#[cfg(feature = "remote")]
+mod remote;
 #[cfg(feature = "shell")]
 mod shell;
 mod spilling;

@@ -3,6 +3,8 @@
 mod formats;
 mod profile;
 mod prompt;
+#[cfg(feature = "remote")]
+mod remote;
 mod samples;
 mod scripts;
 mod splitter;

@@ -267,3 +267,28 @@ fn a_slow_query_shows_progress_and_can_be_cancelled() {
     terminal.press("TABLE kept;\r").is_ready_after("42 │");
     assert!(!terminal.text().contains('░') && !terminal.text().contains("55 │"), "{}", terminal.text());
 }
+
+#[test]
+#[cfg(feature = "remote")]
+#[ignore = "needs Spark"]
+fn a_remote_prompt_names_its_server_shows_tasks_and_forgets_the_token() {
+    let (space, server) = (Workspace::new(), crate::remote::Server::get());
+    let prompt = format!("skiff@127.0.0.1:{}>", server.port);
+    let is_ready_after = |terminal: &mut Terminal, text: &str| {
+        terminal.until(|terminal| {
+            terminal.text().contains(text) && terminal.text().trim_end().ends_with(&prompt)
+        });
+    };
+    let mut terminal = Terminal::open(&space, 120, &[]);
+    is_ready_after(terminal.press(&format!(".connect {}\r", server.url())), "on Spark");
+    is_ready_after(terminal.press("CREATE TEMP VIEW faraway AS SELECT 6 * 7 AS answer;\r"), "done in");
+    terminal.press("SELECT * FROM far\t").shows("FROM faraway").press(" WHERE ans\t").shows("WHERE answer");
+    is_ready_after(terminal.press(" > 0;\r"), "42 │");
+    terminal.press("SELECT max(hash(id)) FROM range(0, 1000000000000000, 1, 16);\r").shows("0/16 tasks");
+    is_ready_after(terminal.press(CTRL_C), "OPERATION_CANCELED");
+    is_ready_after(terminal.press("SELECT sum(id) + 500 FROM range(5);\r"), "510 │");
+    terminal.press(".disconnect\r").is_ready_after("this machine").press(CTRL_D).assert_exits_cleanly();
+    let history = glob::glob(space.path("**/history").to_str().unwrap()).unwrap().next().unwrap().unwrap();
+    let history = std::fs::read_to_string(history).unwrap();
+    assert!(history.contains("faraway") && !history.contains(&server.token), "{history}");
+}
