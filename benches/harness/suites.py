@@ -96,7 +96,9 @@ def spill_suite(options: Options) -> Section:
         timing.check_without_limit(query, chosen[0], result, options)
         times = [result.times_ms[query.name].get(who) for who in chosen]
         peaks = [result.peaks_mb[who] for who in chosen]
-        rows.append([query.name, *map(amount, times), ratio(quotient(times[0], times[-1])), *map(amount, peaks)])
+        rows.append(
+            [query.name, *map(amount, times), ratio(quotient(times[0], times[-1])), *map(amount, peaks)]
+        )
         results.append(result)
     return report.section(f"2 GB of rows under a limit of {spill.LIMIT_MB} MB", header, rows, results)
 

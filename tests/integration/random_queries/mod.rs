@@ -1,6 +1,6 @@
 //! Random queries give the same rows however they are planned and run.
 //!
-//! `RANDOM_SEEDS=100..200` runs other seeds. `tests/spark/compare.py` checks the rows against Spark's.
+//! `RANDOM_SEEDS=100..200` runs other seeds. `tests/peers/compare_with_spark.py` checks the rows against Spark's.
 
 mod generator;
 mod tables;
@@ -45,6 +45,7 @@ const VARIATIONS: &[Variation] = &[
         settings: &[("spark.sql.autoBroadcastJoinThreshold", "-1"), ("spark.sql.adaptive.enabled", "false")],
         ..FILES
     },
+    Variation { name: "spilling everything", settings: &[("skiff.memoryLimit", "1b")], ..FILES },
 ];
 
 const JOIN_HINTS: [&str; 4] = ["BROADCAST", "SHUFFLE_HASH", "MERGE", "SHUFFLE_REPLICATE_NL"];
@@ -147,7 +148,7 @@ fn the_true_false_and_null_parts_of_a_predicate_make_up_the_whole() {
 
 /// Writes a line of JSON for each seed, with its tables, its queries and skiff's answers.
 #[test]
-#[ignore = "tests/spark/compare.py runs it"]
+#[ignore = "tests/peers/compare_with_spark.py runs it"]
 fn write_answers_for_spark() {
     let path = std::env::var("RANDOM_ANSWERS").expect("RANDOM_ANSWERS names the file to write");
     let mut file = std::fs::File::create(path).unwrap();

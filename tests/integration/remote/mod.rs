@@ -4,6 +4,7 @@ mod connections;
 mod grammar;
 pub mod proxy;
 mod statements;
+mod tables;
 
 use skiff::{Rows, Session};
 

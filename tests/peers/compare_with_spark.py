@@ -1,7 +1,7 @@
 """Runs the random queries of tests/integration/random_queries in skiff and in Spark, and compares the rows.
 
     pip install pyspark
-    python tests/spark/compare.py --seeds 0..300
+    python tests/peers/compare_with_spark.py --seeds 0..300
 
 A seed makes five tables and twenty queries. Each disagreement is printed as a script with both answers.
 """
