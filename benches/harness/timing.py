@@ -96,7 +96,9 @@ def time_query(
     query: Query, engines: dict[Contender, Engine], runs: int, results: Measurements
 ) -> dict[Contender, float]:
     times: dict[Contender, list[float]] = {contender: [] for contender in engines}
-    for run in range(1 + runs):
+    # A query that spills is too long to gain from warming up, and checking it has cached its files.
+    warm_ups = 0 if query.memory_limit_mb else 1
+    for run in range(warm_ups + runs):
         for contender in list(times):
             try:
                 if run == 0:
@@ -106,8 +108,7 @@ def time_query(
             except Failed as failure:
                 results.complain(query, contender, str(failure))
                 del times[contender]
-    # The first run only warms up.
-    medians = {contender: statistics.median(taken[1:]) for contender, taken in times.items()}
+    medians = {contender: statistics.median(taken[warm_ups:]) for contender, taken in times.items()}
     shown = ", ".join(f"{contender.engine} {median:.1f}" for contender, median in medians.items())
     print(f"{query.name}: {shown}", file=sys.stderr)
     return medians

@@ -31,6 +31,7 @@ const REGION: &str = "element_at(array('a/b', 'x=y %', NULL), int(id % 4 % 3) + 
 
 fn declare(session: &Session, name: &str, folder: &TempDir) {
     let columns = COLUMNS.map(|(name, kind, _)| format!("{name} {kind}")).join(", ");
+    std::fs::create_dir_all(folder.path().join(name)).unwrap();
     let sql = format!(
         "CREATE TABLE {name} (id BIGINT, {columns}, region STRING) USING parquet PARTITIONED BY (region)
          CLUSTERED BY (id) SORTED BY (id) INTO 4 BUCKETS LOCATION '{}'",
@@ -46,8 +47,9 @@ fn tables_of_every_type_go_both_ways() {
     local.set("spark.sql.warehouse.dir", folder.path().join("warehouse").to_str().unwrap()).unwrap();
     for session in [&local, &remote] {
         session.set("spark.sql.session.timeZone", "UTC").unwrap();
-        session.set("spark.sql.autoBroadcastJoinThreshold", "-1").unwrap();
     }
+    // Spark ignores the buckets of a table that it broadcasts.
+    remote.set("spark.sql.autoBroadcastJoinThreshold", "-1").unwrap();
     let values = COLUMNS.map(|(_, kind, value)| format!("IF(id % 3 = 0, NULL, CAST({value} AS {kind}))"));
     let source = format!("SELECT id, {}, {REGION} FROM range({ROWS})", values.join(", "));
     let expected = printed(remote.sql(&source));
