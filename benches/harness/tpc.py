@@ -103,5 +103,13 @@ def tpch(options: Options) -> Iterator[Query]:
 def tpcds(options: Options) -> Iterator[Query]:
     texts = data.made_once(options.data / "tpcds-queries", write_tpcds_texts)
     for name, sql, tables in read_texts(texts, data.tpcds(options), options):
-        # DuckDB quotes names otherwise, and reserves the word AT.
-        yield Query(name, tables, sql, {"duckdb": sql.replace("`", '"').replace(") at,", ') "at",')})
+        yield Query(name, tables, sql, {"duckdb": for_duckdb(sql)})
+
+
+def for_duckdb(sql: str) -> str:
+    """DuckDB quotes names otherwise, reserves the word AT, and has a `concat` that skips NULLs."""
+
+    def with_bars(call: re.Match[str]) -> str:
+        return "(" + " || ".join(re.findall(r"'[^']*'|\w+", call[1])) + ")"
+
+    return re.sub(r"concat\(([^()]*)\)", with_bars, sql).replace("`", '"').replace(") at,", ') "at",')
