@@ -4,14 +4,19 @@
 //! Repeats are removed by going through the list group by group, marking each value with the group
 //! that had it last. That takes no hashing.
 
+use std::ops::Range;
+
 use arrow::datatypes::DataType;
 
+use crate::context::Context;
 use crate::error::Result;
 use crate::vector::keys::KeyTable;
-use crate::vector::{Batch, Vector, arrays};
+use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
 
 /// The list is rid of repeats when it reaches this length, and then whenever it has doubled.
 const FIRST_TIDYING: usize = 1 << 22;
+/// Fewer pairs than this are not worth another thread.
+const PAIRS_PER_THREAD: usize = 1 << 17;
 const NO_GROUP: u32 = u32::MAX;
 
 pub struct DistinctPairs {
@@ -46,49 +51,50 @@ impl DistinctPairs {
         self.values.bytes() + size_of_val(&self.last_group[..]) + size_of_val(&self.pairs[..])
     }
 
+    pub fn values(&self) -> usize {
+        self.values.len()
+    }
+
     pub fn add(&mut self, args: &[Vector], groups: &[u32]) -> Result<()> {
         let values = self.values.insert(args, groups.len())?;
         self.last_group.resize(self.values.len(), NO_GROUP);
         let first = self.pairs.len();
         self.pairs.extend(groups.iter().zip(values).map(|(&group, value)| Pair { group, value }));
-        self.drop_repeats_from(first);
+        drop_repeats(&mut self.pairs, first, &mut self.last_group);
         if self.pairs.len() >= self.next_tidying {
-            self.tidy();
+            let starts = self.group_starts();
+            if starts.len() > 2 {
+                self.pairs = self.tidied(&starts, 0..starts.len() - 1);
+            }
             self.next_tidying = FIRST_TIDYING.max(2 * self.pairs.len());
         }
         Ok(())
     }
 
-    /// Drops each pair whose value was last listed for the same group.
-    fn drop_repeats_from(&mut self, first: usize) {
-        let mut kept = first;
-        for index in first..self.pairs.len() {
-            let pair = self.pairs[index];
-            self.pairs[kept] = pair;
-            kept += usize::from(
-                std::mem::replace(&mut self.last_group[pair.value as usize], pair.group) != pair.group,
-            );
-        }
-        self.pairs.truncate(kept);
+    /// Where each group would start if the pairs were in order of groups, and where the last would end.
+    fn group_starts(&self) -> Vec<usize> {
+        let groups = self.pairs.iter().map(|pair| pair.group + 1).max().unwrap_or(0) as usize;
+        let mut starts = vec![0; groups + 1];
+        self.pairs.iter().for_each(|pair| starts[pair.group as usize + 1] += 1);
+        (1..=groups).for_each(|group| starts[group] += starts[group - 1]);
+        starts
     }
 
-    /// Removes all repeats, keeping each group's values in their order of arrival.
-    fn tidy(&mut self) {
-        let groups = self.pairs.iter().map(|pair| pair.group as usize + 1).max().unwrap_or(0);
-        if groups <= 1 {
-            return;
-        }
-        let mut next = vec![0; groups + 1];
-        self.pairs.iter().for_each(|pair| next[pair.group as usize + 1] += 1);
-        (1..groups).for_each(|group| next[group] += next[group - 1]);
-        let mut sorted = vec![Pair::default(); self.pairs.len()];
+    /// The pairs of some groups, without repeats. Each group's values keep their order of arrival.
+    fn tidied(&self, starts: &[usize], groups: Range<usize>) -> Vec<Pair> {
+        let count = starts[groups.end] - starts[groups.start];
+        let mut next: Vec<_> =
+            starts[groups.start..=groups.end].iter().map(|start| start - starts[groups.start]).collect();
+        // Other groups' pairs all land on one spare place, which saves a branch that is hard to predict.
+        let mut sorted = vec![Pair::default(); count + 1];
         for &pair in &self.pairs {
-            sorted[next[pair.group as usize]] = pair;
-            next[pair.group as usize] += 1;
+            let index = (pair.group as usize).wrapping_sub(groups.start).min(groups.len());
+            sorted[next[index]] = pair;
+            next[index] += usize::from(index < groups.len());
         }
-        self.pairs = sorted;
-        self.last_group.fill(NO_GROUP);
-        self.drop_repeats_from(0);
+        sorted.pop();
+        drop_repeats(&mut sorted, 0, &mut vec![NO_GROUP; self.values.len()]);
+        sorted
     }
 
     /// The pairs, perhaps with repeats: a column of groups, then the arguments.
@@ -104,9 +110,39 @@ impl DistinctPairs {
         Ok(Batch::new(columns.collect::<Result<_>>()?, values.len()))
     }
 
-    /// Like [`DistinctPairs::into_batch`], with each pair once.
-    pub fn into_distinct(mut self) -> Result<Batch> {
-        self.tidy();
-        self.into_batch()
+    /// Calls `take` with the arguments and the groups of a batch of pairs at a time, each pair once.
+    pub fn for_each_distinct(
+        mut self,
+        context: &Context,
+        mut take: impl FnMut(&[Vector], &[u32]) -> Result<()>,
+    ) -> Result<()> {
+        let starts = self.group_starts();
+        let parts = if starts.len() > 2 {
+            let count = context.free_threads().min(self.pairs.len() / PAIRS_PER_THREAD + 1);
+            let boundary = |part| starts.partition_point(|&start| start < part * self.pairs.len() / count);
+            context.parallel(count, |part| Ok(self.tidied(&starts, boundary(part)..boundary(part + 1))))?
+        } else {
+            vec![std::mem::take(&mut self.pairs)]
+        };
+        let args = self.values.into_keys()?;
+        for pairs in parts.iter().flat_map(|part| part.chunks(BATCH_ROWS)) {
+            context.check_cancelled()?;
+            let (groups, values): (Vec<u32>, Vec<u32>) =
+                pairs.iter().map(|pair| (pair.group, pair.value)).unzip();
+            take(&args.iter().map(|arg| arg.take(&values)).collect::<Result<Vec<_>>>()?, &groups)?;
+        }
+        Ok(())
     }
+}
+
+/// Drops each pair from `first` on whose value was last listed for the same group.
+fn drop_repeats(pairs: &mut Vec<Pair>, first: usize, last_group: &mut [u32]) {
+    let mut kept = first;
+    for index in first..pairs.len() {
+        let pair = pairs[index];
+        pairs[kept] = pair;
+        kept +=
+            usize::from(std::mem::replace(&mut last_group[pair.value as usize], pair.group) != pair.group);
+    }
+    pairs.truncate(kept);
 }

@@ -4,6 +4,7 @@ use arrow::array::AsArray;
 use arrow::datatypes::{DataType, Field};
 
 use super::distinct::DistinctPairs;
+use crate::context::Context;
 use crate::error::Result;
 use crate::execute::repartition::deal_by_hash;
 use crate::functions::Accumulator;
@@ -163,6 +164,10 @@ impl Groups {
         self.states.iter().filter_map(|state| state.distinct.as_ref()).map(DistinctPairs::len).sum()
     }
 
+    pub fn distinct_values(&self) -> usize {
+        self.states.iter().filter_map(|state| state.distinct.as_ref()).map(DistinctPairs::values).sum()
+    }
+
     /// The groups, and the memory that they still hold.
     pub fn into_partial(self) -> Result<(Partial, Reservation)> {
         let groups = self.keys.len();
@@ -234,15 +239,13 @@ impl Groups {
     }
 
     /// The keys, then each aggregate's result.
-    pub fn finish(mut self) -> Result<(Batch, Reservation)> {
+    pub fn finish(mut self, context: &Context) -> Result<(Batch, Reservation)> {
         let groups = self.keys.len();
         let mut batch = Batch::new(self.keys.into_keys()?, groups);
         for mut state in self.states {
             state.accumulator.resize(groups);
             if let Some(pairs) = state.distinct.take() {
-                for pairs in pairs.into_distinct()?.pieces() {
-                    state.update(&pairs.columns[1..], group_column(&pairs), false)?;
-                }
+                pairs.for_each_distinct(context, |args, groups| state.update(args, groups, false))?;
             }
             batch.columns.push(Vector::Flat(state.accumulator.finish()?));
         }

@@ -200,10 +200,12 @@ impl<'a> Aggregation<'a> {
             |size: fn(&Groups) -> usize| threads.iter().map(|thread| size(&thread.groups)).sum::<usize>();
         // Of two tables, taking one into the other is no more work than each thread's share of a
         // partitioned merge would be.
-        let is_large = (threads.len() > 2 && total(|groups| groups.keys.len()) > PARALLEL_MERGE)
-            || (threads.len() > 1
-                && !self.shape.keys.is_empty()
-                && total(Groups::distinct_pairs) > PARALLEL_MERGE);
+        let has_many_groups = threads.len() > 2 && total(|groups| groups.keys.len()) > PARALLEL_MERGE;
+        // Each partition numbers its DISTINCT values anew, which does not pay if groups share them.
+        let (pairs, values) = (total(Groups::distinct_pairs), total(Groups::distinct_values));
+        let has_many_values = pairs > PARALLEL_MERGE && values * threads.len().pow(2) > pairs;
+        let is_large =
+            has_many_groups || (has_many_values && threads.len() > 1 && !self.shape.keys.is_empty());
         if threads.iter().any(|thread| thread.overflow.is_some()) {
             return self.finish_on_disk(threads);
         } else if threads.iter().any(|thread| thread.scattered.is_some()) {
@@ -214,7 +216,7 @@ impl<'a> Aggregation<'a> {
         let mut groups = if threads.is_empty() { self.start()? } else { threads.remove(0).groups };
         let (batch, memory) = timed(node, || {
             threads.into_iter().try_for_each(|thread| groups.merge(&thread.groups.into_partial()?.0))?;
-            groups.finish()
+            groups.finish(executor.context)
         })?;
         Ok(executor.flow(node, Arc::new(Rows::in_memory([batch], vec![memory]))))
     }
@@ -242,7 +244,7 @@ impl<'a> Aggregation<'a> {
             let mut groups =
                 self.absorb(self.partitions.get(partition).and_then(|table| lock(table).take()), &rows)?;
             partials.into_iter().try_for_each(|partial| groups.merge(&partial))?;
-            emit_pieces(&groups.finish()?.0, emit)
+            emit_pieces(&groups.finish(executor.context)?.0, emit)
         });
         Ok(executor.flow(node, partitions))
     }

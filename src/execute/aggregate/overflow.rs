@@ -163,7 +163,7 @@ impl<'a> Spill<'a> {
             })
         })?;
         match overflow {
-            None => emit_pieces(&timed(self.node, || groups.finish())?.0, emit),
+            None => emit_pieces(&timed(self.node, || groups.finish(self.executor.context))?.0, emit),
             Some(overflow) => next.merged(shape.clone(), overflow.finish(groups)?.states).read_all(emit),
         }
     }
