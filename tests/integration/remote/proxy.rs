@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::{Arc, Mutex};
 
+use regex::Regex;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::Runtime;
@@ -100,13 +101,20 @@ impl Proxy {
     }
 }
 
+/// The UUID that was the last to be sent for the first time, which is that of the latest statement.
+fn newest_id(requests: &[u8]) -> Option<String> {
+    let text = String::from_utf8_lossy(requests);
+    let uuid = Regex::new("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}").unwrap();
+    uuid.find_iter(&text).map(|id| id.as_str()).max_by_key(|id| text.find(id)).map(str::to_owned)
+}
+
 async fn relay(
     mut client: impl AsyncRead + AsyncWrite + Unpin,
     mut server: TcpStream,
     state: &Mutex<State>,
 ) -> std::io::Result<()> {
     let (mut request, mut answer) = (vec![0; 1 << 16], vec![0; 1 << 16]);
-    let (mut answered, mut loses_answer) = (0, false);
+    let (mut answered, mut lost_operation) = (0, None);
     loop {
         let fault = state.lock().unwrap().fault;
         tokio::select! {
@@ -123,7 +131,7 @@ async fn relay(
                     if matches!(fault, Fault::LoseRequest(_)) {
                         break;
                     }
-                    loses_answer = true;
+                    lost_operation = newest_id(&state.lock().unwrap().requests);
                 }
                 server.write_all(request).await?;
             }
@@ -133,8 +141,9 @@ async fn relay(
                     return Ok(());
                 }
                 answered += answer.len();
-                // A few bytes are only HTTP/2's own acknowledgements.
-                if loses_answer && answer.len() > 100 || matches!(fault, Fault::CutEvery(bytes) if answered > bytes) {
+                // Answers to earlier requests may still be on their way.
+                let is_lost = lost_operation.as_ref().is_some_and(|id| String::from_utf8_lossy(answer).contains(id));
+                if is_lost || matches!(fault, Fault::CutEvery(bytes) if answered > bytes) {
                     break;
                 }
                 client.write_all(answer).await?;
