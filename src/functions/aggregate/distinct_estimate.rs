@@ -1,7 +1,8 @@
 //! The number of distinct values, estimated as in Flajolet et al., "HyperLogLog".
 //!
-//! The hash and the registers are Spark's, and so are the estimates, except between 2.5 and 5 values
-//! to a register. There Spark subtracts a measured bias, of 2% at most.
+//! The hash, the registers and the corrections are Spark's, and so the estimates are too.
+
+use std::sync::LazyLock;
 
 use arrow::array::ArrayRef;
 use arrow::buffer::OffsetBuffer;
@@ -61,9 +62,43 @@ impl Sketch {
         let unused = count - used.len() as f64;
         let weights: f64 = used.iter().map(|&item| 1.0 / (1u64 << item as u8) as f64).sum();
         let raw = alpha * count * count / (unused + weights);
-        let estimate = if unused > 0.0 && raw <= 2.5 * count { count * (count / unused).ln() } else { raw };
+        let estimate = match BIASES.get(self.bits as usize - 4) {
+            _ if unused > 0.0 && raw <= 2.5 * count => count * (count / unused).ln(),
+            Some(measured) if raw < 5.0 * count => raw - bias_near(measured, raw),
+            _ => raw,
+        };
         estimate.round() as i64
     }
+}
+
+/// How much too high a raw estimate is, on average.
+struct Bias {
+    raw: f64,
+    excess: f64,
+}
+
+/// The measurements for each precision from 4 bits on, by rising number of values.
+static BIASES: LazyLock<Vec<Vec<Bias>>> = LazyLock::new(|| {
+    let numbers =
+        |line: &'static str| line.split(' ').map(|number| number.parse().expect("the table is valid"));
+    let lines: Vec<_> =
+        include_str!("distinct_bias.txt").lines().filter(|line| !line.starts_with('#')).collect();
+    let precision = |[raw, excess]: &[&'static str; 2]| {
+        numbers(raw).zip(numbers(excess)).map(|(raw, excess)| Bias { raw, excess }).collect()
+    };
+    lines.as_chunks().0.iter().map(precision).collect()
+});
+
+/// The mean of the six neighbouring measurements that are nearest to `raw`.
+fn bias_near(measured: &[Bias], raw: f64) -> f64 {
+    const NEIGHBOURS: usize = 6;
+    let distance = |index: usize| (measured[index].raw - raw).abs();
+    let mut start = (measured.partition_point(|bias| bias.raw < raw) + 1).saturating_sub(NEIGHBOURS);
+    while start + NEIGHBOURS < measured.len() && distance(start + NEIGHBOURS) < distance(start) {
+        start += 1;
+    }
+    let nearest = &measured[start..measured.len().min(start + NEIGHBOURS)];
+    nearest.iter().map(|bias| bias.excess).sum::<f64>() / nearest.len() as f64
 }
 
 impl Gathering for Sketch {
