@@ -6,7 +6,8 @@ use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, NullBufferBuilder};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::datatypes::DataType;
 
-use super::interner::{Interner, hash_bytes};
+use super::interner::Interner;
+use super::strings::hash_bytes;
 use super::{NOT_FOUND, mix};
 use crate::error::Result;
 use crate::vector::order::{RowEncoder, normalize};

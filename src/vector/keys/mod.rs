@@ -9,6 +9,7 @@ mod decimals;
 mod index;
 mod interner;
 mod lane;
+mod strings;
 mod translation;
 
 use arrow::array::{Array, ArrayRef};
@@ -173,7 +174,7 @@ mod tests {
                 let mut value = |data_type: &DataType| match (random.i64(..) >> (63 - bits), data_type) {
                     (number, _) if number % 7 == 3 => Value::Null,
                     (number, DataType::Int64) => Value::Integer(number),
-                    (number, _) => number.to_string().as_str().into(),
+                    (number, _) => number.to_string().repeat(1 + number as usize % 3).as_str().into(),
                 };
                 let rows: Vec<Vec<Value>> =
                     (0..3000).map(|_| types.iter().map(&mut value).collect()).collect();
