@@ -3,16 +3,18 @@
 use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
 
-use super::gather::{Gathering, Items, gathering, tuples};
+use super::gather::{Items, tuples};
+use super::log::Log;
 use super::ordered::{refuse_distinct, take_one_key, within_group_error};
 use crate::error::{Class, Error, Result};
 use crate::functions::collection::checks::require_orderable;
-use crate::functions::collection::compare::{first_equals, sorted};
+use crate::functions::collection::compare::sorted;
 use crate::functions::collection::lists::{Lists, NOWHERE, pick};
-use crate::functions::{Aggregate, Body, Call, Function};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
 use crate::types::Type;
-use crate::vector::arrays;
+use crate::vector::keys::KeyTable;
 use crate::vector::order::Direction;
+use crate::vector::{Vector, arrays};
 
 pub const FUNCTIONS: &[Function] = &[Function {
     names: &["mode"],
@@ -44,7 +46,16 @@ fn bind(call: &mut Call) -> Result<Aggregate> {
         });
         Direction::ASCENDING
     };
-    gathering(call, call.ty(0), Mode { direction })
+    let data_type = call.ty(0).to_arrow();
+    let pairs = move || KeyTable::new([DataType::UInt32, data_type.clone()]);
+    pairs()?;
+    let start = move || Mode {
+        pairs: pairs().expect("the type was tried"),
+        counts: Vec::new(),
+        group_count: 0,
+        direction,
+    };
+    Ok(Aggregate::new(call.ty(0), start))
 }
 
 fn is_deterministic(call: &Call) -> Result<bool> {
@@ -59,39 +70,73 @@ fn is_deterministic(call: &Call) -> Result<bool> {
     }
 }
 
-/// Its items are a value and how often it occurred.
+/// Its state is a list for each group of its values, each with how often it occurred.
 struct Mode {
+    /// Each group with each of its values.
+    pairs: KeyTable,
+    counts: Vec<i64>,
+    group_count: usize,
     /// Decides between values that are as frequent.
     direction: Direction,
 }
 
-fn counted(values: &ArrayRef, counts: Vec<i64>) -> ArrayRef {
-    tuples(vec![values.clone(), arrays::from_native(counts, None, &DataType::Int64)])
+impl Mode {
+    fn add(&mut self, values: ArrayRef, groups: Vec<u32>, counts: impl Iterator<Item = i64>) -> Result<()> {
+        let keys = [arrays::from_native(groups, None, &DataType::UInt32), values].map(Vector::Flat);
+        let ids = self.pairs.insert(&keys, keys[0].len())?;
+        self.counts.resize(self.pairs.len(), 0);
+        ids.iter().zip(counts).for_each(|(&id, count)| self.counts[id as usize] += count);
+        Ok(())
+    }
+
+    /// The state, or just the part of it that has each group's highest count.
+    fn into_lists(self, only_highest: bool) -> Result<Lists> {
+        let keys = self.pairs.into_keys()?;
+        let groups = arrays::native::<u32>(keys[0].values());
+        let mut ids: Vec<u32> = (0..groups.len() as u32).collect();
+        if only_highest {
+            let mut highest = vec![0; self.group_count];
+            for (&group, &count) in groups.iter().zip(&self.counts) {
+                highest[group as usize] = count.max(highest[group as usize]);
+            }
+            ids.retain(|&id| self.counts[id as usize] == highest[groups[id as usize] as usize]);
+        }
+        let (mut log, groups) = (Log::default(), arrays::gather(groups, &ids));
+        log.add_rows(ids, groups);
+        let (offsets, order) = log.take(self.group_count)?;
+        let counts = arrays::from_native(arrays::gather(&self.counts, &order), None, &DataType::Int64);
+        Ok(Lists { offsets, nulls: None, items: tuples(vec![keys[1].take(&order)?.to_array()?, counts]) })
+    }
 }
 
-impl Gathering for Mode {
-    fn select(&self, args: &[ArrayRef], groups: &[u32]) -> Result<Items> {
-        Items::except(arrays::nulls(&args[0]), &counted(&args[0], vec![1; groups.len()]), groups)
+impl Accumulator for Mode {
+    fn resize(&mut self, groups: usize) {
+        self.group_count = groups;
     }
 
-    fn shrinks(&self) -> bool {
-        true
+    fn update(&mut self, args: &[ArrayRef], groups: &[u32]) -> Result<()> {
+        let Items { items, groups } = Items::except(arrays::nulls(&args[0]), &args[0], groups)?;
+        self.add(items, groups, std::iter::repeat(1))
     }
 
-    fn shrink(&self, lists: Lists) -> Result<Lists> {
-        let firsts = first_equals(&lists, lists.member(0))?;
-        let mut totals = vec![0; firsts.len()];
-        for (&first, count) in firsts.iter().zip(arrays::native::<i64>(lists.member(1))) {
-            totals[first] += count;
-        }
-        let is_first = totals.iter().map(|&total| total > 0).collect();
-        Lists { items: counted(lists.member(0), totals), ..lists }.filter(&is_first)
+    fn merge(&mut self, state: &[ArrayRef], groups: &[u32]) -> Result<()> {
+        let lists = Lists::of(&state[0])?;
+        let counts = arrays::native::<i64>(lists.member(1)).iter().copied();
+        self.add(lists.member(0).clone(), arrays::gather(groups, &lists.parents()), counts)
     }
 
-    fn finish(&self, lists: Lists) -> Result<ArrayRef> {
-        let keys = [lists.member(1).clone(), lists.member(0).clone()];
-        let best = sorted(&lists, &keys, &[Direction::DESCENDING, self.direction], 1)?;
+    fn into_state(self: Box<Self>) -> Result<Vec<ArrayRef>> {
+        Ok(vec![self.into_lists(false)?.to_array()?])
+    }
+
+    fn finish(self: Box<Self>) -> Result<ArrayRef> {
+        let (direction, tied) = (self.direction, self.into_lists(true)?);
+        let best = sorted(&tied, std::slice::from_ref(tied.member(0)), &[direction], 1)?;
         let positions = best.ranges().map(|mut range| range.next().map_or(NOWHERE, |item| item as u32));
         pick(best.member(0), &positions.collect::<Vec<_>>())
+    }
+
+    fn bytes(&self) -> usize {
+        self.pairs.bytes() + size_of_val(&self.counts[..])
     }
 }
