@@ -1,36 +1,32 @@
 //! The distinct arguments of each group, without a set for each group.
 //!
-//! The arguments are numbered once for all groups, and each row adds a pair of numbers to a list.
-//! Repeats are removed by going through the list group by group, marking each value with the group
+//! The arguments are numbered once for all groups, and each row adds a number to its group's list.
+//! Repeats are removed by going through the lists group by group, marking each value with the group
 //! that had it last. That takes no hashing.
-
-use std::ops::Range;
 
 use arrow::datatypes::DataType;
 
+use super::runs::{NO_GROUP, Runs};
 use crate::context::Context;
 use crate::error::Result;
 use crate::vector::keys::KeyTable;
-use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
+use crate::vector::{BATCH_ROWS, Batch, Vector};
 
-/// The list is rid of repeats when it reaches this length, and then whenever it has doubled.
+/// The lists are rid of repeats when they reach this length, and then whenever they have doubled.
 const FIRST_TIDYING: usize = 1 << 22;
-/// Fewer pairs than this are not worth another thread.
-const PAIRS_PER_THREAD: usize = 1 << 17;
-const NO_GROUP: u32 = u32::MAX;
 
 pub struct DistinctPairs {
     values: KeyTable,
     /// For each value, the last group that it was listed for.
     last_group: Vec<u32>,
-    pairs: Vec<Pair>,
+    lists: Runs,
     next_tidying: usize,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Pair {
-    group: u32,
-    value: u32,
+/// Lists that take no more rows, and the arguments that their numbers stand for.
+pub struct Listed {
+    values: Batch,
+    lists: Runs,
 }
 
 impl DistinctPairs {
@@ -38,111 +34,92 @@ impl DistinctPairs {
         Ok(Self {
             values: KeyTable::new(types)?,
             last_group: Vec::new(),
-            pairs: Vec::new(),
+            lists: Runs::default(),
             next_tidying: FIRST_TIDYING,
         })
     }
 
     pub fn len(&self) -> usize {
-        self.pairs.len()
+        self.lists.len()
     }
 
     pub fn bytes(&self) -> usize {
-        self.values.bytes() + size_of_val(&self.last_group[..]) + size_of_val(&self.pairs[..])
+        self.values.bytes() + size_of_val(&self.last_group[..]) + self.lists.bytes()
     }
 
-    pub fn values(&self) -> usize {
-        self.values.len()
+    pub fn values(&self) -> &KeyTable {
+        &self.values
     }
 
-    pub fn add(&mut self, args: &[Vector], groups: &[u32]) -> Result<()> {
-        let values = self.values.insert(args, groups.len())?;
+    pub fn add(&mut self, args: &[Vector], groups: &[u32], context: &Context) -> Result<()> {
+        let (mut values, mut groups) = (self.values.insert(args, groups.len())?, groups.to_vec());
         self.last_group.resize(self.values.len(), NO_GROUP);
-        let first = self.pairs.len();
-        self.pairs.extend(groups.iter().zip(values).map(|(&group, value)| Pair { group, value }));
-        drop_repeats(&mut self.pairs, first, &mut self.last_group);
-        if self.pairs.len() >= self.next_tidying {
-            let starts = self.group_starts();
-            if starts.len() > 2 {
-                self.pairs = self.tidied(&starts, 0..starts.len() - 1);
-            }
-            self.next_tidying = FIRST_TIDYING.max(2 * self.pairs.len());
+        // A value that comes for the same group as last time is not listed again.
+        let mut kept = 0;
+        for row in 0..values.len() {
+            let (value, group) = (values[row], groups[row]);
+            (values[kept], groups[kept]) = (value, group);
+            kept += usize::from(std::mem::replace(&mut self.last_group[value as usize], group) != group);
+        }
+        self.lists.push(&groups[..kept], &values[..kept]);
+        // With fewer than two pairs for each value, at most half are repeats.
+        if let before = self.len()
+            && before >= self.next_tidying.max(2 * self.values.len())
+        {
+            self.lists.drop_repeats(self.values.len(), context)?;
+            let was_futile = self.len() > before - before / 8;
+            self.next_tidying = FIRST_TIDYING.max(self.len() * if was_futile { 8 } else { 2 });
         }
         Ok(())
     }
 
-    /// Where each group would start if the pairs were in order of groups, and where the last would end.
-    fn group_starts(&self) -> Vec<usize> {
-        let groups = self.pairs.iter().map(|pair| pair.group + 1).max().unwrap_or(0) as usize;
-        let mut starts = vec![0; groups + 1];
-        self.pairs.iter().for_each(|pair| starts[pair.group as usize + 1] += 1);
-        (1..=groups).for_each(|group| starts[group] += starts[group - 1]);
-        starts
+    pub fn into_listed(self) -> Result<Listed> {
+        let count = self.values.len();
+        Ok(Listed { values: Batch::new(self.values.into_keys()?, count), lists: self.lists })
     }
 
-    /// The pairs of some groups, without repeats. Each group's values keep their order of arrival.
-    fn tidied(&self, starts: &[usize], groups: Range<usize>) -> Vec<Pair> {
-        let count = starts[groups.end] - starts[groups.start];
-        let mut next: Vec<_> =
-            starts[groups.start..=groups.end].iter().map(|start| start - starts[groups.start]).collect();
-        // Other groups' pairs all land on one spare place, which saves a branch that is hard to predict.
-        let mut sorted = vec![Pair::default(); count + 1];
-        for &pair in &self.pairs {
-            let index = (pair.group as usize).wrapping_sub(groups.start).min(groups.len());
-            sorted[next[index]] = pair;
-            next[index] += usize::from(index < groups.len());
+    /// The lists of several tables, all under one numbering of the arguments.
+    pub fn into_shared(all: Vec<Self>, context: &Context) -> Result<Vec<Listed>> {
+        let mut all = all.into_iter();
+        let Some(Self { mut values, lists: first, .. }) = all.next() else { return Ok(Vec::new()) };
+        let mut lists = vec![first];
+        for later in all {
+            let mut later = later.into_listed()?;
+            later.lists.renumber(&values.insert(&later.values.columns, later.values.rows)?, context)?;
+            lists.push(later.lists);
         }
-        sorted.pop();
-        drop_repeats(&mut sorted, 0, &mut vec![NO_GROUP; self.values.len()]);
-        sorted
-    }
-
-    /// The pairs, perhaps with repeats: a column of groups, then the arguments.
-    pub fn into_batch(self) -> Result<Batch> {
-        let (groups, values): (Vec<u32>, Vec<u32>) =
-            self.pairs.iter().map(|pair| (pair.group, pair.value)).unzip();
-        let args = self.values.into_keys()?.into_iter().map(|arg| match arg {
-            Vector::Flat(array) => Ok(Vector::Dictionary { keys: values.clone().into(), values: array }),
-            other => other.take(&values),
-        });
-        let columns =
-            [Ok(Vector::Flat(arrays::from_native(groups, None, &DataType::UInt32)))].into_iter().chain(args);
-        Ok(Batch::new(columns.collect::<Result<_>>()?, values.len()))
-    }
-
-    /// Calls `take` with the arguments and the groups of a batch of pairs at a time, each pair once.
-    pub fn for_each_distinct(
-        mut self,
-        context: &Context,
-        mut take: impl FnMut(&[Vector], &[u32]) -> Result<()>,
-    ) -> Result<()> {
-        let starts = self.group_starts();
-        let parts = if starts.len() > 2 {
-            let count = context.free_threads().min(self.pairs.len() / PAIRS_PER_THREAD + 1);
-            let boundary = |part| starts.partition_point(|&start| start < part * self.pairs.len() / count);
-            context.parallel(count, |part| Ok(self.tidied(&starts, boundary(part)..boundary(part + 1))))?
-        } else {
-            vec![std::mem::take(&mut self.pairs)]
-        };
-        let args = self.values.into_keys()?;
-        for pairs in parts.iter().flat_map(|part| part.chunks(BATCH_ROWS)) {
-            context.check_cancelled()?;
-            let (groups, values): (Vec<u32>, Vec<u32>) =
-                pairs.iter().map(|pair| (pair.group, pair.value)).unzip();
-            take(&args.iter().map(|arg| arg.take(&values)).collect::<Result<Vec<_>>>()?, &groups)?;
-        }
-        Ok(())
+        let count = values.len();
+        let values = Batch::new(values.into_keys()?, count);
+        Ok(lists.into_iter().map(|lists| Listed { values: values.clone(), lists }).collect())
     }
 }
 
-/// Drops each pair from `first` on whose value was last listed for the same group.
-fn drop_repeats(pairs: &mut Vec<Pair>, first: usize, last_group: &mut [u32]) {
-    let mut kept = first;
-    for index in first..pairs.len() {
-        let pair = pairs[index];
-        pairs[kept] = pair;
-        kept +=
-            usize::from(std::mem::replace(&mut last_group[pair.value as usize], pair.group) != pair.group);
+impl Listed {
+    /// The lists of some groups, which are numbered anew in that order.
+    pub fn take(&mut self, groups: &[u32]) -> Self {
+        Self { values: self.values.clone(), lists: self.lists.take(groups) }
     }
-    pairs.truncate(kept);
+
+    /// Adds `later`'s group `i` to `groups[i]` of `earlier`, which shares its numbering if it exists.
+    pub fn append(earlier: &mut Option<Self>, later: Self, groups: &[u32]) {
+        let Self { values, lists } = later;
+        earlier.get_or_insert(Self { values, lists: Runs::default() }).lists.append(lists, groups);
+    }
+
+    pub fn drop_repeats(&mut self, context: &Context) -> Result<()> {
+        self.lists.drop_repeats(self.values.rows, context)
+    }
+
+    /// Calls `visit` with the arguments and the groups of a batch of pairs at a time.
+    pub fn for_each(&self, mut visit: impl FnMut(&[Vector], &[u32]) -> Result<()>) -> Result<()> {
+        self.lists.for_each(BATCH_ROWS, |groups, values| {
+            let args = self.values.columns.iter().map(|arg| match arg {
+                Vector::Flat(array) => {
+                    Ok(Vector::Dictionary { keys: values.to_vec().into(), values: array.clone() })
+                }
+                other => other.take(values),
+            });
+            visit(&args.collect::<Result<Vec<_>>>()?, groups)
+        })
+    }
 }

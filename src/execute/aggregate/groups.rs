@@ -1,9 +1,11 @@
 //! One table of groups with the state of each aggregate, and its form on the way to another table.
 
+use std::ops::Range;
+
 use arrow::array::AsArray;
 use arrow::datatypes::{DataType, Field};
 
-use super::distinct::DistinctPairs;
+use super::distinct::{DistinctPairs, Listed};
 use crate::context::Context;
 use crate::error::Result;
 use crate::execute::repartition::deal_by_hash;
@@ -13,17 +15,20 @@ use crate::memory::Reservation;
 use crate::vector::keys::{KeyTable, hash_rows};
 use crate::vector::{Batch, Vector, arrays};
 
-pub struct Groups {
+pub struct Groups<'a> {
     pub keys: KeyTable,
     key_count: usize,
     states: Vec<State>,
     memory: Reservation,
+    context: &'a Context,
 }
 
 struct State {
     accumulator: Box<dyn Accumulator>,
     /// For DISTINCT. The accumulator is fed from here at the very end.
     distinct: Option<DistinctPairs>,
+    /// Takes the place of `distinct` once all tables number the arguments alike.
+    shared: Option<Listed>,
     /// How many arguments the call has among the columns of an update. None if it has a FILTER.
     width: Option<usize>,
 }
@@ -42,8 +47,8 @@ pub struct Partial {
 enum PartialState {
     /// A row for each group.
     Accumulated(Batch),
-    /// A column of groups, then the arguments.
-    Pairs(Batch),
+    Distinct(Listed),
+    Shared(Listed),
 }
 
 /// What the tables of one aggregate hold.
@@ -69,7 +74,14 @@ impl<'a> Shape<'a> {
     }
 
     fn is_distinct(&self, call: usize) -> bool {
-        self.removes_repeats && self.calls[call].function.modifiers.distinct
+        let function = &self.calls[call].function;
+        self.removes_repeats && (function.modifiers.distinct || function.ignores_repeats)
+    }
+
+    /// Where a call's arguments are among the columns of an update, if no call has a FILTER.
+    pub fn argument_columns(&self, call: usize) -> Range<usize> {
+        let start = self.keys.len() + self.calls[..call].iter().map(|call| call.args.len()).sum::<usize>();
+        start..start + self.calls[call].args.len()
     }
 
     pub fn without_distinct(&self) -> Self {
@@ -87,23 +99,22 @@ pub struct Exported {
     /// A row for each group: the keys, then each call's state as a struct.
     pub states: Batch,
     key_count: usize,
-    /// For each DISTINCT call, a column of groups and then the arguments.
-    pairs: Vec<Batch>,
+    /// One for each DISTINCT call.
+    pairs: Vec<Listed>,
 }
 
 impl Exported {
-    /// The keys and the arguments of DISTINCT call number `index`.
-    pub fn distinct_rows(&self, index: usize) -> impl Iterator<Item = Result<Batch>> {
-        self.pairs[index].pieces().map(|pairs| {
-            let keys = self.states.columns[..self.key_count].iter().map(|key| key.take(group_column(&pairs)));
-            let args = pairs.columns[1..].iter().cloned().map(Ok);
-            Ok(Batch::new(keys.chain(args).collect::<Result<_>>()?, pairs.rows))
+    /// Calls `visit` with batches of the keys and the arguments of DISTINCT call number `index`.
+    pub fn distinct_rows(&self, index: usize, mut visit: impl FnMut(Batch) -> Result<()>) -> Result<()> {
+        self.pairs[index].for_each(|args, groups| {
+            let keys = self.states.columns[..self.key_count].iter().map(|key| key.take(groups));
+            visit(Batch::new(keys.chain(args.iter().cloned().map(Ok)).collect::<Result<_>>()?, groups.len()))
         })
     }
 }
 
-impl Groups {
-    pub fn new(shape: &Shape, memory: Reservation) -> Result<Self> {
+impl<'a> Groups<'a> {
+    pub fn new(shape: &Shape, memory: Reservation, context: &'a Context) -> Result<Self> {
         let state = |(index, call): (usize, &AggregateCall)| {
             Ok(State {
                 accumulator: (call.function.accumulator)(),
@@ -111,11 +122,18 @@ impl Groups {
                     .is_distinct(index)
                     .then(|| DistinctPairs::new(types(&call.args)))
                     .transpose()?,
+                shared: None,
                 width: call.filter.is_none().then_some(call.args.len()),
             })
         };
         let states = shape.calls.iter().enumerate().map(state).collect::<Result<_>>()?;
-        Ok(Self { keys: KeyTable::new(shape.keys.clone())?, key_count: shape.keys.len(), states, memory })
+        Ok(Self {
+            keys: KeyTable::new(shape.keys.clone())?,
+            key_count: shape.keys.len(),
+            states,
+            memory,
+            context,
+        })
     }
 
     /// `batch` has the keys, then the arguments of the calls that are not `filtered`.
@@ -125,9 +143,9 @@ impl Groups {
         for state in &mut self.states {
             state.accumulator.resize(self.keys.len());
             if let Some(args) = state.width.and_then(|width| args.split_off(..width)) {
-                state.update(args, &groups, keys.is_empty())?;
+                state.update(args, &groups, keys.is_empty(), self.context)?;
             } else if let Some(Filtered { rows, args }) = filtered.next() {
-                state.update(&args.columns, &arrays::gather(&groups, rows), keys.is_empty())?;
+                state.update(&args.columns, &arrays::gather(&groups, rows), keys.is_empty(), self.context)?;
             }
         }
         self.memory.resize(self.bytes());
@@ -139,7 +157,7 @@ impl Groups {
         let (keys, args) = batch.columns.split_at(self.key_count);
         let groups = self.keys.insert(keys, batch.rows)?;
         self.states.iter_mut().for_each(|state| state.accumulator.resize(self.keys.len()));
-        self.states[call].update(args, &groups, keys.is_empty())?;
+        self.states[call].update(args, &groups, keys.is_empty(), self.context)?;
         self.memory.resize(self.bytes());
         Ok(())
     }
@@ -164,16 +182,33 @@ impl Groups {
         self.states.iter().filter_map(|state| state.distinct.as_ref()).map(DistinctPairs::len).sum()
     }
 
-    pub fn distinct_values(&self) -> usize {
-        self.states.iter().filter_map(|state| state.distinct.as_ref()).map(DistinctPairs::values).sum()
+    /// The table of each DISTINCT call's arguments.
+    pub fn distinct_values(&self) -> impl Iterator<Item = &KeyTable> {
+        self.states.iter().filter_map(|state| state.distinct.as_ref()).map(DistinctPairs::values)
+    }
+
+    /// Has all tables number the DISTINCT arguments alike, so that merging need not look them up.
+    /// The tables take no more rows.
+    pub fn share_distinct_values(mut tables: Vec<&mut Self>) -> Result<()> {
+        let Some((calls, context)) = tables.first().map(|first| (first.states.len(), first.context)) else {
+            return Ok(());
+        };
+        for call in 0..calls {
+            let own = tables.iter_mut().filter_map(|table| table.states[call].distinct.take()).collect();
+            for (table, listed) in tables.iter_mut().zip(DistinctPairs::into_shared(own, context)?) {
+                table.states[call].shared = Some(listed);
+            }
+        }
+        Ok(())
     }
 
     /// The groups, and the memory that they still hold.
     pub fn into_partial(self) -> Result<(Partial, Reservation)> {
         let groups = self.keys.len();
-        let states = self.states.into_iter().map(|mut state| match state.distinct {
-            Some(pairs) => pairs.into_batch().map(PartialState::Pairs),
-            None => {
+        let states = self.states.into_iter().map(|mut state| match (state.shared, state.distinct) {
+            (Some(listed), _) => Ok(PartialState::Shared(listed)),
+            (None, Some(pairs)) => pairs.into_listed().map(PartialState::Distinct),
+            (None, None) => {
                 state.accumulator.resize(groups);
                 Ok(PartialState::Accumulated(Batch::from_arrays(state.accumulator.into_state()?, groups)))
             }
@@ -187,21 +222,16 @@ impl Groups {
         ))
     }
 
-    pub fn merge(&mut self, partial: &Partial) -> Result<()> {
+    pub fn merge(&mut self, partial: Partial) -> Result<()> {
         let groups = self.keys.insert(&partial.keys.columns, partial.keys.rows)?;
-        for (state, incoming) in self.states.iter_mut().zip(&partial.states) {
+        for (state, incoming) in self.states.iter_mut().zip(partial.states) {
             state.accumulator.resize(self.keys.len());
             match incoming {
                 PartialState::Accumulated(batch) => state.accumulator.merge(&batch.to_arrays()?, &groups)?,
-                PartialState::Pairs(pairs) => {
-                    for pairs in pairs.pieces() {
-                        state.update(
-                            &pairs.columns[1..],
-                            &arrays::gather(&groups, group_column(&pairs)),
-                            false,
-                        )?;
-                    }
-                }
+                PartialState::Distinct(listed) => listed.for_each(|args, theirs| {
+                    state.update(args, &arrays::gather(&groups, theirs), false, self.context)
+                })?,
+                PartialState::Shared(listed) => Listed::append(&mut state.shared, listed, &groups),
             }
         }
         self.memory.resize(self.bytes());
@@ -213,7 +243,7 @@ impl Groups {
         let groups = self.keys.len();
         let (mut states, mut pairs) = (Batch::new(self.keys.into_keys()?, groups), Vec::new());
         for mut state in self.states {
-            pairs.extend(state.distinct.map(DistinctPairs::into_batch).transpose()?);
+            pairs.extend(state.distinct.map(DistinctPairs::into_listed).transpose()?);
             state.accumulator.resize(groups);
             let columns = state.accumulator.into_state()?;
             let fields = columns.iter().map(|column| Field::new("", column.data_type().clone(), true));
@@ -232,21 +262,32 @@ impl Groups {
                 rows.rows,
             ))
         };
-        self.merge(&Partial {
+        self.merge(Partial {
             keys: Batch::new(keys.to_vec(), rows.rows),
             states: states.iter().map(state).collect(),
         })
     }
 
+    /// Accumulates the arguments of the DISTINCT calls, which are ordinary calls from then on.
+    pub fn settle(&mut self) -> Result<()> {
+        for state in &mut self.states {
+            state.accumulator.resize(self.keys.len());
+            let own = state.distinct.take().map(DistinctPairs::into_listed).transpose()?;
+            if let Some(mut listed) = state.shared.take().or(own) {
+                listed.drop_repeats(self.context)?;
+                listed
+                    .for_each(|args, groups| state.update(args, groups, self.key_count == 0, self.context))?;
+            }
+        }
+        Ok(())
+    }
+
     /// The keys, then each aggregate's result.
-    pub fn finish(mut self, context: &Context) -> Result<(Batch, Reservation)> {
+    pub fn finish(mut self) -> Result<(Batch, Reservation)> {
+        self.settle()?;
         let groups = self.keys.len();
         let mut batch = Batch::new(self.keys.into_keys()?, groups);
-        for mut state in self.states {
-            state.accumulator.resize(groups);
-            if let Some(pairs) = state.distinct.take() {
-                pairs.for_each_distinct(context, |args, groups| state.update(args, groups, false))?;
-            }
+        for state in self.states {
             batch.columns.push(Vector::Flat(state.accumulator.finish()?));
         }
         self.memory.resize(batch.bytes());
@@ -254,19 +295,24 @@ impl Groups {
     }
 }
 
-fn group_column(pairs: &Batch) -> &[u32] {
-    arrays::native(pairs.columns[0].values())
-}
-
 impl State {
-    fn update(&mut self, args: &[Vector], groups: &[u32], is_one_group: bool) -> Result<()> {
+    fn update(
+        &mut self,
+        args: &[Vector],
+        groups: &[u32],
+        is_one_group: bool,
+        context: &Context,
+    ) -> Result<()> {
+        context.check_cancelled()?;
         if groups.is_empty() {
             return Ok(());
         }
         if let Some(pairs) = &mut self.distinct {
-            return pairs.add(args, groups);
+            return pairs.add(args, groups, context);
         }
-        let args = args.iter().map(Vector::to_array).collect::<Result<Vec<_>>>()?;
+        let matters =
+            |arg: &&Vector| self.accumulator.reads_values() || arrays::nulls(arg.values()).is_some();
+        let args = args.iter().filter(matters).map(Vector::to_array).collect::<Result<Vec<_>>>()?;
         if is_one_group {
             self.accumulator.update_one_group(&args, groups.len())
         } else {
@@ -277,33 +323,16 @@ impl State {
 
 impl Partial {
     /// Divides the groups into `count` parts by the hash of their keys.
-    pub fn split(self, count: usize) -> Result<Vec<Self>> {
-        let hashes = hash_rows(&self.keys.to_arrays()?, self.keys.rows)?;
-        let members = deal_by_hash(&hashes, count);
-        let mut renumbered = vec![0u32; self.keys.rows];
-        members.iter().for_each(|groups| {
-            groups.iter().zip(0..).for_each(|(&group, new)| renumbered[group as usize] = new)
-        });
-
-        let parts =
-            members.iter().map(|groups| Ok(Self { keys: self.keys.take(groups)?, states: Vec::new() }));
-        let mut parts = parts.collect::<Result<Vec<_>>>()?;
-        for state in self.states {
-            let (batch, members, wrap): (_, _, fn(Batch) -> PartialState) = match state {
-                PartialState::Accumulated(batch) => (batch, &members, PartialState::Accumulated),
-                PartialState::Pairs(mut pairs) => {
-                    let (hashes, groups) = (
-                        arrays::gather(&hashes, group_column(&pairs)),
-                        arrays::gather(&renumbered, group_column(&pairs)),
-                    );
-                    pairs.columns[0] = Vector::Flat(arrays::from_native(groups, None, &DataType::UInt32));
-                    (pairs, &deal_by_hash(&hashes, count), PartialState::Pairs)
-                }
-            };
-            for (part, rows) in parts.iter_mut().zip(members) {
-                part.states.push(wrap(batch.take(rows)?));
-            }
-        }
-        Ok(parts)
+    pub fn split(mut self, count: usize) -> Result<Vec<Self>> {
+        let members = deal_by_hash(&hash_rows(&self.keys.to_arrays()?, self.keys.rows)?, count);
+        let part = |groups: Vec<u32>| {
+            let states = self.states.iter_mut().map(|state| match state {
+                PartialState::Accumulated(batch) => batch.take(&groups).map(PartialState::Accumulated),
+                PartialState::Distinct(listed) => Ok(PartialState::Distinct(listed.take(&groups))),
+                PartialState::Shared(listed) => Ok(PartialState::Shared(listed.take(&groups))),
+            });
+            Ok(Self { states: states.collect::<Result<_>>()?, keys: self.keys.take(&groups)? })
+        };
+        members.into_iter().map(part).collect()
     }
 }

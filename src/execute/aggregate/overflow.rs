@@ -64,11 +64,10 @@ impl Overflow {
         };
         exported.states.pieces().try_for_each(|piece| deal(&mut self.states, piece, self.key_count))?;
         for (call, dealer) in self.pairs.iter_mut().enumerate() {
-            for piece in exported.distinct_rows(call) {
-                let piece = piece?;
+            exported.distinct_rows(call, |piece| {
                 let width = piece.columns.len();
-                deal(dealer, piece, width)?;
-            }
+                deal(dealer, piece, width)
+            })?;
         }
         Ok(())
     }
@@ -96,8 +95,8 @@ impl<'a> Spill<'a> {
         Self { executor, node, budget, spiller, round: 0 }
     }
 
-    pub fn start(&self, shape: &Shape) -> Result<Groups> {
-        Groups::new(shape, self.executor.reserve(self.node))
+    pub fn start(&self, shape: &Shape) -> Result<Groups<'a>> {
+        Groups::new(shape, self.executor.reserve(self.node), self.executor.context)
     }
 
     pub fn overflow(&self, shape: &Shape) -> Overflow {
@@ -110,7 +109,12 @@ impl<'a> Spill<'a> {
     }
 
     /// Moves `groups` to disk if they are over budget, and starts them afresh.
-    pub fn relieve(&self, shape: &Shape, groups: &mut Groups, overflow: &mut Option<Overflow>) -> Result<()> {
+    pub fn relieve(
+        &self,
+        shape: &Shape,
+        groups: &mut Groups<'a>,
+        overflow: &mut Option<Overflow>,
+    ) -> Result<()> {
         if groups.bytes() <= self.budget {
             return Ok(());
         }
@@ -163,7 +167,7 @@ impl<'a> Spill<'a> {
             })
         })?;
         match overflow {
-            None => emit_pieces(&timed(self.node, || groups.finish(self.executor.context))?.0, emit),
+            None => emit_pieces(&timed(self.node, || groups.finish())?.0, emit),
             Some(overflow) => next.merged(shape.clone(), overflow.finish(groups)?.states).read_all(emit),
         }
     }

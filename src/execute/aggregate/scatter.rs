@@ -1,4 +1,6 @@
-//! Rows set aside by the hash of their keys, so that each partition can be aggregated in cache.
+//! Rows set aside by the hash of some columns, so that each partition can be aggregated in cache.
+
+use std::ops::Range;
 
 use crate::error::Result;
 use crate::execute::repartition::deal_by_hash;
@@ -11,7 +13,7 @@ pub const PARTITIONS: usize = 128;
 const DEALT_ROWS: usize = 8 * BATCH_ROWS;
 
 pub struct Scattered {
-    key_count: usize,
+    hashed: Range<usize>,
     undealt: Vec<Batch>,
     partitions: Vec<Vec<Batch>>,
     pub bytes: usize,
@@ -19,11 +21,10 @@ pub struct Scattered {
 }
 
 impl Scattered {
-    pub fn new(key_count: usize, memory: Reservation) -> Self {
-        Self { key_count, undealt: Vec::new(), partitions: vec![Vec::new(); PARTITIONS], bytes: 0, memory }
+    pub fn new(hashed: Range<usize>, memory: Reservation) -> Self {
+        Self { hashed, undealt: Vec::new(), partitions: vec![Vec::new(); PARTITIONS], bytes: 0, memory }
     }
 
-    /// `batch` starts with the keys.
     pub fn push(&mut self, batch: &Batch) -> Result<()> {
         let batch = batch.compact()?;
         self.bytes += batch.bytes();
@@ -42,10 +43,11 @@ impl Scattered {
         }
         let batch = Batch::concat(&std::mem::take(&mut self.undealt))?;
         let members =
-            deal_by_hash(&hash_rows(&batch.to_arrays()?[..self.key_count], batch.rows)?, PARTITIONS);
+            deal_by_hash(&hash_rows(&batch.to_arrays()?[self.hashed.clone()], batch.rows)?, PARTITIONS);
         for (partition, rows) in self.partitions.iter_mut().zip(members).filter(|(_, rows)| !rows.is_empty())
         {
-            partition.push(batch.take(&rows)?);
+            // Copying the strings now, while they are in cache, spares a miss for each later.
+            partition.push(batch.take(&rows)?.compact()?);
         }
         Ok(())
     }

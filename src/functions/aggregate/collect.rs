@@ -63,7 +63,8 @@ fn collect(call: &mut Call, shape: Shape) -> Result<Aggregate> {
     }
     let keeps_nulls = call.modifiers.ignore_nulls.take() == Some(false);
     call.label = Some(if keeps_nulls { |name, args| label(name, args) + " RESPECT NULLS" } else { label });
-    gathering(call, Type::array(element), Collect { shape, keeps_nulls })
+    let aggregate = gathering(call, Type::array(element), Collect { shape, keeps_nulls })?;
+    Ok(Aggregate { ignores_repeats: shape == Shape::Set, ..aggregate })
 }
 
 struct Collect {

@@ -20,7 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
             if call.count() == 0 {
                 call.label = Some(|_, _| "count(1)".to_owned());
             }
-            Ok(counting(any_null))
+            Ok(counting(Counted::NotNull))
         }),
     },
     Function {
@@ -30,7 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         example: ("SELECT count_if(id > 6) FROM range(10)", "3"),
         body: Body::Aggregate(|call| {
             call.expect(&[Type::Boolean], 1)?;
-            Ok(counting(|args| Some(arrays::true_bits(&args[0]).into())))
+            Ok(counting(Counted::True))
         }),
     },
     Function {
@@ -40,16 +40,29 @@ pub const FUNCTIONS: &[Function] = &[
         example: ("SELECT regr_count(y, x) FROM VALUES (3, 1), (NULL, 2), (7, 3) AS t(y, x)", "2"),
         body: Body::Aggregate(|call| {
             call.expect(&[Type::Double, Type::Double], 2)?;
-            Ok(counting(any_null))
+            Ok(counting(Counted::NotNull))
         }),
     },
 ];
 
-/// Gives the rows that are not counted.
-type Skipped = fn(&[ArrayRef]) -> Option<NullBuffer>;
+/// What the arguments of a row must be for it to count.
+#[derive(Clone, Copy, PartialEq)]
+enum Counted {
+    NotNull,
+    True,
+}
 
-fn counting(skipped: Skipped) -> Aggregate {
-    Aggregate::new(Type::BigInt, move || Count { counts: Counts::default(), skipped })
+impl Counted {
+    fn skipped(self, args: &[ArrayRef]) -> Option<NullBuffer> {
+        match self {
+            Self::NotNull => any_null(args),
+            Self::True => Some(arrays::true_bits(&args[0]).into()),
+        }
+    }
+}
+
+fn counting(counted: Counted) -> Aggregate {
+    Aggregate::new(Type::BigInt, move || Count { counts: Counts::default(), counted })
 }
 
 /// A number of rows for each group.
@@ -100,7 +113,7 @@ impl Counts {
 
 struct Count {
     counts: Counts,
-    skipped: Skipped,
+    counted: Counted,
 }
 
 impl Accumulator for Count {
@@ -109,12 +122,16 @@ impl Accumulator for Count {
     }
 
     fn update(&mut self, args: &[ArrayRef], groups: &[u32]) -> Result<()> {
-        self.counts.add((self.skipped)(args).as_ref(), groups);
+        self.counts.add(self.counted.skipped(args).as_ref(), groups);
         Ok(())
     }
 
+    fn reads_values(&self) -> bool {
+        self.counted == Counted::True
+    }
+
     fn update_one_group(&mut self, args: &[ArrayRef], rows: usize) -> Result<()> {
-        self.counts.add_to_first(rows - (self.skipped)(args).map_or(0, |skipped| skipped.null_count()));
+        self.counts.add_to_first(rows - self.counted.skipped(args).map_or(0, |skipped| skipped.null_count()));
         Ok(())
     }
 

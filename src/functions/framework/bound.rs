@@ -88,6 +88,8 @@ pub struct Aggregate {
     pub accumulator: Box<dyn Fn() -> Box<dyn Accumulator> + Send + Sync>,
     /// The result depends on the order of the rows, so the executor feeds and merges them in order.
     pub follows_order: bool,
+    /// Repeats change nothing, and are better removed as for DISTINCT than by the accumulator.
+    pub ignores_repeats: bool,
 }
 
 impl Aggregate {
@@ -95,7 +97,12 @@ impl Aggregate {
         returns: Type,
         start: impl Fn() -> A + Send + Sync + 'static,
     ) -> Self {
-        Self { returns, accumulator: Box::new(move || Box::new(start())), follows_order: false }
+        Self {
+            returns,
+            accumulator: Box::new(move || Box::new(start())),
+            follows_order: false,
+            ignores_repeats: false,
+        }
     }
 
     pub fn following_order(self) -> Self {
@@ -113,6 +120,11 @@ pub trait Accumulator: Send {
 
     /// Adds row `i` of `args` to group `groups[i]`. DISTINCT and FILTER have been applied.
     fn update(&mut self, args: &[ArrayRef], groups: &[u32]) -> Result<()>;
+
+    /// If not, only NULLs matter, and an argument that has none may be left out of `args`.
+    fn reads_values(&self) -> bool {
+        true
+    }
 
     /// Adds every row of `args` to group 0: the case without GROUP BY, which can often go faster.
     fn update_one_group(&mut self, args: &[ArrayRef], rows: usize) -> Result<()> {
