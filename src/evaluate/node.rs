@@ -1,6 +1,8 @@
 //! The tree that runs, and the forms that evaluate an operand for only some of the rows.
 
-use arrow::array::{ArrayRef, AsArray, BooleanBufferBuilder};
+use std::hint::select_unpredictable;
+
+use arrow::array::{Array, ArrayRef, AsArray, BooleanBufferBuilder};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 
 use super::operation::Apply;
@@ -128,6 +130,16 @@ fn three_valued(decisive: bool, parts: &[Part], rows: &Rows) -> Result<Vector> {
 }
 
 fn case(branches: &[(Node, Node)], otherwise: &Node, rows: &Rows) -> Result<Vector> {
+    let is_at_hand = |node: &Node| match node {
+        Node::Column(position) => rows.columns[*position].values().data_type().is_primitive(),
+        other => matches!(other, Node::Literal(_)),
+    };
+    if let [(when, then)] = branches
+        && is_at_hand(then)
+        && is_at_hand(otherwise)
+    {
+        return choose(when.truth(rows)?, then.evaluate(rows)?, otherwise.evaluate(rows)?);
+    }
     let mut open: Vec<u32> = (0..rows.count as u32).collect();
     let mut pieces = Vec::new();
     for (when, then) in branches {
@@ -145,6 +157,25 @@ fn case(branches: &[(Node, Node)], otherwise: &Node, rows: &Rows) -> Result<Vect
         pieces.push((otherwise.evaluate(&rows.only(&open))?, open));
     }
     assemble(pieces, rows.count)
+}
+
+/// `then` in the rows that are `chosen` and `otherwise` in the rest, with no lists of rows.
+fn choose(chosen: BooleanBuffer, then: Vector, otherwise: Vector) -> Result<Vector> {
+    let is_constant = |vector: &Vector| matches!(vector, Vector::Constant { .. });
+    match chosen.count_set_bits() {
+        0 => return Ok(otherwise),
+        count if count == chosen.len() => return Ok(then),
+        _ => {}
+    }
+    if !is_constant(&then) && is_constant(&otherwise) && arrays::is_null(otherwise.values(), 0) {
+        return arrays::with_nulls(&then.to_array()?, Some(&NullBuffer::new(chosen))).map(Vector::Flat);
+    }
+    let ((then, then_step), (otherwise, otherwise_step)) = (stepped(&then)?, stepped(&otherwise)?);
+    let key = |(is_chosen, row): (bool, u32)| {
+        select_unpredictable(is_chosen, row * then_step, then.len() as u32 + row * otherwise_step)
+    };
+    let keys = chosen.iter().zip(0..).map(key).collect();
+    picked(&[then, otherwise], keys)
 }
 
 fn coalesce(parts: &[Node], rows: &Rows) -> Result<Vector> {
@@ -168,15 +199,25 @@ fn assemble(mut pieces: Vec<(Vector, Vec<u32>)>, rows: usize) -> Result<Vector> 
     }
     let (mut keys, mut values, mut first) = (vec![0u32; rows], Vec::new(), 0);
     for (vector, places) in &pieces {
-        let (array, step) = match vector {
-            Vector::Constant { value, .. } => (value.clone(), 0),
-            other => (other.to_array()?, 1),
-        };
+        let (array, step) = stepped(vector)?;
         places.iter().zip(0..).for_each(|(&row, index)| keys[row as usize] = first + index * step);
         first += array.len() as u32;
         values.push(array);
     }
-    let values = arrays::concat(&values)?;
+    picked(&values, keys)
+}
+
+/// A vector's values, and how far apart those of neighbouring rows are.
+fn stepped(vector: &Vector) -> Result<(ArrayRef, u32)> {
+    match vector {
+        Vector::Constant { value, .. } => Ok((value.clone(), 0)),
+        other => Ok((other.to_array()?, 1)),
+    }
+}
+
+/// The values at `keys`, counting through all pieces.
+fn picked(pieces: &[ArrayRef], keys: Vec<u32>) -> Result<Vector> {
+    let values = arrays::concat(pieces)?;
     if values.len() == pieces.len() {
         return Ok(Vector::Dictionary { keys: keys.into(), values });
     }
