@@ -117,7 +117,7 @@ fn grammar_tests_pass() {
 #[test]
 fn large_aggregates_pass_on_any_number_of_threads() {
     let path = Path::new("grammar-tests/aggregates/large.slt");
-    for threads in [1, 5] {
+    for threads in [1, 2, 5] {
         let open = |folder: &str| local_session(folder).inspect(|session| session.set_threads(threads));
         let failures = failures_in(path, &std::fs::read_to_string(path).unwrap(), &open);
         assert!(failures.is_empty(), "on {threads} threads:\n{}", failures.join("\n"));

@@ -1,6 +1,5 @@
 //! Makes the aggregate's result of what the threads hold.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use super::groups::{Groups, Partial};
@@ -9,6 +8,7 @@ use super::scatter::{PARTITIONS, Scattered};
 use super::{Aggregation, Consumed, Division};
 use crate::context::lock;
 use crate::error::Result;
+use crate::execute::drain::Shares;
 use crate::execute::flow::{Flow, computed, emit_pieces, timed};
 use crate::execute::rows::Rows;
 use crate::vector::Batch;
@@ -114,20 +114,19 @@ impl<'a> Aggregation<'a> {
                 })
             })?;
         let (tables, _held): (Vec<_>, Vec<_>) = dealt.into_iter().unzip();
-        let next = AtomicUsize::new(0);
-        let settled = executor.context.parallel(executor.context.free_threads(), |_| {
+        let states = computed(PARTITIONS, |partition, emit| {
+            let (exported, _held) = timed(node, || {
+                let (pairs, rows) = std::mem::take(&mut *lock(&pending[partition]));
+                let mut groups = self.absorb(lock(&self.partitions[partition]).take(), &rows)?;
+                pairs.iter().try_for_each(|pairs| groups.update_call(call, pairs))?;
+                groups.settle()?;
+                groups.export()
+            })?;
+            emit(exported.states)
+        });
+        let settled = executor.uncounted(states).drain(Shares::Balanced, Some(node), |share| {
             let mut table = self.spill.start(&plain)?;
-            while let partition = next.fetch_add(1, Relaxed)
-                && partition < PARTITIONS
-            {
-                timed(node, || {
-                    let (pairs, rows) = std::mem::take(&mut *lock(&pending[partition]));
-                    let mut groups = self.absorb(lock(&self.partitions[partition]).take(), &rows)?;
-                    pairs.iter().try_for_each(|pairs| groups.update_call(call, pairs))?;
-                    groups.settle()?;
-                    table.merge(groups.into_partial()?.0)
-                })?;
-            }
+            share.for_each(&mut |states, _| table.import(&states))?;
             Ok(table)
         })?;
         self.in_one_table(tables.into_iter().chain(settled))
