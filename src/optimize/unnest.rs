@@ -26,10 +26,11 @@ pub fn dependent_join(
     let left_columns = left.columns();
     let supplied: ColumnSet = left_columns.iter().cloned().collect();
     conditions.extend(lift_filters(&mut right, &supplied));
-    let outer: Vec<Column> = right.outer_columns().intersection(&supplied).cloned().collect();
+    let read = right.outer_columns();
+    let outer: Vec<Column> = read.intersection(&supplied).cloned().collect();
     let is_one_value =
         matches!(kind, JoinKind::Single | JoinKind::Inner) && conditions.is_empty() && is_one_row(&right);
-    let is_free_value = kind == JoinKind::Single && conditions.is_empty() && right.outer_columns().is_empty();
+    let is_free_value = kind == JoinKind::Single && conditions.is_empty() && read.is_empty();
     if is_free_value && !is_one_value && !is_one_row(&left) {
         // Made into exactly one row, it can take any place among inner joins, and narrow their scans.
         return Ok(left.join(JoinKind::Inner, Plan::one_row().join(kind, right, Vec::new()), conditions));

@@ -12,7 +12,8 @@ use crate::error::Result;
 use crate::vector::keys::KeyTable;
 use crate::vector::{BATCH_ROWS, Batch, Vector};
 
-/// The lists are rid of repeats when they reach this length, and then whenever they have doubled.
+/// The lists are rid of repeats when they reach this length, and then whenever they have doubled,
+/// or grown eightfold if that found few.
 const FIRST_TIDYING: usize = 1 << 22;
 
 pub struct DistinctPairs {

@@ -41,13 +41,17 @@ impl Runs {
     }
 
     pub fn push(&mut self, groups: &[u32], numbers: &[u32]) {
-        self.group_count = self.group_count.max(groups.iter().max().map_or(0, |&last| last as usize + 1));
+        self.admit(groups);
         self.groups.extend_from_slice(groups);
         self.numbers.extend_from_slice(numbers);
         self.len += numbers.len();
         if self.numbers.len() >= RUN_ROWS.max(RUN_ROWS_PER_GROUP * self.group_count) {
             self.close();
         }
+    }
+
+    fn admit(&mut self, groups: &[u32]) {
+        self.group_count = self.group_count.max(groups.iter().max().map_or(0, |&last| last as usize + 1));
     }
 
     fn close(&mut self) {
@@ -115,7 +119,7 @@ impl Runs {
     pub fn append(&mut self, mut later: Self, groups: &[u32]) {
         self.close();
         later.close();
-        self.group_count = self.group_count.max(groups.iter().max().map_or(0, |&last| last as usize + 1));
+        self.admit(groups);
         self.len += later.len;
         for run in later.closed {
             let mut spans = vec![0..0; self.group_count];

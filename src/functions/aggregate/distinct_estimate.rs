@@ -62,10 +62,14 @@ impl Sketch {
         let unused = count - used.len() as f64;
         let weights: f64 = used.iter().map(|&item| 1.0 / (1u64 << item as u8) as f64).sum();
         let raw = alpha * count * count / (unused + weights);
-        let estimate = match BIASES.get(self.bits as usize - 4) {
-            _ if unused > 0.0 && raw <= 2.5 * count => count * (count / unused).ln(),
-            Some(measured) if raw < 5.0 * count => raw - bias_near(measured, raw),
-            _ => raw,
+        let estimate = if unused > 0.0 && raw <= 2.5 * count {
+            count * (count / unused).ln()
+        } else if raw < 5.0 * count
+            && let Some(measured) = BIASES.get(self.bits as usize - 4)
+        {
+            raw - bias_near(measured, raw)
+        } else {
+            raw
         };
         estimate.round() as i64
     }
