@@ -19,10 +19,11 @@ mod disk;
 mod error;
 mod evaluate;
 mod execute;
-mod files;
+mod formats;
 mod functions;
 mod logical;
 mod memory;
+mod name;
 mod optimize;
 mod physical;
 #[cfg(feature = "remote")]

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use sqlparser::ast::Ident;
 
 use crate::error::{Class, Error, Result};
-pub use crate::files::same_name;
+pub use crate::formats::same_name;
 use crate::logical::{Column, ColumnId};
 
 /// How many names an error lists.

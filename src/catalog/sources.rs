@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::{Storage, Stored};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
-use crate::files::write::read_consistently;
-use crate::files::{self, Buckets, FileFormat, FileSpec, FileTable, Options, Tolerance};
+use crate::formats::write::read_consistently;
+use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, Options, Tolerance};
 use crate::settings::{self, Setting, Settings};
 
 /// Spark's other formats, which are refused by name.
@@ -35,7 +35,7 @@ pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
 
 /// The absolute form, with no `.` or `..` in it, of a path or a `file:` address.
 pub fn local_path(text: &str) -> Result<PathBuf> {
-    files::absolute(Path::new(text))
+    formats::absolute(Path::new(text))
 }
 
 /// Opens `spec`, with the settings filling in for the options that it lacks.
@@ -52,7 +52,7 @@ pub fn open(mut spec: FileSpec, settings: &Settings, context: &Context) -> Resul
         settings.given(setting).inspect(|value| spec.options.set_default(option, *value));
     }
     spec.tolerance = tolerance(settings);
-    let open = || files::open(spec.clone(), &settings.semantics(), context);
+    let open = || formats::open(spec.clone(), &settings.semantics(), context);
     spec.paths.first().map_or_else(open, |path| read_consistently(path, context, open))
 }
 
@@ -104,7 +104,7 @@ pub fn tolerance(settings: &Settings) -> Tolerance {
 
 /// The part of a path or glob that is sure to be a file or folder, with links followed if it exists.
 pub fn fixed_part(path: &Path) -> PathBuf {
-    let path = files::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let path = formats::absolute(path).unwrap_or_else(|_| path.to_owned());
     let is_fixed = |part: &Component| !part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
     let fixed: PathBuf = path.components().take_while(is_fixed).collect();
     fixed.canonicalize().unwrap_or(fixed)

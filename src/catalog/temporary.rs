@@ -7,7 +7,7 @@ use std::sync::Arc;
 use sqlparser::ast;
 
 use super::{Cache, Constant, DEFAULT_DATABASE, Dependency, RelationId, Routine, View};
-use crate::files::{FileTable, Options};
+use crate::formats::{FileTable, Options};
 use crate::table::Table;
 use crate::types::Field;
 

@@ -13,7 +13,7 @@ use super::name::{check_valid, is_valid};
 use super::{DEFAULT_DATABASE, GLOBAL_DATABASE, TableName, sources};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
-use crate::files::write::{Transaction, cannot_write, clear_leftovers, read_consistently};
+use crate::formats::write::{Transaction, cannot_write, clear_leftovers, read_consistently};
 use crate::settings::{Settings, WAREHOUSE};
 
 /// It has no extension, so that a glob for a table's JSON files does not take it for rows.

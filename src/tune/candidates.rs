@@ -4,7 +4,7 @@
 //! needs no edit, and the original files stay as they are.
 
 use super::usage::{TableUsage, Usage};
-use crate::files::{FileFormat, FileTable};
+use crate::formats::{FileFormat, FileTable};
 use crate::syntax::query::quoted;
 use crate::table::Table;
 use crate::types::{Field, Type};

@@ -13,7 +13,7 @@ pub use writer::{DataFrameWriter, SaveMode};
 use super::{ColumnInfo, Rows, Session, statement};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::files::same_name;
+use crate::formats::same_name;
 use crate::syntax::command::{parse_name, parse_query, quote_identifier, quote_string};
 
 /// A query that has not run yet. Each method gives a new frame; a mistake is reported when one runs.

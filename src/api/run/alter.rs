@@ -4,7 +4,7 @@ use super::names::{Found, temporary_name};
 use super::{Run, check_distinct};
 use crate::catalog::{Definition, Dependency, RelationId, Stored, TableName, TemporaryView};
 use crate::error::{Class, Error, Result};
-use crate::files::write::check_types;
+use crate::formats::write::check_types;
 use crate::syntax::command::{Alteration, ColumnDeclaration, IfExists, Name, Object, QueryText};
 
 impl Run {

@@ -9,7 +9,7 @@ use super::partitions::Selection;
 use super::write::{Destination, is_definition};
 use crate::catalog::{Dependency, FileView, Stored, TemporaryView};
 use crate::error::{Error, Result};
-use crate::files::write::{Layout, Transaction, cannot_write};
+use crate::formats::write::{Layout, Transaction, cannot_write};
 use crate::syntax::command::{Insert, Name};
 use crate::table::Table;
 

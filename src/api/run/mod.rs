@@ -38,7 +38,7 @@ use super::statement::Options;
 use crate::catalog::{Constant, Warehouse};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
-use crate::files::same_name;
+use crate::formats::same_name;
 use crate::settings::Settings;
 use crate::syntax::command::{self, Command, Object};
 use crate::types::Field;

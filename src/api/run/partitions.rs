@@ -9,7 +9,7 @@ use super::write::{Destination, is_definition};
 use super::{Listing, Run, check_distinct, same_name};
 use crate::catalog::{Dependency, Stored};
 use crate::error::{Class, Error, Result};
-use crate::files::write::{PartitionFolder, PartitionValue, cannot_write};
+use crate::formats::write::{PartitionFolder, PartitionValue, cannot_write};
 use crate::logical::Expr;
 use crate::syntax::command::{Name, PartitionSpec};
 use crate::types::Type;

@@ -14,8 +14,8 @@ use super::{Run, check_distinct_fields};
 use crate::catalog::{ColumnDefinition, DEFINITION_FILE, Definition, Dependency, sources};
 use crate::error::{Class, Error, Result};
 use crate::execute::{self, PartWriter};
-use crate::files::write::{Encoding, FolderWriter, Layout, PartFiles, Transaction, cannot_write};
-use crate::files::{self, FileFormat, Options};
+use crate::formats::write::{Encoding, FolderWriter, Layout, PartFiles, Transaction, cannot_write};
+use crate::formats::{self, FileFormat, Options};
 use crate::logical::{Partitioning, Plan, Query, SortKey};
 use crate::settings::Settings;
 use crate::syntax::command::{CreateTable, Export, IfExists, Name};
@@ -184,7 +184,7 @@ impl Run {
         produce: &mut dyn FnMut(&mut Take) -> Result<()>,
     ) -> Result<()> {
         const STAGED: &str = "result";
-        let path = files::absolute(path)?;
+        let path = formats::absolute(path)?;
         if path.exists() && !path.is_file() {
             return Err(cannot_write(&path)("it is not a regular file"));
         }

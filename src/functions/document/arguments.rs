@@ -6,8 +6,8 @@ use arrow::array::{Array, ArrayRef, AsArray, StringViewBuilder};
 
 use super::schema;
 use crate::error::{Class, Error, Result};
-use crate::files::Options;
-use crate::files::text::Mode;
+use crate::formats::Options;
+use crate::formats::text::Mode;
 use crate::functions::{Args, Call};
 use crate::types::Type;
 use crate::vector::{Value, arrays};

@@ -2,8 +2,8 @@
 
 use super::{arguments, schema};
 use crate::error::{Class, Error, Result};
-use crate::files::text::Mode;
-use crate::files::text::csv::{Csv, Writer};
+use crate::formats::text::Mode;
+use crate::formats::text::csv::{Csv, Writer};
 use crate::functions::{Body, Call, Function, Scalar};
 use crate::types::Type;
 use crate::vector::arrays;

@@ -2,8 +2,8 @@
 
 use super::{arguments, schema};
 use crate::error::Result;
-use crate::files::text::Mode;
-use crate::files::text::json::{Json, Writer};
+use crate::formats::text::Mode;
+use crate::formats::text::json::{Json, Writer};
 use crate::functions::{Body, Call, Function, Scalar};
 use crate::types::Type;
 

@@ -8,7 +8,7 @@ use arrow::buffer::OffsetBuffer;
 use super::arguments::expect_string;
 use crate::context::deep;
 use crate::error::Result;
-use crate::files::text::json::{Document, Kind, Node, Syntax, Tape, write_node};
+use crate::formats::text::json::{Document, Kind, Node, Syntax, Tape, write_node};
 use crate::functions::{Args, Body, Call, Function, Generated, Generator, Reader, Scalar};
 use crate::types::{Field, Type};
 use crate::vector::arrays;

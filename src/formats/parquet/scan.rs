@@ -1,0 +1,208 @@
+//! Divides a scan into morsels, and reads them.
+
+use std::collections::BTreeMap;
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::ParquetReader;
+use super::binding::Binding;
+use super::column::{Chunk, Column};
+use super::filter::{Filters, Selector};
+use super::footer::Footer;
+use super::prune::Pruner;
+use super::source::OpenFile;
+use crate::error::Result;
+use crate::formats::scan::condition_of;
+use crate::formats::{DataFile, FileMorsels, FileScan};
+use crate::table::{Condition, Emit, ScanRequest, Usage};
+use crate::vector::{BATCH_ROWS, Batch};
+
+/// Each piece of a row group decodes its dictionaries anew, so smaller ones do not pay.
+const MIN_MORSEL_ROWS: usize = 16 * BATCH_ROWS;
+const MAX_MORSEL_ROWS: usize = 128 * BATCH_ROWS;
+const MORSELS_PER_THREAD: usize = 6;
+/// Keeps a footer that claims absurdly many rows from filling memory with morsels.
+const MAX_PIECES: usize = 4096;
+
+pub struct ParquetScan {
+    reader: Arc<ParquetReader>,
+    request: ScanRequest,
+    /// All that the filters say of the rows that they keep.
+    condition: Condition,
+    filters: Filters,
+    /// `None` for a bad file that is tolerated.
+    files: Vec<Option<FilePlan>>,
+    morsels: Vec<Morsel>,
+}
+
+pub struct FilePlan {
+    pub footer: Arc<Footer>,
+    /// For each column of the table that the scan reads, its place in the file if it has one.
+    pub bindings: BTreeMap<usize, Option<Binding>>,
+}
+
+/// Some rows of one row group.
+struct Morsel {
+    file: usize,
+    group: usize,
+    rows: Range<usize>,
+}
+
+impl ParquetScan {
+    pub fn new(reader: Arc<ParquetReader>, scan: FileScan) -> Result<Self> {
+        let FileScan { files, request, tolerance } = scan;
+        let context = &request.context;
+        let mut usages = BTreeMap::new();
+        for column in request.columns.iter().chain(request.filters.iter().flat_map(|filter| &filter.columns))
+        {
+            let usage = usages.entry(column.index).or_insert_with(|| column.usage.clone());
+            widen(usage, &column.usage);
+        }
+        let plan = |file: usize| tolerance.forgive(FilePlan::new(&files[file], &reader, &usages), context);
+        // Starting threads costs more than looking up a few footers.
+        let files = if files.len() < 64 && files.iter().all(|file| Footer::cached(file).is_some()) {
+            (0..files.len()).map(plan).collect::<Result<_>>()?
+        } else {
+            context.parallel(files.len(), plan)?
+        };
+        let condition = condition_of(&request.filters);
+        let filters = Filters::new(&request.filters);
+        let mut scan = Self { reader, request, condition, filters, files, morsels: Vec::new() };
+        scan.morsels = split(scan.matching_groups(), scan.request.context.threads);
+        Ok(scan)
+    }
+
+    /// A morsel for each row group that its statistics do not rule out.
+    fn matching_groups(&self) -> Vec<Morsel> {
+        let mut morsels = Vec::new();
+        for (file, plan) in self.files.iter().enumerate() {
+            let Some(plan) = plan else { continue };
+            for (index, group) in plan.footer.metadata.row_groups().iter().enumerate() {
+                if group.num_rows() > 0
+                    && (Pruner { plan, group, condition: &self.condition }).statistics_admit()
+                {
+                    morsels.push(Morsel { file, group: index, rows: 0..group.num_rows() as usize });
+                } else {
+                    self.request.metrics.row_groups_skipped.fetch_add(1, Relaxed);
+                }
+            }
+        }
+        morsels
+    }
+
+    /// Emits the rows of a morsel. Returns whether any had to be decoded.
+    fn read_rows(&self, plan: &FilePlan, morsel: &Morsel, emit: &mut Emit<'_>) -> Result<bool> {
+        let (footer, request) = (&*plan.footer, &self.request);
+        let group = footer.metadata.row_group(morsel.group);
+        let pruner = Pruner { plan, group, condition: &self.condition };
+        if !pruner.statistics_admit() {
+            return Ok(false);
+        }
+        let file = &OpenFile::open(&footer.file, Some(&request.metrics))?;
+        if !pruner.bloom_filters_admit(file) {
+            return Ok(false);
+        }
+        let (ranges, pages_skipped) = pruner.matching_rows(morsel.rows.clone(), file);
+        request.metrics.pages_skipped.fetch_add(pages_skipped, Relaxed);
+        if ranges.is_empty() {
+            return Ok(false);
+        }
+        let rows = ranges.iter().map(Range::len).sum();
+        let columns = plan.bindings.iter().map(|(&index, binding)| match binding {
+            Some(binding) => Ok((index, Column::new(Chunk { file, footer, group, binding }, rows)?)),
+            None => Ok((index, Column::absent(&self.reader.fields[index].ty))),
+        });
+        let Some(mut selector) =
+            Selector::new(&self.filters, &request.columns, columns.collect::<Result<_>>()?)?
+        else {
+            return Ok(false);
+        };
+        for mut range in ranges {
+            while !range.is_empty() {
+                request.context.check_cancelled()?;
+                let end = range.end.min(range.start + selector.stride());
+                if let Some(batch) = selector.select(range.start..end)?
+                    && emit_in_pieces(batch, emit)?.is_break()
+                {
+                    return Ok(true);
+                }
+                range.start = end;
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl FileMorsels for ParquetScan {
+    fn count(&self) -> usize {
+        self.morsels.len()
+    }
+
+    fn file(&self, morsel: usize) -> usize {
+        self.morsels[morsel].file
+    }
+
+    fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        let morsel = &self.morsels[morsel];
+        let plan = self.files[morsel.file].as_ref().expect("only readable files have morsels");
+        let was_read = self.read_rows(plan, morsel, emit)?;
+        if morsel.rows.start == 0 {
+            let metrics = &self.request.metrics;
+            if was_read { &metrics.row_groups_read } else { &metrics.row_groups_skipped }
+                .fetch_add(1, Relaxed);
+        }
+        Ok(())
+    }
+}
+
+impl FilePlan {
+    fn new(file: &Arc<DataFile>, reader: &ParquetReader, usages: &BTreeMap<usize, Usage>) -> Result<Self> {
+        let footer = Footer::of(file)?;
+        let bind = |(&index, usage)| {
+            Ok((index, Binding::new(&footer, &reader.fields[index], usage, &reader.calendars)?))
+        };
+        Ok(Self { bindings: usages.iter().map(bind).collect::<Result<_>>()?, footer })
+    }
+}
+
+/// Makes `usage` cover `more` as well.
+fn widen(usage: &mut Usage, more: &Usage) {
+    match (usage, more) {
+        (Usage::Members(members), Usage::Members(more)) => {
+            for (index, more) in more {
+                widen(members.entry(*index).or_insert_with(|| more.clone()), more);
+            }
+        }
+        (usage, _) => *usage = Usage::Whole,
+    }
+}
+
+/// Cuts up row groups that are too large a share of the scan to keep all threads busy.
+fn split(groups: Vec<Morsel>, threads: usize) -> Vec<Morsel> {
+    let total = groups.iter().fold(0, |total: usize, group| total.saturating_add(group.rows.len()));
+    let share = if threads == 1 { total } else { total / (threads * MORSELS_PER_THREAD) };
+    let target = share.clamp(MIN_MORSEL_ROWS, MAX_MORSEL_ROWS);
+    let pieces = |Morsel { file, group, rows }| {
+        let rows: usize = Range::len(&rows);
+        let length = rows.div_ceil(((rows + target / 2) / target).clamp(1, MAX_PIECES));
+        (0..rows).step_by(length).map(move |start| Morsel {
+            file,
+            group,
+            rows: start..rows.min(start + length),
+        })
+    };
+    groups.into_iter().flat_map(pieces).collect()
+}
+
+fn emit_in_pieces(batch: Batch, emit: &mut Emit<'_>) -> Result<ControlFlow<()>> {
+    if batch.rows <= BATCH_ROWS {
+        return emit(batch);
+    }
+    for piece in batch.pieces() {
+        if emit(piece)?.is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}

@@ -1,0 +1,231 @@
+//! CSV, as Spark reads it or as a file's own layout suggests.
+
+mod blocks;
+mod detect;
+mod dialect;
+mod guess;
+mod header;
+mod index;
+mod infer;
+mod options;
+mod rows;
+mod spelling;
+mod write;
+
+use std::ops::ControlFlow;
+
+use arrow::array::ArrayRef;
+pub use write::Writer;
+
+use self::dialect::Flaw;
+use self::header::Expected;
+use self::index::Index;
+use self::options::CsvOptions;
+use self::rows::Rows;
+use self::spelling::Spelling;
+use super::faults::{Cause, Fault, FaultKind};
+use super::lines::LineEnds;
+use super::options::Reading;
+use super::records::{Columns, Mode, Records, convert_all};
+use super::scan::{Format, Sink};
+use super::split::Framing;
+use super::stream::Stream;
+use super::strings::SharedText;
+use super::survey::{first_file, no_columns};
+use crate::context::Context;
+use crate::error::Result;
+use crate::formats::{Opening, Options};
+use crate::types::{Field, Semantics, Type};
+
+pub struct Csv {
+    options: CsvOptions,
+    columns: Columns,
+    /// One for each field of a record.
+    spellings: Vec<Spelling>,
+    /// What the header of every file should say.
+    expected: Expected,
+}
+
+impl Csv {
+    pub fn open(opening: &Opening) -> Result<Self> {
+        let mut csv = Self::new(CsvOptions::new(opening.options, opening.detect, opening.semantics)?);
+        if csv.options.reading.detect {
+            let detect = |stream: &mut Stream| detect::layout(stream, &csv.options, opening);
+            match first_file(opening, &csv, detect)? {
+                Some(options) => csv.options = options,
+                None if opening.fields.is_none() => return Err(no_columns(opening)),
+                None => {}
+            }
+        }
+        if let Some(fields) = opening.fields {
+            csv.declare(fields.to_vec())?;
+            return Ok(csv);
+        }
+        let first = first_file(opening, &csv, |stream| header::first_cells(stream, &csv.options))?;
+        let first = first.unwrap_or_default();
+        let names = header::column_names(&first, &csv.options);
+        csv.expected = Expected::SameAsFirst(first);
+        csv.spellings = if csv.options.reading.detect {
+            guess::spellings(opening, &csv, &names)?
+        } else {
+            let types = infer::column_types(opening, &csv, names.len())?;
+            types.into_iter().map(|ty| Spelling::new(ty, &csv.options.formats)).collect()
+        };
+        let field = |(name, spelling): (String, &Spelling)| Field::new(name, spelling.ty.clone());
+        csv.columns.fields = names.into_iter().zip(&csv.spellings).map(field).collect();
+        Ok(csv)
+    }
+
+    /// A reader of strings that each hold one record, whatever characters are in them.
+    pub fn for_strings(fields: &[Field], options: &Options, semantics: &Semantics) -> Result<Self> {
+        let mut csv = Self::new(CsvOptions::new(options, false, semantics)?);
+        csv.options.dialect.line_ends = LineEnds::NONE;
+        csv.declare(fields.to_vec())?;
+        Ok(csv)
+    }
+
+    fn new(options: CsvOptions) -> Self {
+        let columns = Columns { fields: Vec::new(), corrupt: None };
+        Self { options, columns, spellings: Vec::new(), expected: Expected::Declared(Vec::new()) }
+    }
+
+    fn declare(&mut self, fields: Vec<Field>) -> Result<()> {
+        self.columns = Columns::new(fields, &self.options.reading.corrupt_name)?;
+        let data = || self.columns.data().map(|column| &self.columns.fields[column]);
+        self.spellings = data().map(|field| Spelling::new(field.ty.clone(), &self.options.formats)).collect();
+        self.expected = Expected::Declared(data().map(|field| field.name.to_string()).collect());
+        Ok(())
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.options.reading.mode
+    }
+
+    /// The columns of the given records.
+    pub fn read_strings(&self, records: &[&str]) -> Result<Vec<ArrayRef>> {
+        let (index, text) = self.index_strings(records);
+        SharedText::with(text, |text| convert_all(&Rows::new(self, text, &index), &self.columns, self.mode()))
+    }
+
+    /// The fields that Spark infers from one record.
+    pub fn infer_string(&self, record: &str) -> Vec<Field> {
+        let (index, text) = self.index_strings(&[record]);
+        let mut types = vec![Type::Void; index.records[0].fields as usize];
+        infer::absorb(&mut types, &self.options, &text, &index);
+        let field = |(position, ty)| Field::new(format!("_c{position}"), infer::settle(ty));
+        types.into_iter().enumerate().map(field).collect()
+    }
+
+    fn index_strings(&self, records: &[&str]) -> (Index, String) {
+        let (mut index, mut text, mut ends) = (Index::default(), String::new(), Vec::new());
+        for record in records {
+            text.push_str(record);
+            ends.push(text.len());
+            text.push('\n');
+        }
+        index.fill_separate(&self.options.dialect, text.as_bytes(), &ends);
+        (index, text)
+    }
+
+    /// Indexes the records of a chunk, a batch at a time.
+    fn each_batch(
+        &self,
+        text: &str,
+        rows: usize,
+        visit: &mut dyn FnMut(&Index) -> Result<ControlFlow<()>>,
+    ) -> Result<ControlFlow<()>> {
+        let (mut index, mut start) = (Index::default(), 0);
+        // The index goes on to the end of a block.
+        let limit = rows.saturating_sub(blocks::BLOCK).max(1);
+        while start < text.len() {
+            start = index.fill(&self.options.dialect, text.as_bytes(), start, limit);
+            if self.options.reading.detect {
+                index.drop_empty_records(&self.options.dialect, text);
+            }
+            if visit(&index)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn explain_flaw(&self, at: usize, flaw: Flaw) -> Cause {
+        let dialect = &self.options.dialect;
+        match flaw {
+            Flaw::UnclosedQuote if dialect.multi_line => Cause::new(at, "a quote is never closed")
+                .with_hint("if quotes are ordinary characters in this file, set quote ''"),
+            Flaw::UnclosedQuote => Cause::new(at, "a quote is still open at the end of the line")
+                .with_hint("if values hold line breaks, set multiLine 'true'"),
+            Flaw::StrayQuote => Cause::new(at, "a quote inside a quoted value is not escaped").with_hint(
+                if dialect.escape == dialect.quote {
+                    r"if the file writes \ before quotes, set escape '\\'; to read it as it is, mode 'PERMISSIVE'"
+                } else {
+                    r#"if the file doubles its quotes, as spreadsheets do, set escape '"'"#
+                },
+            ),
+        }
+    }
+}
+
+impl Framing for Csv {
+    fn first_record(&self, stream: &Stream, context: &Context) -> Result<Option<usize>> {
+        header::skip(stream, &self.options, &self.expected, context)
+    }
+
+    fn line_ends(&self) -> Option<LineEnds> {
+        let dialect = &self.options.dialect;
+        (!dialect.multi_line || dialect.quote.is_none()).then_some(dialect.line_ends)
+    }
+
+    fn whole_records(&self, text: &[u8]) -> Option<usize> {
+        index::whole_records(&self.options.dialect, text)
+    }
+}
+
+impl Format for Csv {
+    fn reading(&self) -> &Reading {
+        &self.options.reading
+    }
+
+    fn columns(&self) -> &Columns {
+        &self.columns
+    }
+
+    fn read(&self, sink: &mut Sink) -> Result<ControlFlow<()>> {
+        let (text, Reading { detect, mode, .. }) = (sink.chunk.text, self.reading());
+        // Spark counts a record's fields only if it reads them all.
+        let counts_fields = *detect || self.columns.data().all(|column| sink.needed().contains(&column));
+        self.each_batch(text.as_str(), sink.batch_rows(), &mut |index| {
+            if let Some(&(at, flaw)) = index.flaws.first() {
+                let fault = Fault {
+                    kind: FaultKind::Quoting,
+                    count: index.flaws.len(),
+                    cause: self.explain_flaw(at, flaw),
+                };
+                sink.report(fault, *detect && *mode == Mode::FailFast)?;
+            }
+            let mut rows = Rows::new(self, text, index);
+            let spared = match (counts_fields, *detect && *mode == Mode::FailFast) {
+                (false, _) => Some((FaultKind::Malformed, rows.spare(|_| true))),
+                (true, true) => {
+                    Some((FaultKind::ShortRow, rows.spare(|fields| fields < self.spellings.len())))
+                }
+                (true, false) => None,
+            };
+            if let Some((kind, spared @ [first, ..])) = spared.as_ref().map(|(kind, rows)| (*kind, &rows[..]))
+            {
+                sink.report(
+                    Fault { kind, count: spared.len(), cause: rows.explain(*first as usize, None) },
+                    false,
+                )?;
+            }
+            sink.push(&rows)
+        })
+    }
+
+    fn count_records(&self, head: &[u8]) -> usize {
+        let mut index = Index::default();
+        index.fill(&self.options.dialect, head, 0, usize::MAX);
+        index.records.len().saturating_sub(self.options.has_header.into())
+    }
+}

@@ -1,0 +1,95 @@
+//! Turns batches into the bytes of CSV or JSON files.
+
+use super::charset::Charset;
+use super::compression::Compression;
+use super::{check_types, csv, json};
+use crate::error::{Error, Result};
+use crate::formats::{FileFormat, Options};
+use crate::types::{Field, Semantics, Type};
+use crate::vector::{Batch, arrays};
+
+/// A file is the [`Encoder::header`] followed by any number of encoded batches, with no trailer.
+pub struct Encoder {
+    format: FileFormat,
+    writer: Writer,
+    fields: Vec<Field>,
+    line_end: String,
+    charset: Charset,
+    compression: Option<Compression>,
+}
+
+enum Writer {
+    Csv(Box<csv::Writer>),
+    Json(Box<json::Writer>),
+}
+
+impl Encoder {
+    pub fn new(
+        format: FileFormat,
+        fields: &[Field],
+        options: &Options,
+        semantics: &Semantics,
+    ) -> Result<Self> {
+        check_types(format, fields)?;
+        let writer = match format {
+            FileFormat::Csv => Writer::Csv(Box::new(csv::Writer::new(options, semantics)?)),
+            _ => Writer::Json(Box::new(json::Writer::new(options, semantics)?)),
+        };
+        Ok(Self {
+            format,
+            writer,
+            fields: fields
+                .iter()
+                .map(|field| Field::new(field.name.clone(), field.ty.without_lengths()))
+                .collect(),
+            line_end: options.get("lineSep").unwrap_or("\n").to_owned(),
+            charset: Charset::from_options(options)?.unwrap_or(Charset::Utf8),
+            compression: Compression::from_options(options)?,
+        })
+    }
+
+    /// Such as `csv` or `json.gz`.
+    pub fn extension(&self) -> String {
+        match self.compression {
+            Some(compression) => format!("{}.{}", self.format, compression.extension()),
+            None => self.format.to_string(),
+        }
+    }
+
+    /// What every file starts with. It may be nothing.
+    pub fn header(&self) -> Result<Vec<u8>> {
+        let mut text = self.charset.mark().to_owned();
+        if let Writer::Csv(writer) = &self.writer
+            && writer.has_header
+        {
+            writer.write_names(&mut text, &self.fields);
+            text.push_str(&self.line_end);
+        }
+        self.finish(text)
+    }
+
+    pub fn encode(&self, batch: &Batch) -> Result<Vec<u8>> {
+        let ty = Type::Struct(self.fields.as_slice().into());
+        let rows = arrays::structure(batch.to_arrays()?, None, batch.rows, &ty.to_arrow())?;
+        let print = match &self.writer {
+            Writer::Csv(writer) => writer.printer(&rows, &self.fields),
+            Writer::Json(writer) => writer.printer(&rows, &ty),
+        };
+        let mut text = String::with_capacity(batch.rows * (8 * self.fields.len() + 1));
+        for row in 0..batch.rows {
+            print(&mut text, row);
+            text.push_str(&self.line_end);
+        }
+        self.finish(text)
+    }
+
+    fn finish(&self, text: String) -> Result<Vec<u8>> {
+        let bytes = self.charset.encode(text)?;
+        match self.compression {
+            Some(compression) => {
+                compression.compress(&bytes).map_err(|error| Error::internal(error.to_string()))
+            }
+            None => Ok(bytes),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! How dates, times, decimals and intervals are spelt in text of either format.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use arrow::array::{Array, AsArray};
+use arrow::datatypes::IntervalMonthDayNano;
+
+use crate::error::{Error, Result};
+use crate::formats::Options;
+use crate::types::text::{self, Style};
+use crate::types::time::{Pattern, Zone};
+use crate::types::{Decimal, IntervalRange, Semantics, Type, parse};
+use crate::vector::arrays::native;
+
+/// The spellings that are read. Without a pattern, a date or a time is read as `CAST` reads it.
+#[derive(Debug, Clone)]
+pub struct Formats {
+    pub date: Option<Pattern>,
+    pub timestamp: Option<Pattern>,
+    pub timestamp_ntz: Option<Pattern>,
+    /// Whether the locale, if one is named, writes a comma for the decimal point.
+    pub decimal_comma: Option<bool>,
+    /// Whether a text that does not fit its pattern is tried as `CAST` reads it too.
+    falls_back: bool,
+    zone: Zone,
+    now: i64,
+}
+
+const PATTERN_OPTIONS: [&str; 3] = ["dateFormat", "timestampFormat", "timestampNTZFormat"];
+
+impl Formats {
+    pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
+        let [date, timestamp, timestamp_ntz] =
+            PATTERN_OPTIONS.map(|key| options.get(key).map(Pattern::for_parsing).transpose());
+        Ok(Self {
+            date: date?,
+            timestamp: timestamp?,
+            timestamp_ntz: timestamp_ntz?,
+            decimal_comma: decimal_comma(options)?,
+            falls_back: options.flag("enableDateTimeParsingFallback")?.unwrap_or(false),
+            zone: zone(options, semantics)?,
+            now: semantics.now,
+        })
+    }
+
+    pub fn date(&self, text: &str) -> Option<i32> {
+        self.read(&self.date, |pattern| pattern.parse_date(text), || parse::date(text.as_bytes()))
+    }
+
+    pub fn timestamp(&self, text: &str) -> Option<i64> {
+        let as_cast = || parse::timestamp(text.as_bytes(), &self.zone, self.now);
+        self.read(&self.timestamp, |pattern| pattern.parse_timestamp(text, &self.zone), as_cast)
+    }
+
+    pub fn timestamp_ntz(&self, text: &str) -> Option<i64> {
+        let as_cast = || parse::timestamp_ntz(text.as_bytes()).filter(|_| !parse::has_zone(text.as_bytes()));
+        self.read(&self.timestamp_ntz, |pattern| pattern.parse_zoneless(text), as_cast)
+    }
+
+    fn read<T>(
+        &self,
+        pattern: &Option<Pattern>,
+        by_pattern: impl FnOnce(&Pattern) -> Option<T>,
+        as_cast: impl FnOnce() -> Option<T>,
+    ) -> Option<T> {
+        pattern
+            .as_ref()
+            .and_then(by_pattern)
+            .or_else(|| (pattern.is_none() || self.falls_back).then(as_cast)?)
+    }
+
+    /// A decimal, which unlike other numbers may have marks between its thousands.
+    pub fn decimal(&self, text: &str, to: Decimal) -> Option<i128> {
+        let plain = match self.decimal_comma {
+            Some(true) => Cow::Owned(text.replace(['.', '\u{A0}', '\u{202F}'], "").replace(',', ".")),
+            _ if text.contains(',') => Cow::Owned(text.replace(',', "")),
+            _ => Cow::Borrowed(text),
+        };
+        parse::decimal(plain.as_bytes(), to).ok().filter(|_| text.trim_ascii().len() == text.len())
+    }
+}
+
+pub fn months(text: &str, range: IntervalRange) -> Option<i32> {
+    microseconds(text, range)?.try_into().ok()
+}
+
+pub fn microseconds(text: &str, range: IntervalRange) -> Option<i64> {
+    parse::interval(text.as_bytes(), range).ok()
+}
+
+pub fn calendar_interval(text: &str) -> Option<IntervalMonthDayNano> {
+    parse::calendar_interval(text.as_bytes())
+}
+
+fn zone(options: &Options, semantics: &Semantics) -> Result<Zone> {
+    options.get("timeZone").map_or_else(|| Ok(semantics.zone.clone()), Zone::parse)
+}
+
+/// Reads `locale`, of which only the way to write numbers is implemented.
+fn decimal_comma(options: &Options) -> Result<Option<bool>> {
+    const WITH_COMMA: &str = "af az be bg bs ca cs da de el es et eu fi fr gl hr hu hy id is it ka kk lt lv mk \
+                              nb nl nn no pl pt ro ru sk sl sq sr sv tr uk uz vi";
+    const EXCEPT: [&str; 4] = ["de-ch", "it-ch", "es-mx", "es-us"];
+    let Some(locale) = options.get("locale") else { return Ok(None) };
+    let tag = locale.to_ascii_lowercase().replace('_', "-");
+    let language = tag.split('-').next().unwrap_or_default();
+    let has_names =
+        |key| options.get(key).is_some_and(|pattern| pattern.contains("MMM") || pattern.contains('E'));
+    if language != "en" && PATTERN_OPTIONS.into_iter().any(has_names) {
+        return Err(Error::unsupported(format!("naming months or days in the locale '{locale}'")));
+    }
+    Ok(Some(WITH_COMMA.split(' ').any(|name| name == language) && !EXCEPT.contains(&tag.as_str())))
+}
+
+/// Appends the text of one row of an array.
+pub type Printer<'a> = Box<dyn Fn(&mut String, usize) + 'a>;
+
+/// The spellings that are written.
+#[derive(Debug)]
+pub struct Printing {
+    date: Pattern,
+    timestamp: Pattern,
+    timestamp_ntz: Pattern,
+    zone: Zone,
+}
+
+impl Printing {
+    pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
+        let pattern = |key, default| Pattern::for_formatting(options.get(key).unwrap_or(default));
+        decimal_comma(options)?;
+        Ok(Self {
+            date: pattern("dateFormat", "yyyy-MM-dd")?,
+            timestamp: pattern("timestampFormat", "yyyy-MM-dd'T'HH:mm:ss.SSSXXX")?,
+            timestamp_ntz: pattern("timestampNTZFormat", "yyyy-MM-dd'T'HH:mm:ss.SSS")?,
+            zone: zone(options, semantics)?,
+        })
+    }
+
+    /// Prints values that are neither nested nor NULL, without any quotes.
+    pub fn printer<'a>(&'a self, array: &'a dyn Array, ty: &'a Type) -> Printer<'a> {
+        fn each<'a, T: Copy>(values: &'a [T], write: impl Fn(&mut String, T) + 'a) -> Printer<'a> {
+            Box::new(move |out, row| write(out, values[row]))
+        }
+        match ty {
+            Type::Boolean => {
+                let values = array.as_boolean();
+                Box::new(move |out, row| out.push_str(if values.value(row) { "true" } else { "false" }))
+            }
+            Type::Int => each(native(array), |out, value: i32| text::write_integer(out, value.into())),
+            Type::BigInt => each(native(array), text::write_integer),
+            Type::Float => each(native(array), text::write_float),
+            Type::Double => each(native(array), text::write_double),
+            Type::Decimal(decimal) if decimal.is_narrow() => each(native(array), |out, value: i64| {
+                text::write_scientific_decimal(out, value.into(), decimal.scale);
+            }),
+            Type::Decimal(decimal) => {
+                each(native(array), |out, value| text::write_scientific_decimal(out, value, decimal.scale))
+            }
+            Type::Date => each(native(array), |out, days| self.date.write_date(out, days)),
+            Type::Timestamp => {
+                each(native(array), |out, instant| self.timestamp.write_timestamp(out, instant, &self.zone))
+            }
+            Type::TimestampNtz => {
+                each(native(array), |out, local| self.timestamp_ntz.write_local(out, local))
+            }
+            Type::Binary => {
+                Box::new(move |out, row| text::write_value(out, array, row, ty, Style::Show, &self.zone))
+            }
+            _ => Box::new(move |out, row| text::write_value(out, array, row, ty, Style::Cast, &self.zone)),
+        }
+    }
+}
+
+/// The positions of the elements or entries of one row of an array or a map.
+pub fn items(offsets: &[i32], row: usize) -> Range<usize> {
+    offsets[row] as usize..offsets[row + 1] as usize
+}

@@ -1,0 +1,68 @@
+//! The options for reading that CSV and JSON have in common.
+
+use std::num::NonZeroU32;
+
+use super::charset::Charset;
+use super::faults::Cause;
+use super::records::Mode;
+use super::split::Input;
+use crate::error::{Error, Result};
+use crate::formats::Options;
+
+#[derive(Debug, Clone)]
+pub struct Reading {
+    pub input: Input,
+    pub mode: Mode,
+    pub corrupt_name: String,
+    /// Work out whatever the options leave open, and let nothing be misread in silence.
+    pub detect: bool,
+}
+
+/// Small enough that a morsel's text is still in the cache when its columns are converted.
+const MORSEL_BYTES: usize = 1 << 20;
+
+impl Reading {
+    pub fn new(options: &Options, detect: bool) -> Result<Self> {
+        let detect = options.flag("detect")?.unwrap_or(detect);
+        let charset = Charset::from_options(options)?;
+        let morsel_bytes = options.parse_with("morselBytes", "between 1 and 67108864", |text| {
+            text.parse().ok().map(|bytes: NonZeroU32| bytes.get() as usize).filter(|&bytes| bytes <= 64 << 20)
+        })?;
+        // Inference looks at every record, whatever share of them was asked for.
+        options.number::<f64>("samplingRatio")?;
+        Ok(Self {
+            input: Input {
+                charset: charset.unwrap_or(if detect { Charset::Detected } else { Charset::Utf8 }),
+                morsel_bytes: morsel_bytes.unwrap_or(MORSEL_BYTES),
+            },
+            mode: Mode::from_options(options)?.unwrap_or(if detect {
+                Mode::FailFast
+            } else {
+                Mode::Permissive
+            }),
+            corrupt_name: options.get("columnNameOfCorruptRecord").unwrap_or("_corrupt_record").to_owned(),
+            detect,
+        })
+    }
+
+    /// Tells someone who has given no options how to give the one that a hint names.
+    pub fn advise(&self, mut cause: Cause) -> Cause {
+        if self.detect {
+            let hint = cause.hint.as_deref().unwrap_or("to skip such rows, set mode 'DROPMALFORMED'");
+            cause.hint = Some(format!("{hint} {WHERE_OPTIONS_GO}"));
+        }
+        cause
+    }
+}
+
+pub const WHERE_OPTIONS_GO: &str = "(in a view with OPTIONS (path '…', detect 'true', …))";
+
+/// Refuses an option unless it is absent or has the one value that is implemented.
+pub fn expect_default(options: &Options, key: &str, default: &str) -> Result<()> {
+    match options.get(key) {
+        Some(value) if !value.eq_ignore_ascii_case(default) => {
+            Err(Error::unsupported(format!("the option {key} '{value}'")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,223 @@
+//! Scans text files of either format: converts what a query needs, and deals with bad records.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::chunk::Chunk;
+use super::faults::{Fault, FaultKind, Faults};
+use super::options::Reading;
+use super::records::{Columns, Converted, Mode, Records, corrupt_column};
+use super::split::{Framing, Split};
+use super::stream::{HEAD, Stream};
+use crate::context::deep;
+use crate::error::Result;
+use crate::formats::{DataFile, FileMorsels, FileScan, Reader};
+use crate::table::{Emit, ScanRequest};
+use crate::types::{Field, Type};
+use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
+
+/// CSV or JSON, with its options settled.
+pub trait Format: Framing {
+    fn reading(&self) -> &Reading;
+
+    fn columns(&self) -> &Columns;
+
+    /// Hands `sink` the records of its chunk, a batch at a time.
+    fn read(&self, sink: &mut Sink) -> Result<ControlFlow<()>>;
+
+    /// About how many records the start of a file holds.
+    fn count_records(&self, head: &[u8]) -> usize;
+}
+
+pub struct TextReader(pub Box<dyn Format>);
+
+impl fmt::Debug for TextReader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("TextReader").field(self.0.columns()).finish()
+    }
+}
+
+/// About how much smaller compression makes text.
+const COMPRESSION_RATIO: f64 = 4.0;
+
+/// The most values in a batch. Short records of a very wide table would otherwise make a huge one.
+const BATCH_VALUES: usize = 1 << 21;
+
+impl Reader for TextReader {
+    fn fields(&self) -> &[Field] {
+        &self.0.columns().fields
+    }
+
+    fn estimate_rows(&self, files: &[Arc<DataFile>]) -> u64 {
+        let rows_per_byte = |file: &DataFile| -> Result<f64> {
+            let mut stream = Stream::open(file, self.0.reading().input.charset)?;
+            stream.read(HEAD)?;
+            let stored = match stream {
+                Stream { has_ended: true, .. } => file.size as f64,
+                Stream { is_compressed: true, .. } => HEAD as f64 / COMPRESSION_RATIO,
+                _ => HEAD as f64,
+            };
+            Ok(self.0.count_records(&stream.pending).max(1) as f64 / stored.max(1.0))
+        };
+        let density = files.iter().max_by_key(|file| file.size).and_then(|file| rows_per_byte(file).ok());
+        (density.unwrap_or(0.0) * files.iter().map(|file| file.size as f64).sum::<f64>()).round() as u64
+    }
+
+    fn scan(self: Arc<Self>, FileScan { files, request, .. }: FileScan) -> Result<Box<dyn FileMorsels>> {
+        let split = Split::new(files, self.0.reading().input, &*self.0, &request.context);
+        let used = request.filters.iter().flat_map(|filter| &filter.columns).chain(&request.columns);
+        let needed: BTreeSet<_> = used.map(|column| column.index).collect();
+        let width: usize = needed.iter().map(|&column| count_leaves(&self.fields()[column].ty)).sum();
+        let batch_rows = (BATCH_VALUES / width.max(1)).clamp(1, BATCH_ROWS);
+        Ok(Box::new(Scan { reader: self, split, request, needed, batch_rows, faults: Faults::default() }))
+    }
+}
+
+fn count_leaves(ty: &Type) -> usize {
+    deep(|| ty.parts().into_iter().map(count_leaves).sum::<usize>().max(1))
+}
+
+struct Scan {
+    reader: Arc<TextReader>,
+    split: Split,
+    request: ScanRequest,
+    /// The columns that are emitted or filtered on.
+    needed: BTreeSet<usize>,
+    batch_rows: usize,
+    faults: Faults,
+}
+
+impl FileMorsels for Scan {
+    fn count(&self) -> usize {
+        self.split.count()
+    }
+
+    fn file(&self, morsel: usize) -> usize {
+        self.split.file(morsel)
+    }
+
+    fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        self.request.metrics.bytes_read.fetch_add(self.split.bytes(morsel), Relaxed);
+        self.split.read(morsel, &*self.reader.0, &self.request.context, &mut |chunk| {
+            let mut sink = Sink { scan: self, morsel, chunk, emit: &mut *emit };
+            if let Some(fault) = &chunk.garbled {
+                sink.report(fault.clone(), fault.kind == FaultKind::UnknownEncoding)?;
+            }
+            self.reader.0.read(&mut sink)
+        })
+    }
+
+    fn finish(&self) {
+        self.faults.warn(&self.request.context);
+    }
+}
+
+/// Takes the records of one chunk.
+pub struct Sink<'a> {
+    scan: &'a Scan,
+    morsel: usize,
+    pub chunk: &'a Chunk<'a>,
+    emit: &'a mut Emit<'a>,
+}
+
+impl<'a> Sink<'a> {
+    /// The columns that may be asked of the records.
+    pub fn needed(&self) -> &'a BTreeSet<usize> {
+        &self.scan.needed
+    }
+
+    /// About how many records to push at a time.
+    pub fn batch_rows(&self) -> usize {
+        self.scan.batch_rows
+    }
+
+    /// Fails the scan, or else keeps the fault for a warning.
+    pub fn report(&self, fault: Fault, is_fatal: bool) -> Result<()> {
+        let cause = self.scan.reader.0.reading().advise(fault.cause);
+        if is_fatal {
+            return Err(cause.to_error(self.chunk));
+        }
+        self.scan.faults.add(self.morsel, self.chunk, Fault { cause, ..fault });
+        Ok(())
+    }
+
+    pub fn push(&mut self, records: &dyn Records) -> Result<ControlFlow<()>> {
+        self.scan.request.context.check_cancelled()?;
+        if records.count() == 0 {
+            return Ok(ControlFlow::Continue(()));
+        }
+        let format = &self.scan.reader.0;
+        let shows_corrupt = format.columns().corrupt.is_some_and(|column| self.needed().contains(&column));
+        let batch = if shows_corrupt || format.reading().mode == Mode::DropMalformed {
+            self.convert_then_filter(records)?
+        } else {
+            self.filter_then_convert(records)?
+        };
+        // One JSON document may hold any number of rows.
+        for piece in batch.iter().flat_map(Batch::pieces) {
+            if (self.emit)(piece)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    /// The usual way: a column is converted only for the rows that the filters so far have kept.
+    fn filter_then_convert(&self, records: &dyn Records) -> Result<Option<Batch>> {
+        self.report_rows(records, records.broken(), None)?;
+        self.scan.request.select(records.count(), &mut |column, kept| {
+            let Converted { array, bad } = records.column(column, kept)?;
+            self.report_rows(
+                records,
+                &kept.map(|kept| arrays::gather(kept, &bad)).unwrap_or(bad),
+                Some(column),
+            )?;
+            Ok(Vector::Flat(array))
+        })
+    }
+
+    /// For when it matters which rows are malformed, which takes all the needed columns to tell.
+    fn convert_then_filter(&self, records: &dyn Records) -> Result<Option<Batch>> {
+        let (columns, mode) = (self.scan.reader.0.columns(), self.scan.reader.0.reading().mode);
+        let mut is_malformed = vec![false; records.count()];
+        let mut first: Option<(u32, Option<usize>)> = None;
+        let mut mark = |rows: &[u32], column: Option<usize>| {
+            rows.iter().for_each(|&row| is_malformed[row as usize] = true);
+            first = first.into_iter().chain(rows.first().map(|&row| (row, column))).min();
+        };
+        mark(records.broken(), None);
+        let mut converted = BTreeMap::new();
+        for column in columns.data().filter(|column| self.needed().contains(column)) {
+            let Converted { array, bad } = records.column(column, None)?;
+            mark(&bad, Some(column));
+            converted.insert(column, array);
+        }
+        converted.extend(columns.corrupt.map(|column| (column, corrupt_column(records, &is_malformed))));
+
+        let is_kept = |row: &u32| mode == Mode::Permissive || !is_malformed[*row as usize];
+        let rows: Vec<u32> = (0..records.count() as u32).filter(is_kept).collect();
+        if let Some((row, column)) = first.filter(|_| mode != Mode::Permissive) {
+            let cause = records.explain(row as usize, column);
+            let fault = Fault { kind: FaultKind::Dropped, count: records.count() - rows.len(), cause };
+            self.report(fault, mode == Mode::FailFast)?;
+        }
+        if rows.is_empty() {
+            return Ok(None);
+        }
+        self.scan.request.select(rows.len(), &mut |column, kept| {
+            let kept = kept.map(|kept| arrays::gather(&rows, kept));
+            arrays::take(&converted[&column], kept.as_ref().unwrap_or(&rows)).map(Vector::Flat)
+        })
+    }
+
+    /// Reports rows that are broken, or that have a bad value in `column`.
+    fn report_rows(&self, records: &dyn Records, rows: &[u32], column: Option<usize>) -> Result<()> {
+        let Some(&first) = rows.first() else { return Ok(()) };
+        let kind = column.map_or(FaultKind::Malformed, FaultKind::Value);
+        let fault = Fault { kind, count: rows.len(), cause: records.explain(first as usize, column) };
+        self.report(fault, self.scan.reader.0.reading().mode == Mode::FailFast)
+    }
+}

@@ -1,0 +1,271 @@
+//! Divides files into morsels, and reads each as chunks of whole records.
+//!
+//! A large plain file is cut into ranges of bytes, and a morsel holds the records that end in its
+//! range. Any other file is one morsel. No morsel ever waits for another to be read.
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use arrow::buffer::Buffer;
+
+use super::charset::Charset;
+use super::chunk::{Chunk, Origin, Visit};
+use super::lines::LineEnds;
+use super::stream::{HEAD, MAX_RECORD, Stream, record_too_long};
+use crate::context::{Context, lock};
+use crate::error::Result;
+use crate::formats::DataFile;
+
+/// How a format marks off its records. It is given bytes that agree with ASCII.
+pub trait Framing: Send + Sync {
+    /// Where the records start, past any title and header. `None` asks for more of the file.
+    fn first_record(&self, _stream: &Stream, _context: &Context) -> Result<Option<usize>> {
+        Ok(Some(0))
+    }
+
+    /// The line ends, if each one ends a record whatever comes before it.
+    fn line_ends(&self) -> Option<LineEnds>;
+
+    /// The length of the complete records of a text that begins with a record.
+    fn whole_records(&self, text: &[u8]) -> Option<usize>;
+}
+
+/// How files are to be read, whatever their format.
+#[derive(Debug, Clone, Copy)]
+pub struct Input {
+    pub charset: Charset,
+    pub morsel_bytes: usize,
+}
+
+pub struct Split {
+    input: Input,
+    files: Vec<Arc<DataFile>>,
+    morsels: Vec<Morsel>,
+}
+
+struct Morsel {
+    file: usize,
+    /// The file's ranges and which of them this is, unless it is the whole file.
+    part: Option<(Arc<Ranges>, usize)>,
+}
+
+impl Split {
+    pub fn new(files: Vec<Arc<DataFile>>, input: Input, framing: &dyn Framing, context: &Context) -> Self {
+        let mut morsels = Vec::new();
+        for (position, file) in files.iter().enumerate() {
+            // A file that fails here fails again when its morsel is read, and is reported then.
+            let body =
+                (file.size > input.morsel_bytes as u64).then(|| open_body(file, input, framing, context));
+            match body {
+                Some(Ok(body)) if body.is_plain && body.offset < file.size => {
+                    let ranges = Arc::new(Ranges {
+                        body: body.offset..file.size,
+                        step: input.morsel_bytes as u64,
+                        starts: Mutex::new(vec![body.offset]),
+                    });
+                    let part = |part| Morsel { file: position, part: Some((ranges.clone(), part)) };
+                    morsels.extend((0..ranges.count()).map(part));
+                }
+                _ => morsels.push(Morsel { file: position, part: None }),
+            }
+        }
+        Self { input, files, morsels }
+    }
+
+    pub fn count(&self) -> usize {
+        self.morsels.len()
+    }
+
+    pub fn file(&self, morsel: usize) -> usize {
+        self.morsels[morsel].file
+    }
+
+    /// How many bytes of its file a morsel stands for.
+    pub fn bytes(&self, morsel: usize) -> u64 {
+        match &self.morsels[morsel] {
+            Morsel { part: Some((ranges, part)), .. } => {
+                ranges.nominal(*part).end - ranges.nominal(*part).start
+            }
+            Morsel { file, .. } => self.files[*file].size,
+        }
+    }
+
+    pub fn read(
+        &self,
+        morsel: usize,
+        framing: &dyn Framing,
+        context: &Context,
+        visit: &mut Visit,
+    ) -> Result<()> {
+        let file = &self.files[self.file(morsel)];
+        let Some((ranges, part)) = &self.morsels[morsel].part else {
+            return self.read_stream(file, framing, context, visit);
+        };
+        let nominal = ranges.nominal(*part);
+        let around = nominal.start.saturating_sub(LOOK_BACK).max(ranges.body.start)..nominal.end;
+        let window = Window::read(file, self.input.charset, around)?;
+        let span = match framing.line_ends() {
+            Some(line_ends) => ranges.whole_lines(*part, line_ends, &window)?,
+            None => ranges.whole_records(*part, framing, &window)?,
+        };
+        if span.is_empty() {
+            return Ok(());
+        }
+        let origin = Origin { file: file.clone(), charset: self.input.charset, offset: span.start };
+        Chunk::decode(origin, window.get(span.clone())?, self.input.charset, span == ranges.body, visit)
+            .map(drop)
+    }
+
+    fn read_stream(
+        &self,
+        file: &Arc<DataFile>,
+        framing: &dyn Framing,
+        context: &Context,
+        visit: &mut Visit,
+    ) -> Result<()> {
+        let mut stream = open_body(file, self.input, framing, context)?;
+        let first = stream.offset;
+        while !(stream.has_ended && stream.pending.is_empty()) {
+            context.check_cancelled()?;
+            if !stream.has_ended {
+                stream.read_more(self.input.morsel_bytes)?;
+            }
+            let whole = if stream.has_ended {
+                Some(stream.pending.len())
+            } else {
+                framing.whole_records(&stream.pending)
+            };
+            let Some(whole) = whole else { continue };
+            let origin = Origin { file: file.clone(), charset: self.input.charset, offset: stream.offset };
+            let is_whole_file = stream.offset == first && stream.has_ended;
+            let bytes = Buffer::from_vec(stream.take(whole));
+            if Chunk::decode(origin, bytes, stream.charset, is_whole_file, visit)?.is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Opens a file at its first record.
+fn open_body<'a>(
+    file: &'a DataFile,
+    input: Input,
+    framing: &dyn Framing,
+    context: &Context,
+) -> Result<Stream<'a>> {
+    let mut stream = Stream::open(file, input.charset)?;
+    loop {
+        stream.read_more(HEAD.min(input.morsel_bytes))?;
+        if let Some(start) = framing.first_record(&stream, context)? {
+            stream.take(start);
+            return Ok(stream);
+        }
+    }
+}
+
+/// How much is read before a range, in the hope that its first record starts there.
+const LOOK_BACK: u64 = 4 << 10;
+
+struct Ranges {
+    body: Range<u64>,
+    step: u64,
+    /// Where the records of each range start, as far as that has been worked out.
+    starts: Mutex<Vec<u64>>,
+}
+
+impl Ranges {
+    fn count(&self) -> usize {
+        (self.body.end - self.body.start).div_ceil(self.step) as usize
+    }
+
+    fn nominal(&self, part: usize) -> Range<u64> {
+        let start = self.body.start + part as u64 * self.step;
+        start..self.body.end.min(start + self.step)
+    }
+
+    fn whole_lines(&self, part: usize, line_ends: LineEnds, window: &Window) -> Result<Range<u64>> {
+        let after_last_line = |range: Range<u64>| -> Result<Option<u64>> {
+            Ok(line_ends.whole_lines(&window.get(range.clone())?).map(|length| range.start + length as u64))
+        };
+        let nominal = self.nominal(part);
+        let end =
+            if nominal.end == self.body.end { Some(nominal.end) } else { after_last_line(nominal.clone())? };
+        let Some(end) = end else { return Ok(0..0) };
+        let mut searched = nominal.start;
+        while searched > self.body.start {
+            if nominal.start - searched > MAX_RECORD as u64 {
+                return Err(record_too_long(window.file, window.charset, searched));
+            }
+            let reach = (nominal.start - searched).clamp(LOOK_BACK, 1 << 20);
+            let from = searched.saturating_sub(reach).max(self.body.start);
+            if let Some(start) = after_last_line(from..searched)? {
+                return Ok(start..end);
+            }
+            searched = from;
+        }
+        Ok(searched..end)
+    }
+
+    /// Each range's records start where those of the last end. Finding that end takes a small part
+    /// of the time that parsing does, so it is all that the threads do one after another.
+    fn whole_records(&self, part: usize, framing: &dyn Framing, window: &Window) -> Result<Range<u64>> {
+        let mut starts = lock(&self.starts);
+        while starts.len() <= part + 1 {
+            let (from, to) = (starts[starts.len() - 1], self.nominal(starts.len() - 1).end);
+            starts.push(if to == self.body.end {
+                to
+            } else if !(to - from).div_ceil(self.step).is_power_of_two() {
+                // A long record is searched again only each time that it has doubled.
+                from
+            } else {
+                match framing.whole_records(&window.get(from..to)?) {
+                    Some(length) => from + length as u64,
+                    None if to - from > MAX_RECORD as u64 => {
+                        return Err(record_too_long(window.file, window.charset, from));
+                    }
+                    None => from,
+                }
+            });
+        }
+        Ok(starts[part]..starts[part + 1])
+    }
+}
+
+/// An open file, with one range of it in memory.
+struct Window<'a> {
+    file: &'a DataFile,
+    charset: Charset,
+    handle: File,
+    range: Range<u64>,
+    bytes: Buffer,
+}
+
+impl<'a> Window<'a> {
+    fn read(file: &'a DataFile, charset: Charset, range: Range<u64>) -> Result<Self> {
+        let handle = file.open()?;
+        let bytes = read_range(&handle, &range).map_err(|error| file.io_error(&error))?;
+        Ok(Self { file, charset, handle, range, bytes })
+    }
+
+    fn get(&self, range: Range<u64>) -> Result<Buffer> {
+        if self.range.start <= range.start && range.end <= self.range.end {
+            let (start, length) = (range.start - self.range.start, range.end - range.start);
+            return Ok(self.bytes.slice_with_length(start as usize, length as usize));
+        }
+        read_range(&self.handle, &range).map_err(|error| self.file.io_error(&error))
+    }
+}
+
+/// Unlike a positioned read, this needs no buffer to be zeroed first.
+fn read_range(mut handle: &File, range: &Range<u64>) -> io::Result<Buffer> {
+    let length = range.end - range.start;
+    let mut bytes = Vec::with_capacity(length as usize);
+    handle.seek(io::SeekFrom::Start(range.start))?;
+    if handle.take(length).read_to_end(&mut bytes)? < length as usize {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
+    Ok(Buffer::from_vec(bytes))
+}

@@ -1,0 +1,282 @@
+//! Deals rows out to the files of a table: by part, partition folder and bucket, under Spark's names.
+
+use std::fs;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use arrow::array::{ArrayRef, Int32Array};
+use foldhash::HashMap;
+
+use super::encoding::OutputFile;
+use super::{Encoding, Partitioner, cannot_write};
+use crate::context::Context;
+use crate::error::Result;
+use crate::formats::{FileFormat, Options};
+use crate::functions::hash::murmur3;
+use crate::types::{Field, Semantics};
+use crate::vector::order::RowEncoder;
+use crate::vector::{BATCH_ROWS, Batch, Value};
+
+/// How much a part gathers before it sorts rows out to its files.
+const GATHER_BYTES: usize = 48 << 20;
+
+/// With more files than this under way, a part does not let each hold an unfinished row group.
+const MAX_UNFLUSHED_FILES: usize = 4;
+
+/// The columns of the batches that are written, and how they choose a row's file.
+#[derive(Debug, Clone)]
+pub struct Layout {
+    /// The columns that the files hold, and then the partition columns.
+    pub fields: Vec<Field>,
+    pub partition_columns: usize,
+    /// The positions of the bucket columns, and the number of buckets.
+    pub buckets: Option<(Vec<usize>, usize)>,
+}
+
+impl Layout {
+    pub fn data_fields(&self) -> &[Field] {
+        &self.fields[..self.fields.len() - self.partition_columns]
+    }
+
+    pub fn partitioner<'a>(&'a self, semantics: &'a Semantics) -> Partitioner<'a> {
+        Partitioner { fields: &self.fields[self.data_fields().len()..], semantics }
+    }
+
+    fn is_plain(&self) -> bool {
+        self.partition_columns == 0 && self.buckets.is_none()
+    }
+}
+
+/// One statement's output to one folder, shared by the threads that write its parts.
+pub struct FolderWriter {
+    root: PathBuf,
+    layout: Layout,
+    encoding: Encoding,
+    /// Makes the files' names differ from those of every other write.
+    job: String,
+    max_file_rows: usize,
+    has_files: AtomicBool,
+    semantics: Arc<Semantics>,
+    context: Arc<Context>,
+}
+
+impl FolderWriter {
+    pub fn new(
+        root: PathBuf,
+        layout: Layout,
+        format: FileFormat,
+        options: &Options,
+        semantics: Arc<Semantics>,
+        context: Arc<Context>,
+    ) -> Result<Arc<Self>> {
+        let encoding = Encoding::new(format, layout.data_fields(), options, &semantics)?;
+        let limit = options.number::<i64>("maxRecordsPerFile")?.filter(|&rows| rows > 0);
+        let max_file_rows = limit.map_or(usize::MAX, |rows| rows as usize);
+        Ok(Arc::new(Self {
+            root,
+            layout,
+            encoding,
+            job: job_id(),
+            max_file_rows,
+            has_files: false.into(),
+            semantics,
+            context,
+        }))
+    }
+
+    pub fn part(self: &Arc<Self>, number: usize) -> PartFiles {
+        PartFiles {
+            writer: self.clone(),
+            number,
+            outputs: Vec::new(),
+            routes: Routes::default(),
+            gathered: Gathered::default(),
+        }
+    }
+
+    /// Marks the folder as a whole table. One with no rows gets an empty file, to keep its columns.
+    pub fn seal(&self) -> Result<()> {
+        if !self.has_files.load(Relaxed) && self.layout.is_plain() {
+            self.create(0, &Destination::default(), 0)?.finish()?;
+        }
+        let marker = self.root.join("_SUCCESS");
+        fs::write(&marker, "").map_err(cannot_write(&marker))
+    }
+
+    fn create(&self, part: usize, destination: &Destination, sequence: usize) -> Result<OutputFile> {
+        let folder = self.root.join(&destination.folder);
+        fs::create_dir_all(&folder).map_err(cannot_write(destination.folder.as_ref()))?;
+        let bucket = destination.bucket.map_or(String::new(), |bucket| format!("_{bucket:05}"));
+        let separator = if self.layout.is_plain() { '-' } else { '.' };
+        let (job, extension) = (&self.job, self.encoding.extension());
+        self.has_files.store(true, Relaxed);
+        self.encoding
+            .create(folder.join(format!("part-{part:05}-{job}{bucket}{separator}c{sequence:03}.{extension}")))
+    }
+
+    /// The values that decide each row's file: the partition columns, and then the bucket.
+    fn keys(&self, batch: &Batch) -> Result<Vec<ArrayRef>> {
+        let partitions = batch.columns[self.layout.data_fields().len()..].iter();
+        let mut keys = partitions.map(|column| column.to_array()).collect::<Result<Vec<_>>>()?;
+        if let Some((columns, count)) = &self.layout.buckets {
+            let types: Vec<_> =
+                columns.iter().map(|&column| self.layout.fields[column].ty.without_lengths()).collect();
+            let hashes = murmur3(&batch.project(columns).to_arrays()?, &types, batch.rows)?;
+            keys.push(Arc::new(Int32Array::from_iter_values(
+                hashes.iter().map(|hash| hash.rem_euclid(*count as i32)),
+            )));
+        }
+        Ok(keys)
+    }
+
+    fn destination(&self, keys: &[ArrayRef], row: usize) -> Result<Destination> {
+        let partitioner = self.layout.partitioner(&self.semantics);
+        let (partitions, bucket) = keys.split_at(self.layout.partition_columns);
+        let values =
+            partitions.iter().enumerate().map(|(column, key)| partitioner.value(column, &key.slice(row, 1)));
+        let folder = partitioner.folder(&values.collect::<Result<Vec<_>>>()?);
+        Ok(Destination {
+            folder,
+            bucket: bucket.first().and_then(|bucket| Value::read(bucket, row).as_i64()),
+        })
+    }
+}
+
+/// Shaped like Spark's random id, but starting with the time, so that files sort in the order written.
+fn job_id() -> String {
+    let micros = std::time::UNIX_EPOCH.elapsed().map_or(0, |age| age.as_micros());
+    // Processes that are started together may seed their generators alike.
+    let random = fastrand::u64(..) ^ u64::from(std::process::id());
+    let digits = format!("{:032x}", micros << 72 | u128::from(random));
+    [0..8, 8..12, 12..16, 16..20, 20..32].map(|range| &digits[range]).join("-")
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+struct Destination {
+    folder: String,
+    bucket: Option<i64>,
+}
+
+/// The files of one part of the result. Each keeps the order in which its rows arrive.
+pub struct PartFiles {
+    writer: Arc<FolderWriter>,
+    number: usize,
+    outputs: Vec<Output>,
+    routes: Routes,
+    gathered: Gathered,
+}
+
+/// Positions among a part's outputs. Several keys may share a destination, as NULL and `''` do.
+#[derive(Default)]
+struct Routes {
+    by_key: HashMap<Box<[u8]>, usize>,
+    by_destination: HashMap<Destination, usize>,
+}
+
+/// Rows that wait to be sorted out, so that each file gets many at a time.
+#[derive(Default)]
+struct Gathered {
+    batches: Vec<Batch>,
+    rows: u32,
+    bytes: usize,
+}
+
+/// The series of files for one destination.
+#[derive(Default)]
+struct Output {
+    destination: Destination,
+    /// Its rows among those gathered.
+    waiting: Vec<u32>,
+    file: Option<OutputFile>,
+    file_rows: usize,
+    files_started: usize,
+}
+
+impl PartFiles {
+    pub fn write(&mut self, batch: Batch) -> Result<()> {
+        if self.writer.layout.is_plain() {
+            self.outputs.resize_with(1, Output::default);
+            return self.outputs[0].write(&self.writer, self.number, batch);
+        }
+        self.route(&batch)?;
+        let data = Batch::new(batch.columns[..self.writer.layout.data_fields().len()].to_vec(), batch.rows)
+            .compact()?;
+        self.gathered.rows += data.rows as u32;
+        self.gathered.bytes += data.bytes() + size_of::<u32>() * data.rows;
+        self.gathered.batches.push(data);
+        if self.gathered.bytes < GATHER_BYTES {
+            return Ok(());
+        }
+        let are_many = self.outputs.len() > MAX_UNFLUSHED_FILES;
+        self.sort_out(&|output| output.file.iter_mut().filter(|_| are_many).try_for_each(OutputFile::flush))
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.sort_out(&Output::close)
+    }
+
+    fn route(&mut self, batch: &Batch) -> Result<()> {
+        let keys = self.writer.keys(batch)?;
+        let encoded = RowEncoder::ascending(&keys)?.encode(&keys)?;
+        for (row, key) in encoded.iter().enumerate() {
+            let output = match self.routes.by_key.get(key.data()) {
+                Some(&output) => output,
+                None => {
+                    let destination = self.writer.destination(&keys, row)?;
+                    let output =
+                        *self.routes.by_destination.entry(destination.clone()).or_insert_with(|| {
+                            self.outputs.push(Output { destination, ..Output::default() });
+                            self.outputs.len() - 1
+                        });
+                    self.routes.by_key.insert(key.data().into(), output);
+                    output
+                }
+            };
+            self.outputs[output].waiting.push(self.gathered.rows + row as u32);
+        }
+        Ok(())
+    }
+
+    /// Writes the gathered rows, calling `then` on each output once it has its share.
+    fn sort_out(&mut self, then: &dyn Fn(&mut Output) -> Result<()>) -> Result<()> {
+        let batches = std::mem::take(&mut self.gathered).batches;
+        let gathered = if batches.is_empty() { Batch::new(Vec::new(), 0) } else { Batch::concat(&batches)? };
+        drop(batches);
+        for output in &mut self.outputs {
+            for rows in std::mem::take(&mut output.waiting).chunks(BATCH_ROWS) {
+                self.writer.context.check_cancelled()?;
+                output.write(&self.writer, self.number, gathered.take(rows)?)?;
+            }
+            then(output)?;
+        }
+        Ok(())
+    }
+}
+
+impl Output {
+    fn write(&mut self, writer: &FolderWriter, part: usize, mut batch: Batch) -> Result<()> {
+        while batch.rows > 0 {
+            let file = match &mut self.file {
+                Some(file) => file,
+                none => {
+                    self.files_started += 1;
+                    none.insert(writer.create(part, &self.destination, self.files_started - 1)?)
+                }
+            };
+            let rows = batch.rows.min(writer.max_file_rows - self.file_rows);
+            file.write(&batch.slice(0, rows))?;
+            batch = batch.slice(rows, batch.rows - rows);
+            self.file_rows += rows;
+            if self.file_rows == writer.max_file_rows {
+                self.close()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.file_rows = 0;
+        self.file.take().map_or(Ok(()), OutputFile::finish)
+    }
+}

@@ -1,0 +1,151 @@
+//! Writes Parquet files that Spark reads back with the same types.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::datatypes::{Schema, SchemaRef};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::basic::Compression;
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::WriterProperties;
+use serde_json::json;
+
+use super::cannot_write;
+use super::encoding::Appender;
+use crate::error::Result;
+use crate::formats::Options;
+use crate::types::{Field, Type, cast};
+use crate::vector::{Batch, arrays};
+
+/// Small enough that sorted files skip well and threads share a file; large enough for dictionaries to pay.
+const ROW_GROUP_ROWS: usize = 256 << 10;
+const ROW_GROUP_BYTES: usize = 64 << 20;
+
+/// Where Spark looks for what Parquet's own types do not say, such as that a number is an interval.
+const SPARK_SCHEMA_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
+
+pub struct ParquetEncoding {
+    types: Arc<[Type]>,
+    schema: SchemaRef,
+    properties: WriterProperties,
+    extension: &'static str,
+}
+
+impl ParquetEncoding {
+    pub fn new(fields: &[Field], options: &Options) -> Result<Self> {
+        let expected = "snappy, zstd, gzip, lz4, brotli or none";
+        let named = options.parse_with("compression", expected, codec)?;
+        let (compression, extension) = named.unwrap_or((Compression::SNAPPY, "snappy.parquet"));
+        let spark_schema = spark_type(&Type::Struct(fields.into())).to_string();
+        let properties = WriterProperties::builder()
+            .set_compression(compression)
+            .set_max_row_group_row_count(Some(ROW_GROUP_ROWS))
+            .set_max_row_group_bytes(Some(ROW_GROUP_BYTES))
+            .set_key_value_metadata(Some(vec![KeyValue::new(SPARK_SCHEMA_KEY.to_owned(), spark_schema)]))
+            .build();
+        let stored =
+            fields.iter().map(|field| Field::new(field.name.clone(), stored_type(&field.ty)).to_arrow());
+        let schema = Arc::new(Schema::new(stored.collect::<Vec<_>>()));
+        Ok(Self {
+            types: fields.iter().map(|field| field.ty.clone()).collect(),
+            schema,
+            properties,
+            extension,
+        })
+    }
+
+    pub fn extension(&self) -> &'static str {
+        self.extension
+    }
+
+    pub fn start(&self, file: Appender) -> Result<ParquetFile> {
+        let path = file.0.clone();
+        let options =
+            ArrowWriterOptions::new().with_properties(self.properties.clone()).with_skip_arrow_metadata(true);
+        let writer = ArrowWriter::try_new_with_options(file, self.schema.clone(), options)
+            .map_err(cannot_write(&path))?;
+        Ok(ParquetFile { writer, types: self.types.clone(), schema: self.schema.clone() })
+    }
+}
+
+pub struct ParquetFile {
+    writer: ArrowWriter<Appender>,
+    types: Arc<[Type]>,
+    schema: SchemaRef,
+}
+
+impl ParquetFile {
+    pub fn write(&mut self, batch: &Batch) -> Result<()> {
+        let columns =
+            batch.columns.iter().zip(self.types.iter()).map(|(column, ty)| stored(&column.to_array()?, ty));
+        let batch = RecordBatch::try_new(self.schema.clone(), columns.collect::<Result<_>>()?)?;
+        self.writer.write(&batch).map_err(cannot_write(&self.writer.inner().0))
+    }
+
+    pub fn end_row_group(&mut self) -> Result<()> {
+        self.writer.flush().map_err(cannot_write(&self.writer.inner().0))
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.writer.finish().map(drop).map_err(cannot_write(&self.writer.inner().0))
+    }
+}
+
+fn codec(name: &str) -> Option<(Compression, &'static str)> {
+    Some(match name.to_ascii_lowercase().as_str() {
+        "none" | "uncompressed" => (Compression::UNCOMPRESSED, "parquet"),
+        "snappy" => (Compression::SNAPPY, "snappy.parquet"),
+        "zstd" => (Compression::ZSTD(Default::default()), "zstd.parquet"),
+        "gzip" => (Compression::GZIP(Default::default()), "gz.parquet"),
+        "brotli" => (Compression::BROTLI(Default::default()), "br.parquet"),
+        // The format deprecates its first LZ4 codec, which readers frame in different ways.
+        "lz4" | "lz4_raw" => (Compression::LZ4_RAW, "lz4raw.parquet"),
+        _ => return None,
+    })
+}
+
+/// Spark stores intervals as plain integers.
+fn stored_type(ty: &Type) -> Type {
+    match ty {
+        Type::YearMonth(_) => Type::Int,
+        Type::DayTime(_) => Type::BigInt,
+        _ if ty.is_nested() => ty.with_parts(ty.parts().into_iter().map(stored_type).collect()),
+        _ => ty.clone(),
+    }
+}
+
+fn stored(array: &ArrayRef, ty: &Type) -> Result<ArrayRef> {
+    let nulls = || array.nulls().cloned();
+    match ty {
+        _ if !ty.contains(&Type::is_ansi_interval) => Ok(array.clone()),
+        Type::YearMonth(_) => {
+            Ok(arrays::from_native(arrays::native::<i32>(array).to_vec(), nulls(), &Type::Int.to_arrow()))
+        }
+        Type::DayTime(_) => {
+            Ok(arrays::from_native(arrays::native::<i64>(array).to_vec(), nulls(), &Type::BigInt.to_arrow()))
+        }
+        _ => cast::map_parts(array, &stored_type(ty), &mut |index, part| stored(part, ty.parts()[index])),
+    }
+}
+
+/// A type in the JSON form that Spark keeps in a footer.
+fn spark_type(ty: &Type) -> serde_json::Value {
+    match ty {
+        Type::TinyInt => "byte".into(),
+        Type::SmallInt => "short".into(),
+        Type::Int => "integer".into(),
+        Type::BigInt => "long".into(),
+        Type::Array(element) => {
+            json!({"type": "array", "elementType": spark_type(element), "containsNull": true})
+        }
+        Type::Map(key, value) => {
+            json!({"type": "map", "keyType": spark_type(key), "valueType": spark_type(value), "valueContainsNull": true})
+        }
+        Type::Struct(fields) => {
+            let field = |field: &Field| json!({"name": *field.name, "type": spark_type(&field.ty), "nullable": true, "metadata": {}});
+            json!({"type": "struct", "fields": fields.iter().map(field).collect::<Vec<_>>()})
+        }
+        other => other.to_string().into(),
+    }
+}
