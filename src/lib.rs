@@ -21,6 +21,7 @@ mod evaluate;
 mod execute;
 mod formats;
 mod functions;
+mod hash;
 mod logical;
 mod memory;
 mod name;

@@ -222,7 +222,9 @@ fn covering(a: &Type, b: &Type) -> Option<Type> {
         }
         (Type::Array(a), Type::Array(b)) => Type::array(covering(a, b)?),
         (Type::Map(a, x), Type::Map(b, y)) => Type::map(covering(a, b)?, covering(x, y)?),
-        (Type::Struct(a), Type::Struct(b)) if a.iter().map(|a| &a.name).eq(b.iter().map(|b| &b.name)) => {
+        (Type::Struct(a), Type::Struct(b))
+            if a.iter().map(|a| a.name.as_str()).eq(b.iter().map(|b| b.name.as_str())) =>
+        {
             let field = |(a, b): (&Field, &Field)| Some(Field::new(a.name.clone(), covering(&a.ty, &b.ty)?));
             Type::Struct(a.iter().zip(b.iter()).map(field).collect::<Option<_>>()?)
         }

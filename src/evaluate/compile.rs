@@ -1,12 +1,11 @@
 //! Turns an `Expr` into a tree of nodes that read columns by position.
 
-use foldhash::{HashMap, HashMapExt};
-
 use super::in_set::InSet;
 use super::node::{Node, Part};
 use super::operation::{Apply, Lambda, Operation};
 use crate::context::deep;
 use crate::error::{Error, Result};
+use crate::hash::HashMap;
 use crate::logical::{Column, ColumnId, Expr, ExprKind};
 
 /// Up to this many constants, comparing with each beats a hash lookup.
@@ -21,7 +20,7 @@ pub struct Compiler<'a> {
 impl<'a> Compiler<'a> {
     pub fn new(layout: &[Column]) -> Self {
         let positions = layout.iter().enumerate().map(|(position, column)| (column.id, position)).collect();
-        Self { positions, shared: HashMap::new(), width: layout.len() }
+        Self { positions, shared: HashMap::default(), width: layout.len() }
     }
 
     /// Compiles the parts of `exprs` that every row would compute more than once. From then on they
@@ -43,7 +42,7 @@ impl<'a> Compiler<'a> {
                 order.push(expr);
             }
         }
-        let (mut uses, mut order, mut nodes) = (HashMap::new(), Vec::new(), Vec::new());
+        let (mut uses, mut order, mut nodes) = (HashMap::default(), Vec::new(), Vec::new());
         if exprs.len() > 1 {
             exprs.iter().for_each(|expr| count(expr, &mut uses, &mut order));
         }

@@ -155,9 +155,7 @@ fn by_parts(a: &Type, b: &Type, common: &dyn Fn(&Type, &Type) -> Option<Type>) -
         (Type::Map(a, _), Type::Map(b, _)) => {
             !may_become_null(a, &parts[0]) && !may_become_null(b, &parts[0])
         }
-        (Type::Struct(a), Type::Struct(b)) => {
-            a.iter().zip(b.iter()).all(|(a, b)| a.name.to_lowercase() == b.name.to_lowercase())
-        }
+        (Type::Struct(a), Type::Struct(b)) => a.iter().zip(b.iter()).all(|(a, b)| a.name == b.name),
         _ => true,
     };
     is_sound.then(|| a.with_parts(parts))

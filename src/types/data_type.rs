@@ -5,7 +5,11 @@ use std::sync::Arc;
 
 use arrow::datatypes::{self as arrow_types, DataType, FieldRef, Fields, TimeUnit};
 
-/// The type of a column or an expression. Any value may be NULL.
+use super::{Element, Field};
+
+/// The type of a column or an expression.
+///
+/// Two types are equal even if they differ in where they allow NULL, or in their fields' metadata.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Type {
     /// The type of a bare `NULL`.
@@ -36,8 +40,9 @@ pub enum Type {
     DayTime(IntervalRange),
     /// Months, days and nanoseconds, kept apart.
     CalendarInterval,
-    Array(Arc<Type>),
-    Map(Arc<Type>, Arc<Type>),
+    Array(Element),
+    /// Keys, which are never NULL, and values.
+    Map(Arc<Type>, Element),
     Struct(Arc<[Field]>),
 }
 
@@ -74,23 +79,6 @@ pub struct IntervalRange {
     pub end: IntervalUnit,
 }
 
-/// A named member of a struct or of a table.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Field {
-    pub name: Arc<str>,
-    pub ty: Type,
-}
-
-impl Field {
-    pub fn new(name: impl Into<Arc<str>>, ty: Type) -> Self {
-        Self { name: name.into(), ty }
-    }
-
-    pub fn to_arrow(&self) -> FieldRef {
-        self.ty.arrow_field(&self.name)
-    }
-}
-
 impl Type {
     pub const YEAR_TO_MONTH: Self =
         Self::YearMonth(IntervalRange { start: IntervalUnit::Year, end: IntervalUnit::Month });
@@ -101,12 +89,22 @@ impl Type {
         Self::Decimal(Decimal { precision, scale })
     }
 
+    /// An array whose elements may be NULL.
     pub fn array(element: Type) -> Self {
-        Self::Array(Arc::new(element))
+        Self::array_of(element, true)
     }
 
+    pub fn array_of(element: Type, nullable: bool) -> Self {
+        Self::Array(Element::new(element, nullable))
+    }
+
+    /// A map whose values may be NULL.
     pub fn map(key: Type, value: Type) -> Self {
-        Self::Map(Arc::new(key), Arc::new(value))
+        Self::map_of(key, value, true)
+    }
+
+    pub fn map_of(key: Type, value: Type, nullable: bool) -> Self {
+        Self::Map(Arc::new(key), Element::new(value, nullable))
     }
 
     pub fn is_integer(&self) -> bool {
@@ -161,14 +159,14 @@ impl Type {
         }
     }
 
-    /// This type with others in place of its [`Type::parts`].
+    /// This type with others in place of its [`Type::parts`]. Names, nullability and metadata stay.
     pub fn with_parts(&self, parts: Vec<Type>) -> Self {
         match (self, parts.as_slice()) {
-            (Self::Array(_), [element]) => Self::array(element.clone()),
-            (Self::Map(..), [key, value]) => Self::map(key.clone(), value.clone()),
-            (Self::Struct(fields), _) => Self::Struct(
-                fields.iter().zip(parts).map(|(field, ty)| Field::new(field.name.clone(), ty)).collect(),
-            ),
+            (Self::Array(old), [element]) => Self::array_of(element.clone(), old.nullable),
+            (Self::Map(_, old), [key, value]) => Self::map_of(key.clone(), value.clone(), old.nullable),
+            (Self::Struct(fields), _) => {
+                Self::Struct(fields.iter().zip(parts).map(|(field, ty)| field.with_type(ty)).collect())
+            }
             _ => self.clone(),
         }
     }
@@ -191,6 +189,7 @@ impl Type {
     }
 
     /// The Arrow type of every array that holds this type, down to the names of nested fields.
+    /// Those fields are always nullable, so that equal types have equal Arrow types.
     pub fn to_arrow(&self) -> DataType {
         match self {
             Self::Void => DataType::Null,
@@ -221,7 +220,7 @@ impl Type {
         }
     }
 
-    fn arrow_field(&self, name: &str) -> FieldRef {
+    pub(super) fn arrow_field(&self, name: &str) -> FieldRef {
         Arc::new(arrow_types::Field::new(name, self.to_arrow(), true))
     }
 }

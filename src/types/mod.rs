@@ -5,6 +5,7 @@ pub mod cast;
 pub mod coerce;
 mod data_type;
 pub mod decimal;
+mod field;
 mod interval;
 pub mod lanes;
 pub mod literal;
@@ -15,6 +16,7 @@ mod semantics;
 pub mod text;
 pub mod time;
 
-pub use data_type::{Decimal, Field, IntervalRange, IntervalUnit, Type};
+pub use data_type::{Decimal, IntervalRange, IntervalUnit, Type};
+pub use field::{Element, Field, Metadata};
 pub use interval::interval_overflow;
 pub use semantics::Semantics;

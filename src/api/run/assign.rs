@@ -198,7 +198,7 @@ fn reorder(array: &ArrayRef, from: &Type, to: &Type) -> Result<ArrayRef> {
     }
     cast::map_parts(array, to, &mut |index, part| match (from, to) {
         (Type::Struct(given), Type::Struct(wanted)) => {
-            let source = given.iter().position(|member| member.name == wanted[index].name).unwrap_or(index);
+            let source = given.iter().position(|member| *member.name == *wanted[index].name).unwrap_or(index);
             reorder(array.as_struct().column(source), &given[source].ty, &wanted[index].ty)
         }
         _ => reorder(part, from.parts()[index], to.parts()[index]),

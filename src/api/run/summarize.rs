@@ -35,7 +35,8 @@ pub fn listing(fields: &[Field], row: &[Value]) -> Listing {
     let mut listing = Listing::new(&columns);
     for (field, measured) in fields.iter().zip(row.chunks(COUNTS.len() + VALUES.len())) {
         listing.push(
-            [&[Value::String(field.name.clone()), field.ty.to_string().as_str().into()], measured].concat(),
+            [&[Value::String(field.name.clone().into()), field.ty.to_string().as_str().into()], measured]
+                .concat(),
         );
     }
     listing

@@ -129,7 +129,7 @@ fn members_of(value: &Term) -> Option<Vec<Term>> {
             ty: field.ty.clone(),
         },
         text: format!("{}.{}", value.text, field.name),
-        naming: Naming::Path(field.name.clone()),
+        naming: Naming::Path(field.name.clone().into()),
         span: value.span,
     });
     Some(members.collect())

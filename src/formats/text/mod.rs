@@ -49,7 +49,9 @@ pub fn format_of(file: &DataFile) -> Result<FileFormat> {
 
 fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {
     let is_refused = |ty: &Type| format == FileFormat::Csv && (ty.is_nested() || *ty == Type::Void);
-    let Some(Field { name, ty }) = fields.iter().find(|field| is_refused(&field.ty)) else { return Ok(()) };
+    let Some(Field { name, ty, .. }) = fields.iter().find(|field| is_refused(&field.ty)) else {
+        return Ok(());
+    };
     let message = format!("{format} files cannot hold the column `{name}` of type {ty}");
     Err(Error::new(Class::UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE, message))
 }

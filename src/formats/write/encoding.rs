@@ -19,7 +19,7 @@ pub fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {
         Type::Struct(members) if members.is_empty() => true,
         other => other.is_nested() && format == FileFormat::Csv,
     };
-    fields.iter().find(|field| field.ty.contains(&is_refused)).map_or(Ok(()), |Field { name, ty }| {
+    fields.iter().find(|field| field.ty.contains(&is_refused)).map_or(Ok(()), |Field { name, ty, .. }| {
         let message = format!("a {format} file cannot hold the column `{name}` of type {ty}");
         Err(Error::new(Class::UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE, message))
     })

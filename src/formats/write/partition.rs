@@ -33,7 +33,7 @@ pub struct Partitioner<'a> {
 impl Partitioner<'_> {
     /// The text of the one value in `array`, which belongs to partition column `column`.
     pub fn value(&self, column: usize, array: &ArrayRef) -> Result<PartitionValue> {
-        let Field { name, ty } = &self.fields[column];
+        let Field { name, ty, .. } = &self.fields[column];
         if Value::read(array, 0).as_bytes().is_some_and(|bytes| str::from_utf8(bytes).is_err()) {
             let message = format!("a value of `{name}` is not valid UTF-8, so it cannot name a folder");
             return Err(Error::new(Class::INVALID_PARTITION_VALUE, message));

@@ -4,10 +4,10 @@ use std::hash::Hash;
 use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef};
-use foldhash::HashMap;
 
 use super::lists::{Lists, end_to_end};
 use crate::error::Result;
+use crate::hash::HashMap;
 use crate::vector::arrays;
 use crate::vector::order::{Direction, RowEncoder, normalize};
 

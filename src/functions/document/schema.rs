@@ -31,7 +31,7 @@ fn from_json(json: &Json) -> Option<Type> {
 
 /// Spells an inferred type as in `STRUCT<a: ARRAY<BIGINT>>`.
 pub fn to_sql(ty: &Type) -> String {
-    let field = |Field { name, ty }: &Field| {
+    let field = |Field { name, ty, .. }: &Field| {
         let is_plain = name.starts_with(|first: char| !first.is_ascii_digit())
             && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
         if is_plain {

@@ -1,11 +1,10 @@
 //! Works on a string's characters one by one: case, codes, masks and checksums.
 
-use foldhash::HashMap;
-
 use super::Prepared;
 use super::sequence::{Sequence, is_ascii};
 use crate::error::Result;
 use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::hash::HashMap;
 use crate::types::Type;
 use crate::vector::Value;
 

@@ -1,9 +1,8 @@
 //! Text arguments that are costly to interpret: patterns, formats and zones.
 
-use foldhash::HashMap;
-
 use crate::error::Result;
 use crate::functions::Call;
+use crate::hash::HashMap;
 
 type Prepare<T> = Box<dyn Fn(&str) -> Result<T> + Send + Sync>;
 

@@ -3,13 +3,13 @@
 use std::path::Path;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
-use foldhash::HashMap;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::MICROS_PER_SECOND;
 use super::calendar::DAYS_PER_CYCLE;
 use crate::context::lock;
+use crate::hash::HashMap;
 
 const DATABASE: &str = "/usr/share/zoneinfo";
 

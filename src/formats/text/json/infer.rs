@@ -106,7 +106,7 @@ impl Shape {
                     Some(Field::new(name.as_str(), shape.into_type(options)?)).filter(|_| !name.is_empty())
                 };
                 let mut fields: Vec<_> = shapes.into_iter().filter_map(field).collect();
-                fields.sort_by(|a, b| a.name.cmp(&b.name));
+                fields.sort_by(|a, b| a.name.as_str().cmp(&b.name));
                 (!fields.is_empty()).then(|| Type::Struct(fields.into()))
             }
         })

@@ -85,7 +85,7 @@ impl Writer {
     fn structure<'a>(&'a self, array: &'a dyn Array, fields: &'a [Field], depth: usize) -> Printer<'a> {
         let mut members: Vec<_> = fields.iter().zip(array.as_struct().columns()).collect();
         if self.sorts_keys {
-            members.sort_by_key(|(field, _)| &field.name);
+            members.sort_by_key(|(field, _)| field.name.as_str());
         }
         let member = |(field, values): (&'a Field, &'a ArrayRef)| {
             let mut name = String::new();
