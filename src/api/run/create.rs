@@ -94,7 +94,7 @@ impl Run {
     }
 
     pub(super) fn define_columns(&self, declarations: &[ColumnDeclaration]) -> Result<Vec<ColumnDefinition>> {
-        let define = |ColumnDeclaration { field, comment, default }: &ColumnDeclaration| {
+        let define = |ColumnDeclaration { field, comment, default, .. }: &ColumnDeclaration| {
             if let Some(default) = default {
                 let resolver = Resolver::for_definition(self, self.session.catalog());
                 let value = resolver.bind_expr(&default.ast)?;
@@ -171,6 +171,11 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
     let (paths, options): (Vec<_>, Vec<_>) =
         create.options.iter().cloned().partition(|(key, _)| same_name(key, "path"));
     storage.options.extend(options);
+    if create.is_hive && !create.partition_by.is_empty() {
+        // Hive overwrites only the partitions that get rows, whatever the session's mode.
+        storage.options.retain(|key, _| !same_name(key, "partitionOverwriteMode"));
+        storage.options.insert("partitionOverwriteMode".to_owned(), "dynamic".to_owned());
+    }
     let mut locations = create.location.iter().chain(paths.iter().map(|(_, path)| path));
     storage.location = locations.next().map(|location| sources::local_path(location)).transpose()?;
     if locations.next().is_some() {

@@ -272,8 +272,8 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn column_named(&mut self, name: String) -> Result<ColumnDeclaration> {
-        let mut column =
-            ColumnDeclaration { field: Field::new(name, self.data_type()?), comment: None, default: None };
+        let field = Field::new(name, self.data_type()?);
+        let mut column = ColumnDeclaration { field, comment: None, default: None, is_not_null: false };
         loop {
             self.refuse_any(&[
                 "GENERATED",
@@ -290,8 +290,9 @@ impl<'a> Cursor<'a> {
                 column.default = Some(ExprText { ast, text: self.text_since(start) });
             } else if let Some(comment) = self.string_after("COMMENT")? {
                 column.comment = Some(comment);
-            } else if !self.take("NOT NULL") {
-                // In Spark too, a table of files takes NOT NULL and does not enforce it.
+            } else if self.take("NOT NULL") {
+                column.is_not_null = true;
+            } else {
                 return Ok(column);
             }
         }

@@ -122,7 +122,10 @@ impl Cursor<'_> {
         let mut seen = Vec::new();
         while let Some(clause) = self.clause(CLAUSES, &mut seen)? {
             match clause {
-                "USING" | "STORED AS" => create.format = Some(self.name()?.to_string()),
+                "USING" | "STORED AS" => {
+                    create.format = Some(self.name()?.to_string());
+                    create.is_hive = clause == "STORED AS";
+                }
                 "OPTIONS" => create.options = self.properties()?,
                 "PARTITIONED BY" => {
                     for (name, declared) in self.bracketed(Self::partition_column)? {

@@ -205,6 +205,7 @@ pub struct ColumnDeclaration {
     pub field: Field,
     pub comment: Option<String>,
     pub default: Option<ExprText>,
+    pub is_not_null: bool,
 }
 
 #[derive(Debug)]
@@ -215,6 +216,8 @@ pub struct CreateTable {
     /// `LIKE`: the table whose columns and layout are copied.
     pub like: Option<Name>,
     pub format: Option<String>,
+    /// The format came after `STORED AS`.
+    pub is_hive: bool,
     pub options: Properties,
     pub partition_by: Vec<String>,
     pub buckets: Option<BucketClause>,
@@ -328,6 +331,7 @@ impl CreateTable {
             like: None,
             columns: Vec::new(),
             format: None,
+            is_hive: false,
             options: Vec::new(),
             partition_by: Vec::new(),
             buckets: None,
