@@ -7,8 +7,9 @@ use super::{Storage, Stored};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::formats::write::read_consistently;
-use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, Options, Tolerance};
+use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, Options};
 use crate::settings::{self, Setting, Settings};
+use crate::storage::{Tolerance, absolute};
 
 /// Spark's other formats, which are refused by name.
 const OTHER_FORMATS: &[&str] =
@@ -35,7 +36,7 @@ pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
 
 /// The absolute form, with no `.` or `..` in it, of a path or a `file:` address.
 pub fn local_path(text: &str) -> Result<PathBuf> {
-    formats::absolute(Path::new(text))
+    absolute(Path::new(text))
 }
 
 /// Opens `spec`, with the settings filling in for the options that it lacks.
@@ -104,7 +105,7 @@ pub fn tolerance(settings: &Settings) -> Tolerance {
 
 /// The part of a path or glob that is sure to be a file or folder, with links followed if it exists.
 pub fn fixed_part(path: &Path) -> PathBuf {
-    let path = formats::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let path = absolute(path).unwrap_or_else(|_| path.to_owned());
     let is_fixed = |part: &Component| !part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
     let fixed: PathBuf = path.components().take_while(is_fixed).collect();
     fixed.canonicalize().unwrap_or(fixed)

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::DataFile;
 use crate::functions::hash::murmur3;
+use crate::storage::DataFile;
 use crate::table::Condition;
 use crate::types::{Field, Type};
 use crate::vector::Value;
@@ -59,7 +59,7 @@ fn possible_values(condition: &Condition, column: usize) -> Option<Vec<Value>> {
 
 /// The bucket in a name such as `part-00000-…_00003.c000.snappy.parquet`.
 pub fn bucket_of(file: &DataFile, count: usize) -> Option<usize> {
-    let name = file.path.file_name()?.to_str()?;
+    let name = file.location.name().to_str()?;
     let number = |rest: &str| rest.split('.').next()?.parse().ok();
     name.rmatch_indices('_').find_map(|(at, _)| number(&name[at + 1..])).filter(|&bucket| bucket < count)
 }

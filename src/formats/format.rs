@@ -5,9 +5,10 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{DataFile, Options, Tolerance, text};
+use super::{Options, text};
 use crate::context::Context;
 use crate::error::Result;
+use crate::storage::{DataFile, Tolerance};
 use crate::table::{ColumnStatistics, Emit, ScanRequest};
 use crate::types::{Field, Semantics};
 
@@ -46,9 +47,13 @@ impl FileFormat {
     }
 
     /// Guesses the format from a file's first bytes.
-    pub(super) fn from_content(file: &DataFile) -> Result<Self> {
+    pub(super) fn from_content(file: &Arc<DataFile>) -> Result<Self> {
         let mut start = Vec::new();
-        file.open()?.take(4).read_to_end(&mut start).map_err(|error| file.io_error(&error))?;
+        file.open_growing()?
+            .into_reader()
+            .take(4)
+            .read_to_end(&mut start)
+            .map_err(|error| file.io_error(&error))?;
         if start == b"PAR1" { Ok(Self::Parquet) } else { text::format_of(file) }
     }
 }

@@ -1,24 +1,23 @@
 //! Parquet, CSV and JSON, in and out.
 //!
-//! [`open`] turns a [`FileSpec`] into a [`FileTable`]. Listing, partition folders and buckets are
-//! handled here, once; a format only implements [`Reader`].
+//! [`open`] turns a [`FileSpec`] into a [`FileTable`]. Which files belong to it, partition folders and
+//! buckets are handled here, once; a format only implements [`Reader`]. The bytes come from `storage`.
 
 mod buckets;
-mod file;
+mod file_index;
 mod format;
-mod listing;
+mod lakehouse;
 mod options;
 mod parquet;
 mod partitions;
 mod scan;
+mod sink_log;
 mod spec;
 mod table;
 pub mod text;
 pub mod write;
 
-pub use file::{DataFile, Tolerance};
 pub use format::{FileFormat, FileMorsels, FileScan, Opening, Reader};
-pub use listing::{absolute, is_hidden};
 pub use options::Options;
 pub use partitions::{NULL_PARTITION, same_name};
 pub use spec::{Buckets, FileSpec};

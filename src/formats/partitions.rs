@@ -1,15 +1,17 @@
 //! Turns `key=value` folders into columns.
 
+use std::ffi::OsStr;
 use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, StringViewArray, new_null_array};
 use percent_encoding::percent_decode_str;
 
-use super::DataFile;
-use super::listing::Folder;
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
+use crate::name::Name;
+use crate::storage::DataFile;
+use crate::storage::{Folder, Location};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Decimal, Field, Semantics, Type};
 use crate::vector::arrays;
@@ -19,80 +21,112 @@ pub const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
 
 /// The folders whose files belong to a table, and what their names say.
 pub struct Partitions {
-    pub names: Vec<String>,
+    pub names: Vec<Name>,
     folders: Vec<Partition>,
+}
+
+/// What becomes of a folder such as `p=1/old`, which lies in a partition and names none.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unnamed {
+    /// As Spark reads a path.
+    PartOfPartition,
+    /// As Spark reads a table of its catalog.
+    LeftOut,
 }
 
 struct Partition {
     folder: Folder,
     keys: Vec<Key>,
+    /// How far below the innermost `name=value` the folder lies.
+    unnamed_levels: usize,
 }
 
 /// One `name=value`, unescaped.
 struct Key {
-    name: String,
+    name: Name,
     value: Option<String>,
 }
 
 impl Partition {
-    fn new(folder: Folder) -> Self {
-        let below = folder.path.strip_prefix(&folder.base).unwrap_or(Path::new(""));
-        let parts = below.iter().rev().map(|part| Key::parse(&part.to_string_lossy()));
-        let mut keys: Vec<Key> = parts.skip_while(Option::is_none).map_while(|key| key).collect();
+    /// Takes the keys from the last `depth` parts of the folder's path.
+    fn new(folder: Folder, depth: usize) -> Self {
+        let parts: Vec<_> = folder.location.path().iter().rev().take(depth).map(Key::parse).collect();
+        let unnamed_levels = parts.iter().take_while(|key| key.is_none()).count();
+        let mut keys: Vec<Key> = parts.into_iter().skip(unnamed_levels).map_while(|key| key).collect();
         keys.reverse();
-        Self { folder, keys }
+        Self { folder, keys, unnamed_levels }
     }
 
-    fn has_keys(&self, names: &[String]) -> bool {
-        self.keys.len() == names.len()
-            && self.keys.iter().zip(names).all(|(key, name)| same_name(&key.name, name))
+    fn has_keys(&self, names: &[Name]) -> bool {
+        self.keys.iter().map(|key| &key.name).eq(names)
     }
 
     /// The folder that holds the outermost `name=value`.
     fn root(&self) -> Option<&Path> {
-        let is_key =
-            |path: &&Path| path.file_name().is_some_and(|name| Key::parse(&name.to_string_lossy()).is_some());
-        self.folder.path.ancestors().skip_while(|path| !is_key(path)).nth(self.keys.len())
+        self.folder.location.path().ancestors().nth(self.unnamed_levels + self.keys.len())
     }
 }
 
+/// The folder above all the `name=value` folders in which a path ends.
+pub fn table_root(folder: &Location) -> Location {
+    let mut ancestors = std::iter::successors(Some(folder.clone()), Location::parent);
+    ancestors.find(|ancestor| Key::parse(ancestor.name()).is_none()).unwrap_or_else(|| folder.clone())
+}
+
 impl Key {
-    fn parse(folder_name: &str) -> Option<Self> {
+    fn parse(folder_name: &OsStr) -> Option<Self> {
+        let folder_name = folder_name.to_string_lossy();
         let unescape = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
         let (name, value) = folder_name.split_once('=').filter(|(name, _)| !name.is_empty())?;
         let is_null = value.is_empty() || value == NULL_PARTITION;
-        Some(Self { name: unescape(name), value: (!is_null).then(|| unescape(value)) })
+        Some(Self { name: unescape(name).into(), value: (!is_null).then(|| unescape(value)) })
     }
 }
 
 /// Whether two column names are the same but for letter case.
 pub fn same_name(a: &str, b: &str) -> bool {
-    crate::name::Name::from(a) == b
+    Name::from(a) == b
 }
 
 impl Partitions {
     /// All of `folders`, whatever their names.
     pub fn ignoring_names(folders: Vec<Folder>) -> Self {
-        let folders = folders.into_iter().map(|folder| Partition { folder, keys: Vec::new() }).collect();
+        let folders = folders.into_iter().map(|folder| Partition::new(folder, 0)).collect();
         Self { names: Vec::new(), folders }
     }
 
     /// The folders that are partitions by `names`, or if none are given by what the folders say.
-    pub fn find(folders: Vec<Folder>, names: Option<Vec<String>>, context: &Context) -> Result<Self> {
-        let folders: Vec<Partition> = folders.into_iter().map(Partition::new).collect();
+    ///
+    /// With each folder comes the number of parts at the end of its path that can name partitions.
+    pub fn find(
+        folders: Vec<(usize, Folder)>,
+        names: Option<Vec<Name>>,
+        unnamed: Unnamed,
+        context: &Context,
+    ) -> Result<Self> {
+        let folders: Vec<_> =
+            folders.into_iter().map(|(depth, folder)| Partition::new(folder, depth)).collect();
         let names = names.map_or_else(|| common_names(&folders), Ok)?;
         let belongs = |partition: &Partition| {
-            if names.is_empty() { !partition.folder.is_nested } else { partition.has_keys(&names) }
+            if names.is_empty() {
+                return partition.folder.reach.depth() == 0;
+            }
+            partition.has_keys(&names)
+                && (partition.unnamed_levels == 0 || unnamed == Unnamed::PartOfPartition)
         };
         let (folders, strays): (Vec<_>, Vec<_>) = folders.into_iter().partition(belongs);
         if let Some(stray) = strays.first() {
             context.warn(format!(
                 "the files in {} are not read, since that folder is no partition of the table; \
                  the option `recursiveFileLookup` reads all folders",
-                stray.folder.path.display()
+                stray.folder.location
             ));
         }
         Ok(Self { names, folders })
+    }
+
+    pub fn locations(&self) -> impl Iterator<Item = &Location> {
+        self.folders.iter().map(|partition| &partition.folder.location)
     }
 
     pub fn files(&self) -> Vec<Arc<DataFile>> {
@@ -131,9 +165,7 @@ impl Partitions {
                 Class::INVALID_PARTITION_VALUE,
                 format!(
                     "the value of `{}` in {} is not of type {}",
-                    field.name,
-                    self.folders[row].folder.path.display(),
-                    field.ty
+                    field.name, self.folders[row].folder.location, field.ty
                 ),
             )),
             None => Ok(values),
@@ -142,10 +174,10 @@ impl Partitions {
 }
 
 /// The column names that all partition folders agree on.
-fn common_names(folders: &[Partition]) -> Result<Vec<String>> {
+fn common_names(folders: &[Partition]) -> Result<Vec<Name>> {
     let mut partitions = folders.iter().filter(|partition| !partition.keys.is_empty());
     let Some(first) = partitions.next() else { return Ok(Vec::new()) };
-    let names: Vec<String> = first.keys.iter().map(|key| key.name.clone()).collect();
+    let names: Vec<Name> = first.keys.iter().map(|key| key.name.clone()).collect();
     for other in partitions {
         let (class, fault) = if !other.has_keys(&names) {
             (Class::CONFLICTING_PARTITION_COLUMN_NAMES, "name different partition columns")
@@ -154,7 +186,7 @@ fn common_names(folders: &[Partition]) -> Result<Vec<String>> {
         } else {
             continue;
         };
-        let (first, other) = (first.folder.path.display(), other.folder.path.display());
+        let (first, other) = (&first.folder.location, &other.folder.location);
         return Err(Error::new(class, format!("{first} and {other} {fault}"))
             .with_hint("read them as separate tables, or set the option `recursiveFileLookup`"));
     }

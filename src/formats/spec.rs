@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{FileFormat, Options, Tolerance};
+use super::{FileFormat, Options};
+use crate::storage::Tolerance;
 use crate::types::Field;
 
 #[derive(Debug, Clone, Default)]

@@ -5,11 +5,13 @@ use std::sync::{Arc, OnceLock};
 use arrow::array::{ArrayRef, StringViewArray};
 
 use super::buckets::{Bucketing, bucket_of};
-use super::listing::Listing;
-use super::partitions::{Partitions, same_name};
-use super::{DataFile, FileFormat, FileSpec, Opening, Reader, Tolerance, parquet, scan, text};
+use super::file_index::FileIndex;
+use super::partitions::Partitions;
+use super::{FileFormat, FileSpec, Opening, Reader, parquet, scan, text};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
+use crate::name::Name;
+use crate::storage::{DataFile, Tolerance};
 use crate::table::{ColumnStatistics, Morsels, ScanFilter, ScanRequest, Statistics, Table};
 use crate::types::{Field, Semantics, Type};
 use crate::vector::{Value, arrays};
@@ -38,7 +40,7 @@ pub(super) struct Definition {
     pub bucketing: Option<Bucketing>,
     pub partition_fields: Vec<Field>,
     format: FileFormat,
-    listing: Listing,
+    index: FileIndex,
     ignore_corrupt: Option<bool>,
     ignore_missing: Option<bool>,
     semantics: Arc<Semantics>,
@@ -58,10 +60,15 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     let options = &spec.options;
     // The caller has turned it into `spec.paths`, so it is not unknown.
     options.get("path");
-    let listing = Listing::new(&spec, semantics)?;
-    let partitions = find_partitions(&listing, spec.partition_by.clone(), context)?;
+    let ignore_corrupt = options.flag("ignoreCorruptFiles")?;
+    let ignore_missing = options.flag("ignoreMissingFiles")?;
+    let tolerance = overridden(spec.tolerance, ignore_corrupt, ignore_missing);
+    let index = FileIndex::new(&spec, semantics)?;
+    let declared_names =
+        spec.partition_by.as_ref().map(|names| names.iter().map(|name| Name::from(&**name)).collect());
+    let partitions = index.list(declared_names, tolerance, context)?;
     let partition_fields = partition_fields(&spec, &partitions, semantics)?;
-    let partition_of = |field: &Field| partitions.names.iter().position(|name| same_name(name, &field.name));
+    let partition_of = |field: &Field| partitions.names.iter().position(|name| *name == *field.name);
     let declared: Option<Vec<Field>> = spec
         .fields
         .as_ref()
@@ -69,18 +76,16 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
 
     let files = partitions.files();
     if files.is_empty() && declared.is_none() {
-        let message = format!("there are no files in {} to take columns from", describe_paths(&listing));
+        let message = format!("there are no files in {} to take columns from", index.describe_paths());
         return Err(Error::new(Class::UNABLE_TO_INFER_SCHEMA, message));
     }
     let format = spec.format.map_or_else(|| detect_format(&files), Ok)?;
-    let (ignore_corrupt, ignore_missing) =
-        (options.flag("ignoreCorruptFiles")?, options.flag("ignoreMissingFiles")?);
     let opening = Opening {
         files: &files,
         options,
         fields: declared.as_deref(),
         detect: spec.detect,
-        tolerance: overridden(spec.tolerance, ignore_corrupt, ignore_missing),
+        tolerance,
         semantics,
         context,
     };
@@ -106,7 +111,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     let fields: Vec<Field> = origins.iter().enumerate().map(field).collect();
     origins.push(Origin::FileName);
     let bucketing = spec.buckets.as_ref().and_then(|buckets| {
-        let position = |name: &String| fields.iter().position(|field| same_name(&field.name, name));
+        let position = |name: &String| fields.iter().position(|field| Name::from(&**name) == *field.name);
         Some(Bucketing {
             columns: buckets.columns.iter().map(position).collect::<Option<_>>()?,
             count: buckets.count,
@@ -119,27 +124,18 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         bucketing,
         partition_fields,
         format,
-        listing,
+        index,
         ignore_corrupt,
         ignore_missing,
         semantics: semantics.clone(),
     };
-    FileTable::new(Arc::new(definition), &partitions, spec.tolerance)
-}
-
-fn find_partitions(listing: &Listing, names: Option<Vec<String>>, context: &Context) -> Result<Partitions> {
-    let folders = listing.list(context)?;
-    if listing.recursive {
-        Ok(Partitions::ignoring_names(folders))
-    } else {
-        Partitions::find(folders, names, context)
-    }
+    FileTable::new(Arc::new(definition), &partitions, tolerance)
 }
 
 fn partition_fields(spec: &FileSpec, partitions: &Partitions, semantics: &Semantics) -> Result<Vec<Field>> {
     let infers_types = spec.options.flag("partitionColumnTypeInference")?.unwrap_or(true);
-    let field = |(column, name): (usize, &String)| {
-        let declared = spec.fields.iter().flatten().find(|field| same_name(&field.name, name));
+    let field = |(column, name): (usize, &Name)| {
+        let declared = spec.fields.iter().flatten().find(|field| *name == *field.name);
         let inferred = || if infers_types { partitions.infer_type(column, semantics) } else { Type::String };
         declared.cloned().unwrap_or_else(|| Field::new(name.as_str(), inferred()))
     };
@@ -147,7 +143,7 @@ fn partition_fields(spec: &FileSpec, partitions: &Partitions, semantics: &Semant
 }
 
 fn detect_format(files: &[Arc<DataFile>]) -> Result<FileFormat> {
-    match files.iter().find_map(|file| FileFormat::from_extension(&file.path)) {
+    match files.iter().find_map(|file| FileFormat::from_extension(file.location.path())) {
         Some(format) => Ok(format),
         None => files.first().map_or(Ok(FileFormat::Parquet), |file| FileFormat::from_content(file)),
     }
@@ -155,10 +151,6 @@ fn detect_format(files: &[Arc<DataFile>]) -> Result<FileFormat> {
 
 fn overridden(tolerance: Tolerance, corrupt: Option<bool>, missing: Option<bool>) -> Tolerance {
     Tolerance { corrupt: corrupt.unwrap_or(tolerance.corrupt), missing: missing.unwrap_or(tolerance.missing) }
-}
-
-fn describe_paths(listing: &Listing) -> String {
-    listing.paths().iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ")
 }
 
 impl FileTable {
@@ -172,7 +164,7 @@ impl FileTable {
             file_buckets: (definition.bucketing.as_ref())
                 .and_then(|bucketing| files.iter().map(|file| bucket_of(file, bucketing.count)).collect()),
             folders: partitions.folder_of_each_file(),
-            tolerance: overridden(tolerance, definition.ignore_corrupt, definition.ignore_missing),
+            tolerance,
             statistics: OnceLock::new(),
             files,
             definition,
@@ -181,8 +173,9 @@ impl FileTable {
 
     /// The same table over the files that are there now. Nothing is inferred again.
     pub fn snapshot(&self, tolerance: Tolerance, context: &Context) -> Result<Arc<Self>> {
-        let names = self.partition_fields().iter().map(|field| field.name.to_string()).collect();
-        let partitions = find_partitions(&self.definition.listing, Some(names), context)?;
+        let names = self.partition_fields().iter().map(|field| Name::from(&*field.name)).collect();
+        let tolerance = overridden(tolerance, self.definition.ignore_corrupt, self.definition.ignore_missing);
+        let partitions = self.definition.index.list(Some(names), tolerance, context)?;
         Self::new(self.definition.clone(), &partitions, tolerance)
     }
 
@@ -211,7 +204,7 @@ impl FileTable {
                 arrays::take(&self.partition_values[column], &arrays::gather(&self.folders, files))
             }
             _ => Ok(Arc::new(StringViewArray::from_iter_values(
-                files.iter().map(|&file| self.files[file as usize].uri()),
+                files.iter().map(|&file| self.files[file as usize].location.uri()),
             ))),
         }
     }
@@ -229,7 +222,7 @@ impl Table for FileTable {
     fn statistics(&self) -> Statistics {
         *self.statistics.get_or_init(|| Statistics {
             rows: self.definition.reader.estimate_rows(&self.files),
-            bytes: self.files.iter().map(|file| file.size).sum(),
+            bytes: self.files.iter().map(|file| file.size()).sum(),
         })
     }
 
@@ -261,7 +254,7 @@ impl Table for FileTable {
     }
 
     fn explain(&self, filters: &[ScanFilter]) -> Vec<String> {
-        let mut lines = vec![format!("Location: {}", describe_paths(&self.definition.listing))];
+        let mut lines = vec![format!("Location: {}", self.definition.index.describe_paths())];
         lines.extend(scan::explain(self, filters));
         lines
     }

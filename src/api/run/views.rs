@@ -8,8 +8,9 @@ use super::resolver::Resolver;
 use super::{Outcome, Run, check_distinct_fields, names};
 use crate::catalog::*;
 use crate::error::{Class, Error, Result};
-use crate::formats::{self, FileSpec, Options};
+use crate::formats::{FileSpec, Options};
 use crate::settings;
+use crate::storage::absolute;
 use crate::syntax::command::{CreateFileView, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::types::Field;
 
@@ -161,7 +162,7 @@ impl Run {
         if let Some(spark) = self.on_spark() {
             return spark.register_path(name, path);
         }
-        let path = formats::absolute(path)?;
+        let path = absolute(path)?;
         let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
         let view = FileView {
             table: sources::open(spec, &self.settings, &self.context)?,

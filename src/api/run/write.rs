@@ -15,9 +15,10 @@ use crate::catalog::{ColumnDefinition, DEFINITION_FILE, Definition, Dependency, 
 use crate::error::{Class, Error, Result};
 use crate::execute::{self, PartWriter};
 use crate::formats::write::{Encoding, FolderWriter, Layout, PartFiles, Transaction, cannot_write};
-use crate::formats::{self, FileFormat, Options};
+use crate::formats::{FileFormat, Options};
 use crate::logical::{Partitioning, Plan, Query, SortKey};
 use crate::settings::Settings;
+use crate::storage::absolute;
 use crate::syntax::command::{CreateTable, Export, IfExists, Name};
 use crate::types::Field;
 use crate::vector::Batch;
@@ -184,7 +185,7 @@ impl Run {
         produce: &mut dyn FnMut(&mut Take) -> Result<()>,
     ) -> Result<()> {
         const STAGED: &str = "result";
-        let path = formats::absolute(path)?;
+        let path = absolute(path)?;
         if path.exists() && !path.is_file() {
             return Err(cannot_write(&path)("it is not a regular file"));
         }

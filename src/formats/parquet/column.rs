@@ -10,7 +10,7 @@ use super::binding::Binding;
 use super::decode::FlatColumn;
 use super::footer::Footer;
 use super::general::GeneralColumn;
-use super::source::OpenFile;
+use super::source::ParquetFile;
 use crate::context::catch_panic;
 use crate::error::{Class, Error, Result};
 use crate::types::Type;
@@ -19,7 +19,7 @@ use crate::vector::{Vector, arrays};
 /// The place of a column's values.
 #[derive(Clone, Copy)]
 pub struct Chunk<'a> {
-    pub file: &'a Arc<OpenFile>,
+    pub file: &'a Arc<ParquetFile>,
     pub footer: &'a Footer,
     pub group: &'a RowGroupMetaData,
     pub binding: &'a Binding,
@@ -36,7 +36,8 @@ impl Chunk<'_> {
             return error;
         }
         let name = self.footer.columns[self.binding.column].name();
-        self.footer.file.damaged(format!("in column `{name}`: {}", error.message()))
+        let file = &self.footer.file;
+        file.explain(file.damaged(format!("in column `{name}`: {}", error.message())))
     }
 }
 

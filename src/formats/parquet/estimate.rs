@@ -11,9 +11,9 @@ use super::calendar::CalendarOptions;
 use super::decode::is_all_dictionary;
 use super::footer::Footer;
 use super::pages::Pages;
-use super::source::OpenFile;
+use super::source::ParquetFile;
 use crate::context::catch_panic;
-use crate::formats::DataFile;
+use crate::storage::DataFile;
 use crate::table::{ColumnStatistics, Usage};
 use crate::types::{Field, Type};
 use crate::vector::Value;
@@ -32,8 +32,8 @@ impl Estimates {
         let count = files.len().min(SAMPLED_FILES);
         let sampled = (0..count).map(|pick| &files[pick * (files.len() - 1) / (count - 1).max(1)]);
         let footers: Vec<_> = sampled.filter_map(|file| Footer::of(file).ok()).collect();
-        let bytes: u64 = files.iter().map(|file| file.size).sum();
-        let sampled_bytes: u64 = footers.iter().map(|footer| footer.file.size).sum();
+        let bytes: u64 = files.iter().map(|file| file.size()).sum();
+        let sampled_bytes: u64 = footers.iter().map(|footer| footer.file.size()).sum();
         Self { footers, scale: bytes as f64 / sampled_bytes.max(1) as f64 }
     }
 
@@ -93,7 +93,7 @@ fn distinct(footer: &Footer, domain: Domain, group: &RowGroupMetaData, range: Op
 
 fn distinct_in_chunk(footer: &Footer, chunk: &ColumnChunkMetaData) -> Option<u64> {
     let dictionary_size = || {
-        let pages = Pages::new(&OpenFile::open(&footer.file, None)?, chunk);
+        let pages = Pages::new(&ParquetFile::open(&footer.file, None)?, chunk);
         Ok(match pages.and_then(|mut pages| pages.get_next_page()) {
             Ok(Some(Page::DictionaryPage { num_values, .. })) => Some(num_values.into()),
             _ => None,

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
 use arrow::datatypes::Fields;
@@ -12,11 +11,11 @@ use parquet::file::metadata::{
 use parquet::schema::types::SchemaDescriptor;
 
 use super::pages::first_page_offset;
-use super::source::OpenFile;
+use super::source::ParquetFile;
 use super::{fault, schema, thrift};
 use crate::context::{catch_panic, deep, lock};
 use crate::error::Result;
-use crate::formats::DataFile;
+use crate::storage::{DataFile, Location};
 
 const MAGIC: &[u8] = b"PAR1";
 /// The footer's length and the magic number.
@@ -38,7 +37,7 @@ pub struct Footer {
 
 #[derive(Default)]
 struct Cache {
-    footers: HashMap<PathBuf, Arc<Footer>>,
+    footers: HashMap<Location, Arc<Footer>>,
     bytes: usize,
 }
 
@@ -46,29 +45,30 @@ static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
 
 impl Footer {
     pub fn cached(file: &DataFile) -> Option<Arc<Self>> {
-        lock(&CACHE).footers.get(&file.path).filter(|footer| *footer.file == *file).cloned()
+        lock(&CACHE).footers.get(&file.location).filter(|footer| footer.file.version == file.version).cloned()
     }
 
     pub fn of(file: &Arc<DataFile>) -> Result<Arc<Self>> {
         if let Some(footer) = Self::cached(file) {
             return Ok(footer);
         }
-        let open = OpenFile::open(file, None)?;
+        let open = ParquetFile::open(file, None)?;
         let footer = catch_panic(|| deep(|| Self::read(file, &open)))
-            .map_err(|error| file.damaged(error.message()).with_subclass("CANNOT_READ_FILE_FOOTER"))?;
+            .map_err(|error| file.damaged(error.message()).with_subclass("CANNOT_READ_FILE_FOOTER"))
+            .map_err(|error| file.explain(error))?;
         let (bytes, footer) = (footer.metadata.memory_size(), Arc::new(footer));
         let mut cache = lock(&CACHE);
         if cache.bytes + bytes > CACHE_BYTES {
             *cache = Cache::default();
         }
         cache.bytes += bytes;
-        cache.footers.insert(file.path.clone(), footer.clone());
+        cache.footers.insert(file.location.clone(), footer.clone());
         Ok(footer)
     }
 
-    fn read(file: &Arc<DataFile>, open: &OpenFile) -> Result<Self> {
-        let metadata = read_metadata(open, file.size)?;
-        metadata.row_groups().iter().try_for_each(|group| check_row_group(group, file.size))?;
+    fn read(file: &Arc<DataFile>, open: &ParquetFile) -> Result<Self> {
+        let metadata = read_metadata(open, file.size())?;
+        metadata.row_groups().iter().try_for_each(|group| check_row_group(group, file.size()))?;
         let leaves = metadata.file_metadata().schema_descr();
         let columns = schema::stored_columns(leaves)?;
         let mut leaf_starts = vec![0];
@@ -103,7 +103,7 @@ impl Footer {
     }
 }
 
-fn read_metadata(open: &OpenFile, size: u64) -> Result<ParquetMetaData> {
+fn read_metadata(open: &ParquetFile, size: u64) -> Result<ParquetMetaData> {
     if size == 0 {
         return Err(fault("it is empty"));
     }

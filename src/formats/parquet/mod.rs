@@ -29,8 +29,9 @@ use std::sync::Arc;
 use self::calendar::CalendarOptions;
 use self::estimate::Estimates;
 use self::footer::Footer;
-use super::{DataFile, FileMorsels, FileScan, Opening, Reader};
+use super::{FileMorsels, FileScan, Opening, Reader};
 use crate::error::{Class, Error, Result};
+use crate::storage::DataFile;
 use crate::table::ColumnStatistics;
 use crate::types::Field;
 
@@ -56,7 +57,12 @@ pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
 
 /// The columns of the first readable file, or if `merges` those of all files.
 fn infer(opening: &Opening<'_>, merges: bool, binary_as_string: bool) -> Result<Vec<Field>> {
-    let Opening { files, tolerance, context, .. } = *opening;
+    let Opening { tolerance, context, .. } = *opening;
+    // Spark takes an empty file for a marker, such as `DONE`. If all are empty, reading one says so.
+    let mut files = opening.files.to_vec();
+    if files.iter().any(|file| file.size() > 0) {
+        files.retain(|file| file.size() > 0);
+    }
     let fields_of = |file: &Arc<DataFile>| {
         let footer = tolerance.forgive(Footer::of(file), context)?;
         footer.map(|footer| Ok((file.clone(), schema::infer(&footer, binary_as_string)?))).transpose()

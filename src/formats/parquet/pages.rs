@@ -10,7 +10,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::claims::Allowance;
 use super::snappy::{self, Content};
-use super::source::{OpenFile, Window};
+use super::source::{ParquetFile, Window};
 
 /// Values that take more bytes than this on average are likely to be sentences, not codes or numbers.
 const MIN_PROSE_BYTES: i64 = 32;
@@ -29,7 +29,7 @@ pub struct Pages {
 }
 
 impl Pages {
-    pub fn new(file: &Arc<OpenFile>, chunk: &ColumnChunkMetaData) -> Result<Self> {
+    pub fn new(file: &Arc<ParquetFile>, chunk: &ColumnChunkMetaData) -> Result<Self> {
         let (start, length) = (first_page_offset(chunk), chunk.compressed_size());
         let allowance = Allowance::of(chunk)?;
         let window = Arc::new(file.window((start + length) as u64).on_pages(allowance));

@@ -12,7 +12,7 @@ use parquet::file::page_index::index_reader::{decode_column_index, decode_offset
 
 use super::bounds::Domain;
 use super::scan::FilePlan;
-use super::source::OpenFile;
+use super::source::ParquetFile;
 use crate::context::catch_panic;
 use crate::table::{Bounds, Condition};
 use crate::vector::Value;
@@ -51,11 +51,11 @@ impl Pruner<'_> {
         }
     }
 
-    pub fn bloom_filters_admit(&self, file: &Arc<OpenFile>) -> bool {
+    pub fn bloom_filters_admit(&self, file: &Arc<ParquetFile>) -> bool {
         self.blooms_admit(self.condition, file)
     }
 
-    fn blooms_admit(&self, condition: &Condition, file: &Arc<OpenFile>) -> bool {
+    fn blooms_admit(&self, condition: &Condition, file: &Arc<ParquetFile>) -> bool {
         let may_hold = |column, values: &[Value]| self.bloom_holds_any(column, values, file).unwrap_or(true);
         match condition {
             Condition::Compare { column, op: Comparison::Eq, value } => {
@@ -70,7 +70,7 @@ impl Pruner<'_> {
         }
     }
 
-    fn bloom_holds_any(&self, column: usize, values: &[Value], file: &Arc<OpenFile>) -> Option<bool> {
+    fn bloom_holds_any(&self, column: usize, values: &[Value], file: &Arc<ParquetFile>) -> Option<bool> {
         let domain = self.domain(column)?;
         let chunk = self.group.column(domain.leaf);
         chunk.bloom_filter_offset()?;
@@ -82,7 +82,7 @@ impl Pruner<'_> {
     }
 
     /// The parts of `rows` that the page indexes leave, and how many pages they rule out.
-    pub fn matching_rows(&self, rows: Range<usize>, file: &OpenFile) -> (Vec<Range<usize>>, u64) {
+    pub fn matching_rows(&self, rows: Range<usize>, file: &ParquetFile) -> (Vec<Range<usize>>, u64) {
         let mut columns = BTreeSet::new();
         collect_columns(self.condition, &mut columns);
         let indexes: BTreeMap<usize, Pages> =
@@ -110,7 +110,7 @@ impl Pruner<'_> {
         (kept, skipped)
     }
 
-    fn page_index(&self, column: usize, file: &OpenFile) -> Option<Pages> {
+    fn page_index(&self, column: usize, file: &ParquetFile) -> Option<Pages> {
         let domain = self.domain(column)?;
         let chunk = self.group.column(domain.leaf);
         let read = || {

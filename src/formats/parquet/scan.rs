@@ -11,10 +11,11 @@ use super::column::{Chunk, Column};
 use super::filter::{Filters, Selector};
 use super::footer::Footer;
 use super::prune::Pruner;
-use super::source::OpenFile;
+use super::source::ParquetFile;
 use crate::error::Result;
 use crate::formats::scan::condition_of;
-use crate::formats::{DataFile, FileMorsels, FileScan};
+use crate::formats::{FileMorsels, FileScan};
+use crate::storage::DataFile;
 use crate::table::{Condition, Emit, ScanRequest, Usage};
 use crate::vector::{BATCH_ROWS, Batch};
 
@@ -31,7 +32,7 @@ pub struct ParquetScan {
     /// All that the filters say of the rows that they keep.
     condition: Condition,
     filters: Filters,
-    /// `None` for a bad file that is tolerated.
+    /// `None` for an empty file, and for a bad file that is tolerated.
     files: Vec<Option<FilePlan>>,
     morsels: Vec<Morsel>,
 }
@@ -59,7 +60,13 @@ impl ParquetScan {
             let usage = usages.entry(column.index).or_insert_with(|| column.usage.clone());
             widen(usage, &column.usage);
         }
-        let plan = |file: usize| tolerance.forgive(FilePlan::new(&files[file], &reader, &usages), context);
+        if let Some(empty) = files.iter().find(|file| file.size() == 0) {
+            context.warn(format!("skipped the files that have no bytes, such as {empty}"));
+        }
+        let plan = |file: usize| match files[file].size() {
+            0 => Ok(None),
+            _ => tolerance.forgive(FilePlan::new(&files[file], &reader, &usages), context),
+        };
         // Starting threads costs more than looking up a few footers.
         let files = if files.len() < 64 && files.iter().all(|file| Footer::cached(file).is_some()) {
             (0..files.len()).map(plan).collect::<Result<_>>()?
@@ -99,7 +106,7 @@ impl ParquetScan {
         if !pruner.statistics_admit() {
             return Ok(false);
         }
-        let file = &OpenFile::open(&footer.file, Some(&request.metrics))?;
+        let file = &ParquetFile::open(&footer.file, Some(&request.metrics))?;
         if !pruner.bloom_filters_admit(file) {
             return Ok(false);
         }

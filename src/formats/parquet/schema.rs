@@ -12,8 +12,8 @@ use serde_json::Value as Json;
 use super::fault;
 use super::footer::Footer;
 use crate::error::{Class, Error, Result};
-use crate::formats::DataFile;
 use crate::formats::partitions::same_name;
+use crate::storage::DataFile;
 use crate::types::{Decimal, Field, IntervalRange, IntervalUnit, Type};
 
 /// The note in which Spark records its own types.
@@ -96,7 +96,7 @@ pub fn spark_type(stored: &DataType, binary_as_string: bool) -> Option<Type> {
 
 /// The columns of one file.
 pub fn infer(footer: &Footer, binary_as_string: bool) -> Result<Vec<Field>> {
-    let path = footer.file.path.display();
+    let path = &footer.file;
     let mut names = HashSet::new();
     let field = |column: &FieldRef| {
         let (name, stored) = (column.name(), column.data_type());
@@ -188,7 +188,7 @@ fn merge_types(known: &Type, ty: &Type, name: &str, file: &DataFile, widens: boo
         }
         _ => {
             let message =
-                format!("`{name}` is {ty} in {}, but {known} in the files before it", file.path.display());
+                format!("`{name}` is {ty} in {}, but {known} in the files before it", file.location);
             return Err(Error::new(Class::CANNOT_MERGE_SCHEMAS, message)
                 .with_hint("declare the columns, with types wide enough for every file"));
         }

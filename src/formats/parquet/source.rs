@@ -1,6 +1,5 @@
 //! Positioned reads of a Parquet file, in the form that the crate's page reader takes.
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,9 +13,8 @@ use super::buffers::ReadBuffer;
 use super::claims::Allowance;
 use super::thrift;
 use crate::context::lock;
-use crate::disk::read_exact_at;
 use crate::error::Result;
-use crate::formats::DataFile;
+use crate::storage::{DataFile, OpenFile};
 use crate::table::ScanMetrics;
 
 /// Room for a page header, so that it comes with the read of the page before it.
@@ -26,21 +24,15 @@ const MAX_HEADER_BYTES: usize = 16 << 20;
 /// Pages smaller than this are read several at a time.
 const SMALL_PAGE_BYTES: usize = 16 << 10;
 
-pub struct OpenFile {
-    handle: File,
+pub struct ParquetFile {
+    handle: OpenFile,
     size: u64,
     metrics: Option<Arc<ScanMetrics>>,
 }
 
-impl OpenFile {
-    /// Opens a file, provided that it is still the one that was listed.
-    pub fn open(file: &DataFile, metrics: Option<&Arc<ScanMetrics>>) -> Result<Arc<Self>> {
-        let handle = file.open()?;
-        let now = handle.metadata().map_err(|error| file.io_error(&error))?;
-        if now.len() != file.size || now.modified().ok() != file.modified {
-            return Err(file.damaged("it changed while the statement was running"));
-        }
-        Ok(Arc::new(Self { handle, size: file.size, metrics: metrics.cloned() }))
+impl ParquetFile {
+    pub fn open(file: &Arc<DataFile>, metrics: Option<&Arc<ScanMetrics>>) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self { handle: file.open()?, size: file.size(), metrics: metrics.cloned() }))
     }
 
     pub fn read(&self, range: Range<u64>) -> io::Result<Bytes> {
@@ -48,7 +40,7 @@ impl OpenFile {
             return Err(io::Error::other("an offset points past the end of the file"));
         }
         let mut buffer = ReadBuffer::new((range.end - range.start) as usize);
-        read_exact_at(&self.handle, range.start, buffer.as_mut())?;
+        self.handle.read_at(range.start, buffer.as_mut())?;
         if let Some(metrics) = &self.metrics {
             metrics.bytes_read.fetch_add(range.end - range.start, Relaxed);
         }
@@ -64,7 +56,7 @@ impl OpenFile {
 /// A file and the stretch of it that was read last.
 #[derive(Clone)]
 pub struct Window {
-    file: Arc<OpenFile>,
+    file: Arc<ParquetFile>,
     end: u64,
     held: Arc<Mutex<Held>>,
     /// If the window is on pages, so that whatever is read through a [`Cursor`] is a page's header.

@@ -12,7 +12,7 @@ use super::lines::LineCounter;
 use super::stream::line_at;
 use super::strings::SharedText;
 use crate::error::Result;
-use crate::formats::DataFile;
+use crate::storage::DataFile;
 
 /// Where a chunk begins.
 #[derive(Clone)]
@@ -94,6 +94,6 @@ impl Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, {}", self.origin.file.path.display(), self.line())
+        write!(f, "{}, {}", self.origin.file.location, self.line())
     }
 }

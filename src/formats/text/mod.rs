@@ -27,8 +27,9 @@ use std::sync::Arc;
 pub use encoder::Encoder;
 pub use records::Mode;
 
-use super::{DataFile, FileFormat, Opening, Reader};
+use super::{FileFormat, Opening, Reader};
 use crate::error::{Class, Error, Result};
+use crate::storage::DataFile;
 use crate::types::{Field, Type};
 
 /// Reads the options, and infers the schema unless one is declared.
@@ -41,7 +42,7 @@ pub fn open(format: FileFormat, opening: &Opening<'_>) -> Result<Arc<dyn Reader>
 }
 
 /// Tells JSON from CSV by how a file begins, whatever its compression and encoding.
-pub fn format_of(file: &DataFile) -> Result<FileFormat> {
+pub fn format_of(file: &Arc<DataFile>) -> Result<FileFormat> {
     let mut stream = stream::Stream::open(file, charset::Charset::Detected)?;
     stream.read(stream::HEAD)?;
     Ok(if json::looks_like_json(&stream.pending) { FileFormat::Json } else { FileFormat::Csv })

@@ -14,7 +14,8 @@ use super::split::{Framing, Split};
 use super::stream::{HEAD, Stream};
 use crate::context::deep;
 use crate::error::Result;
-use crate::formats::{DataFile, FileMorsels, FileScan, Reader};
+use crate::formats::{FileMorsels, FileScan, Reader};
+use crate::storage::DataFile;
 use crate::table::{Emit, ScanRequest};
 use crate::types::{Field, Type};
 use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
@@ -52,18 +53,18 @@ impl Reader for TextReader {
     }
 
     fn estimate_rows(&self, files: &[Arc<DataFile>]) -> u64 {
-        let rows_per_byte = |file: &DataFile| -> Result<f64> {
+        let rows_per_byte = |file: &Arc<DataFile>| -> Result<f64> {
             let mut stream = Stream::open(file, self.0.reading().input.charset)?;
             stream.read(HEAD)?;
             let stored = match stream {
-                Stream { has_ended: true, .. } => file.size as f64,
+                Stream { has_ended: true, .. } => file.size() as f64,
                 Stream { is_compressed: true, .. } => HEAD as f64 / COMPRESSION_RATIO,
                 _ => HEAD as f64,
             };
             Ok(self.0.count_records(&stream.pending).max(1) as f64 / stored.max(1.0))
         };
-        let density = files.iter().max_by_key(|file| file.size).and_then(|file| rows_per_byte(file).ok());
-        (density.unwrap_or(0.0) * files.iter().map(|file| file.size as f64).sum::<f64>()).round() as u64
+        let density = files.iter().max_by_key(|file| file.size()).and_then(|file| rows_per_byte(file).ok());
+        (density.unwrap_or(0.0) * files.iter().map(|file| file.size() as f64).sum::<f64>()).round() as u64
     }
 
     fn scan(self: Arc<Self>, FileScan { files, request, .. }: FileScan) -> Result<Box<dyn FileMorsels>> {

@@ -3,8 +3,6 @@
 //! A large plain file is cut into ranges of bytes, and a morsel holds the records that end in its
 //! range. Any other file is one morsel. No morsel ever waits for another to be read.
 
-use std::fs::File;
-use std::io::{self, Read, Seek};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
@@ -16,7 +14,7 @@ use super::lines::LineEnds;
 use super::stream::{HEAD, MAX_RECORD, Stream, record_too_long};
 use crate::context::{Context, lock};
 use crate::error::Result;
-use crate::formats::DataFile;
+use crate::storage::{DataFile, OpenFile};
 
 /// How a format marks off its records. It is given bytes that agree with ASCII.
 pub trait Framing: Send + Sync {
@@ -57,11 +55,11 @@ impl Split {
         for (position, file) in files.iter().enumerate() {
             // A file that fails here fails again when its morsel is read, and is reported then.
             let body =
-                (file.size > input.morsel_bytes as u64).then(|| open_body(file, input, framing, context));
+                (file.size() > input.morsel_bytes as u64).then(|| open_body(file, input, framing, context));
             match body {
-                Some(Ok(body)) if body.is_plain && body.offset < file.size => {
+                Some(Ok(body)) if body.is_plain && body.offset < body.file_size => {
                     let ranges = Arc::new(Ranges {
-                        body: body.offset..file.size,
+                        body: body.offset..body.file_size,
                         step: input.morsel_bytes as u64,
                         starts: Mutex::new(vec![body.offset]),
                     });
@@ -88,7 +86,7 @@ impl Split {
             Morsel { part: Some((ranges, part)), .. } => {
                 ranges.nominal(*part).end - ranges.nominal(*part).start
             }
-            Morsel { file, .. } => self.files[*file].size,
+            Morsel { file, .. } => self.files[*file].size(),
         }
     }
 
@@ -151,7 +149,7 @@ impl Split {
 
 /// Opens a file at its first record.
 fn open_body<'a>(
-    file: &'a DataFile,
+    file: &'a Arc<DataFile>,
     input: Input,
     framing: &dyn Framing,
     context: &Context,
@@ -236,17 +234,17 @@ impl Ranges {
 
 /// An open file, with one range of it in memory.
 struct Window<'a> {
-    file: &'a DataFile,
+    file: &'a Arc<DataFile>,
     charset: Charset,
-    handle: File,
+    handle: OpenFile,
     range: Range<u64>,
     bytes: Buffer,
 }
 
 impl<'a> Window<'a> {
-    fn read(file: &'a DataFile, charset: Charset, range: Range<u64>) -> Result<Self> {
-        let handle = file.open()?;
-        let bytes = read_range(&handle, &range).map_err(|error| file.io_error(&error))?;
+    fn read(file: &'a Arc<DataFile>, charset: Charset, range: Range<u64>) -> Result<Self> {
+        let handle = file.open_growing()?;
+        let bytes = Buffer::from_vec(handle.read_range(range.clone())?);
         Ok(Self { file, charset, handle, range, bytes })
     }
 
@@ -255,17 +253,6 @@ impl<'a> Window<'a> {
             let (start, length) = (range.start - self.range.start, range.end - range.start);
             return Ok(self.bytes.slice_with_length(start as usize, length as usize));
         }
-        read_range(&self.handle, &range).map_err(|error| self.file.io_error(&error))
+        self.handle.read_range(range).map(Buffer::from_vec)
     }
-}
-
-/// Unlike a positioned read, this needs no buffer to be zeroed first.
-fn read_range(mut handle: &File, range: &Range<u64>) -> io::Result<Buffer> {
-    let length = range.end - range.start;
-    let mut bytes = Vec::with_capacity(length as usize);
-    handle.seek(io::SeekFrom::Start(range.start))?;
-    if handle.take(length).read_to_end(&mut bytes)? < length as usize {
-        return Err(io::ErrorKind::UnexpectedEof.into());
-    }
-    Ok(Buffer::from_vec(bytes))
 }

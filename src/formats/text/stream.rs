@@ -1,12 +1,13 @@
 //! Reads a file from its start, undoing compression and wide encodings.
 
 use std::io::{self, Read};
+use std::sync::Arc;
 
 use super::charset::{Charset, Transcoder};
 use super::compression::Compression;
 use super::lines::LineCounter;
 use crate::error::{Error, Result};
-use crate::formats::DataFile;
+use crate::storage::DataFile;
 
 /// The longest record that is sure to be read. A longer one may be refused.
 pub const MAX_RECORD: usize = 128 << 20;
@@ -15,7 +16,9 @@ pub const MAX_RECORD: usize = 128 << 20;
 pub const HEAD: usize = 64 << 10;
 
 pub struct Stream<'a> {
-    pub file: &'a DataFile,
+    pub file: &'a Arc<DataFile>,
+    /// That of the version which is read. A log may have grown since it was listed.
+    pub file_size: u64,
     reader: Box<dyn Read>,
     /// That of the bytes that come out.
     pub charset: Charset,
@@ -31,10 +34,12 @@ pub struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     /// Opens the file, past any byte-order mark.
-    pub fn open(file: &'a DataFile, charset: Charset) -> Result<Self> {
+    pub fn open(file: &'a Arc<DataFile>, charset: Charset) -> Result<Self> {
+        let open = file.open_growing()?;
         let mut stream = Self {
             file,
-            reader: Box::new(file.open()?),
+            file_size: open.size(),
+            reader: Box::new(open.into_reader()),
             charset,
             is_compressed: false,
             is_plain: true,
@@ -71,7 +76,7 @@ impl<'a> Stream<'a> {
 
     /// Adds `count` bytes to `pending`, or as many as are left.
     pub fn read(&mut self, count: usize) -> Result<()> {
-        self.pending.reserve(if self.is_plain { count.min(self.file.size as usize + 1) } else { count });
+        self.pending.reserve(if self.is_plain { count.min(self.file_size as usize + 1) } else { count });
         let read = self.reader.by_ref().take(count as u64).read_to_end(&mut self.pending);
         self.has_ended = read.map_err(|error| self.file.io_error(&error))? < count;
         Ok(())
@@ -95,7 +100,7 @@ impl<'a> Stream<'a> {
 
 /// Names what a file is, if it is plainly not text.
 fn other_content(file: &DataFile, start: &[u8]) -> Option<&'static str> {
-    let extension = file.path.extension().and_then(|extension| extension.to_str());
+    let extension = file.location.path().extension().and_then(|extension| extension.to_str());
     Some(match start {
         [b'P', b'K', 3, 4, ..] => "a zip archive or a spreadsheet",
         [0xD0, 0xCF, 0x11, 0xE0, ..] => "a spreadsheet",
@@ -110,7 +115,7 @@ fn other_content(file: &DataFile, start: &[u8]) -> Option<&'static str> {
 }
 
 /// The line of the byte at `offset` of a stream. This reads all that comes before it.
-pub fn line_at(file: &DataFile, charset: Charset, offset: u64) -> Result<u64> {
+pub fn line_at(file: &Arc<DataFile>, charset: Charset, offset: u64) -> Result<u64> {
     let (mut stream, mut counter) = (Stream::open(file, charset)?, LineCounter::default());
     loop {
         let wanted = offset.saturating_sub(stream.offset).min(stream.pending.len() as u64);
@@ -122,7 +127,7 @@ pub fn line_at(file: &DataFile, charset: Charset, offset: u64) -> Result<u64> {
     }
 }
 
-pub fn record_too_long(file: &DataFile, charset: Charset, offset: u64) -> Error {
+pub fn record_too_long(file: &Arc<DataFile>, charset: Charset, offset: u64) -> Error {
     let line = line_at(file, charset, offset).map(|line| format!(" on line {line}")).unwrap_or_default();
     file.damaged(format!("the record that starts{line} is longer than {} MiB", MAX_RECORD >> 20))
         .with_hint("look for a quote or a bracket that is not closed")

@@ -38,7 +38,7 @@ pub fn survey<T: Send>(
     let (context, reading) = (opening.context, format.reading());
     let split = Split::new(opening.files.to_vec(), reading.input, format, context);
     let mut count = split.count();
-    if extent == Extent::Sample && opening.files.iter().map(|file| file.size).sum::<u64>() > SMALL {
+    if extent == Extent::Sample && opening.files.iter().map(|file| file.size()).sum::<u64>() > SMALL {
         let mut bytes = 0;
         let fills_sample = |morsel| {
             bytes += split.bytes(morsel);
@@ -88,7 +88,7 @@ pub fn first_file<T>(
 }
 
 pub fn no_columns(opening: &Opening) -> Error {
-    let path = opening.files.first().map(|file| file.path.display().to_string()).unwrap_or_default();
+    let path = opening.files.first().map(|file| file.to_string()).unwrap_or_default();
     Error::new(
         Class::UNABLE_TO_INFER_SCHEMA,
         format!("{path} is empty, or holds no values to make columns of"),

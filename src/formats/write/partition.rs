@@ -9,7 +9,8 @@ use percent_encoding::percent_decode_str;
 
 use super::cannot_write;
 use crate::error::{Class, Error, Result};
-use crate::formats::{NULL_PARTITION, is_hidden, same_name};
+use crate::formats::{NULL_PARTITION, same_name};
+use crate::storage::is_hidden;
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Field, Semantics, Type};
 use crate::vector::Value;

@@ -6,8 +6,9 @@ use super::OnSpark;
 use crate::api::run::Outcome;
 use crate::catalog::sources;
 use crate::error::{Error, Result};
-use crate::formats::{self, FileFormat, FileSpec};
+use crate::formats::{FileFormat, FileSpec};
 use crate::remote::Parameters;
+use crate::storage::absolute;
 use crate::syntax::command::{quote_identifier, quote_string, type_sql};
 use crate::table::Table;
 use crate::types::Field;
@@ -16,7 +17,7 @@ impl OnSpark<'_> {
     /// Spark detects nothing, so what this machine can tell from the files is spelt out for it.
     pub fn register_path(&self, name: &str, path: &Path) -> Result<Outcome> {
         let is_here = |path: &Path| path.exists() || path.to_string_lossy().contains('*');
-        let local = formats::absolute(path).ok().filter(|path| is_here(path));
+        let local = absolute(path).ok().filter(|path| is_here(path));
         let table = local.clone().and_then(|path| {
             let spec = FileSpec { paths: vec![path], detect: true, ..FileSpec::default() };
             sources::open(spec, &self.run.settings, &self.run.context).ok()

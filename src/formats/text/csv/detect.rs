@@ -62,7 +62,7 @@ pub fn layout(stream: &mut Stream, given: &CsvOptions, opening: &Opening) -> Res
     }
 
     let candidates = Candidates::new(given)?;
-    let path = stream.file.path.display();
+    let path = stream.file;
     let titles = if is_open("skipRows") { count_titles(&rows, &candidates) } else { 0 };
     let first_line = best.index.line(best.index.records[titles]).start;
     options.skip_rows =

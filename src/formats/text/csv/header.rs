@@ -93,8 +93,7 @@ pub fn skip(
         return Err(stream.file.damaged(problem).with_hint("columns are matched by position, not by name"));
     }
     if is_suspect {
-        context
-            .warn(format!("in {}, {problem}; columns are matched by position", stream.file.path.display()));
+        context.warn(format!("in {}, {problem}; columns are matched by position", stream.file.location));
     }
     Ok(Some(end))
 }

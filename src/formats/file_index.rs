@@ -1,0 +1,93 @@
+//! Decides which files belong to a table, before any of them is opened.
+
+use std::path::Path;
+
+use super::partitions::{Partitions, Unnamed};
+use super::{FileSpec, lakehouse, sink_log};
+use crate::context::Context;
+use crate::error::{Class, Error, Result};
+use crate::name::Name;
+use crate::storage::{FileFilter, Folder, GlobSyntax, Listing, Location, NamePattern, Tolerance};
+use crate::types::cast::{CastMode, cast};
+use crate::types::{Semantics, Type};
+use crate::vector::Value;
+
+/// The paths of a table, and the options that choose among their files.
+#[derive(Debug)]
+pub struct FileIndex {
+    listing: Listing,
+    /// `recursiveFileLookup`: all folders are read, and none is a partition.
+    is_recursive: bool,
+    /// `basePath`: the folder below which names stand for partitions.
+    base: Option<Location>,
+    unnamed: Unnamed,
+}
+
+impl FileIndex {
+    pub fn new(spec: &FileSpec, semantics: &Semantics) -> Result<Self> {
+        let options = &spec.options;
+        let instant = |key| options.parse_with(key, "a timestamp", |text| parse_instant(text, semantics));
+        let listing = Listing {
+            paths: spec.paths.iter().map(|path| Location::parse(path)).collect::<Result<_>>()?,
+            syntax: if spec.detect { GlobSyntax::Shell } else { GlobSyntax::Hadoop },
+            may_be_absent: spec.may_be_absent,
+            filter: FileFilter {
+                names: options.parse_with("pathGlobFilter", "a glob", NamePattern::new)?,
+                modified_after: instant("modifiedAfter")?,
+                modified_before: instant("modifiedBefore")?,
+            },
+        };
+        Ok(Self {
+            listing,
+            is_recursive: options.flag("recursiveFileLookup")?.unwrap_or(false),
+            base: options.get("basePath").map(|path| Location::parse(Path::new(path))).transpose()?,
+            unnamed: if spec.partition_by.is_some() { Unnamed::LeftOut } else { Unnamed::PartOfPartition },
+        })
+    }
+
+    pub fn describe_paths(&self) -> String {
+        self.listing.paths.iter().map(Location::to_string).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The files that the table has now, in partitions by `names` or else by what the folders say.
+    pub fn list(
+        &self,
+        names: Option<Vec<Name>>,
+        tolerance: Tolerance,
+        context: &Context,
+    ) -> Result<Partitions> {
+        let mut folders = self.listing.list(context)?;
+        let nested_tables = lakehouse::refuse_outermost(&folders)?;
+        sink_log::keep_committed(&mut folders, &self.listing.filter, tolerance, context)?;
+        folders.retain(|folder| !folder.files.is_empty());
+        let partitions = if self.is_recursive {
+            Partitions::ignoring_names(folders)
+        } else {
+            let with_depths = folders.into_iter().map(|folder| Ok((self.depth_below_base(&folder)?, folder)));
+            Partitions::find(with_depths.collect::<Result<_>>()?, names, self.unnamed, context)?
+        };
+        for table in nested_tables {
+            if partitions.locations().any(|location| table.contains(location)) {
+                return Err(table.refusal());
+            }
+        }
+        Ok(partitions)
+    }
+
+    /// How many of the last parts of a folder's path can name partitions.
+    fn depth_below_base(&self, folder: &Folder) -> Result<usize> {
+        let Some(base) = &self.base else { return Ok(folder.reach.depth()) };
+        let below = folder.location.below(base).ok_or_else(|| {
+            let message = format!("the `basePath` {base} does not contain {}", folder.location);
+            Error::new(Class::INVALID_OPTIONS, message)
+        })?;
+        Ok(below.iter().count())
+    }
+}
+
+/// In microseconds since 1970 UTC.
+fn parse_instant(text: &str, semantics: &Semantics) -> Option<i64> {
+    let text = Value::from(text).to_array(&Type::String.to_arrow()).ok()?;
+    let micros = cast(&text, &Type::String, &Type::Timestamp, CastMode::Try, semantics).ok()?;
+    Value::read(&micros, 0).as_i64()
+}

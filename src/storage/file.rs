@@ -1,0 +1,206 @@
+//! One version of one file: how it is read, and what becomes of a failure to read it.
+
+use std::fmt::{self, Display};
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::location::{Location, MISSING};
+use super::store::{EntryKind, Handle, Version};
+use crate::context::Context;
+use crate::error::{Error, Result};
+
+/// The subclass of `FAILED_READ_FILE` for a file that changed under a statement.
+const CHANGED: &str = "FILE_CHANGED";
+
+/// How much of each end of a file is compared to tell an append from a rewrite.
+const FINGERPRINT_BYTES: u64 = 1 << 10;
+
+/// A file as it was when it was listed.
+#[derive(Debug)]
+pub struct DataFile {
+    pub location: Location,
+    pub version: Version,
+    prefix: OnceLock<Prefix>,
+}
+
+/// The part of a growing file that a statement reads: all that it held when it was first opened.
+#[derive(Debug, Clone, Copy)]
+struct Prefix {
+    version: Version,
+    fingerprint: u64,
+}
+
+impl DataFile {
+    pub fn new(location: Location, version: Version) -> Self {
+        Self { location, version, prefix: OnceLock::new() }
+    }
+
+    pub fn size(&self) -> u64 {
+        self.version.size
+    }
+
+    /// Opens the file. Once it has changed in any way, reads fail.
+    pub fn open(self: &Arc<Self>) -> Result<OpenFile> {
+        let handle = self.location.open()?;
+        Ok(OpenFile { file: self.clone(), handle, version: self.version, fingerprint: None })
+    }
+
+    /// Opens a file that another program may be appending to, such as a log. What it appends is not read.
+    pub fn open_growing(self: &Arc<Self>) -> Result<OpenFile> {
+        let mut open = self.open()?;
+        let prefix = match self.prefix.get() {
+            Some(prefix) => prefix,
+            None => {
+                let prefix = open.take_prefix().map_err(|error| self.io_error(&error))?;
+                self.prefix.get_or_init(|| prefix)
+            }
+        };
+        open.version = prefix.version;
+        open.fingerprint = Some(prefix.fingerprint);
+        Ok(open)
+    }
+
+    /// `error`, unless the file has changed or gone since it was listed, which would explain it.
+    pub fn explain(&self, error: Error) -> Error {
+        match self.location.stat() {
+            Ok(Some(EntryKind::File(version))) if version != self.version => self.io_error(&self.changed()),
+            Ok(None) => self.location.missing(),
+            _ => error,
+        }
+    }
+
+    pub fn io_error(&self, error: &io::Error) -> Error {
+        self.location.io_error(error)
+    }
+
+    /// The error for content that cannot be read.
+    pub fn damaged(&self, cause: impl Display) -> Error {
+        self.location.unreadable(cause)
+    }
+
+    fn changed(&self) -> io::Error {
+        let error = self.damaged("it changed while the statement was running");
+        io::Error::other(error.with_subclass(CHANGED).with_hint("run the statement again"))
+    }
+}
+
+impl Display for DataFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.location.fmt(f)
+    }
+}
+
+/// Gives bytes of one version of a file, or fails. Threads may share it.
+pub struct OpenFile {
+    file: Arc<DataFile>,
+    handle: Box<dyn Handle>,
+    version: Version,
+    /// Of the two ends of that version, if the file may grow.
+    fingerprint: Option<u64>,
+}
+
+impl OpenFile {
+    pub fn size(&self) -> u64 {
+        self.version.size
+    }
+
+    /// Fills `buffer` from `offset` on.
+    pub fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let read = self.handle.read_at(offset, buffer);
+        self.check_version().and(read)
+    }
+
+    pub fn read_range(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        let read = self.handle.read_range(range);
+        self.check_version().and(read).map_err(|error| self.file.io_error(&error))
+    }
+
+    /// Reads the file from its start to its end.
+    pub fn into_reader(self) -> impl Read {
+        Sequential { file: self, position: 0 }
+    }
+
+    /// Runs after each read, since a file that is rewritten in place changes under an open handle.
+    fn check_version(&self) -> io::Result<()> {
+        let now = self.handle.version()?;
+        let was_appended_to = || {
+            now.extends(&self.version)
+                && self.fingerprint.is_some_and(|known| self.fingerprint_of(self.size()).ok() == Some(known))
+        };
+        if now == self.version || was_appended_to() { Ok(()) } else { Err(self.file.changed()) }
+    }
+
+    fn take_prefix(&self) -> io::Result<Prefix> {
+        let version = self.handle.version()?;
+        if version != self.version && !version.extends(&self.version) {
+            return Err(self.file.changed());
+        }
+        Ok(Prefix { version, fingerprint: self.fingerprint_of(version.size)? })
+    }
+
+    /// A hash of the two ends of the first `size` bytes.
+    fn fingerprint_of(&self, size: u64) -> io::Result<u64> {
+        let head = 0..size.min(FINGERPRINT_BYTES);
+        let tail = size.saturating_sub(FINGERPRINT_BYTES).max(head.end)..size;
+        let mut hasher = Xxh3::new();
+        for range in [head, tail] {
+            match self.handle.read_range(range) {
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                    return Err(self.file.changed());
+                }
+                bytes => hasher.update(&bytes?),
+            }
+        }
+        Ok(hasher.digest())
+    }
+}
+
+struct Sequential {
+    file: OpenFile,
+    position: u64,
+}
+
+impl Read for Sequential {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = (self.file.size() - self.position).min(buffer.len() as u64);
+        if count > 0 {
+            self.file.read_at(self.position, &mut buffer[..count as usize])?;
+        }
+        self.position += count;
+        Ok(count as usize)
+    }
+}
+
+/// Which files a query may do without.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tolerance {
+    /// `spark.sql.files.ignoreCorruptFiles`.
+    pub corrupt: bool,
+    /// `spark.sql.files.ignoreMissingFiles`.
+    pub missing: bool,
+}
+
+impl Tolerance {
+    /// Turns a failure to read a file into a warning and `None`, if such failures are tolerated.
+    pub fn forgive<T>(self, result: Result<T>, context: &Context) -> Result<Option<T>> {
+        match result {
+            Err(error) if self.covers(&error) => {
+                context.warn(format!("skipped a file: {}", error.message()));
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
+    }
+
+    fn covers(self, error: &Error) -> bool {
+        match error.class().strip_prefix("FAILED_READ_FILE.") {
+            Some(MISSING) => self.missing,
+            // The file is sound, and skipping it would hide a fault that lies elsewhere.
+            Some(CHANGED | "PARQUET_COLUMN_DATA_TYPE_MISMATCH") | None => false,
+            Some(_) => self.corrupt,
+        }
+    }
+}

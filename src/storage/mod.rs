@@ -1,0 +1,18 @@
+//! Where bytes live: locations, the stores behind them, and the files that a path stands for.
+//!
+//! Nothing here knows what the bytes mean. A [`Listing`] gives each [`DataFile`] with its version, and
+//! every later read of it gives bytes of that one version or fails.
+
+mod file;
+mod glob;
+mod listing;
+mod local;
+mod location;
+mod store;
+
+pub use file::{DataFile, OpenFile, Tolerance};
+pub use glob::{GlobSyntax, NamePattern};
+pub use listing::{FileFilter, Folder, Listing, Reach, is_hidden};
+pub use local::read_exact_at;
+pub use location::{Location, absolute};
+pub use store::EntryKind;

@@ -1,0 +1,68 @@
+//! What a place that holds files must provide for them to be read.
+
+use std::ffi::OsString;
+use std::fmt::Debug;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+use std::time::SystemTime;
+
+/// A file system, or one bucket of an object store. Its paths are absolute.
+pub trait Store: Debug + Send + Sync {
+    /// What stands before a path in its URI, such as `file://`.
+    fn uri_prefix(&self) -> &str;
+
+    /// What is at `path`, if anything is.
+    fn stat(&self, path: &Path) -> io::Result<Option<EntryKind>>;
+
+    /// All that a folder holds directly, in any order.
+    fn list(&self, folder: &Path) -> io::Result<Vec<Entry>>;
+
+    fn open(&self, file: &Path) -> io::Result<Box<dyn Handle>>;
+}
+
+/// An open file. Threads may share it.
+pub trait Handle: Send + Sync {
+    /// Fills `buffer` from `offset` on.
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+
+    /// Like [`Handle::read_at`], for a store that can fill memory which has not been zeroed.
+    fn read_range(&self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; (range.end - range.start) as usize];
+        self.read_at(range.start, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// The version of the file as of the last read, or later.
+    fn version(&self) -> io::Result<Version>;
+}
+
+#[derive(Debug)]
+pub struct Entry {
+    pub name: OsString,
+    pub kind: EntryKind,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum EntryKind {
+    File(Version),
+    Folder,
+    /// A pipe, a socket or a device.
+    Special,
+}
+
+/// Tells one content of a path from another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Version {
+    pub size: u64,
+    pub modified: Option<SystemTime>,
+    /// Changes when another file takes the path, as an inode number or the hash of an ETag does.
+    pub identity: u64,
+}
+
+impl Version {
+    /// Whether this is the same file as `earlier`, grown longer.
+    pub fn extends(&self, earlier: &Self) -> bool {
+        self.identity == earlier.identity && self.size > earlier.size
+    }
+}
