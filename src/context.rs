@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Class, Error, Result};
 use crate::memory::{MemoryLimit, MemoryPool};
+use crate::warnings::Warnings;
 
 /// One statement's surroundings. Shared by all threads that work on it.
 #[derive(Debug)]
@@ -16,7 +17,7 @@ pub struct Context {
     pub limit: MemoryLimit,
     pub progress: Progress,
     cancelled: AtomicBool,
-    warnings: Mutex<Vec<String>>,
+    warnings: Warnings,
 }
 
 /// Morsels read from tables so far, and how many are known to be coming.
@@ -36,7 +37,7 @@ impl Context {
             limit,
             progress: Progress::default(),
             cancelled: AtomicBool::new(false),
-            warnings: Mutex::default(),
+            warnings: Warnings::default(),
         })
     }
 
@@ -49,7 +50,7 @@ impl Context {
 
     /// Does some of the statement's work on this thread. A panic becomes an `INTERNAL_ERROR`.
     pub fn enter<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.limit.apply(|| catch_panic(work))
+        self.warnings.collect(|| self.limit.apply(|| catch_panic(work)))
     }
 
     pub fn cancel(&self) {
@@ -66,14 +67,11 @@ impl Context {
 
     /// Records something that the user should know, once. The library itself never prints.
     pub fn warn(&self, message: impl Into<String>) {
-        let (mut warnings, message) = (lock(&self.warnings), message.into());
-        if !warnings.contains(&message) {
-            warnings.push(message);
-        }
+        self.warnings.add(message.into());
     }
 
     pub fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut lock(&self.warnings))
+        self.warnings.take()
     }
 
     /// Runs `task(0)` to `task(count - 1)` on the statement's threads, the caller's among them.

@@ -36,6 +36,7 @@ mod table;
 mod tune;
 mod types;
 mod vector;
+mod warnings;
 
 pub use api::*;
 /// The version of Arrow whose types appear in this API.

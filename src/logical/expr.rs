@@ -244,6 +244,12 @@ impl Expr {
         if self.ty == *to {
             return self;
         }
+        // A string cannot hold every sequence of bytes, so `md5(CAST(bytes AS STRING))` skips it.
+        if let (ExprKind::Cast { input, .. }, Type::String, Type::Binary) = (&self.kind, &self.ty, to)
+            && input.ty == Type::Binary
+        {
+            return Expr::clone(input);
+        }
         let semantics = CastSemantics(semantics.clone());
         Self {
             kind: ExprKind::Cast { input: Box::new(self), mode, semantics, place: Place(span) },

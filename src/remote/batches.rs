@@ -14,6 +14,7 @@ use bytes::Bytes;
 
 use super::errors::malformed;
 use crate::error::{Error, Result};
+use crate::types::text::bytes_as_string;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, arrays};
 
@@ -114,7 +115,7 @@ fn cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
 }
 
 fn to_text(bytes: &BinaryViewArray) -> StringViewArray {
-    let replaced = |_| bytes.iter().map(|value| value.map(String::from_utf8_lossy)).collect();
+    let replaced = |_| bytes.iter().map(|value| value.map(bytes_as_string)).collect();
     bytes.clone().to_string_view().unwrap_or_else(replaced)
 }
 

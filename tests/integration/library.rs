@@ -360,3 +360,30 @@ fn a_panic_on_any_thread_fails_only_its_statement() {
         assert_eq!(lines(&session, "SELECT sum(trap(id)) FROM range(4)"), ["6"]);
     }
 }
+
+#[test]
+fn a_string_made_of_bytes_that_are_not_utf8_draws_one_warning() {
+    let session = Session::new();
+    let warnings = |expr: &str| {
+        let query =
+            format!("SELECT {expr} FROM (SELECT unhex(hex(id % 2 * 190 + 65)) AS b FROM range(20000))");
+        let mut rows = session.sql(&query).unwrap();
+        rows.collect_values().unwrap();
+        rows.take_warnings()
+    };
+    let changed = [
+        "CAST(b AS STRING)",
+        "CAST(X'C328' AS STRING)",
+        "CAST(array(b) AS STRING)",
+        "CAST(map(1, b) AS MAP<INT, STRING>)",
+        "max(hash(concat('id', b)))",
+        "upper(b)",
+    ];
+    for expr in changed {
+        let warnings = warnings(expr);
+        assert!(warnings.len() == 1 && warnings[0].contains("not UTF-8"), "{expr}: {warnings:?}");
+    }
+    for expr in ["b", "CAST(X'C3A9' AS STRING)", "md5(CAST(b AS STRING))", "make_valid_utf8(b)"] {
+        assert_eq!(warnings(expr), [""; 0], "{expr}");
+    }
+}

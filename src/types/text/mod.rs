@@ -3,6 +3,7 @@
 mod datetime;
 mod number;
 
+use std::borrow::Cow;
 use std::fmt::Write;
 use std::ops::Range;
 
@@ -16,6 +17,7 @@ use super::{Field, Type};
 use crate::context::deep;
 use crate::vector::Value;
 use crate::vector::arrays::native;
+use crate::warnings;
 
 /// Spark has several spellings of a value. They differ in nested values, intervals and binary.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,6 +47,18 @@ pub fn literal_name(value: &Value, ty: &Type, zone: &Zone) -> String {
     Writer { style: Style::Cast, zone, has_exponents: true }.value(&mut text, &array, 0, ty, false);
     if ty.is_datetime() || ty == &Type::CalendarInterval {
         return format!("{} '{text}'", ty.to_string().to_ascii_uppercase());
+    }
+    text
+}
+
+/// The STRING that stands for `bytes`. Spark's may hold any bytes and skiff's cannot, which is worth a warning.
+pub fn bytes_as_string(bytes: &[u8]) -> Cow<'_, str> {
+    let text = String::from_utf8_lossy(bytes);
+    if matches!(text, Cow::Owned(_)) {
+        warnings::warn(
+            "bytes that are not UTF-8 were replaced by U+FFFD in a STRING, where Spark keeps them, so hashes and \
+             comparisons may differ; keep the value as BINARY, or use `decode`, `hex` or `make_valid_utf8`",
+        );
     }
     text
 }
@@ -114,9 +128,14 @@ impl Writer<'_> {
     }
 
     fn binary(&self, out: &mut String, bytes: &[u8]) {
-        if self.style != Style::Show {
-            return out.push_str(&String::from_utf8_lossy(bytes));
+        match self.style {
+            Style::Shell => out.push_str(&String::from_utf8_lossy(bytes)),
+            Style::Cast => out.push_str(&bytes_as_string(bytes)),
+            Style::Show => Self::byte_list(out, bytes),
         }
+    }
+
+    fn byte_list(out: &mut String, bytes: &[u8]) {
         out.push('[');
         for (index, byte) in bytes.iter().enumerate() {
             let _ = write!(out, "{}{byte:02X}", if index > 0 { " " } else { "" });

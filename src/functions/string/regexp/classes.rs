@@ -34,43 +34,80 @@ const POSIX: &[(&str, &str, &str)] = &[
     ("ASCII", r"\x00-\x7F", r"\x00-\x7F"),
 ];
 
-/// Sets that the crate has no name for: those of `java.lang.Character`, and the common Unicode blocks.
+/// No string holds a surrogate, so sets of them are empty.
+const NOTHING: &str = r"[^\x00-\x{10FFFF}]";
+
+/// Sets that the crate lacks, or knows by another name. Most are the tests of `java.lang.Character`.
 const OTHERS: &[(&str, &str)] = &[
+    ("all", r"\x00-\x{10FFFF}"),
+    ("Cs", NOTHING),
+    ("L1", r"\x00-\xFF"),
+    ("LD", r"\p{L}\d"),
+    ("Titlecase", r"\p{Lt}"),
+    ("HexDigit", r"\d\p{Hex_Digit}"),
+    ("Word", r"\w"),
     ("javaLowerCase", r"\p{Lowercase}"),
     ("javaUpperCase", r"\p{Uppercase}"),
+    ("javaTitleCase", r"\p{Lt}"),
     ("javaAlphabetic", r"\p{Alphabetic}"),
+    ("javaIdeographic", r"\p{Ideographic}"),
     ("javaLetter", r"\p{L}"),
     ("javaDigit", r"\d"),
     ("javaLetterOrDigit", r"\p{L}\d"),
+    ("javaDefined", r"\p{Assigned}"),
+    ("javaMirrored", r"\p{Bidi_Mirrored}"),
+    ("javaISOControl", r"\p{Cc}"),
     ("javaSpaceChar", r"\p{Z}"),
     ("javaWhitespace", r"\x09-\x0D\x1C-\x1F[\p{Z}&&[^\x{A0}\x{2007}\x{202F}]]"),
-    ("InBasicLatin", r"\x00-\x7F"),
-    ("InLatin1Supplement", r"\x{80}-\x{FF}"),
-    ("InCombiningDiacriticalMarks", r"\x{300}-\x{36F}"),
-    ("InGreek", r"\x{370}-\x{3FF}"),
-    ("InCyrillic", r"\x{400}-\x{4FF}"),
-    ("InHebrew", r"\x{590}-\x{5FF}"),
-    ("InArabic", r"\x{600}-\x{6FF}"),
-    ("InHiragana", r"\x{3040}-\x{309F}"),
-    ("InKatakana", r"\x{30A0}-\x{30FF}"),
-    ("InCJKUnifiedIdeographs", r"\x{4E00}-\x{9FFF}"),
+    ("javaIdentifierIgnorable", r"\x00-\x08\x0E-\x1B\x7F-\x9F\p{Cf}"),
+    ("javaJavaIdentifierStart", r"\p{L}\p{Nl}\p{Sc}\p{Pc}"),
+    ("javaJavaIdentifierPart", r"\p{L}\p{Nl}\p{Sc}\p{Pc}\d\p{Mn}\p{Mc}\x00-\x08\x0E-\x1B\x7F-\x9F\p{Cf}"),
+    ("javaUnicodeIdentifierStart", r"\p{L}\p{ID_Start}"),
+    ("javaUnicodeIdentifierPart", r"\p{L}\p{ID_Continue}\x00-\x08\x0E-\x1B\x7F-\x9F\p{Cf}"),
 ];
 
-/// The set of `\p{name}`, without brackets, or `None` if there is no equivalent here.
+/// The set of `\p{name}`, without brackets, or `None` if there is no such set.
 pub(super) fn property(name: &str, unicode: bool, ignores_case: bool) -> Option<String> {
-    let (bare, unicode) = name.strip_prefix("Is").map_or((name, unicode), |bare| (bare, true));
-    let bare = match bare {
+    let after = |prefixes: &[&str]| prefixes.iter().find_map(|prefix| name.strip_prefix(prefix));
+    if let Some(block_name) = after(&["In", "blk=", "block="]) {
+        return block(block_name);
+    }
+    let unicode = unicode || name.starts_with("Is");
+    let bare = match after(&["Is", "gc=", "general_category="]).unwrap_or(name) {
         "Lower" | "Upper" if ignores_case => "Alpha",
         "Ll" | "Lu" | "Lt" if ignores_case => "LC",
-        _ => bare,
+        bare => bare,
     };
     if let Some(&(_, ascii_set, unicode_set)) = POSIX.iter().find(|(posix, ..)| *posix == bare) {
         return Some(if unicode { unicode_set } else { ascii_set }.to_owned());
     }
-    let squeezed = name.replace([' ', '_', '-'], "");
-    match OTHERS.iter().find(|(other, _)| other.eq_ignore_ascii_case(&squeezed)) {
+    match OTHERS.iter().find(|(other, _)| squeezed(other) == squeezed(bare)) {
         Some((_, set)) => Some((*set).to_owned()),
-        None if ["In", "java", "blk=", "block="].iter().any(|start| name.starts_with(start)) => None,
+        None if name.starts_with("java") => None,
         None => Some(format!(r"\p{{{bare}}}")),
     }
+}
+
+/// The characters of a Unicode block.
+fn block(name: &str) -> Option<String> {
+    let name = squeezed(name);
+    let name = match name.as_str() {
+        "highsurrogates" | "highprivateusesurrogates" | "lowsurrogates" => return Some(NOTHING.to_owned()),
+        // Java keeps the names that these had in early versions of Unicode.
+        "greek" => "greekandcoptic",
+        "cyrillicsupplementary" => "cyrillicsupplement",
+        "combiningmarksforsymbols" => "combiningdiacriticalmarksforsymbols",
+        name => name,
+    };
+    // Every block starts at a multiple of 16.
+    let starts = (0..=u32::from(char::MAX)).step_by(16).filter_map(char::from_u32);
+    let mut blocks = starts.filter_map(|start| {
+        unicode_blocks::find_unicode_block(start).filter(|block| block.start() == u32::from(start))
+    });
+    let block = blocks.find(|block| squeezed(block.name()) == name)?;
+    Some(format!(r"\x{{{:X}}}-\x{{{:X}}}", block.start(), block.end()))
+}
+
+fn squeezed(name: &str) -> String {
+    name.replace([' ', '_', '-'], "").to_ascii_lowercase()
 }

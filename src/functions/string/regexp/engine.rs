@@ -3,17 +3,20 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::translate::{Fault, LINE_ENDS, Translation, translate};
+use super::translate::{Fault, LINE_ENDS, Repeats, Translation, translate};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::invalid_parameter;
 
-const BACKTRACK_LIMIT: usize = 2_000_000;
+/// How often one search may backtrack. A text gets the first limit that is at least the square of its
+/// length, which is enough to try `.*` from every position.
+const BACKTRACK_LIMITS: [usize; 4] = [2_000_000, 8_000_000, 32_000_000, 128_000_000];
 
 pub struct JavaRegex {
     pattern: String,
     translation: Translation,
     linear: Option<regex::Regex>,
-    backtracking: OnceLock<Result<fancy_regex::Regex>>,
+    /// One for each of [`BACKTRACK_LIMITS`], compiled on first use.
+    backtracking: [OnceLock<Result<fancy_regex::Regex>>; BACKTRACK_LIMITS.len()],
 }
 
 enum Engine<'a> {
@@ -23,13 +26,13 @@ enum Engine<'a> {
 
 impl JavaRegex {
     pub fn new(pattern: &str) -> Result<Self> {
-        let translation = translate(pattern).map_err(|fault| match fault {
-            Fault::Invalid(reason) => invalid(pattern, reason),
-            Fault::Unsupported(what) => Error::unsupported(format!("{what} in a regular expression")),
-        })?;
-        let linear = translation.linear.as_deref().map(regex::Regex::new).transpose();
-        let linear = linear.map_err(|error| invalid(pattern, &last_line(&error)))?;
-        let regex = Self { pattern: pattern.to_owned(), translation, linear, backtracking: OnceLock::new() };
+        let translation = translated(pattern, Repeats::Unrolled)?;
+        let linear = match translation.linear.as_deref().map(regex::Regex::new) {
+            None | Some(Err(regex::Error::CompiledTooBig(_))) => None,
+            Some(compiled) => Some(compiled.map_err(|error| invalid(pattern, &last_line(&error)))?),
+        };
+        let regex =
+            Self { pattern: pattern.to_owned(), translation, linear, backtracking: Default::default() };
         regex.engine("")?;
         Ok(regex)
     }
@@ -57,26 +60,42 @@ impl JavaRegex {
             Some(linear) if !(self.translation.has_end_anchor && text.ends_with(LINE_ENDS)) => {
                 Ok(Engine::Linear(linear))
             }
-            _ => {
-                let compile = || {
-                    let built = fancy_regex::RegexBuilder::new(&self.translation.exact)
-                        .backtrack_limit(BACKTRACK_LIMIT)
-                        .build();
-                    built.map_err(|error| invalid(&self.pattern, &last_line(&error)))
-                };
-                self.backtracking
-                    .get_or_init(compile)
-                    .as_ref()
-                    .map(Engine::Backtracking)
-                    .map_err(Clone::clone)
-            }
+            _ => self.backtracking(text).map(Engine::Backtracking),
         }
+    }
+
+    fn backtracking(&self, text: &str) -> Result<&fancy_regex::Regex> {
+        let steps = text.len().saturating_mul(text.len());
+        let tier = BACKTRACK_LIMITS.partition_point(|&limit| limit < steps).min(BACKTRACK_LIMITS.len() - 1);
+        let compiled = self.backtracking[tier].get_or_init(|| self.compile(BACKTRACK_LIMITS[tier]));
+        compiled.as_ref().map_err(Clone::clone)
+    }
+
+    fn compile(&self, backtrack_limit: usize) -> Result<fancy_regex::Regex> {
+        let build =
+            |text: &str| fancy_regex::RegexBuilder::new(text).backtrack_limit(backtrack_limit).build();
+        let built = match build(&self.translation.exact) {
+            Err(error) if is_too_large(&error) => build(&translated(&self.pattern, Repeats::Counted)?.exact),
+            built => built,
+        };
+        built.map_err(|error| invalid(&self.pattern, &last_line(&error)))
+    }
+
+    /// The first place from `from` on that backtracking need try. Where only a `$` at the end of the
+    /// expression calls for it, two linear searches rule out the rest.
+    fn earliest_start(&self, text: &str, from: usize) -> Option<usize> {
+        let Some(linear) = self.linear.as_ref().filter(|_| self.translation.anchors_are_last) else {
+            return Some(from);
+        };
+        let line = text.strip_suffix("\r\n").or_else(|| text.strip_suffix(LINE_ENDS)).unwrap_or(text);
+        let haystacks = [text, line].into_iter().filter(|haystack| from <= haystack.len());
+        haystacks.filter_map(|haystack| linear.find_at(haystack, from)).map(|found| found.start()).min()
     }
 
     pub fn is_match(&self, text: &str) -> Result<bool> {
         match self.engine(text)? {
             Engine::Linear(regex) => Ok(regex.is_match(text)),
-            Engine::Backtracking(regex) => regex.is_match(text).map_err(|_| self.gave_up()),
+            Engine::Backtracking(_) => Ok(self.find(text, 0)?.is_some()),
         }
     }
 
@@ -85,6 +104,7 @@ impl JavaRegex {
         Ok(match self.engine(text)? {
             Engine::Linear(regex) => regex.find_at(text, from).map(|found| found.range()),
             Engine::Backtracking(regex) => {
+                let Some(from) = self.earliest_start(text, from) else { return Ok(None) };
                 regex.find_from_pos(text, from).map_err(|_| self.gave_up())?.map(|found| found.range())
             }
         })
@@ -133,6 +153,18 @@ impl JavaRegex {
     }
 }
 
+fn translated(pattern: &str, repeats: Repeats) -> Result<Translation> {
+    translate(pattern, repeats).map_err(|fault| match fault {
+        Fault::Invalid(reason) => invalid(pattern, reason),
+        Fault::Unsupported(what) => Error::unsupported(format!("{what} in a regular expression")),
+    })
+}
+
+fn is_too_large(error: &fancy_regex::Error) -> bool {
+    let fancy_regex::Error::CompileError(error) = error else { return false };
+    matches!(&**error, fancy_regex::CompileError::InnerError(inner) if inner.size_limit().is_some())
+}
+
 fn invalid(pattern: &str, reason: &str) -> Error {
     invalid_parameter("PATTERN", format!("`{pattern}` is not a valid regular expression: {reason}"))
 }
@@ -140,4 +172,45 @@ fn invalid(pattern: &str, reason: &str) -> Error {
 /// The lines before it quote the translated expression, which the user never wrote.
 fn last_line(error: &dyn std::error::Error) -> String {
     error.to_string().lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Small expressions over small texts, against the backtracking engine alone.
+    #[test]
+    fn short_cuts_find_what_plain_backtracking_finds() {
+        let pieces = [
+            "a",
+            "b",
+            ".",
+            r"\s",
+            "a*",
+            ".*?",
+            r"\s*",
+            "(a|b$)",
+            "(a$)",
+            "$",
+            "|",
+            r"\b",
+            r"\z",
+            "[ab]{1,3}",
+        ];
+        let mut rng = fastrand::Rng::with_seed(7);
+        for _ in 0..150 {
+            let pattern: String = (0..rng.usize(1..5)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            let pattern = pattern + ["", "$"][rng.usize(..2)];
+            let regex = JavaRegex::new(&pattern).unwrap();
+            let plain =
+                fancy_regex::Regex::new(&translated(&pattern, Repeats::Counted).unwrap().exact).unwrap();
+            for _ in 0..30 {
+                let text: String =
+                    (0..rng.usize(..6)).map(|_| ['a', 'b', '\n', '\r'][rng.usize(..4)]).collect();
+                let from = rng.usize(..=text.len());
+                let expected = plain.find_from_pos(&text, from).unwrap().map(|found| found.range());
+                assert_eq!(regex.find(&text, from).unwrap(), expected, "{pattern} in {text:?} from {from}");
+            }
+        }
+    }
 }

@@ -24,6 +24,8 @@ pub(super) struct Translation {
     pub linear: Option<String>,
     /// `$` also matches before a last line end, so `linear` is right only for texts without one.
     pub has_end_anchor: bool,
+    /// Nothing follows a `$`, so a match also shows to `linear` in the text with or without its line end.
+    pub anchors_are_last: bool,
     /// The name of each capturing group, which is empty if it has none.
     pub groups: Vec<String>,
 }
@@ -32,6 +34,15 @@ impl Translation {
     pub fn group_named(&self, name: &str) -> Option<usize> {
         self.groups.iter().position(|group| group == name && !name.is_empty()).map(|index| index + 1)
     }
+}
+
+/// How a counted repeat, such as `\p{L}{1,255}`, is compiled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Repeats {
+    /// As so many copies in one automaton, which is fast but may be too large.
+    Unrolled,
+    /// As a loop of the backtracking engine.
+    Counted,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -55,21 +66,24 @@ enum Member {
 
 struct Translator<'a> {
     rest: &'a str,
+    repeats: Repeats,
     flags: Flags,
     /// The flags to go back to at the end of each open group.
     open_groups: Vec<Flags>,
     out: Translation,
 }
 
-pub(super) fn translate(pattern: &str) -> Parsed<Translation> {
+pub(super) fn translate(pattern: &str, repeats: Repeats) -> Parsed<Translation> {
     let pattern = expand_quotes(pattern);
     let out = Translation {
         exact: String::new(),
         linear: Some(String::new()),
         has_end_anchor: false,
+        anchors_are_last: true,
         groups: Vec::new(),
     };
-    let mut translator = Translator { rest: &pattern, flags: Flags::default(), open_groups: Vec::new(), out };
+    let mut translator =
+        Translator { rest: &pattern, repeats, flags: Flags::default(), open_groups: Vec::new(), out };
     let mut can_repeat = false;
     while let Some(c) = translator.next_meaningful() {
         can_repeat = translator.element(c, can_repeat)?;
@@ -148,6 +162,15 @@ impl<'a> Translator<'a> {
         self.emit(text);
     }
 
+    /// Emits what matches one character.
+    fn emit_atom(&mut self, atom: &str) {
+        match self.repeats {
+            Repeats::Unrolled => self.emit(atom),
+            // fancy-regex hands no repeat of an atomic group to an automaton.
+            Repeats::Counted => self.emit_backtracking(&format!("(?>{atom})")),
+        }
+    }
+
     fn line_end(&self) -> &'static str {
         if self.flags.unix_lines { r"\n" } else { r"\n\r\x{85}\x{2028}\x{2029}" }
     }
@@ -163,8 +186,8 @@ impl<'a> Translator<'a> {
                 self.emit(")");
             }
             '|' => self.emit("|"),
-            '.' if self.flags.dot_all => self.emit("(?s:.)"),
-            '.' => self.emit(&format!("[^{}]", self.line_end())),
+            '.' if self.flags.dot_all => self.emit_atom("(?s:.)"),
+            '.' => self.emit_atom(&format!("[^{}]", self.line_end())),
             '^' if self.flags.multiline => {
                 self.emit_backtracking(&format!(
                     r"(?:(?<![^{}]){}(?!\z))",
@@ -197,6 +220,10 @@ impl<'a> Translator<'a> {
         self.out.exact.push_str(&exact);
         self.out.linear.iter_mut().for_each(|linear| linear.push_str(r"\z"));
         self.out.has_end_anchor = true;
+        let after_groups = self.rest.trim_start_matches(')');
+        let closes_all_groups = self.rest.len() - after_groups.len() == self.open_groups.len();
+        let ends_alternative = after_groups.is_empty() || after_groups.starts_with('|');
+        self.out.anchors_are_last &= closes_all_groups && ends_alternative && !self.flags.unix_lines;
     }
 
     fn repeat(&mut self, c: char) -> Parsed<()> {
@@ -268,9 +295,9 @@ impl<'a> Translator<'a> {
 
     fn emit_cased(&mut self, atom: &str) {
         if self.flags.ignores_case && self.flags.unicode_case {
-            self.emit(&format!("(?i:{atom})"))
+            self.emit_atom(&format!("(?i:{atom})"))
         } else {
-            self.emit(atom)
+            self.emit_atom(atom)
         }
     }
 
@@ -343,7 +370,7 @@ impl<'a> Translator<'a> {
         } else {
             match self.member('\\')? {
                 Member::Code(code) => self.literal(code),
-                Member::Set(set) => self.emit(&set),
+                Member::Set(set) => self.emit_atom(&set),
             }
         }
         Ok(())
@@ -371,7 +398,7 @@ impl<'a> Translator<'a> {
                 let found = classes::property(&name, self.flags.unicode_classes, self.flags.ignores_case);
                 return found
                     .map(|found| set(&found))
-                    .ok_or_else(|| Fault::Unsupported(format!(r"`\p{{{name}}}`")));
+                    .ok_or(Fault::Invalid("there is no such block or property"));
             }
             'G' | 'N' | 'X' => return Err(Fault::Unsupported(format!(r"`\{letter}`"))),
             't' => Some(0x09),
