@@ -10,6 +10,34 @@ impl Class {
     }
 }
 
+/// What follows the dot in `FAILED_READ_FILE.FILE_NOT_EXIST`. Those that skiff acts on have a constant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Subclass(&'static str);
+
+impl Subclass {
+    pub const FILE_NOT_EXIST: Self = Self("FILE_NOT_EXIST");
+
+    pub fn name(self) -> &'static str {
+        self.0
+    }
+}
+
+#[cfg(feature = "remote")]
+impl Subclass {
+    pub const DISCONNECTED: Self = Self("DISCONNECTED");
+    pub const OPERATION_ALREADY_EXISTS: Self = Self("OPERATION_ALREADY_EXISTS");
+    pub const OPERATION_NOT_FOUND: Self = Self("OPERATION_NOT_FOUND");
+    pub const SESSION_CHANGED: Self = Self("SESSION_CHANGED");
+    pub const SESSION_CLOSED: Self = Self("SESSION_CLOSED");
+    pub const SESSION_NOT_FOUND: Self = Self("SESSION_NOT_FOUND");
+}
+
+impl From<&'static str> for Subclass {
+    fn from(name: &'static str) -> Self {
+        Self(name)
+    }
+}
+
 /// Declares `Class::NAME` for each name.
 macro_rules! classes {
     ($($name:ident),* $(,)?) => {
@@ -17,6 +45,19 @@ macro_rules! classes {
             $(pub const $name: Self = Self(stringify!($name));)*
         }
     };
+}
+
+// Those of a session on Spark.
+#[cfg(feature = "remote")]
+classes! {
+    CANNOT_MODIFY_CONFIG,
+    CANNOT_MODIFY_STATIC_CONFIG,
+    CONNECTION_FAILED,
+    INVALID_CONNECT_URL,
+    INVALID_CURSOR,
+    INVALID_HANDLE,
+    SPARK_ERROR,
+    UNAUTHENTICATED,
 }
 
 classes! {

@@ -5,7 +5,7 @@ mod class;
 use std::borrow::Cow;
 use std::fmt;
 
-pub(crate) use class::Class;
+pub(crate) use class::{Class, Subclass};
 
 /// The result of anything in skiff that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -37,7 +37,7 @@ pub struct Error(Box<Details>);
 #[derive(Debug, Clone)]
 struct Details {
     class: Cow<'static, str>,
-    subclass: Option<&'static str>,
+    subclass: Option<Cow<'static, str>>,
     message: String,
     span: Option<Span>,
     hint: Option<String>,
@@ -50,11 +50,16 @@ impl Error {
         Self(Box::new(Details { class, subclass: None, message, span: None, hint: None }))
     }
 
-    /// An error of a class that the engine does not raise, such as one that a server reports.
+    /// An error that a server reports, under a name such as `INVALID_HANDLE.SESSION_CLOSED`.
     #[cfg(feature = "remote")]
-    pub(crate) fn named(class: &str, message: impl Into<String>) -> Self {
+    pub(crate) fn reported(name: &str, message: impl Into<String>) -> Self {
+        let (class, subclass) = match name.split_once('.') {
+            Some((class, subclass)) => (class, Some(subclass)),
+            None => (name, None),
+        };
         let mut error = Self::internal(message);
         error.0.class = class.to_owned().into();
+        error.0.subclass = subclass.map(|subclass| subclass.to_owned().into());
         error
     }
 
@@ -83,8 +88,8 @@ impl Error {
         Self::internal(message.unwrap_or("a thread panicked")).with_hint("this is a bug in skiff")
     }
 
-    pub(crate) fn with_subclass(mut self, subclass: &'static str) -> Self {
-        self.0.subclass = Some(subclass);
+    pub(crate) fn with_subclass(mut self, subclass: impl Into<Subclass>) -> Self {
+        self.0.subclass = Some(subclass.into().name().into());
         self
     }
 
@@ -125,9 +130,18 @@ impl Error {
         self.0.class == class.name()
     }
 
+    pub(crate) fn has_subclass(&self, subclass: Subclass) -> bool {
+        self.0.subclass.as_deref() == Some(subclass.name())
+    }
+
+    /// Whether a file that was listed had gone when it was opened.
+    pub(crate) fn is_missing_file(&self) -> bool {
+        self.is(Class::FAILED_READ_FILE) && self.has_subclass(Subclass::FILE_NOT_EXIST)
+    }
+
     /// Spark's name for this kind of error, such as `DIVIDE_BY_ZERO`. A subclass follows a dot.
     pub fn class(&self) -> String {
-        match self.0.subclass {
+        match &self.0.subclass {
             Some(subclass) => format!("{}.{subclass}", self.0.class),
             None => self.0.class.to_string(),
         }

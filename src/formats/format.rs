@@ -91,6 +91,10 @@ pub trait Reader: fmt::Debug + Send + Sync {
         ColumnStatistics::default()
     }
 
+    /// The options with which Spark reads `files` as detection does here, or else fails.
+    #[cfg_attr(not(feature = "remote"), expect(dead_code))]
+    fn spark_options(&self, files: &[Arc<DataFile>], context: &Context) -> Result<Options>;
+
     fn scan(self: Arc<Self>, scan: FileScan) -> Result<Box<dyn FileMorsels>>;
 }
 

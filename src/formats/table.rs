@@ -183,6 +183,12 @@ impl FileTable {
         self.definition.format
     }
 
+    /// The options with which Spark reads a table that was opened with `detect`.
+    #[cfg(feature = "remote")]
+    pub fn spark_options(&self, context: &Context) -> Result<super::Options> {
+        self.definition.reader.spark_options(&self.files, context)
+    }
+
     pub fn files(&self) -> &[Arc<DataFile>] {
         &self.files
     }

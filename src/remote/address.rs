@@ -9,7 +9,7 @@ use std::time::Duration;
 use percent_encoding::percent_decode_str;
 use tonic::metadata::{AsciiMetadataKey, AsciiMetadataValue, MetadataMap};
 
-use crate::error::{Error, Result};
+use crate::error::{Class, Error, Result};
 
 const DEFAULT_PORT: u16 = 15002;
 
@@ -153,7 +153,7 @@ fn is_uuid(text: &str) -> bool {
 }
 
 fn invalid(problem: &str) -> Error {
-    Error::named("INVALID_CONNECT_URL", format!("the connection string is wrong: {problem}"))
+    Error::new(Class::INVALID_CONNECT_URL, format!("the connection string is wrong: {problem}"))
         .with_hint("write it as sc://host:15002/;name=value;name=value")
 }
 

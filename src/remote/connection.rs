@@ -6,38 +6,21 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use prost::Message;
-use tokio::runtime::{Handle, Runtime};
-use tonic::client::Grpc;
-use tonic::codegen::http::uri::PathAndQuery;
-use tonic::metadata::MetadataMap;
-use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
-use tonic::{Code, Request, Status, Streaming};
-use tonic_prost::ProstCodec;
-
 use super::address::Address;
+use super::client::{Client, TIDY_TIMEOUT, within};
 use super::errors;
+use super::network::Network;
 use super::proto::{self, Config, Empty};
-use crate::context::lock;
-use crate::error::{Error, Result};
+use crate::context::{Context, lock};
+use crate::error::{Class, Error, Result, Subclass};
 use crate::settings::TIME_ZONE;
 use crate::syntax::command::SettingCommand;
 use crate::types::time::Zone;
 
-const TOKEN_VARIABLE: &str = "SPARK_CONNECT_AUTHENTICATE_TOKEN";
-
-/// For a server to show that it is there.
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// For a call about settings. The first makes the session, which takes a cold server many seconds.
 const CONFIG_TIMEOUT: Duration = Duration::from_secs(60);
-/// For a call that only tidies up. The server does that itself in the end.
-pub const TIDY_TIMEOUT: Duration = Duration::from_secs(3);
-
-/// How far the server may run ahead of a result's reader. To resume a result it keeps only the last
-/// 10 MB that it sent, so this has to stay well below that.
-const STREAM_WINDOW: u32 = 4 << 20;
-/// Wide, so that results which nobody is reading do not hold up the others.
-const CONNECTION_WINDOW: u32 = 1 << 30;
+/// How often a wait for the server looks for a cancellation.
+const WATCH_INTERVAL: Duration = Duration::from_millis(40);
 
 pub struct Connection {
     /// `sc://host:port`.
@@ -68,28 +51,30 @@ struct Settings {
 
 impl Connection {
     pub fn open(connection_string: &str) -> Result<Self> {
-        let default_token = std::env::var(TOKEN_VARIABLE).ok().filter(|token| !token.is_empty());
-        let address = Address::parse(connection_string, default_token)?;
-        let (name, network) = (address.name(), Network::start()?);
+        let address = Address::parse(connection_string, variable("SPARK_CONNECT_AUTHENTICATE_TOKEN"))?;
+        let name = address.name();
+        let network = Network::start()?;
         let client = network
-            .block_on(within(CONNECT_TIMEOUT, Client::connect(&address)))
+            .block_on(Client::connect(&address))
             .map_err(|status| errors::unreachable(&name, &status))?;
-        let login = || ["USER", "USERNAME"].iter().find_map(|name| std::env::var(name).ok());
+        let user_id =
+            address.user_id.or_else(|| ["SPARK_USER", "USER", "USERNAME"].into_iter().find_map(variable));
+        let user_agent = address.user_agent.or_else(|| variable("SPARK_CONNECT_USER_AGENT"));
         let mut connection = Self {
             name,
             client,
             is_shared: address.session_id.is_some(),
             session_id: address.session_id.unwrap_or_else(new_id),
             server_session_id: None,
-            user: proto::UserContext { user_id: address.user_id.or_else(login).unwrap_or_default() },
-            user_agent: address.user_agent.unwrap_or_else(|| format!("skiff/{}", env!("CARGO_PKG_VERSION"))),
+            user: proto::UserContext { user_id: user_id.unwrap_or_default() },
+            user_agent: user_agent.unwrap_or_else(|| format!("skiff/{}", env!("CARGO_PKG_VERSION"))),
             token: address.token,
             is_closed: AtomicBool::new(false),
             settings: Mutex::default(),
             operations: Arc::default(),
             network,
         };
-        let response = connection.configure(Config::GetAll(Empty {}))?;
+        let response = connection.configure(Config::GetAll(Empty {}), None)?;
         connection.server_session_id = Some(response.server_side_session_id).filter(|id| !id.is_empty());
         connection.keep_settings(response.pairs);
         Ok(connection)
@@ -114,8 +99,15 @@ impl Connection {
         }
     }
 
-    pub fn refresh_settings(&self) -> Result<()> {
-        self.configure(Config::GetAll(Empty {})).map(|response| self.keep_settings(response.pairs))
+    pub fn refresh_settings(&self, statement: Option<&Context>) -> Result<()> {
+        let response = self.configure(Config::GetAll(Empty {}), statement)?;
+        self.keep_settings(response.pairs);
+        Ok(())
+    }
+
+    /// Whether the server answers now. Unlike a statement, this does not wait for it to come back.
+    pub fn is_reachable(&self) -> bool {
+        self.block_on(self.client.ping()).is_ok()
     }
 
     /// Changes a setting, or with `None` resets it. Returns the server's warnings.
@@ -130,15 +122,15 @@ impl Connection {
                 (Config::Unset(proto::Keys { keys: vec![key.clone()] }), SettingCommand::Reset(Some(key)))
             }
         };
-        let warnings = self.configure(request)?.warnings;
+        let warnings = self.configure(request, None)?.warnings;
         self.note_change(&change);
-        self.refresh_settings().map(|()| warnings)
+        self.refresh_settings(None).map(|()| warnings)
     }
 
     /// The session's time zone now.
-    pub fn zone(&self) -> Result<Zone> {
+    pub fn zone(&self, statement: &Context) -> Result<Zone> {
         let keys = vec![TIME_ZONE.key.to_owned()];
-        let pair = self.configure(Config::GetOption(proto::Keys { keys }))?.pairs.pop();
+        let pair = self.configure(Config::GetOption(proto::Keys { keys }), Some(statement))?.pairs.pop();
         Zone::parse(&pair.and_then(|pair| pair.value).unwrap_or_default())
     }
 
@@ -152,11 +144,11 @@ impl Connection {
             if !self.is_shared {
                 let (session_id, user_context) = (self.session_id.clone(), self.user.clone());
                 let request = proto::ReleaseSessionRequest { session_id, user_context };
-                return self.client.call::<_, Empty>("ReleaseSession", request).await.map(drop);
+                return self.client.call_briefly::<_, Empty>("ReleaseSession", request).await.map(drop);
             }
             for operation in operations {
                 self.client
-                    .call::<_, Empty>("ReleaseExecute", self.release_request(&operation, None))
+                    .call_briefly::<_, Empty>("ReleaseExecute", self.release_request(&operation, None))
                     .await?;
             }
             Ok(())
@@ -180,7 +172,7 @@ impl Connection {
         let (client, request) = (self.client.clone(), self.release_request(operation, until));
         let (operations, ended) = (self.operations.clone(), until.is_none().then(|| operation.to_owned()));
         self.network.handle.spawn(async move {
-            let released = within(TIDY_TIMEOUT, client.call::<_, Empty>("ReleaseExecute", request)).await;
+            let released = client.call_briefly::<_, Empty>("ReleaseExecute", request).await;
             if let (Ok(_), Some(ended)) = (released, ended) {
                 lock(&operations).remove(&ended);
             }
@@ -189,13 +181,38 @@ impl Connection {
 
     pub(super) fn check_open(&self) -> Result<()> {
         if self.is_closed.load(Relaxed) {
-            return Err(Error::named("INVALID_HANDLE.SESSION_CLOSED", "the session has been disconnected"));
+            let error = Error::new(Class::INVALID_HANDLE, "the session has been disconnected");
+            return Err(error.with_subclass(Subclass::SESSION_CLOSED));
         }
         Ok(())
     }
 
     pub(super) fn block_on<T: Send>(&self, work: impl Future<Output = T> + Send) -> T {
         self.network.block_on(work)
+    }
+
+    /// Waits for `work`, unless the statement is cancelled or the session closed first.
+    pub(super) fn block_until_stopped<T: Send>(
+        &self,
+        statement: Option<&Context>,
+        work: impl Future<Output = T> + Send,
+    ) -> Result<T> {
+        let stopped = async {
+            loop {
+                let is_wanted = statement.map_or(Ok(()), Context::check_cancelled);
+                if let Err(error) = is_wanted.and_then(|()| self.check_open()) {
+                    return error;
+                }
+                tokio::time::sleep(WATCH_INTERVAL).await;
+            }
+        };
+        self.block_on(async {
+            tokio::select! {
+                biased;
+                error = stopped => Err(error),
+                result = work => Ok(result),
+            }
+        })
     }
 
     fn release_request(&self, operation: &str, until: Option<&str>) -> proto::ReleaseExecuteRequest {
@@ -213,23 +230,15 @@ impl Connection {
             pairs.into_iter().filter_map(|pair| Some((pair.key, pair.value?))).collect();
     }
 
-    /// These calls are safe to repeat, so one that meets a broken connection tries a new one.
-    fn configure(&self, operation: Config) -> Result<proto::ConfigResponse> {
-        self.check_open()?;
+    fn configure(&self, operation: Config, statement: Option<&Context>) -> Result<proto::ConfigResponse> {
         let request = proto::ConfigRequest {
             session_id: self.session_id.clone(),
             user_context: self.user.clone(),
             operation: proto::ConfigOperation { op_type: Some(operation) },
             client_observed_server_side_session_id: self.server_session_id.clone(),
         };
-        let call = || self.client.call("Config", request.clone());
-        let twice = async {
-            match call().await {
-                Err(status) if errors::is_disconnection(&status) => call().await,
-                answer => answer,
-            }
-        };
-        self.block_on(within(CONFIG_TIMEOUT, twice)).map_err(|status| self.error(&status, ""))
+        let call = self.client.call("Config", request, CONFIG_TIMEOUT);
+        self.block_until_stopped(statement, call)?.map_err(|status| self.error(&status, ""))
     }
 }
 
@@ -239,91 +248,9 @@ impl Drop for Connection {
     }
 }
 
-/// Calls the methods of `SparkConnectService`. It connects again whenever it has to.
-#[derive(Clone)]
-pub(super) struct Client {
-    grpc: Grpc<Channel>,
-    headers: MetadataMap,
-}
-
-impl Client {
-    async fn connect(address: &Address) -> Result<Self, Status> {
-        let scheme = if address.uses_tls { "https" } else { "http" };
-        let mut endpoint = Endpoint::from_shared(format!("{scheme}://{}:{}", address.host, address.port))
-            .map_err(transport_failure)?
-            .connect_timeout(CONNECT_TIMEOUT)
-            .initial_stream_window_size(STREAM_WINDOW)
-            .initial_connection_window_size(CONNECTION_WINDOW);
-        if address.keepalive.is_enabled {
-            endpoint = endpoint
-                .http2_keep_alive_interval(address.keepalive.interval)
-                .keep_alive_timeout(address.keepalive.timeout)
-                .keep_alive_while_idle(address.keepalive.while_idle);
-        }
-        if address.uses_tls {
-            let tls = ClientTlsConfig::new().with_native_roots().timeout(CONNECT_TIMEOUT);
-            let tls = tls.domain_name(address.host.trim_matches(['[', ']']));
-            endpoint = endpoint.tls_config(tls).map_err(transport_failure)?;
-        }
-        let grpc = Grpc::new(endpoint.connect().await.map_err(transport_failure)?)
-            .max_decoding_message_size(address.max_message_bytes);
-        let client = Self { grpc, headers: address.headers.clone() };
-        // There is no such method. A gRPC server says so at once, however busy Spark is behind it.
-        match client.call::<_, Empty>("Ping", Empty {}).await {
-            Err(status) if errors::is_disconnection(&status) => Err(status),
-            _ => Ok(client),
-        }
-    }
-
-    pub async fn call<Q, A>(&self, method: &str, message: Q) -> Result<A, Status>
-    where
-        Q: Message + 'static,
-        A: Message + Default + 'static,
-    {
-        let answer =
-            self.ready().await?.unary(self.request(message), path(method), ProstCodec::default()).await;
-        Ok(answer?.into_inner())
-    }
-
-    pub async fn stream(
-        &self,
-        method: &str,
-        message: impl Message + 'static,
-    ) -> Result<Streaming<proto::ExecutePlanResponse>, Status> {
-        let mut grpc = self.ready().await?;
-        Ok(grpc
-            .server_streaming(self.request(message), path(method), ProstCodec::default())
-            .await?
-            .into_inner())
-    }
-
-    async fn ready(&self) -> Result<Grpc<Channel>, Status> {
-        let mut grpc = self.grpc.clone();
-        grpc.ready().await.map_err(transport_failure)?;
-        Ok(grpc)
-    }
-
-    fn request<Q>(&self, message: Q) -> Request<Q> {
-        Request::from_parts(self.headers.clone(), Default::default(), message)
-    }
-}
-
-fn path(method: &str) -> PathAndQuery {
-    format!("/spark.connect.SparkConnectService/{method}").parse().expect("a method's name is a valid path")
-}
-
-fn transport_failure(error: tonic::transport::Error) -> Status {
-    let mut status = Status::unavailable(error.to_string());
-    status.set_source(Arc::new(error));
-    status
-}
-
-pub(super) async fn within<T>(
-    limit: Duration,
-    call: impl Future<Output = Result<T, Status>>,
-) -> Result<T, Status> {
-    let late = |_| Err(Status::new(Code::Unavailable, format!("no answer in {} seconds", limit.as_secs())));
-    tokio::time::timeout(limit, call).await.unwrap_or_else(late)
+/// An environment variable that is set and not empty.
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
 /// A random UUID. The hasher's keys come from the operating system.
@@ -331,33 +258,4 @@ fn new_id() -> String {
     let hasher = RandomState::new();
     let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|part: u8| hasher.hash_one(part));
     format!("{:08x}-{:04x}-4{:03x}-{:04x}-{:012x}", a >> 32, b >> 48, c >> 52, d >> 50 | 0x8000, e >> 16)
-}
-
-/// The thread that drives the sockets. Unlike a bare runtime, it can be used from within another one.
-struct Network {
-    runtime: Option<Runtime>,
-    handle: Handle,
-}
-
-impl Network {
-    fn start() -> Result<Self> {
-        let mut builder = tokio::runtime::Builder::new_multi_thread();
-        let runtime = builder.worker_threads(1).thread_name("skiff-network").enable_all().build();
-        let runtime = runtime.map_err(|error| Error::internal(format!("cannot start a thread: {error}")))?;
-        Ok(Self { handle: runtime.handle().clone(), runtime: Some(runtime) })
-    }
-
-    fn block_on<T: Send>(&self, work: impl Future<Output = T> + Send) -> T {
-        if Handle::try_current().is_err() {
-            return self.handle.block_on(work);
-        }
-        let result = std::thread::scope(|scope| scope.spawn(|| self.handle.block_on(work)).join());
-        result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    }
-}
-
-impl Drop for Network {
-    fn drop(&mut self) {
-        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
-    }
 }

@@ -7,38 +7,30 @@ use prost::Message;
 use regex::Regex;
 use tonic::{Code, ConnectError, Status};
 
-use super::connection::{Connection, TIDY_TIMEOUT, within};
+use super::connection::Connection;
 use super::proto;
-use crate::error::{Error, Position, Span};
-
-const CONNECTION_FAILED: &str = "CONNECTION_FAILED";
-/// For an exception to which Spark gives no class.
-const UNCLASSIFIED: &str = "SPARK_ERROR";
-
-/// Whether the connection failed, rather than the statement.
-pub fn is_disconnection(status: &Status) -> bool {
-    if !status.details().is_empty() {
-        return class_of(status).is_some_and(|class| class == "INVALID_CURSOR.DISCONNECTED");
-    }
-    status.source().is_some() || matches!(status.code(), Code::Unavailable | Code::Internal | Code::Cancelled)
-}
+use super::retry::Transient;
+use crate::error::{Class, Error, Position, Span, Subclass};
 
 /// Whether the call failed before any of it could be sent.
 pub fn is_unsent(status: &Status) -> bool {
     causes(status).any(|cause| cause.is::<ConnectError>())
 }
 
-pub fn class_of(status: &Status) -> Option<String> {
-    information(status)?.metadata.remove("errorClass")
+/// Whether Spark has answered with this very error.
+pub fn reports(status: &Status, class: Class, subclass: Subclass) -> bool {
+    let name = information(status).and_then(|mut information| information.metadata.remove("errorClass"));
+    let error = name.map(|name| Error::reported(&name, ""));
+    error.is_some_and(|error| error.is(class) && error.has_subclass(subclass))
 }
 
 pub fn unreachable(name: &str, status: &Status) -> Error {
-    Error::named(CONNECTION_FAILED, format!("cannot reach {name}: {}", root_cause(status)))
+    Error::new(Class::CONNECTION_FAILED, format!("cannot reach {name}: {}", root_cause(status)))
 }
 
 /// The server sent something that the protocol does not allow.
 pub fn malformed(problem: impl std::fmt::Display) -> Error {
-    Error::named(CONNECTION_FAILED, format!("cannot read the server's answer: {problem}"))
+    Error::new(Class::CONNECTION_FAILED, format!("cannot read the server's answer: {problem}"))
 }
 
 impl Connection {
@@ -49,7 +41,7 @@ impl Connection {
             information.metadata.remove("errorId").map(|id| self.exceptions(id)).unwrap_or_default();
         let thrown = exceptions.first().map(|exception| &exception.spark_throwable);
         let class = information.metadata.remove("errorClass").or_else(|| thrown?.error_class.clone());
-        let class = class.as_deref().unwrap_or(UNCLASSIFIED);
+        let class = class.as_deref().unwrap_or(Class::SPARK_ERROR.name());
 
         let text = exceptions.first().map_or(status.message(), |exception| &exception.message);
         let mut message = sentence(text).trim_start_matches(&format!("[{class}] ")).to_owned();
@@ -60,8 +52,10 @@ impl Connection {
         }
         let context = thrown.and_then(|thrown| thrown.query_contexts.first());
         let span = context.map_or_else(|| place_of_syntax_error(text), |context| place_of(context, sql));
-        let error = Error::named(class, self.without_token(&message)).with_span(span);
-        if class.starts_with("INVALID_HANDLE.SESSION") {
+        let error = Error::reported(class, self.without_token(&message)).with_span(span);
+        let session_faults =
+            [Subclass::SESSION_CHANGED, Subclass::SESSION_CLOSED, Subclass::SESSION_NOT_FOUND];
+        if error.is(Class::INVALID_HANDLE) && session_faults.iter().any(|&fault| error.has_subclass(fault)) {
             return error.with_hint("the server no longer has this session; connect again");
         }
         error
@@ -69,16 +63,25 @@ impl Connection {
 
     /// A failure that comes from gRPC or a proxy, and not from Spark.
     fn refusal(&self, status: &Status) -> Error {
-        let (name, cause) = (&self.name, self.without_token(&root_cause(status)));
-        match status.code() {
-            Code::Unauthenticated | Code::PermissionDenied => {
-                Error::named("UNAUTHENTICATED", format!("{name} refused access: {cause}"))
+        let name = &self.name;
+        let cause = self.without_token(&root_cause(status));
+        let answered = |code| Error::new(Class::SPARK_ERROR, format!("{name} answered {code:?}: {cause}"));
+        match (status.code(), Transient::of(status)) {
+            (Code::Unauthenticated | Code::PermissionDenied, _) => {
+                Error::new(Class::UNAUTHENTICATED, format!("{name} refused access: {cause}"))
                     .with_hint("check the connection string's token")
             }
-            _ if is_disconnection(status) => {
-                Error::named(CONNECTION_FAILED, format!("cannot reach {name}: {cause}"))
+            (_, Some(Transient::Disconnected)) => {
+                Error::new(Class::CONNECTION_FAILED, format!("cannot reach {name}: {cause}"))
             }
-            code => Error::named(UNCLASSIFIED, format!("{name} answered {code:?}: {cause}")),
+            (_, Some(Transient::Garbled)) if status.source().is_some() => {
+                malformed(format!("{cause}, which an error of several megabytes can cause"))
+            }
+            // This is how gRPC refuses a message that is too large.
+            (code @ Code::OutOfRange, _) => {
+                answered(code).with_hint("raise grpc_max_message_size in the connection string")
+            }
+            (code, _) => answered(code),
         }
     }
 
@@ -86,7 +89,7 @@ impl Connection {
     fn exceptions(&self, error_id: String) -> Vec<proto::Exception> {
         let (session_id, user_context) = (self.session_id.clone(), self.user.clone());
         let request = proto::FetchErrorDetailsRequest { session_id, user_context, error_id };
-        let details = self.block_on(within(TIDY_TIMEOUT, self.client.call("FetchErrorDetails", request)));
+        let details = self.block_on(self.client.call_briefly("FetchErrorDetails", request));
         details.map(|details: proto::FetchErrorDetailsResponse| details.errors).unwrap_or_default()
     }
 
@@ -96,12 +99,17 @@ impl Connection {
 }
 
 fn information(status: &Status) -> Option<proto::ErrorInfo> {
-    let details = proto::RpcStatus::decode(status.details()).ok()?.details;
-    let detail = details.into_iter().find(|detail| detail.type_url.ends_with("google.rpc.ErrorInfo"))?;
-    proto::ErrorInfo::decode(detail.value).ok()
+    detail(status, "google.rpc.ErrorInfo")
 }
 
-fn causes(status: &Status) -> impl Iterator<Item = &(dyn std::error::Error + 'static)> {
+/// The message of this type that came with a status.
+pub fn detail<M: Message + Default>(status: &Status, type_name: &str) -> Option<M> {
+    let details = proto::RpcStatus::decode(status.details()).ok()?.details;
+    let detail = details.into_iter().find(|detail| detail.type_url.ends_with(type_name))?;
+    M::decode(detail.value).ok()
+}
+
+pub fn causes(status: &Status) -> impl Iterator<Item = &(dyn std::error::Error + 'static)> {
     std::iter::successors(status.source(), |&cause| cause.source())
 }
 

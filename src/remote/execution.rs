@@ -23,6 +23,7 @@ pub struct Execution {
     context: Arc<Context>,
     /// The pieces so far of a batch that comes in several.
     chunks: BytesMut,
+    next_chunk: i64,
     rows: u64,
 }
 
@@ -44,7 +45,7 @@ impl Execution {
             }
         };
         let (metrics, chunks) = (Metrics::default(), BytesMut::new());
-        Ok(Self { fields, metrics, operation, context: context.clone(), chunks, rows: 0 })
+        Ok(Self { fields, metrics, operation, context: context.clone(), chunks, next_chunk: 0, rows: 0 })
     }
 
     /// Reads to the end, and gives the number of rows.
@@ -63,7 +64,7 @@ impl Execution {
             if let Some(offset) = piece.start_offset.filter(|&offset| offset != self.rows as i64) {
                 return Err(malformed(format!("row {offset} came in place of row {}", self.rows)));
             }
-            if let Some(data) = self.assemble(piece) {
+            if let Some(data) = self.assemble(piece)? {
                 let batch = batches::decode(data, &self.fields)?;
                 self.rows += batch.rows as u64;
                 return Ok(Some(batch));
@@ -73,13 +74,16 @@ impl Execution {
     }
 
     /// The bytes of a whole batch, once this is its last piece.
-    fn assemble(&mut self, piece: proto::ArrowBatch) -> Option<Bytes> {
+    fn assemble(&mut self, piece: proto::ArrowBatch) -> Result<Option<Bytes>> {
+        if piece.chunk_index != self.next_chunk {
+            return Err(malformed("the pieces of a batch are out of order"));
+        }
         if piece.num_chunks_in_batch <= 1 {
-            return Some(piece.data);
+            return Ok(Some(piece.data));
         }
         self.chunks.extend_from_slice(&piece.data);
-        (piece.chunk_index == piece.num_chunks_in_batch - 1)
-            .then(|| std::mem::take(&mut self.chunks).freeze())
+        self.next_chunk = (self.next_chunk + 1) % piece.num_chunks_in_batch;
+        Ok((self.next_chunk == 0).then(|| std::mem::take(&mut self.chunks).freeze()))
     }
 }
 

@@ -5,13 +5,16 @@
 
 mod address;
 mod batches;
+mod client;
 mod connection;
 mod errors;
 mod execution;
 mod metrics;
+mod network;
 mod operation;
 mod parameters;
 mod proto;
+mod retry;
 mod schema;
 
 pub use connection::Connection;

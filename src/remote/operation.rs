@@ -8,17 +8,15 @@ use std::time::{Duration, Instant};
 
 use tonic::{Status, Streaming};
 
-use super::connection::{Client, Connection, TIDY_TIMEOUT, within};
+use super::client::{Client, TIDY_TIMEOUT, within};
+use super::connection::Connection;
 use super::errors;
 use super::proto::{self, ExecutePlanResponse};
+use super::retry::{Backoff, Transient};
 use crate::context::Context;
-use crate::error::{Error, Result};
+use crate::error::{Class, Error, Result, Subclass};
 
-/// How long a broken connection is retried. The server gives up on a silent client after five minutes.
-const PATIENCE: Duration = Duration::from_secs(60);
-const FIRST_PAUSE: Duration = Duration::from_millis(50);
-const LONGEST_PAUSE: Duration = Duration::from_secs(2);
-const WATCH_INTERVAL: Duration = Duration::from_millis(40);
+const INTERRUPT_PAUSE: Duration = Duration::from_millis(50);
 const INTERRUPT_ATTEMPTS: usize = 10;
 
 /// Larger batches come in pieces of this size, each of which is a place to resume from.
@@ -70,14 +68,7 @@ impl Operation {
         if self.has_ended {
             return Ok(None);
         }
-        let (reader, context, connection) = (&mut self.reader, &*self.context, &*self.connection);
-        let received = connection.block_on(async {
-            tokio::select! {
-                biased;
-                error = stopped(context, connection) => Err(error),
-                received = reader.receive() => Ok(received),
-            }
-        });
+        let received = self.connection.block_until_stopped(Some(&self.context), self.reader.receive());
         let response = received.inspect_err(|_| self.interrupt())?.map_err(|status| self.fail(&status))?;
         self.has_ended = response.result_complete.is_some();
         self.unreleased_bytes += response.arrow_batch.as_ref().map_or(0, |batch| batch.data.len());
@@ -91,7 +82,7 @@ impl Operation {
     fn fail(&mut self, status: &Status) -> Error {
         self.has_ended = true;
         let error = self.connection.error(status, &self.reader.request.plan.root.sql.query);
-        if self.reader.is_sent && errors::is_disconnection(status) {
+        if self.reader.is_sent && Transient::of(status).is_some() {
             return error.with_hint("the statement may have run; it was not sent again");
         }
         error
@@ -115,12 +106,13 @@ impl Operation {
         };
         let interrupt = async {
             for _ in 0..INTERRUPT_ATTEMPTS {
-                let answer: proto::InterruptResponse = client.call("Interrupt", request.clone()).await?;
+                let answer: proto::InterruptResponse =
+                    client.call_briefly("Interrupt", request.clone()).await?;
                 // An interrupt can overtake a statement that has only just been sent.
                 if last_response_id.is_some() || !answer.interrupted_ids.is_empty() {
                     break;
                 }
-                tokio::time::sleep(FIRST_PAUSE).await;
+                tokio::time::sleep(INTERRUPT_PAUSE).await;
             }
             Ok(())
         };
@@ -135,16 +127,6 @@ impl Drop for Operation {
     }
 }
 
-/// Ends once the statement is cancelled or its session closed.
-async fn stopped(context: &Context, connection: &Connection) -> Error {
-    loop {
-        if let Err(error) = context.check_cancelled().and_then(|()| connection.check_open()) {
-            return error;
-        }
-        tokio::time::sleep(WATCH_INTERVAL).await;
-    }
-}
-
 struct Reader {
     client: Client,
     request: proto::ExecutePlanRequest,
@@ -156,9 +138,10 @@ struct Reader {
 
 impl Reader {
     async fn receive(&mut self) -> Result<ExecutePlanResponse, Status> {
-        let (mut broken_since, mut pause) = (None, FIRST_PAUSE);
+        let mut backoff = Backoff::default();
         loop {
-            let is_first_try = !self.is_sent && broken_since.is_none();
+            let start = Instant::now();
+            let was_sent = self.is_sent;
             let status = match self.read().await {
                 Ok(Some(response)) => {
                     self.last_response_id = Some(response.response_id.clone());
@@ -166,28 +149,25 @@ impl Reader {
                 }
                 // The server ends a stream now and then, and expects to be asked for the rest.
                 Ok(None) => {
-                    (broken_since, pause) = (None, FIRST_PAUSE);
+                    backoff = Backoff::default();
                     continue;
                 }
                 Err(status) => status,
             };
-            if is_first_try && errors::is_unsent(&status) {
+            if errors::is_unsent(&status) {
+                self.is_sent = was_sent;
+            }
+            let reports = |subclass| errors::reports(&status, Class::INVALID_HANDLE, subclass);
+            // The very session that would have run it has never heard of it. Should the first
+            // request still arrive, the server refuses the second for having the same id.
+            if reports(Subclass::OPERATION_NOT_FOUND) && was_sent && self.may_send_again() {
                 self.is_sent = false;
-                return Err(status);
+                continue;
             }
-            match errors::class_of(&status).as_deref() {
-                // The very session that would have run it has never heard of it. Should the first
-                // request still arrive, the server refuses the second for having the same id.
-                Some("INVALID_HANDLE.OPERATION_NOT_FOUND") if self.may_send_again() => self.is_sent = false,
-                Some("INVALID_HANDLE.OPERATION_ALREADY_EXISTS") => {}
-                _ if errors::is_disconnection(&status) => {}
-                _ => return Err(status),
-            }
-            if broken_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
-                return Err(status);
-            }
-            tokio::time::sleep(pause).await;
-            pause = LONGEST_PAUSE.min(2 * pause);
+            let is_duplicate = reports(Subclass::OPERATION_ALREADY_EXISTS);
+            let failure = if is_duplicate { Some(Transient::Disconnected) } else { Transient::of(&status) };
+            let pause = failure.and_then(|failure| backoff.pause_after(failure, start.elapsed()));
+            tokio::time::sleep(pause.ok_or(status)?).await;
         }
     }
 

@@ -294,6 +294,22 @@ pub struct Any {
     pub value: Bytes,
 }
 
+/// `google.rpc.RetryInfo`.
+#[derive(Clone, PartialEq, Message)]
+pub struct RetryInfo {
+    #[prost(message, required, tag = "1")]
+    pub retry_delay: Duration,
+}
+
+/// `google.protobuf.Duration`.
+#[derive(Clone, PartialEq, Message)]
+pub struct Duration {
+    #[prost(int64, tag = "1")]
+    pub seconds: i64,
+    #[prost(int32, tag = "2")]
+    pub nanos: i32,
+}
+
 /// `google.rpc.ErrorInfo`.
 #[derive(Clone, PartialEq, Message)]
 pub struct ErrorInfo {

@@ -58,8 +58,7 @@ impl Run {
                 has_rows |= batch.rows > 0;
                 take(batch)
             });
-            let lost_a_file =
-                result.as_ref().is_err_and(|error| error.class() == "FAILED_READ_FILE.FILE_NOT_EXIST");
+            let lost_a_file = result.as_ref().is_err_and(Error::is_missing_file);
             if !lost_a_file || has_rows || restarts == MAX_RESTARTS {
                 return result;
             }

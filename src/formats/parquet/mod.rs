@@ -29,7 +29,8 @@ use std::sync::Arc;
 use self::calendar::CalendarOptions;
 use self::estimate::Estimates;
 use self::footer::Footer;
-use super::{FileMorsels, FileScan, Opening, Reader};
+use super::{FileMorsels, FileScan, Opening, Options, Reader};
+use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::storage::DataFile;
 use crate::table::ColumnStatistics;
@@ -90,6 +91,10 @@ impl Reader for ParquetReader {
 
     fn column_statistics(&self, files: &[Arc<DataFile>], column: usize) -> ColumnStatistics {
         Estimates::sample(files).column(&self.fields[column], &self.calendars)
+    }
+
+    fn spark_options(&self, _: &[Arc<DataFile>], _: &Context) -> Result<Options> {
+        Ok(Options::from_iter([("mergeSchema", "true")]))
     }
 
     fn scan(self: Arc<Self>, scan: FileScan) -> Result<Box<dyn FileMorsels>> {

@@ -17,6 +17,7 @@ mod numbers;
 mod options;
 mod records;
 mod scan;
+mod spark_encoding;
 mod split;
 mod stream;
 mod strings;

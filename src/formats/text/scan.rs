@@ -10,11 +10,12 @@ use super::chunk::Chunk;
 use super::faults::{Fault, FaultKind, Faults};
 use super::options::Reading;
 use super::records::{Columns, Converted, Mode, Records, corrupt_column};
+use super::spark_encoding::encoding_name;
 use super::split::{Framing, Split};
 use super::stream::{HEAD, Stream};
-use crate::context::deep;
+use crate::context::{Context, deep};
 use crate::error::Result;
-use crate::formats::{FileMorsels, FileScan, Reader};
+use crate::formats::{FileMorsels, FileScan, Options, Reader};
 use crate::storage::DataFile;
 use crate::table::{Emit, ScanRequest};
 use crate::types::{Field, Type};
@@ -31,6 +32,9 @@ pub trait Format: Framing {
 
     /// About how many records the start of a file holds.
     fn count_records(&self, head: &[u8]) -> usize;
+
+    /// What Spark has to be told of the layout, for text in this encoding.
+    fn spark_options(&self, encoding: Option<&str>) -> Result<Options>;
 }
 
 pub struct TextReader(pub Box<dyn Format>);
@@ -65,6 +69,17 @@ impl Reader for TextReader {
         };
         let density = files.iter().max_by_key(|file| file.size()).and_then(|file| rows_per_byte(file).ok());
         (density.unwrap_or(0.0) * files.iter().map(|file| file.size() as f64).sum::<f64>()).round() as u64
+    }
+
+    fn spark_options(&self, files: &[Arc<DataFile>], context: &Context) -> Result<Options> {
+        let encoding = encoding_name(files, context)?;
+        let mut options = self.0.spark_options(encoding)?;
+        if let Some(encoding) = encoding {
+            options.set("encoding", encoding);
+        }
+        // A value that Spark cannot read then fails, rather than become NULL.
+        options.set("mode", "FAILFAST");
+        Ok(options)
     }
 
     fn scan(self: Arc<Self>, FileScan { files, request, .. }: FileScan) -> Result<Box<dyn FileMorsels>> {

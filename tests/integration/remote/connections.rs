@@ -123,3 +123,19 @@ fn a_session_can_be_used_and_dropped_inside_an_async_program() {
         assert_eq!(printed(session.sql("SET answer")), "answer\t42\n");
     });
 }
+
+#[test]
+#[ignore = "needs Spark"]
+fn compressed_results_and_long_errors_arrive() {
+    let session = spark();
+    for codec in ["zstd", "lz4"] {
+        session.set("spark.sql.execution.arrow.compression.codec", codec).unwrap();
+        let rows = session.sql("SELECT id, array(repeat('ab', 2)) FROM range(2)");
+        assert_eq!(printed(rows), "0\t[\"abab\"]\n1\t[\"abab\"]\n", "{codec}");
+    }
+    let error = failure(&session, "SELECT raise_error(repeat('長', 9000))");
+    assert_eq!(
+        (error.class().as_str(), error.message().matches('長').count()),
+        ("USER_RAISED_EXCEPTION", 9000)
+    );
+}

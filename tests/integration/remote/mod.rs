@@ -2,7 +2,9 @@
 
 mod connections;
 mod grammar;
+pub mod mock;
 pub mod proxy;
+mod retries;
 mod statements;
 mod tables;
 

@@ -5,6 +5,7 @@ use skiff::Session;
 
 use super::{Workspace, finish, sample};
 use crate::remote::Server;
+use crate::remote::mock::Mock;
 use crate::remote::proxy::{Fault, Proxy};
 
 /// Not a connection string, so a run that gets as far as connecting fails in another way.
@@ -81,7 +82,7 @@ fn files_variables_and_outputs_work_on_spark() {
         .prints("least\t1\n");
     space.run(&["a.parquet", "-e", "TABLE a"]).prints("x \"y\"\t1\nz\t2\n");
 
-    space.write("b.csv", "name;n\nx;1\n");
+    space.write("b.csv", "name;n\nx;1,5\ny;2,25\n");
     space.run(&["--remote", &url, "b.csv", "-e", "TABLE b"]).fails_after("").says("FAILED_READ_FILE");
     space
         .run(&["--remote", &url, "-e", "SELECT nope"])
@@ -89,6 +90,71 @@ fn files_variables_and_outputs_work_on_spark() {
         .says("[UNRESOLVED_COLUMN")
         .says("^^^^");
     space.pipe("n\n1\n", &["--remote", &url, "-e", "TABLE stdin"]).fails_after("").says("local only");
+}
+
+#[test]
+#[ignore = "needs Spark"]
+fn a_path_gives_the_same_rows_on_spark() {
+    let (space, url) = (Workspace::new(), Server::get().url());
+    let utf16 = "\u{FEFF}name,n\nÅsa,1\n".encode_utf16().flat_map(u16::to_le_bytes);
+    space.write("utf16.csv", utf16.collect::<Vec<_>>());
+    space.write("latin.csv", b"name,n\ncaf\xE9,1\n").write("latin_json.json", b"{\"name\": \"caf\xE9\"}\r\n");
+    space.write("spaces.csv", "name , n\n x , 1\n\" y \",2\n");
+    space.write("semicolons.csv", "name;n\n\"two\nlines\";1\n").write("bare.tsv", "1\ta\n2\tb\n");
+    space.write("merged/.keep", "");
+    space.run(&["-e", "SELECT 1 AS a", "-o", "merged/1.parquet"]).prints("");
+    space.run(&["-e", "SELECT 2 AS a, 3 AS b", "-o", "merged/2.parquet"]).prints("");
+    let paths =
+        ["utf16.csv", "latin.csv", "latin_json.json", "spaces.csv", "semicolons.csv", "bare.tsv", "merged"];
+    let query = |path: &str| {
+        format!("SELECT to_json(struct(*)) FROM {} ORDER BY 1;", path.split('.').next().unwrap())
+    };
+    let script = paths.map(query).concat();
+    let expected = [
+        r#"{"name":"Åsa","n":1}"#,
+        r#"{"name":"café","n":1}"#,
+        r#"{"name":"café"}"#,
+        r#"{"name":" y ","n":2}"#,
+        r#"{"name":"x","n":1}"#,
+        r#"{"name":"two\nlines","n":1}"#,
+        r#"{"_c0":1,"_c1":"a"}"#,
+        r#"{"_c0":2,"_c1":"b"}"#,
+        r#"{"a":1}"#,
+        r#"{"a":2,"b":3}"#,
+    ];
+    for place in ["local", &url] {
+        space
+            .run(&[&paths[..], &["--remote", place, "-e", &script]].concat())
+            .prints(&(expected.join("\n") + "\n"));
+    }
+}
+
+#[test]
+fn a_path_that_spark_would_misread_is_refused() {
+    let (space, server) = (Workspace::new(), Mock::start(Vec::new()));
+    space.write("mixed/1.csv", b"name,n\ncaf\xE9,1\n").write("mixed/2.csv", "name,n\ncafé,1\n");
+    space.write("titled.csv", "Sales\nname,n,m\nx,1,2\ny,3,4\n");
+    for (path, reason) in [("mixed", "a mix of encodings"), ("titled.csv", "lines above a header")] {
+        space.run(&["--remote", &server.url, path, "-e", "SELECT 1"]).fails_after("").says(reason);
+    }
+    assert!(server.calls("ExecutePlan").is_empty());
+}
+
+#[test]
+fn the_environment_names_the_user_unless_the_connection_string_does() {
+    for (parameters, user) in [("", "ann"), ("/;user_id=bob", "bob")] {
+        let server = Mock::start(Vec::new());
+        let url = format!("{}{parameters}", server.url);
+        let space = Workspace::new();
+        let mut command = space.command(&["--remote", &url, "-e", "SELECT n"]);
+        command.envs([("SPARK_USER", "ann"), ("USER", "login"), ("SPARK_CONNECT_USER_AGENT", "nightly")]);
+        assert_eq!(finish(&mut command, b"").status, 0);
+        let request = &server.calls("ExecutePlan")[0].request;
+        assert!(
+            request.contains(user) && request.contains("nightly") && !request.contains("login"),
+            "{request}"
+        );
+    }
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::api::rows::{Header, LineLayout};
 use crate::api::{ColumnInfo, ResultKind, TableInfo};
 use crate::catalog::DEFAULT_DATABASE;
 use crate::context::lock;
-use crate::error::{Error, Result};
+use crate::error::{Class, Error, Result};
 use crate::remote::{Connection, Execution, Parameters};
 use crate::syntax::command::quote_identifier;
 use crate::syntax::command::relay::{Relayed, Sort, UnreadQuery, relay, setting_command};
@@ -34,8 +34,11 @@ impl Remote {
 
     /// As in a local session, a setting that only describes the cluster draws a note and not an error.
     pub fn set(&self, key: &str, value: &str) -> Result<Option<String>> {
+        let is_fixed = |error: &Error| {
+            error.is(Class::CANNOT_MODIFY_CONFIG) || error.is(Class::CANNOT_MODIFY_STATIC_CONFIG)
+        };
         match self.connection.set(key, Some(value)) {
-            Err(error) if error.class().starts_with("CANNOT_MODIFY") && !key.starts_with("spark.sql.") => {
+            Err(error) if is_fixed(&error) && !key.starts_with("spark.sql.") => {
                 Ok(Some(format!("{key} has no effect, as the server has started already")))
             }
             warnings => Ok(warnings?.pop()),
@@ -123,7 +126,7 @@ impl OnSpark<'_> {
     /// `default` if the server cannot be asked.
     pub fn current_database(&self) -> String {
         let mut database = lock(&self.remote.database);
-        if database.is_none() {
+        if database.is_none() && self.remote.connection.is_reachable() {
             let rows = self.rows("SHOW CURRENT NAMESPACE", Parameters::default()).unwrap_or_default();
             *database = rows.first().and_then(|row| row.get(1)?.as_str()).map(str::to_owned);
         }
@@ -131,6 +134,9 @@ impl OnSpark<'_> {
     }
 
     pub fn tables(&self) -> Vec<TableInfo> {
+        if !self.remote.connection.is_reachable() {
+            return Vec::new();
+        }
         let describe = |row: &Vec<Value>| {
             let name = row.get(1)?.as_str()?.to_owned();
             let fields = self.fields_of(&quote_identifier(&name), Parameters::default()).ok()?;
@@ -168,10 +174,10 @@ impl OnSpark<'_> {
         if matches!(sort, Sort::Configure | Sort::Dynamic) {
             *lock(&self.remote.database) = None;
             setting_command(sql).iter().for_each(|change| connection.note_change(change));
-            connection.refresh_settings()?;
+            connection.refresh_settings(Some(&self.run.context))?;
         }
         let has_instants = fields.iter().any(|field| field.ty.contains(&|ty| *ty == Type::Timestamp));
-        let zone = if has_instants { connection.zone()? } else { Zone::utc() };
+        let zone = if has_instants { connection.zone(&self.run.context)? } else { Zone::utc() };
         Ok(Fetched { fields, kind, layout, zone, batches })
     }
 

@@ -6,7 +6,7 @@ use super::OnSpark;
 use crate::api::run::Outcome;
 use crate::catalog::sources;
 use crate::error::{Error, Result};
-use crate::formats::{FileFormat, FileSpec};
+use crate::formats::{FileFormat, FileSpec, Options};
 use crate::remote::Parameters;
 use crate::storage::absolute;
 use crate::syntax::command::{quote_identifier, quote_string, type_sql};
@@ -28,19 +28,11 @@ impl OnSpark<'_> {
 
         let location =
             local.map_or_else(|| path.display().to_string(), |path| format!("file:{}", path.display()));
-        let mut options = vec![("path", location.as_str())];
-        if format != FileFormat::Parquet {
-            // A file that is not laid out as these options say then fails, rather than yield NULLs.
-            options.push(("mode", "FAILFAST"));
-        }
-        if format == FileFormat::Csv {
-            let has_header = fields.and_then(<[_]>::first).is_none_or(|first| &*first.name != "_c0");
-            options.extend([("escape", "\""), ("enforceSchema", "false"), ("inferSchema", "true")]);
-            options.extend(has_header.then_some(("header", "true")));
-            options.extend(
-                path.extension().is_some_and(|extension| extension == "tsv").then_some(("sep", "\t")),
-            );
-        }
+        let mut options = match &table {
+            Some(table) => table.spark_options(&self.run.context)?,
+            None => usual_options(format, path),
+        };
+        options.set("path", location);
         let options: Vec<_> =
             options.iter().map(|(key, value)| format!("{key} {}", quote_string(value))).collect();
         let sql = format!(
@@ -51,6 +43,26 @@ impl OnSpark<'_> {
         );
         self.rows(&sql, Parameters::default()).map_err(Error::without_span)?;
         Ok(Outcome::done())
+    }
+}
+
+/// For files that this machine cannot see. One that is laid out otherwise fails, rather than yield NULLs.
+fn usual_options(format: FileFormat, path: &Path) -> Options {
+    let is_tabbed = path.to_string_lossy().split('.').skip(1).any(|extension| extension == "tsv");
+    match format {
+        FileFormat::Parquet => Options::from_iter([("mergeSchema", "true")]),
+        FileFormat::Json => Options::from_iter([("mode", "FAILFAST"), ("allowComments", "true")]),
+        FileFormat::Csv => Options::from_iter([
+            ("mode", "FAILFAST"),
+            ("sep", if is_tabbed { "\t" } else { "," }),
+            ("escape", "\""),
+            ("multiLine", "true"),
+            ("header", "true"),
+            ("enforceSchema", "false"),
+            ("inferSchema", "true"),
+            ("ignoreLeadingWhiteSpace", "true"),
+            ("ignoreTrailingWhiteSpace", "true"),
+        ]),
     }
 }
 

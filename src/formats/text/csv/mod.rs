@@ -223,6 +223,10 @@ impl Format for Csv {
         })
     }
 
+    fn spark_options(&self, _: Option<&str>) -> Result<Options> {
+        self.options.for_spark()
+    }
+
     fn count_records(&self, head: &[u8]) -> usize {
         let mut index = Index::default();
         index.fill(&self.options.dialect, head, 0, usize::MAX);

@@ -65,6 +65,24 @@ impl CsvOptions {
         })
     }
 
+    /// The layout, in Spark's options.
+    pub fn for_spark(&self) -> Result<Options> {
+        if self.skip_rows > 0 {
+            return Err(Error::local_only("skipping the lines above a header"));
+        }
+        let character = |byte: Option<u8>| byte.map(|byte| char::from(byte).to_string()).unwrap_or_default();
+        Ok(Options::from_iter([
+            ("sep", self.dialect.separator.replace('\\', r"\\")),
+            ("quote", character(self.dialect.quote)),
+            ("escape", character(self.dialect.escape)),
+            ("multiLine", self.dialect.multi_line.to_string()),
+            ("ignoreLeadingWhiteSpace", self.dialect.trim_start.to_string()),
+            ("ignoreTrailingWhiteSpace", self.dialect.trim_end.to_string()),
+            ("header", self.has_header.to_string()),
+            ("enforceSchema", false.to_string()),
+        ]))
+    }
+
     /// The value of a field as it stands in the file, unless it is NULL.
     #[inline]
     pub fn value<'a>(&'a self, field: &'a str, scratch: &'a mut Vec<u8>) -> Option<&'a str> {

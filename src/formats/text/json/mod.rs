@@ -202,6 +202,16 @@ impl Format for Json {
         })
     }
 
+    /// Never `multiLine`, with which Spark would stop at a file's first value.
+    fn spark_options(&self, encoding: Option<&str>) -> Result<Options> {
+        let mut options = Options::from_iter([("allowComments", self.options.syntax.comments.to_string())]);
+        // Spark looks for line ends by itself only in UTF-8.
+        if encoding.is_some() {
+            options.set("lineSep", "\n");
+        }
+        Ok(options)
+    }
+
     fn count_records(&self, head: &[u8]) -> usize {
         match self.options.layout {
             Layout::Lines(_) => memchr::memchr_iter(b'\n', head).count(),
