@@ -4,6 +4,7 @@
 //! only at the value that describes what skiff does.
 
 use crate::error::{Error, Result};
+use crate::name::Name;
 
 const SQL: &str = "spark.sql.";
 
@@ -118,6 +119,9 @@ const TUNING: &[&str] = &[
     "windowExec.",
 ];
 
+/// The starts of the Hadoop settings with which Spark encrypts the Parquet files that it writes.
+const ENCRYPTION: [&str; 2] = ["parquet.crypto.", "parquet.encryption."];
+
 pub fn default_of(key: &str) -> Option<&'static str> {
     let name = key.strip_prefix(SQL)?;
     FIXED.iter().find(|(fixed, _)| *fixed == name).map(|(_, value)| *value)
@@ -132,17 +136,36 @@ pub fn check(key: &str, value: &str) -> Result<Option<String>> {
         return Err(Error::unsupported(format!("{key} = {value}"))
             .with_hint(format!("skiff always behaves as with {followed}")));
     }
-    match key.strip_prefix(SQL).or(key.strip_prefix("skiff.")) {
-        Some(name) if !TUNING.iter().any(|start| name.starts_with(start)) => {
-            let known = super::ALL.iter().map(|setting| setting.key);
-            let close =
-                known.filter(|known| strsim::osa_distance(&known.to_lowercase(), &key.to_lowercase()) <= 3);
-            Err(Error::unsupported(format!("the setting {key}"))
-                .with_hint("`SET -v` lists the settings")
-                .suggesting(key, close))
-        }
-        _ => Ok(key
-            .starts_with("spark.")
-            .then(|| format!("{key} tunes Spark itself and has no effect in skiff"))),
+    let hadoop_key = key.strip_prefix("spark.hadoop.").unwrap_or(key);
+    if ENCRYPTION.iter().any(|start| hadoop_key.starts_with(start)) {
+        return Err(Error::unsupported(format!("encrypting Parquet files, which {key} asks for,")));
     }
+    let intended = intended_key(key);
+    let is_refused = match key.strip_prefix(SQL) {
+        Some(name) => !TUNING.iter().any(|start| name.starts_with(start)),
+        None => key.starts_with("skiff."),
+    };
+    if is_refused {
+        let hint = intended.map(|intended| format!("did you mean `{intended}`?"));
+        return Err(Error::unsupported(format!("the setting {key}"))
+            .with_hint(hint.unwrap_or_else(|| "`SET -v` lists the settings".to_owned())));
+    }
+    Ok(match intended {
+        Some(intended) => Some(format!("{key} has no effect; did you mean `{intended}`?")),
+        None if key.starts_with("spark.") => {
+            Some(format!("{key} tunes Spark itself and has no effect in skiff"))
+        }
+        None => None,
+    })
+}
+
+/// The setting of which `key` looks like a slip: in a letter or two, in its case, or in its prefix.
+fn intended_key(key: &str) -> Option<&'static str> {
+    let key = Name::from(key).folded().into_owned();
+    let distance = |known: &&str| {
+        let known = Name::from(*known).folded().into_owned();
+        let is_prefixed = key.strip_prefix("spark.") == Some(&known);
+        if is_prefixed { 0 } else { strsim::osa_distance(&known, &key) }
+    };
+    super::ALL.iter().map(|setting| setting.key).min_by_key(distance).filter(|known| distance(known) <= 3)
 }

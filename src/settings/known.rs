@@ -19,6 +19,8 @@ pub(super) enum Kind {
     /// Bytes that are more than none and have a unit, so that 256 is never taken for 256MB.
     Size,
     Zone,
+    JavaOptions,
+    Regex,
     Text,
 }
 
@@ -38,8 +40,14 @@ settings! {
         "The most scratch space that TUNE may use.";
     TUNE_TIME_BUDGET: "skiff.tune.timeBudget", Kind::Count { least: 1 }, "120",
         "The seconds after which TUNE stops trying changes.";
+    DEFAULT_JAVA_OPTIONS: "spark.driver.defaultJavaOptions", Kind::JavaOptions, "",
+        "Java options that come before the extra ones.";
+    EXTRA_JAVA_OPTIONS: "spark.driver.extraJavaOptions", Kind::JavaOptions, "",
+        "Java options, of which -Duser.timezone stands in for the machine's time zone.";
     SPILL_FOLDER: "spark.local.dir", Kind::Text, "",
         "Where rows spill to; of several folders, the first. The default is the system's temporary folder.";
+    REDACTION_REGEX: "spark.redaction.regex", Kind::Regex, "(?i)secret|password|token|access[.]?key|credential",
+        "A setting, option or property is not shown if its key or value holds a match.";
     ADAPTIVE: "spark.sql.adaptive.enabled", Kind::Flag, "true",
         "Let real sizes correct the plan while a query runs.";
     ANSI: "spark.sql.ansi.enabled", Kind::Flag, "true",
@@ -71,6 +79,8 @@ settings! {
         "The calendar of ancient INT96 timestamps in a Parquet file that does not name one.";
     MERGE_SCHEMA: "spark.sql.parquet.mergeSchema", Kind::Flag, "false",
         "Take the columns of all Parquet files, not just of the first.";
+    REDACTION_OPTIONS_REGEX: "spark.sql.redaction.options.regex", Kind::Regex, "(?i)url",
+        "A second pattern like spark.redaction.regex.";
     TIME_ZONE: "spark.sql.session.timeZone", Kind::Zone, "",
         "The time zone of timestamps. The default is the machine's.";
     SHUFFLE_PARTITIONS: "spark.sql.shuffle.partitions", Kind::Count { least: 1 }, "200",

@@ -1,13 +1,16 @@
 //! The session's settings.
 
 mod foreign;
+mod java;
 mod known;
+mod redaction;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub use known::*;
+pub use redaction::Redactor;
 
 use crate::error::{Class, Error, Result};
 use crate::memory::MemoryLimit;
@@ -20,8 +23,10 @@ pub struct Settings {
     pub planner: PlannerSettings,
     /// `spark.sql.cteRecursionLevelLimit`.
     pub cte_recursion_level_limit: usize,
-    /// Once set. Until then it is the machine's.
+    /// Once set. Until then it is the local one.
     zone: Option<Zone>,
+    /// The zone that the Java options give, in place of the machine's.
+    java_zone: Option<Zone>,
     /// Everything that has been set, as it was written. Each value has been checked.
     given: Arc<BTreeMap<String, String>>,
 }
@@ -42,7 +47,13 @@ pub struct PlannerSettings {
 impl Default for Settings {
     fn default() -> Self {
         let planner = PlannerSettings::default();
-        let mut settings = Self { planner, cte_recursion_level_limit: 0, zone: None, given: Arc::default() };
+        let mut settings = Self {
+            planner,
+            cte_recursion_level_limit: 0,
+            zone: None,
+            java_zone: None,
+            given: Arc::default(),
+        };
         settings.derive();
         settings
     }
@@ -56,8 +67,13 @@ impl Settings {
     }
 
     pub fn zone(&self) -> Zone {
+        self.zone.clone().unwrap_or_else(|| self.local_zone())
+    }
+
+    /// The session's zone until one is set.
+    pub fn local_zone(&self) -> Zone {
         static MACHINE: LazyLock<Zone> = LazyLock::new(Zone::system);
-        self.zone.as_ref().unwrap_or_else(|| &MACHINE).clone()
+        self.java_zone.as_ref().unwrap_or_else(|| &MACHINE).clone()
     }
 
     pub fn memory_limit(&self) -> MemoryLimit {
@@ -118,7 +134,7 @@ impl Settings {
     pub fn set(&mut self, key: &str, value: &str) -> Result<Option<String>> {
         let key = without_prefix(key);
         let (note, value) = match known::find(key) {
-            Some(setting) => (setting.check(value.trim()).map(|()| None)?, value.trim()),
+            Some(setting) => (setting.check(value.trim())?, value.trim()),
             None => (foreign::check(key, value)?, value),
         };
         Arc::make_mut(&mut self.given).insert(key.to_owned(), value.to_owned());
@@ -128,6 +144,13 @@ impl Settings {
 
     pub fn reset(&mut self, key: &str) {
         Arc::make_mut(&mut self.given).remove(without_prefix(key));
+        self.derive();
+    }
+
+    /// Resets all but what Spark fixes when it starts: the warehouse and the Java options.
+    pub fn reset_all(&mut self) {
+        let fixed = [WAREHOUSE.key, DEFAULT_JAVA_OPTIONS.key, EXTRA_JAVA_OPTIONS.key];
+        Arc::make_mut(&mut self.given).retain(|key, _| fixed.contains(&key.as_str()));
         self.derive();
     }
 
@@ -142,6 +165,9 @@ impl Settings {
         };
         self.cte_recursion_level_limit = self.number(&RECURSION_LIMIT).try_into().unwrap_or(usize::MAX);
         self.zone = self.given(&TIME_ZONE).and_then(Zone::lookup);
+        let java_options = [&EXTRA_JAVA_OPTIONS, &DEFAULT_JAVA_OPTIONS].map(|setting| self.text(setting));
+        let java_zone = java_options.into_iter().find_map(java::time_zone);
+        self.java_zone = java_zone.as_deref().and_then(Zone::lookup);
     }
 }
 
@@ -174,7 +200,8 @@ fn is_size(text: &str) -> bool {
 }
 
 impl Setting {
-    fn check(&self, value: &str) -> Result<()> {
+    /// Refuses a value, or accepts it and perhaps returns a note.
+    fn check(&self, value: &str) -> Result<Option<String>> {
         let is_one_of = |choices: &[&str]| choices.iter().any(|choice| choice.eq_ignore_ascii_case(value));
         let (subclass, expected) = match self.kind {
             Kind::Flag if !is_one_of(&["true", "false"]) => ("TYPE_MISMATCH", "true or false".to_owned()),
@@ -182,7 +209,7 @@ impl Setting {
                 ("OUT_OF_RANGE_OF_OPTIONS", format!("one of {}", choices.join(", ")))
             }
             Kind::Count { least } => match value.parse::<i32>() {
-                Ok(count) if count >= least => return Ok(()),
+                Ok(count) if count >= least => return Ok(None),
                 Ok(_) => ("REQUIREMENT", format!("at least {least}")),
                 Err(_) => ("TYPE_MISMATCH", "a whole number".to_owned()),
             },
@@ -193,10 +220,23 @@ impl Setting {
             Kind::Zone if Zone::lookup(value).is_none() => {
                 ("TIME_ZONE", "a time zone such as Europe/Paris or +02:00".to_owned())
             }
-            _ => return Ok(()),
+            Kind::JavaOptions if java::time_zone(value).is_some_and(|name| Zone::lookup(&name).is_none()) => {
+                ("TIME_ZONE", "options whose -Duser.timezone is a time zone".to_owned())
+            }
+            Kind::JavaOptions if java::has_others(value) => {
+                return Ok(Some(format!(
+                    "of the options in {}, only -Duser.timezone has an effect",
+                    self.key
+                )));
+            }
+            Kind::Regex if regex::Regex::new(value).is_err() => {
+                ("TYPE_MISMATCH", "a regular expression".to_owned())
+            }
+            _ => return Ok(None),
         };
+        let shown = Settings::default().redactor().value(self.key, value);
         let error =
-            Error::new(Class::INVALID_CONF_VALUE, format!("{} must be {expected}, not `{value}`", self.key));
+            Error::new(Class::INVALID_CONF_VALUE, format!("{} must be {expected}, not `{shown}`", self.key));
         let error = error.with_subclass(subclass);
         Err(if value.starts_with(['\'', '"']) {
             error.with_hint("SET takes its value without quotes")

@@ -21,12 +21,11 @@ Examples:
 spark-sql's cluster flags, such as --name and --executor-memory, are accepted and have no effect.";
 
 /// Flags that describe a cluster or a JVM. Each takes a value.
-const CLUSTER_FLAGS: [&str; 21] = [
+const CLUSTER_FLAGS: [&str; 20] = [
     "archives",
     "deploy-mode",
     "driver-class-path",
     "driver-cores",
-    "driver-java-options",
     "driver-library-path",
     "driver-memory",
     "exclude-packages",
@@ -106,6 +105,9 @@ pub struct Arguments {
     /// Read settings from a file like spark-defaults.conf
     #[arg(long, value_name = "FILE", help_heading = "Settings")]
     pub properties_file: Option<PathBuf>,
+    /// Of these, -Duser.timezone sets the default time zone
+    #[arg(long, value_name = "OPTIONS", allow_hyphen_values = true, help_heading = "Settings")]
+    pub driver_java_options: Option<String>,
     /// Start in this database
     #[arg(long, value_name = "NAME", help_heading = "Settings")]
     pub database: Option<String>,

@@ -11,6 +11,7 @@ use super::output::ProfileFile;
 use super::runner::Shell;
 use super::{connection, terminal, tokens};
 
+const JAVA_OPTIONS: &str = "spark.driver.extraJavaOptions";
 const MASTER: &str = "spark.master";
 const FORMAT_EXTENSIONS: [&str; 6] = ["parquet", "csv", "tsv", "json", "jsonl", "ndjson"];
 const CODEC_EXTENSIONS: [&str; 7] = ["gz", "bz2", "zst", "zstd", "snappy", "lz4", "deflate"];
@@ -41,7 +42,11 @@ pub fn prepare(shell: &mut Shell, arguments: &Arguments) -> Result {
 pub fn settings(arguments: &Arguments) -> Result<Vec<Assignment>> {
     let from_file =
         arguments.properties_file.as_deref().map(read_properties).transpose()?.unwrap_or_default();
-    Ok([&from_file[..], &arguments.hiveconf, &arguments.conf, &arguments.define].concat())
+    let mut settings = [&from_file[..], &arguments.hiveconf, &arguments.conf, &arguments.define].concat();
+    if let Some(options) = &arguments.driver_java_options {
+        settings.push(Assignment { key: JAVA_OPTIONS.to_owned(), value: options.clone() });
+    }
+    Ok(settings)
 }
 
 pub fn apply_settings(shell: &Shell, session: &Session) -> Result {

@@ -10,6 +10,7 @@ use super::{Listing, Run};
 use crate::api::Session;
 use crate::error::Result;
 use crate::execute;
+use crate::settings::Settings;
 use crate::syntax::command::{Alternative, Properties};
 use crate::tune::{self, Fingerprint, Timings, TitledPlan};
 use crate::types::Type;
@@ -70,9 +71,12 @@ pub fn plans_listing(plans: Vec<TitledPlan>) -> Listing {
     Listing::text("plan", [tune::side_by_side(&plans, PAGE_WIDTH)]).with_plans(plans)
 }
 
-pub fn title(number: usize, settings: &Properties) -> String {
-    let settings: String = settings.iter().map(|(key, value)| format!(", {key} = {value}")).collect();
-    format!("Alternative {number}{settings}")
+pub fn title(number: usize, changes: &Properties, settings: &Settings) -> String {
+    let mut title = format!("Alternative {number}");
+    for (key, value) in changes {
+        title += &format!(", {key} = {}", settings.redactor().value(key, value));
+    }
+    title
 }
 
 impl Run {
@@ -118,7 +122,7 @@ impl Run {
             let run = self.with_settings(alternative)?;
             let outline = tune::physical_outline(&run.plan(run.resolver().bind(&alternative.query)?)?.root)?;
             Ok(TitledPlan {
-                title: title(number, &alternative.settings),
+                title: title(number, &alternative.settings, &self.settings),
                 tree: outline.tree(&|node| node.line()),
             })
         };

@@ -7,7 +7,7 @@ use sqlparser::ast;
 use super::{Listing, Outcome, Run};
 use crate::error::{Class, Error, Result};
 use crate::optimize::RULES;
-use crate::settings::{EXCLUDED_RULES, Settings, TIME_ZONE, WAREHOUSE};
+use crate::settings::{EXCLUDED_RULES, Settings, TIME_ZONE};
 use crate::syntax::command::SettingCommand;
 use crate::types::Type;
 use crate::types::time::Zone;
@@ -18,17 +18,21 @@ impl Run {
         let mut listing = Listing::of_strings(&["key", "value"]);
         match command {
             SettingCommand::List => {
-                self.settings.all_given().for_each(|(key, value)| listing.push_strings(&[key, value]))
+                let redactor = self.settings.redactor();
+                for (key, value) in self.settings.all_given() {
+                    listing.push_strings(&[key, redactor.value(key, value)]);
+                }
             }
             SettingCommand::Explain => {
+                let redactor = self.settings.redactor();
                 listing = Listing::of_strings(&["key", "value", "meaning"]);
-                self.session
-                    .settings()
-                    .iter()
-                    .for_each(|known| listing.push_strings(&[known.key, &known.value, known.help]));
+                for known in self.session.settings() {
+                    listing.push_strings(&[known.key, redactor.value(known.key, &known.value), known.help]);
+                }
             }
             SettingCommand::Get(key) => {
-                listing.push_strings(&[&key, self.settings.get(&key).as_deref().unwrap_or("<undefined>")])
+                let value = self.settings.get(&key).unwrap_or_else(|| "<undefined>".to_owned());
+                listing.push_strings(&[&key, self.settings.redactor().value(&key, &value)]);
             }
             SettingCommand::Set { key, value } => {
                 if self.session.catalog().variables.contains_key(&key.to_lowercase()) {
@@ -43,13 +47,18 @@ impl Run {
                 listing.push_strings(&[&key, &value]);
             }
             SettingCommand::TimeZone(zone) => {
-                let name =
-                    zone.map_or_else(|| Ok(Zone::system().name().to_owned()), |zone| self.zone_name(&zone))?;
+                let name = match zone {
+                    Some(zone) => self.zone_name(&zone)?,
+                    None => self.settings.local_zone().name().to_owned(),
+                };
                 self.session.set(TIME_ZONE.key, &name)?;
                 listing.push_strings(&[TIME_ZONE.key, &name]);
             }
             SettingCommand::Reset(key) => {
-                self.session.change_settings(|settings| reset(settings, key));
+                self.session.change_settings(|settings| match key {
+                    Some(key) => settings.reset(&key),
+                    None => settings.reset_all(),
+                });
                 return Ok(Outcome::done());
             }
         }
@@ -97,11 +106,4 @@ impl Run {
             )),
         }
     }
-}
-
-/// Resetting everything leaves the warehouse where it is, as in Spark, where it cannot move.
-fn reset(settings: &mut Settings, key: Option<String>) {
-    let all =
-        || settings.all_given().map(|(key, _)| key.to_owned()).filter(|key| key != WAREHOUSE.key).collect();
-    key.map_or_else(all, |key| vec![key]).iter().for_each(|key| settings.reset(key));
 }

@@ -7,12 +7,15 @@ use super::{Listing, Run, same_name};
 use crate::api::rows::LineLayout;
 use crate::catalog::{Body, CATALOG, ColumnDefinition, PropertyMap, Stored};
 use crate::error::{Class, Error, Result};
+use crate::settings::{Redactor, Settings};
 use crate::syntax::command::{Describe, Name, quote_identifier};
 
 impl Run {
     pub(super) fn describe(&self, describe: Describe) -> Result<Listing> {
         match describe {
-            Describe::Table { name, extended } => Ok(describe_relation(&self.relation(&name)?, extended)),
+            Describe::Table { name, extended } => {
+                Ok(describe_relation(&self.relation(&name)?, extended, &self.settings))
+            }
             Describe::Column { table, column } => describe_column(&self.relation(&table)?, &column),
             Describe::Query(query) => {
                 let fields = fields_of(&self.resolver().bind(&query)?);
@@ -25,7 +28,8 @@ impl Run {
 
     fn describe_database(&self, name: &Name, extended: bool) -> Result<Listing> {
         let (name, warehouse) = (database_of(name)?, self.warehouse()?);
-        let database = warehouse.database(&name)?;
+        let mut database = warehouse.database(&name)?;
+        self.settings.redactor().redact(&mut database.properties);
         let mut listing = Listing::of_strings(&["info_name", "info_value"]);
         listing.push_strings(&["Catalog Name", CATALOG]);
         listing.push_strings(&["Namespace Name", &name]);
@@ -66,7 +70,7 @@ fn push_heading(listing: &mut Listing, heading: &str) {
     listing.push_strings(&[heading, "", ""]);
 }
 
-fn describe_relation(found: &Found, extended: bool) -> Listing {
+fn describe_relation(found: &Found, extended: bool, settings: &Settings) -> Listing {
     let columns = columns_of(found);
     let mut listing = column_listing(&columns);
     let Found::Stored(stored) = found else { return listing };
@@ -80,7 +84,9 @@ fn describe_relation(found: &Found, extended: bool) -> Listing {
     }
     if extended {
         push_heading(&mut listing, "# Detailed Table Information");
-        details(stored).iter().for_each(|(label, value)| listing.push_strings(&[label, value, ""]));
+        details(stored, &settings.redactor())
+            .iter()
+            .for_each(|(label, value)| listing.push_strings(&[label, value, ""]));
     }
     let with_defaults: Vec<_> = columns.iter().filter(|column| column.default.is_some()).collect();
     if !with_defaults.is_empty() {
@@ -90,13 +96,14 @@ fn describe_relation(found: &Found, extended: bool) -> Listing {
     listing
 }
 
-fn details(stored: &Stored) -> Vec<(&'static str, String)> {
+fn details(stored: &Stored, redactor: &Redactor) -> Vec<(&'static str, String)> {
     let definition = &stored.definition;
     let names = |names: &[String]| {
         format!("[{}]", names.iter().map(|name| quote_identifier(name)).collect::<Vec<_>>().join(", "))
     };
     let pairs = |label, map: &PropertyMap| {
-        let pairs: Vec<_> = map.iter().map(|(key, value)| format!("{key}={value}")).collect();
+        let pairs: Vec<_> =
+            map.iter().map(|(key, value)| format!("{key}={}", redactor.value(key, value))).collect();
         (!pairs.is_empty()).then(|| (label, format!("[{}]", pairs.join(", "))))
     };
     let remarks = definition.comment.clone().map(|comment| ("Comment", comment)).into_iter();

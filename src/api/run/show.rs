@@ -34,10 +34,13 @@ impl Run {
             }
             Show::Partitions { table, partition } => self.show_partitions(&table, &partition)?,
             Show::Properties { table, key } => self.show_properties(&table, key)?,
-            Show::CreateTable(name) => Listing::text(
-                "createtab_stmt",
-                [super::show_create::statement(&self.permanent(&name, "SHOW CREATE TABLE")?)],
-            ),
+            Show::CreateTable(name) => {
+                let stored = self.permanent(&name, "SHOW CREATE TABLE")?;
+                Listing::text(
+                    "createtab_stmt",
+                    [super::show_create::statement(&stored, &self.settings.redactor())],
+                )
+            }
             Show::CurrentDatabase => {
                 let mut listing = Listing::of_strings(&["catalog", "namespace"]);
                 listing.push_strings(&[CATALOG, &self.session.current_database()]);
@@ -92,6 +95,7 @@ impl Run {
             properties.extend(options.map(|(key, value)| (format!("option.{key}"), value.clone())));
             properties.extend(stored.definition.properties.clone());
         }
+        self.settings.redactor().redact(&mut properties);
         let mut listing = Listing::of_strings(&["key", "value"]);
         match key {
             Some(key) => {

@@ -1,20 +1,21 @@
 //! Writes the statement that would create a stored table or view again.
 
 use crate::catalog::{Body, CATALOG, ColumnDefinition, PropertyMap, Storage, Stored};
+use crate::settings::Redactor;
 use crate::syntax::command::{quote_string, type_sql};
 use crate::syntax::query::quoted;
 
-pub fn statement(stored: &Stored) -> String {
+pub fn statement(stored: &Stored, redactor: &Redactor) -> String {
     let definition = &stored.definition;
     let name = format!("{}.{}", quoted(&stored.name.database), quoted(&stored.name.name));
     let columns = block(definition.columns.iter().map(|each| column(each, definition.storage().is_some())));
     let comment = definition.comment.as_ref().map(|comment| format!("COMMENT {}", quote_string(comment)));
-    let properties = properties("TBLPROPERTIES", &definition.properties);
+    let properties = properties("TBLPROPERTIES", &definition.properties, redactor);
     let mut lines = Vec::new();
     match &definition.body {
         Body::Table(storage) => {
             lines.push(format!("CREATE TABLE {CATALOG}.{name} {columns}"));
-            lines.extend(layout(storage).into_iter().chain(comment));
+            lines.extend(layout(storage, redactor).into_iter().chain(comment));
             let location = storage.location.as_ref().map(|path| format!("file:{}", path.display()));
             lines.extend(location.map(|location| format!("LOCATION {}", quote_string(&location))));
             lines.extend(properties);
@@ -36,13 +37,13 @@ fn column(column: &ColumnDefinition, has_type: bool) -> String {
     words.join(" ")
 }
 
-fn layout(storage: &Storage) -> Vec<String> {
+fn layout(storage: &Storage, redactor: &Redactor) -> Vec<String> {
     let list = |clause: &str, names: &[String]| {
         let names: Vec<_> = names.iter().map(|name| quoted(name)).collect();
         (!names.is_empty()).then(|| format!("{clause} ({})", names.join(", ")))
     };
     let mut lines = vec![format!("USING {}", storage.format)];
-    lines.extend(properties("OPTIONS", &storage.options));
+    lines.extend(properties("OPTIONS", &storage.options, redactor));
     lines.extend(list("PARTITIONED BY", &storage.partitioned_by));
     if let Some(buckets) = &storage.buckets {
         lines.extend(list("CLUSTERED BY", &buckets.columns));
@@ -52,9 +53,10 @@ fn layout(storage: &Storage) -> Vec<String> {
     lines
 }
 
-fn properties(clause: &str, properties: &PropertyMap) -> Option<String> {
-    let pairs =
-        properties.iter().map(|(key, value)| format!("{} = {}", quote_string(key), quote_string(value)));
+fn properties(clause: &str, properties: &PropertyMap, redactor: &Redactor) -> Option<String> {
+    let pairs = properties
+        .iter()
+        .map(|(key, value)| format!("{} = {}", quote_string(key), quote_string(redactor.value(key, value))));
     (!properties.is_empty()).then(|| format!("{clause} {}", block(pairs)))
 }
 

@@ -9,7 +9,9 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
+use regex::Regex;
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
@@ -26,6 +28,15 @@ use super::terminal::{self, Ink, Palette};
 use super::{commands, connection, interrupt};
 
 const HISTORY_SIZE: usize = 10_000;
+
+/// Whether `text` gives a value to a setting, option or property whose key marks it as a secret.
+fn gives_a_secret(text: &str) -> bool {
+    const CLAUSE: &str = r"\bSET\s+[^\s=]*|(OPTIONS|PROPERTIES)\s*\(.*";
+    const KEY: &str = r"secret|password|token|access[.]?key|credential";
+    static PATTERN: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(&format!("(?is)({CLAUSE})({KEY})")).expect("a valid pattern"));
+    PATTERN.is_match(text)
+}
 
 pub fn run(shell: &mut Shell) -> Flow {
     interrupt::enter_prompt();
@@ -100,7 +111,7 @@ impl Prompt {
 
     /// Saves at once, so that the history outlives a crash and prompts side by side share it.
     fn remember(&mut self, text: &str) {
-        if connection::has_parameters(text) {
+        if connection::has_parameters(text) || gives_a_secret(text) {
             return;
         }
         let (Ok(true), Some(path)) = (self.editor.add_history_entry(text.trim_end()), &self.history_file)

@@ -181,7 +181,14 @@ fn completion_knows_the_statement() {
 fn history_is_kept_across_runs_suggested_and_searched() {
     let space = Workspace::new();
     let mut first = Terminal::open(&space, 80, &[]);
-    first.press("SELECT 'remembered';\r").is_ready_after("1 row").press(CTRL_D).assert_exits_cleanly();
+    first.press("SET db.password = hunter2;\r").is_ready_after("│ hunter2 │");
+    first
+        .press("SELECT 'remembered';\r")
+        .is_ready_after("│ remembered │")
+        .press(CTRL_D)
+        .assert_exits_cleanly();
+    let history = glob::glob(space.path("**/history").to_str().unwrap()).unwrap().next().unwrap().unwrap();
+    assert!(!std::fs::read_to_string(history).unwrap().contains("hunter2"));
     let mut second = Terminal::open(&space, 80, &[]);
     second.press("SELECT 'r").until(|terminal| terminal.cell("emembered").is_some_and(Cell::dim));
     second.press(RIGHT).press("\r").is_ready_after("│ remembered │");

@@ -116,6 +116,60 @@ fn settings_come_from_files_and_flags() {
 }
 
 #[test]
+fn the_java_options_give_the_default_time_zone() {
+    let space = Workspace::new();
+    let show = "SELECT current_timezone()";
+    let options = "-Xss4m -Duser.timezone=UTC '-Duser.timezone=Asia/Tokyo'";
+    let run = space.run(&["--driver-java-options", options, "-e", show]);
+    run.prints("Asia/Tokyo\n").says("only -Duser.timezone has an effect");
+
+    let (java, session) =
+        ("spark.driver.extraJavaOptions=-Duser.timezone=Europe/Oslo", "spark.sql.session.timeZone=+01:00");
+    let script = format!("{show}; RESET; {show}; SET TIME ZONE LOCAL");
+    let run = space.run(&["--conf", session, "--conf", java, "-e", &script]);
+    run.prints("+01:00\nEurope/Oslo\nspark.sql.session.timeZone\tEurope/Oslo\n");
+    assert!(!run.err.contains("effect"), "{run:?}");
+    space
+        .run(&["--driver-java-options", "-Duser.timezone=Mars", "-e", show])
+        .fails_after("")
+        .says("TIME_ZONE");
+}
+
+#[test]
+fn a_setting_that_would_be_ignored_is_refused_or_noted() {
+    let space = Workspace::new();
+    for key in [
+        "skiff.cache.x",
+        "skiff.shuffle",
+        "parquet.encryption.footer.key",
+        "spark.hadoop.parquet.crypto.factory.class",
+    ] {
+        space.run(&["-e", &format!("SET {key}=1")]).fails_after("").says("UNSUPPORTED_FEATURE");
+    }
+    for (slip, key) in [
+        ("spark.sql.adaptive.enable", "spark.sql.adaptive.enabled"),
+        ("Spark.SQL.ansi.enabled", "spark.sql.ansi.enabled"),
+        ("spark.skiff.memoryLimit", "skiff.memoryLimit"),
+    ] {
+        let run = space.run(&["--conf", &format!("{slip}=1"), "-e", "SELECT 1"]);
+        run.prints("1\n").says(&format!("did you mean `{key}`?"));
+    }
+}
+
+#[test]
+fn no_listing_shows_a_secret_though_a_variable_keeps_it() {
+    let script = "
+        CREATE DATABASE d WITH DBPROPERTIES ('password' = 'hunter2');
+        CREATE TABLE t (a INT) USING csv OPTIONS (token 'hunter2') TBLPROPERTIES ('jdbc.url' = 'hunter2');
+        CREATE VIEW v TBLPROPERTIES ('my.secret' = 'hunter2') AS SELECT 1 AS a;
+        SET; SET -v; SET s3.access.key; DESCRIBE DATABASE EXTENDED d;
+        DESCRIBE EXTENDED t; SHOW CREATE TABLE t; SHOW TBLPROPERTIES t; SHOW CREATE TABLE v;
+        SELECT upper('${s3.access.key}')";
+    let run = Workspace::new().run(&["--conf", "s3.access.key=hunter2", "-e", script]);
+    assert!(run.out.ends_with("HUNTER2\n") && !run.out.contains("hunter2"), "{run:?}");
+}
+
+#[test]
 fn paths_become_views() {
     let space = Workspace::new();
     space.write("d/my-a.csv", "x\n1\n").write("d/b/k=1/1.json", "{\"y\": 2}").write("d/notes.txt", "");

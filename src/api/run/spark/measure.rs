@@ -68,7 +68,7 @@ impl OnSpark<'_> {
     fn plans(&self, alternatives: &[Alternative<UnreadQuery>]) -> Result<Vec<TitledPlan>> {
         let titled = |(side, number): (&Alternative<_>, usize)| {
             let tree = self.with_settings(&side.settings, || self.plan(&side.query))?;
-            Ok(TitledPlan { title: benchmark::title(number, &side.settings), tree })
+            Ok(TitledPlan { title: benchmark::title(number, &side.settings, &self.run.settings), tree })
         };
         alternatives.iter().zip(1..).map(titled).collect()
     }
