@@ -16,6 +16,8 @@ pub struct Context {
     pub memory: Arc<MemoryPool>,
     pub limit: MemoryLimit,
     pub progress: Progress,
+    /// The statement of which this is a part.
+    parent: Option<Arc<Context>>,
     cancelled: AtomicBool,
     warnings: Warnings,
 }
@@ -29,6 +31,17 @@ pub struct Progress {
     pub counts_tasks: AtomicBool,
 }
 
+impl Progress {
+    /// For a statement that counts steps of its own, such as runs of a query.
+    pub fn expect(&self, steps: usize) {
+        self.total.store(steps as u64, Relaxed);
+    }
+
+    pub fn advance(&self) {
+        self.done.fetch_add(1, Relaxed);
+    }
+}
+
 impl Context {
     pub fn new(threads: usize, memory: Arc<MemoryPool>, limit: MemoryLimit) -> Arc<Self> {
         Arc::new(Self {
@@ -36,8 +49,22 @@ impl Context {
             memory,
             limit,
             progress: Progress::default(),
+            parent: None,
             cancelled: AtomicBool::new(false),
             warnings: Warnings::default(),
+        })
+    }
+
+    /// For a part of the statement that has progress of its own, and can be cancelled alone.
+    pub fn child(self: &Arc<Self>) -> Arc<Self> {
+        Arc::new(Self {
+            threads: self.threads,
+            memory: self.memory.clone(),
+            limit: self.limit.clone(),
+            progress: Progress::default(),
+            parent: Some(self.clone()),
+            cancelled: AtomicBool::new(false),
+            warnings: self.warnings.clone(),
         })
     }
 
@@ -62,7 +89,7 @@ impl Context {
         if self.cancelled.load(Relaxed) {
             return Err(Error::new(Class::OPERATION_CANCELED, "the statement was cancelled"));
         }
-        Ok(())
+        self.parent.as_deref().map_or(Ok(()), Self::check_cancelled)
     }
 
     /// Records something that the user should know, once. The library itself never prints.

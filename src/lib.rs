@@ -14,6 +14,7 @@
 mod api;
 mod bind;
 mod catalog;
+mod command;
 mod context;
 mod error;
 mod evaluate;

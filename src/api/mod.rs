@@ -1,4 +1,4 @@
-//! Sessions, results and the statements that are not queries.
+//! The public API: sessions, frames and results. A session hands each statement to its backend.
 
 mod control;
 mod frame;
@@ -7,7 +7,6 @@ mod reference;
 mod register;
 mod render;
 mod rows;
-mod run;
 mod session;
 mod statement;
 mod value;
@@ -17,7 +16,9 @@ pub use frame::*;
 pub use profiler::Profiler;
 pub use reference::{FunctionInfo, SettingInfo, TableInfo, functions};
 pub use register::FunctionError;
-pub use rows::{ColumnInfo, ResultKind, RowBatch, Rows, TextStyle};
+pub use rows::{ColumnInfo, RowBatch, Rows, TextStyle};
 pub use session::Session;
 pub use statement::Statement;
 pub use value::Value;
+
+pub use crate::command::ResultKind;

@@ -7,13 +7,13 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, IntervalUnit, Schema};
 
-use super::run::{Run, check_distinct_fields};
 use super::{Session, Value};
-use crate::catalog::{NativeFunction, NativeKernel, RelationId, Routine, TemporaryView};
+use crate::catalog::{NativeFunction, NativeKernel};
+use crate::command::{Request, check_distinct_fields};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::functions::{self, Args};
-use crate::syntax::command::{IfExists, parse_type};
+use crate::syntax::command::parse_type;
 use crate::table::MemoryTable;
 use crate::types::{Decimal, Field, Type};
 use crate::vector::{self, Batch};
@@ -26,7 +26,6 @@ impl Session {
     ///
     /// Each Arrow type becomes the Spark type that holds its values. Times finer than microseconds are cut.
     pub fn register_batches(&self, name: &str, schema: &Schema, batches: &[RecordBatch]) -> Result<()> {
-        self.check_local("registering batches")?;
         let fields = spark_fields(schema.fields())?;
         check_distinct_fields(&fields)?;
         let convert = |batch: &RecordBatch| {
@@ -42,8 +41,8 @@ impl Session {
             Ok(Batch::from_arrays(columns.collect::<Result<_>>()?, batch.num_rows()))
         };
         let batches = batches.iter().map(convert).collect::<Result<Vec<_>>>()?;
-        let view = TemporaryView::Memory(Arc::new(MemoryTable::new(fields, &batches)));
-        Run::new(self).add_view(RelationId::Temporary(name.to_lowercase()), view, IfExists::Replace)
+        let table = Arc::new(MemoryTable::new(fields, &batches));
+        self.request(Request::RegisterTable { name: name.to_owned(), table }).map(drop)
     }
 
     /// Makes a closure a scalar function that is called for each row, NULL arguments included.
@@ -93,7 +92,6 @@ impl Session {
         returns: &str,
         kernel: Box<NativeKernel>,
     ) -> Result<()> {
-        self.check_local("registering a function")?;
         if functions::lookup(&name.to_lowercase()).is_some() {
             return Err(Error::new(
                 Class::ROUTINE_ALREADY_EXISTS,
@@ -103,8 +101,7 @@ impl Session {
         let parse = |text: &str| parse_type(text).map(|ty| ty.without_lengths());
         let takes = takes.iter().map(|text| parse(text)).collect::<Result<_>>()?;
         let function = NativeFunction { takes, returns: parse(returns)?, kernel };
-        Run::new(self).add_routine(name.to_lowercase(), Routine::Native(Arc::new(function)));
-        Ok(())
+        self.request(Request::RegisterFunction { name: name.to_owned(), function }).map(drop)
     }
 }
 

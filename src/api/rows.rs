@@ -9,9 +9,10 @@ use arrow::datatypes::{Schema, SchemaRef};
 use arrow::error::ArrowError;
 
 use super::Value;
+use crate::command::{LineLayout, Outcome, Presentation, ResultKind};
 use crate::context::Context;
 use crate::error::Result;
-use crate::tune::{TitledPlan, side_by_side};
+use crate::tune::side_by_side;
 use crate::types::text::{self, Style};
 use crate::types::time::Zone;
 use crate::types::{Field, Type};
@@ -38,18 +39,6 @@ impl ColumnInfo {
     }
 }
 
-/// What sort of statement a result came from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ResultKind {
-    /// A query.
-    Query,
-    /// A command, which has finished. One that has nothing to report has no columns.
-    Command,
-    /// A command whose one column is text to print as it stands, such as a plan.
-    Text,
-}
-
 /// How a value is spelt. The styles differ in nested values, intervals and binary.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -62,28 +51,23 @@ pub enum TextStyle {
     Cast,
 }
 
-/// How `spark-sql` makes a line of a row.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum LineLayout {
-    Tabbed,
-    /// Cells filled out to a fixed width, and NULL left blank: DESCRIBE.
-    Padded,
-    /// Just this column: SHOW TABLES.
-    Only(usize),
-}
-
 /// What all batches of a result have in common.
 #[derive(Debug)]
 pub(super) struct Header {
     pub columns: Vec<ColumnInfo>,
-    pub kind: ResultKind,
-    pub layout: LineLayout,
-    /// Those that a COMPARE is about.
-    pub plans: Arc<[TitledPlan]>,
+    pub presentation: Presentation,
     pub zone: Zone,
 }
 
 impl Header {
+    pub fn of(outcome: &Outcome) -> Self {
+        Self {
+            columns: outcome.fields.iter().cloned().map(ColumnInfo).collect(),
+            presentation: outcome.presentation.clone(),
+            zone: outcome.zone.clone(),
+        }
+    }
+
     fn arrow_schema(&self) -> SchemaRef {
         Arc::new(Schema::new(self.columns.iter().map(|column| column.0.to_arrow()).collect::<Vec<_>>()))
     }
@@ -106,7 +90,7 @@ impl Rows {
 
     /// Whether the rows come from a query or a command.
     pub fn kind(&self) -> ResultKind {
-        self.header.kind
+        self.header.presentation.kind
     }
 
     /// Removes and returns the warnings so far. Those about bad rows in files come after the last batch.
@@ -116,7 +100,8 @@ impl Rows {
 
     /// For `COMPARE` and `EXPLAIN COMPARE`: the plans next to each other, in `width` columns of text.
     pub fn plans_side_by_side(&self, width: usize) -> Option<String> {
-        (!self.header.plans.is_empty()).then(|| side_by_side(&self.header.plans, width))
+        let plans = &self.header.presentation.plans;
+        (!plans.is_empty()).then(|| side_by_side(plans, width))
     }
 
     /// The Arrow schema of every batch.
@@ -228,14 +213,14 @@ impl RowBatch {
     ///
     /// That is the cells between tabs, except that DESCRIBE pads them and SHOW TABLES gives only names.
     pub fn write_line(&self, out: &mut String, row: usize) {
-        if let LineLayout::Only(column) = self.header.layout {
+        if let LineLayout::Only(column) = self.header.presentation.layout {
             return self.write_cell(out, row, column, TextStyle::Shell);
         }
         for column in 0..self.columns().len() {
             if column > 0 {
                 out.push('\t');
             }
-            if self.header.layout == LineLayout::Padded {
+            if self.header.presentation.layout == LineLayout::Padded {
                 let _ = write!(out, "{:<20}", self.value(row, column).as_str().unwrap_or_default());
             } else {
                 self.write_cell(out, row, column, TextStyle::Shell);

@@ -1,21 +1,18 @@
 //! The session: settings, a catalog, and the ways to start a statement.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
-use super::profiler::{Profiler, Profiles, Recorder};
-#[cfg(feature = "remote")]
-use super::run::Remote;
-use super::run::Run;
 use super::statement::{self, Options};
-use super::{Rows, SettingInfo, Statement, TableInfo};
-use crate::catalog::{DEFAULT_DATABASE, RelationId, SessionCatalog};
+use super::{ColumnInfo, Profiler, Rows, SettingInfo, Statement, TableInfo};
+use crate::command::{Backend, Invocation, Local, Parameters, RelationSummary, Request};
 use crate::context::{Context, lock};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::memory::MemoryPool;
 use crate::settings::{self, Settings};
+use crate::tune::{Profiles, Recorder};
 
 /// Views, caches and settings, and the statements that run against them.
 ///
@@ -31,38 +28,25 @@ use crate::settings::{self, Settings};
 pub struct Session(Arc<Shared>);
 
 struct Shared {
-    settings: Mutex<Settings>,
-    catalog: Mutex<Arc<SessionCatalog>>,
+    backend: Box<dyn Backend>,
     /// 0 for all cores.
     threads: AtomicUsize,
     memory: Arc<MemoryPool>,
-    /// Whether the warehouse has been cleared of what killed writers left.
-    is_swept: AtomicBool,
     profiles: Mutex<Weak<Profiles>>,
-    /// For a fork: a warehouse whose tables it can read as well as its own.
-    inherited_warehouse: Option<PathBuf>,
-    /// The server that runs the statements, if skiff does not.
-    #[cfg(feature = "remote")]
-    remote: std::sync::OnceLock<Remote>,
 }
 
 impl Session {
     /// A session with Spark's defaults that uses all cores. Nothing is read or written yet.
     pub fn new() -> Self {
-        Self::with(Settings::default(), Arc::default(), None)
+        Self::with(Box::new(Local::new(Settings::default())))
     }
 
-    fn with(settings: Settings, catalog: Arc<SessionCatalog>, inherited_warehouse: Option<PathBuf>) -> Self {
+    fn with(backend: Box<dyn Backend>) -> Self {
         Self(Arc::new(Shared {
-            settings: Mutex::new(settings),
-            catalog: Mutex::new(catalog),
+            backend,
             threads: AtomicUsize::new(0),
             memory: Arc::default(),
-            is_swept: AtomicBool::new(false),
             profiles: Mutex::default(),
-            inherited_warehouse,
-            #[cfg(feature = "remote")]
-            remote: Default::default(),
         }))
     }
 
@@ -76,26 +60,12 @@ impl Session {
     /// # Ok::<(), skiff::Error>(())
     /// ```
     pub fn connect(connection_string: &str) -> Result<Self> {
-        #[cfg(feature = "remote")]
-        {
-            let (session, remote) = (Self::new(), Remote::connect(connection_string)?);
-            session.0.remote.get_or_init(|| remote);
-            Ok(session)
-        }
-        #[cfg(not(feature = "remote"))]
-        {
-            let _ = connection_string;
-            Err(Error::unsupported("Spark Connect").with_hint("build skiff with the feature `remote`"))
-        }
+        remote_backend(connection_string).map(Self::with)
     }
 
     /// `sc://host:port` if statements run on Spark. It never holds a token.
     pub fn remote_address(&self) -> Option<&str> {
-        #[cfg(feature = "remote")]
-        if let Some(remote) = self.remote() {
-            return Some(&remote.connection.name);
-        }
-        None
+        self.backend().address()
     }
 
     /// Stops a remote session's statements, and frees what the server holds for it. Later statements fail.
@@ -103,10 +73,7 @@ impl Session {
     /// That also happens once every clone is dropped and every statement has ended, but a process that
     /// is about to exit may not get so far. A local session is left as it is.
     pub fn disconnect(&self) {
-        #[cfg(feature = "remote")]
-        if let Some(remote) = self.remote() {
-            remote.connection.close();
-        }
+        self.backend().disconnect();
     }
 
     /// Runs one statement. A command has finished when this returns; a query has started.
@@ -123,30 +90,19 @@ impl Session {
     ///
     /// The format and its options are worked out from the files. Returns warnings about them.
     pub fn register_path(&self, name: &str, path: impl AsRef<Path>) -> Result<Vec<String>> {
-        let (name, path) = (name.to_owned(), path.as_ref().to_owned());
-        let rows =
-            statement::start(self, Options::default(), Box::new(move |run| run.register_path(&name, &path)))?;
-        Ok(rows.take_warnings())
+        self.request(Request::RegisterPath { name: name.to_owned(), path: path.as_ref().to_owned() })
     }
 
     /// Changes a setting, as `SET` does. Returns a note if the setting has no effect in skiff.
     pub fn set(&self, key: &str, value: &str) -> Result<Option<String>> {
-        #[cfg(feature = "remote")]
-        if let Some(remote) = self.remote() {
-            return remote.set(key, value);
-        }
-        self.change_settings(|settings| settings.set(key, value))
+        self.backend().set(key, value)
     }
 
     /// The value of a setting or substitution variable, if it was set or has a default.
     ///
     /// Of a remote session's settings, it gives only those that were set.
     pub fn get(&self, key: &str) -> Option<String> {
-        #[cfg(feature = "remote")]
-        if let Some(remote) = self.remote() {
-            return remote.connection.setting(key);
-        }
-        lock(&self.0.settings).get(key)
+        self.backend().get(key)
     }
 
     /// The settings that skiff acts on.
@@ -174,18 +130,18 @@ impl Session {
 
     /// The database in which a bare table name is looked up.
     pub fn current_database(&self) -> String {
-        #[cfg(feature = "remote")]
-        if self.remote().is_some()
-            && let Some(spark) = Run::new(self).on_spark()
-        {
-            return spark.current_database();
-        }
-        self.catalog().database.clone()
+        self.backend().current_database(&self.invocation(Arc::default(), Parameters::default()))
     }
 
     /// The temporary views, and the tables and views of the current database that can be read.
     pub fn tables(&self) -> Vec<TableInfo> {
-        Run::new(self).tables()
+        let describe = |RelationSummary { name, is_temporary, fields }| TableInfo {
+            name,
+            is_temporary,
+            columns: fields.into_iter().map(ColumnInfo).collect(),
+        };
+        let invocation = self.invocation(Arc::default(), Parameters::default());
+        self.backend().relations(&invocation).into_iter().map(describe).collect()
     }
 
     /// Starts to keep a profile of every query and write, in place of any earlier profiler.
@@ -195,76 +151,39 @@ impl Session {
         Profiler(profiles)
     }
 
-    #[cfg(feature = "remote")]
-    pub(super) fn remote(&self) -> Option<&Remote> {
-        self.0.remote.get()
-    }
-
-    pub(super) fn check_local(&self, feature: &str) -> Result<()> {
-        self.remote_address().map_or(Ok(()), |_| Err(Error::local_only(feature)))
-    }
-
-    pub(super) fn recorder(&self, sql: &str) -> Recorder {
-        Recorder { profiles: lock(&self.0.profiles).clone(), sql: sql.into() }
-    }
-
-    /// A session that starts as this one is, whose warehouse is `original`, and writes only to `scratch`.
-    pub(super) fn fork(&self, scratch: &Path, original: &Path) -> Result<Self> {
-        let mut settings = self.current_settings();
-        settings.set(settings::WAREHOUSE.key, &scratch.to_string_lossy())?;
-        let fork = Self::with(settings, self.catalog(), Some(original.to_owned()));
-        fork.set_threads(self.threads());
-        Ok(fork)
-    }
-
-    pub(super) fn inherited_warehouse(&self) -> Option<&Path> {
-        self.0.inherited_warehouse.as_deref()
-    }
-
     pub(super) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub(super) fn context(&self) -> Arc<Context> {
-        Context::new(self.threads(), self.0.memory.child(), lock(&self.0.settings).memory_limit())
+    pub(super) fn backend(&self) -> &dyn Backend {
+        &*self.0.backend
     }
 
-    pub(super) fn current_settings(&self) -> Settings {
-        lock(&self.0.settings).clone()
+    /// Runs a request that has no rows to report, and returns its warnings.
+    pub(super) fn request(&self, request: Request) -> Result<Vec<String>> {
+        Ok(statement::start(self, Options::default(), request)?.take_warnings())
     }
 
-    pub(super) fn change_settings<T>(&self, change: impl FnOnce(&mut Settings) -> T) -> T {
-        let mut settings = lock(&self.0.settings);
-        let before = settings.clone();
-        let result = change(&mut settings);
-        if settings.text(&settings::WAREHOUSE) != before.text(&settings::WAREHOUSE) {
-            self.0.is_swept.store(false, Relaxed);
-            self.change_catalog(|catalog| {
-                catalog.database = DEFAULT_DATABASE.to_owned();
-                let used = catalog
-                    .caches
-                    .values()
-                    .filter_map(|cache| cache.rows())
-                    .flat_map(|rows| rows.relations());
-                let used: Vec<_> = used.filter(|id| matches!(id, RelationId::Stored(_))).cloned().collect();
-                used.iter().for_each(|id| catalog.forget(id));
-            });
+    /// The surroundings of a statement that starts now. Its profiles go under the title `sql`.
+    pub(super) fn invocation(&self, sql: Arc<str>, parameters: Parameters) -> Invocation {
+        let settings = self.backend().local_settings();
+        Invocation {
+            context: Context::new(self.threads(), self.0.memory.child(), settings.memory_limit()),
+            settings,
+            recorder: Recorder { profiles: lock(&self.0.profiles).clone(), sql },
+            parameters: Arc::new(parameters),
         }
-        result
     }
+}
 
-    pub(super) fn catalog(&self) -> Arc<SessionCatalog> {
-        lock(&self.0.catalog).clone()
-    }
+#[cfg(feature = "remote")]
+fn remote_backend(connection_string: &str) -> Result<Box<dyn Backend>> {
+    Ok(Box::new(crate::remote::Remote::connect(connection_string, Settings::default())?))
+}
 
-    pub(super) fn change_catalog<T>(&self, change: impl FnOnce(&mut SessionCatalog) -> T) -> T {
-        change(Arc::make_mut(&mut lock(&self.0.catalog)))
-    }
-
-    /// True once for each warehouse that the session uses.
-    pub(super) fn should_sweep(&self) -> bool {
-        !self.0.is_swept.swap(true, Relaxed)
-    }
+#[cfg(not(feature = "remote"))]
+fn remote_backend(_: &str) -> Result<Box<dyn Backend>> {
+    Err(crate::Error::unsupported("Spark Connect").with_hint("build skiff with the feature `remote`"))
 }
 
 impl Default for Session {

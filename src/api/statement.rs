@@ -8,10 +8,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use super::rows::Header;
-use super::run::{Outcome, Run};
 use super::{Control, Rows, Session, Value};
+use crate::command::{Backend, Invocation, Parameters, Request};
 use crate::error::{Error, Result};
-
 use crate::vector::Batch;
 
 /// Only the pages that a statement touches are ever backed by memory.
@@ -63,56 +62,67 @@ impl Statement {
 
     /// Runs the statement. A command has finished when this returns; a query has started.
     pub fn run(self) -> Result<Rows> {
-        let sql = self.options.sql.clone();
-        start(&self.session, self.options, Box::new(move |run| run.sql(&sql)))
+        let request = Request::Sql(self.options.sql.clone());
+        start(&self.session, self.options, request)
     }
 
     /// Like [`Statement::run`], but a query's rows replace the Parquet file at `path` and the result
     /// is that of a command. Any other statement just runs.
     pub fn run_to_parquet(self, path: impl AsRef<Path>) -> Result<Rows> {
-        let (sql, path) = (self.options.sql.clone(), path.as_ref().to_owned());
-        start(&self.session, self.options, Box::new(move |run| run.sql_to_parquet(&sql, &path)))
+        let request = Request::SqlToParquet(self.options.sql.clone(), path.as_ref().to_owned());
+        start(&self.session, self.options, request)
     }
 }
 
-pub(super) type Work = Box<dyn FnOnce(&Run) -> Result<Outcome> + Send>;
+impl Options {
+    fn parameters(&self) -> Result<Parameters> {
+        let named = self.named.iter().map(|(name, value)| Ok((name.clone(), value.to_constant()?)));
+        Ok(Parameters {
+            positional: self.positional.iter().map(Value::to_constant).collect::<Result<_>>()?,
+            named: named.collect::<Result<_>>()?,
+        })
+    }
+}
 
-/// Does `work` as one statement, and returns once the columns of its result are known.
-pub(super) fn start(session: &Session, options: Options, work: Work) -> Result<Rows> {
-    let run = Run::new(session).with_options(&options)?;
-    let context = run.context.clone();
+/// Runs `request` as one statement, and returns once the columns of its result are known.
+pub(super) fn start(session: &Session, options: Options, request: Request) -> Result<Rows> {
+    let invocation = session.invocation(options.sql.clone(), options.parameters()?);
+    let context = invocation.context.clone();
     if let Some(control) = &options.control {
         control.attach(&context);
     }
+    let session = session.clone();
     let (header_sender, header) = sync_channel(1);
     let (batch_sender, batches) = sync_channel(BATCHES_AHEAD);
     std::thread::Builder::new()
         .name("skiff-statement".to_owned())
         .stack_size(STACK_SIZE)
-        .spawn(move || serve(&run, work, &header_sender, batch_sender))
+        .spawn(move || serve(session.backend(), request, &invocation, &header_sender, batch_sender))
         .map_err(|error| Error::internal(format!("cannot start a thread: {error}")))?;
     let header = header.recv().map_err(|_| Error::internal("a statement ended without a result"))??;
     Ok(Rows { header: Arc::new(header), batches, context })
 }
 
 /// The statement's thread. A failure to send means that the caller has dropped the result.
-fn serve(run: &Run, work: Work, header: &SyncSender<Result<Header>>, batches: SyncSender<Result<Batch>>) {
-    let mut outcome = match run.context.check_cancelled().and_then(|()| run.context.enter(|| work(run))) {
+fn serve(
+    backend: &dyn Backend,
+    request: Request,
+    invocation: &Invocation,
+    header: &SyncSender<Result<Header>>,
+    batches: SyncSender<Result<Batch>>,
+) {
+    let context = &invocation.context;
+    let started = context.check_cancelled().and_then(|()| context.enter(|| backend.run(request, invocation)));
+    let mut outcome = match started {
         Ok(outcome) => outcome,
         Err(error) => return drop(header.send(Err(error))),
     };
-    let _ = header.send(Ok(outcome.header(run)));
+    let _ = header.send(Ok(Header::of(&outcome)));
     let mut send = |batch: Batch| {
         let is_wanted = batch.rows == 0 || batches.send(Ok(batch)).is_ok();
         Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     };
-    let sent = run.context.enter(|| match &mut outcome {
-        Outcome::Query(query) => run.deliver(query, &mut send),
-        Outcome::Listing(listing) => send(listing.to_batch()?).map(drop),
-        #[cfg(feature = "remote")]
-        Outcome::Fetched(fetched) => fetched.deliver(&mut send),
-    });
-    if let Err(error) = sent {
+    if let Err(error) = context.enter(|| (outcome.deliver)(&mut send)) {
         let _ = batches.send(Err(error));
     }
     // The reader need not wait for the plan to be freed.

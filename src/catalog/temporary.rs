@@ -76,6 +76,16 @@ impl SessionCatalog {
         }
     }
 
+    /// Call when the session moves to another warehouse: drops all that it knew of the last.
+    pub fn leave_warehouse(&mut self) {
+        self.database = DEFAULT_DATABASE.to_owned();
+        let read = self.caches.values().filter_map(|cache| cache.rows()).flat_map(|rows| rows.relations());
+        let stored: Vec<_> = read.filter(|id| matches!(id, RelationId::Stored(_))).cloned().collect();
+        for id in &stored {
+            self.forget(id);
+        }
+    }
+
     /// Call when a table or view is dropped or replaced: drops its cache, and refreshes those over it.
     pub fn forget(&mut self, relation: &RelationId) {
         self.caches.remove(relation);

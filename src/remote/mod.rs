@@ -4,6 +4,7 @@
 //! runs twice, and no message holds the token.
 
 mod address;
+mod backend;
 mod batches;
 mod client;
 mod connection;
@@ -17,6 +18,7 @@ mod proto;
 mod retry;
 mod schema;
 
-pub use connection::Connection;
-pub use execution::Execution;
-pub use parameters::Parameters;
+pub use backend::Remote;
+use connection::Connection;
+use execution::Execution;
+use parameters::Parameters;

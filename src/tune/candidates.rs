@@ -1,213 +1,152 @@
-//! The changes that TUNE tries, each as SQL that Spark accepts too.
-//!
-//! A new layout is a copy of a table, with a temporary view of the table's name over it. So the query
-//! needs no edit, and the original files stay as they are.
+//! The changes that TUNE tries: other layouts of a query's tables, and caches. Spark accepts their SQL too.
 
-use super::usage::{TableUsage, Usage};
-use crate::formats::{FileFormat, FileTable};
+use std::any::Any;
+use std::sync::Arc;
+
+use super::layouts::{Advisor, Subject, can_partition_by};
+use super::usage::Usage;
+use super::{Sandbox, Trace};
+use crate::catalog::{Catalog, Dependency, RelationId, TemporaryView};
+use crate::error::Result;
+use crate::formats::FileTable;
+use crate::optimize::optimize;
+use crate::syntax::command::{self, QueryText, quote_identifier};
 use crate::syntax::query::quoted;
 use crate::table::Table;
 use crate::types::{Field, Type};
 
-/// A table is worth changing if it holds this share of the bytes of the query's largest.
-const SIGNIFICANT_SHARE: u64 = 20;
-const MAX_PARTITIONS: u64 = 128;
-const MAX_SORT_CANDIDATES: usize = 2;
-const MANY_FILES: u64 = 8;
-const SMALL_FILE_BYTES: u64 = 4 << 20;
-const COMPACT_FILE_BYTES: u64 = 128 << 20;
+const MAX_CACHED_SUBQUERIES: usize = 3;
+const FEWEST_BUCKETS: usize = 8;
+/// How much of a subquery its candidate's description quotes.
+const EXCERPT_CHARACTERS: usize = 40;
 
 pub struct Candidate {
     pub change: String,
     pub statements: Vec<String>,
 }
 
-/// A table of files that the query calls by a bare name.
-pub struct Subject<'a> {
-    /// Its position in the [`Usage`].
-    pub position: usize,
-    pub name: String,
-    pub files: &'a FileTable,
-    /// The filtered columns that could name folders, each with about how many values it has.
-    pub cardinalities: Vec<(usize, u64)>,
-}
-
-/// How a copy of a table is arranged. Columns are positions among its fields.
-#[derive(Default)]
-struct Layout {
-    partition_by: Vec<usize>,
-    sort_by: Option<usize>,
-    bucket_by: Option<usize>,
-    file_count: Option<u64>,
-}
-
-pub struct Advisor<'a> {
-    pub usage: &'a Usage,
-    pub subjects: Vec<Subject<'a>>,
-    pub buckets: usize,
-    /// Makes a name into one that no table or view has.
-    pub unused_name: &'a dyn Fn(&str) -> String,
-}
-
-/// Whether folders can be named after values of this type and give exactly those values back.
-pub fn can_partition_by(ty: &Type) -> bool {
-    ty.is_integer() || matches!(ty, Type::Boolean | Type::Date | Type::String)
-}
-
-impl Advisor<'_> {
-    /// The likeliest gains come first, in case time runs out.
-    pub fn layouts(&self) -> Vec<Candidate> {
-        let largest = self.usage.tables.iter().map(|usage| usage.table.statistics().bytes).max().unwrap_or(0);
-        let is_significant =
-            |subject: &&Subject| subject.files.statistics().bytes >= largest / SIGNIFICANT_SHARE;
-        let mut candidates = Vec::new();
-        for subject in self.subjects.iter().filter(is_significant) {
-            let layouts = subject.layouts(&self.usage.tables[subject.position], self.buckets);
-            candidates.extend(layouts.iter().map(|layout| self.candidate(&[(subject, layout)])));
-        }
-        for sides in &self.usage.joined {
-            let subjects =
-                sides.map(|side| self.subjects.iter().find(|subject| subject.position == side.table));
-            let [left_layout, right_layout] =
-                sides.map(|side| Layout { bucket_by: Some(side.column), ..Layout::default() });
-            match subjects {
-                [Some(left), Some(right)]
-                    if left.position != right.position
-                        && (is_significant(&left) || is_significant(&right)) =>
-                {
-                    candidates.push(self.candidate(&[(left, &left_layout), (right, &right_layout)]));
-                }
-                _ => {}
-            }
-        }
-        candidates
+impl Candidate {
+    /// The script that makes the change.
+    pub fn sql(&self) -> String {
+        self.statements.join("; ") + ";"
     }
 
-    fn candidate(&self, copies: &[(&Subject, &Layout)]) -> Candidate {
-        let changes: Vec<_> = copies.iter().map(|(subject, layout)| self.describe(subject, layout)).collect();
-        let statements = copies.iter().flat_map(|(subject, layout)| self.statements(subject, layout));
-        Candidate { change: changes.join("; "), statements: statements.collect() }
-    }
-
-    fn describe(&self, subject: &Subject, layout: &Layout) -> String {
-        let name = &subject.name;
-        let mut steps = Vec::new();
-        if !layout.partition_by.is_empty() {
-            steps.push(("partition", "partitioned", format!("by {}", subject.columns(&layout.partition_by))));
-        }
-        steps.extend(layout.sort_by.map(|key| ("sort", "sorted", format!("by {}", subject.columns(&[key])))));
-        steps.extend(
-            layout.bucket_by.map(|key| ("bucket", "bucketed", format!("by {}", subject.columns(&[key])))),
-        );
-        steps.extend(
-            layout.file_count.map(|count| {
-                ("compact", "compacted", format!("into {}", super::units::counted(count, "file")))
-            }),
-        );
-        let done = |steps: &[(&str, &str, String)]| {
-            steps.iter().map(|(_, done, how)| format!(", {done} {how}")).collect::<String>()
-        };
-        match steps.split_first() {
-            Some(((verb, _, how), rest)) if subject.is_parquet() => {
-                format!("{verb} {name} {how}{}", done(rest))
-            }
-            _ => format!("convert {name} to Parquet{}", done(&steps)),
-        }
-    }
-
-    fn statements(&self, subject: &Subject, layout: &Layout) -> [String; 2] {
-        let keys = layout.partition_by.iter().chain(&layout.sort_by).chain(&layout.bucket_by);
-        let keys: Vec<_> = keys.map(|&key| &*subject.fields()[key].name).collect();
-        let suffix = if keys.is_empty() { "parquet".to_owned() } else { format!("by_{}", keys.join("_")) };
-        let copy = (self.unused_name)(&format!("{}_{suffix}", subject.name));
-        let (original, mut clauses) = (quoted(&subject.name), String::new());
-        if !layout.partition_by.is_empty() {
-            clauses += &format!(" PARTITIONED BY ({})", subject.columns(&layout.partition_by));
-        }
-        let mut hint = layout.file_count.map(|count| format!("/*+ COALESCE({count}) */ "));
-        if let Some(key) = layout.bucket_by.map(|key| subject.columns(&[key])) {
-            clauses += &format!(" CLUSTERED BY ({key}) INTO {} BUCKETS", self.buckets);
-            hint = (!key.contains('`')).then(|| format!("/*+ REPARTITION({}, {key}) */ ", self.buckets));
-        }
-        let order =
-            layout.sort_by.map(|key| format!(" ORDER BY {}", subject.columns(&[key]))).unwrap_or_default();
-        // Partition columns come last in the copy, so the view puts them back in their places.
-        let all: Vec<usize> = (0..subject.fields().len()).collect();
-        let columns = if layout.partition_by.is_empty() { "*".to_owned() } else { subject.columns(&all) };
-        [
-            format!(
-                "CREATE TABLE {copy} USING parquet{clauses} AS SELECT {}* FROM {original}{order}",
-                hint.unwrap_or_default()
-            ),
-            format!("CREATE OR REPLACE TEMPORARY VIEW {original} AS SELECT {columns} FROM {copy}"),
-        ]
+    fn cache(what: &str, target: &str) -> Self {
+        Self { change: format!("cache {what}"), statements: vec![format!("CACHE TABLE {target}")] }
     }
 }
 
-impl Subject<'_> {
-    fn fields(&self) -> &[Field] {
-        self.files.fields()
-    }
-
-    fn is_parquet(&self) -> bool {
-        self.files.format() == FileFormat::Parquet
-    }
-
-    fn columns(&self, columns: &[usize]) -> String {
-        columns.iter().map(|&column| quoted(&self.fields()[column].name)).collect::<Vec<_>>().join(", ")
-    }
-
-    fn layouts(&self, usage: &TableUsage, buckets: usize) -> Vec<Layout> {
-        let is_key = |&column: &usize| {
-            self.fields()[column].ty.is_orderable() && !self.fields()[column].ty.is_nested()
-        };
-        let partition_by = self.partition_columns();
-        let filtered = usage.filtered.iter().copied().filter(is_key);
-        let sort_keys: Vec<_> = filtered
-            .filter(|&column| self.fields()[column].ty != Type::Boolean)
-            .take(MAX_SORT_CANDIDATES)
-            .collect();
-        let mut layouts = Vec::from_iter((!self.is_parquet()).then(Layout::default));
-        layouts.extend(sort_keys.iter().map(|&key| Layout { sort_by: Some(key), ..Layout::default() }));
-        if !partition_by.is_empty() {
-            layouts.push(Layout { partition_by: partition_by.clone(), ..Layout::default() });
-            let sort_by = sort_keys.iter().copied().find(|key| !partition_by.contains(key));
-            layouts.extend(sort_by.map(|_| Layout { partition_by, sort_by, ..Layout::default() }));
+/// The likeliest gains come first, in case time runs out.
+pub fn propose(session: &impl Sandbox, query: &QueryText) -> Result<Vec<Candidate>> {
+    let catalog = session.catalog();
+    let trace = session.trace(&query.ast)?;
+    let mut candidates = layouts(session, &trace)?;
+    for used in &trace.dependencies {
+        if let Dependency::Relation(id) = used {
+            candidates.extend(cache_of_relation(catalog, id));
         }
-        let (files, bytes) = (self.files.files().len() as u64, self.files.statistics().bytes);
-        if self.is_parquet() && files >= MANY_FILES && bytes / files < SMALL_FILE_BYTES {
-            layouts.push(Layout {
-                file_count: Some(bytes.div_ceil(COMPACT_FILE_BYTES).max(1)),
-                ..Layout::default()
-            });
-        }
-        if let Some(key) = usage.grouped.iter().copied().find(is_key) {
-            layouts.extend(
-                (!sort_keys.contains(&key)).then(|| Layout { sort_by: Some(key), ..Layout::default() }),
-            );
-            let is_bucketed = self.files.buckets() == Some((vec![key], buckets));
-            layouts.extend((!is_bucketed).then(|| Layout { bucket_by: Some(key), ..Layout::default() }));
-        }
-        layouts
     }
+    let stands_alone =
+        |text: &String| command::parse_query(text).and_then(|query| session.trace(&query)).is_ok();
+    let subqueries = command::subqueries(&query.text)?.into_iter().filter(stands_alone);
+    candidates.extend(subqueries.take(MAX_CACHED_SUBQUERIES).map(|text| cache_of_subquery(catalog, &text)));
+    for source in &trace.paths {
+        catalog.context.warn(format!(
+            "other layouts of {source} were not tried: only a table or view can be pointed at a copy"
+        ));
+        let name = unused_name(catalog, "cached_files");
+        candidates.push(Candidate::cache(source, &format!("{name} AS SELECT * FROM {source}")));
+    }
+    Ok(candidates)
+}
 
-    /// The filtered columns with the fewest values, as many as keep the folders few.
-    fn partition_columns(&self) -> Vec<usize> {
-        let mut columns = self.cardinalities.clone();
-        columns.retain(|&(_, values)| values > 1);
-        columns.sort_by_key(|&(_, values)| values);
-        let mut folders = 1u64;
-        let keeps_few = |&(_, values): &(usize, u64)| {
-            folders = folders.saturating_mul(values);
-            folders <= MAX_PARTITIONS
-        };
-        let chosen: Vec<usize> = columns
-            .into_iter()
-            .take_while(keeps_few)
-            .map(|(column, _)| column)
-            .take(self.fields().len() - 1)
-            .collect();
-        let is_done = |&column: &usize| self.files.partition_fields().contains(&self.fields()[column]);
-        if chosen.iter().all(is_done) { Vec::new() } else { chosen }
+fn layouts(session: &impl Sandbox, trace: &Trace) -> Result<Vec<Candidate>> {
+    let catalog = session.catalog();
+    let usage = Usage::of(&optimize(trace.query.clone(), &catalog.settings.planner)?.plan);
+    let mut subjects = Vec::new();
+    for (position, used) in usage.tables.iter().enumerate() {
+        let Some(files) = (&*used.table as &dyn Any).downcast_ref::<FileTable>() else { continue };
+        let found = trace.tables.iter().find(|(_, table)| Arc::ptr_eq(table, &used.table));
+        // A temporary view has to be able to take the name.
+        let Some(name) = found.and_then(|(id, _)| bare_name(catalog, id)) else { continue };
+        let cardinalities = cardinalities(session, name, files.fields(), used.filtered.iter().copied())?;
+        subjects.push(Subject { position, name: name.to_owned(), files, cardinalities });
     }
+    let buckets = catalog.context.threads.max(FEWEST_BUCKETS);
+    Ok(Advisor { usage: &usage, subjects, buckets, unused_name: &|wish| unused_name(catalog, wish) }
+        .layouts())
+}
+
+/// Those of `columns` that could name folders, each with about how many values it has.
+fn cardinalities(
+    session: &impl Sandbox,
+    table: &str,
+    fields: &[Field],
+    columns: impl Iterator<Item = usize>,
+) -> Result<Vec<(usize, u64)>> {
+    let columns: Vec<_> = columns.filter(|&column| can_partition_by(&fields[column].ty)).collect();
+    if columns.is_empty() {
+        return Ok(Vec::new());
+    }
+    let count = |&column: &usize| {
+        let name = quote_identifier(&fields[column].name);
+        match fields[column].ty {
+            // A folder cannot tell an empty string from NULL, so a column that has one gets no count.
+            Type::String => format!("if(bool_or({name} = ''), NULL, approx_count_distinct({name}))"),
+            _ => format!("approx_count_distinct({name})"),
+        }
+    };
+    let counts: Vec<_> = columns.iter().map(count).collect();
+    let sql = format!("SELECT {} FROM {}", counts.join(", "), quote_identifier(table));
+    let counted = columns.into_iter().zip(session.first_row(&command::parse_query(&sql)?)?);
+    Ok(counted.filter_map(|(column, count)| Some((column, count.as_i64()? as u64))).collect())
+}
+
+/// `None` if its rows are in memory already.
+fn cache_of_relation(catalog: Catalog, id: &RelationId) -> Option<Candidate> {
+    let session = catalog.snapshot();
+    if session.caches.contains_key(id) || matches!(session.views.get(id), Some(TemporaryView::Memory(_))) {
+        return None;
+    }
+    let name = match bare_name(catalog, id) {
+        Some(name) => quoted(name),
+        None => id.parts().iter().map(|part| quoted(part)).collect::<Vec<_>>().join("."),
+    };
+    Some(Candidate::cache(&name, &name))
+}
+
+fn cache_of_subquery(catalog: Catalog, text: &str) -> Candidate {
+    let on_one_line = text.split_whitespace().flat_map(|word| word.chars().chain([' ']));
+    let excerpt: String = on_one_line.take(EXCERPT_CHARACTERS).collect();
+    let end = if text.contains("--") { "\n" } else { "" };
+    let target = format!("{} AS {text}{end}", unused_name(catalog, "subquery"));
+    Candidate::cache(&format!("the subquery {}…", excerpt.trim_end()), &target)
+}
+
+/// The name of a table or view that needs no database before it.
+fn bare_name<'a>(catalog: Catalog, id: &'a RelationId) -> Option<&'a str> {
+    match id {
+        RelationId::Temporary(name) => Some(name),
+        RelationId::Stored(table) if table.database == catalog.current_database() => Some(&table.name),
+        _ => None,
+    }
+}
+
+/// A valid name like `wish` that no table, view or folder of the warehouse has.
+fn unused_name(catalog: Catalog, wish: &str) -> String {
+    let plain = |next: char| if next.is_ascii_alphanumeric() { next.to_ascii_lowercase() } else { '_' };
+    let wish: String = wish.chars().map(plain).take(100).collect();
+    let database = catalog.current_database();
+    let taken = catalog.relation_names(&database);
+    let folder = catalog.warehouse().and_then(|warehouse| warehouse.database_folder(&database));
+    let is_taken = |name: &String| {
+        taken.contains(name) || folder.as_ref().is_ok_and(|folder| folder.join(name).exists())
+    };
+    let mut name = wish.clone();
+    let mut number = 1;
+    while is_taken(&name) {
+        number += 1;
+        name = format!("{wish}_{number}");
+    }
+    quoted(&name)
 }

@@ -11,6 +11,7 @@ pub use expr::{Expr, call, col, expr, lit};
 pub use writer::{DataFrameWriter, SaveMode};
 
 use super::{ColumnInfo, Rows, Session, statement};
+use crate::command::Request;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::formats::same_name;
@@ -257,8 +258,7 @@ impl DataFrame {
     /// Its columns. This reads no rows, beyond any sample that a text file's types are told from.
     pub fn columns(&self) -> Result<Vec<ColumnInfo>> {
         let sql = self.to_sql()?;
-        let rows =
-            statement::start(&self.session, Default::default(), Box::new(move |run| run.columns_of(&sql)));
+        let rows = statement::start(&self.session, Default::default(), Request::ColumnsOf(sql.into()));
         Ok(rows.map_err(Error::without_span)?.columns().to_vec())
     }
 

@@ -5,8 +5,9 @@ use std::path::Path;
 use sqlparser::ast;
 
 use super::{DataFrame, path_text};
-use crate::api::run::{Outcome, Run};
 use crate::api::statement::{self, Options};
+use crate::command::Request;
+use crate::context::deep;
 use crate::error::{Error, Result};
 use crate::syntax::command::*;
 
@@ -85,16 +86,9 @@ impl DataFrameWriter {
             return Err(Error::unsupported("bucketing a bare folder").with_hint("use save_as_table"));
         }
         let path = Some(path_text(path.as_ref())?.to_owned());
-        self.start(move |Self { mode, format, options, partition_by, .. }, run, query| {
-            let if_exists = mode.if_exists();
-            run.command(Command::Export(Box::new(Export {
-                path,
-                if_exists,
-                format,
-                options,
-                partition_by,
-                query,
-            })))
+        self.start(move |Self { mode, format, options, partition_by, .. }, query| {
+            let export = Export { path, if_exists: mode.if_exists(), format, options, partition_by, query };
+            Request::Command(Box::new(Command::Export(Box::new(export))))
         })
     }
 
@@ -102,31 +96,23 @@ impl DataFrameWriter {
     /// and keep to its format and layout.
     pub fn save_as_table(self, name: &str) -> Result<Vec<String>> {
         let name = parse_name(name)?;
-        self.start(move |Self { mode, format, options, partition_by, buckets, .. }, run, query| {
-            if mode == SaveMode::Append && run.find(&name)?.is_some() {
-                let (partition, columns) = (Vec::new(), InsertColumns::ByName);
-                let insert =
-                    Insert { table: name, overwrite: false, partition, if_not_exists: false, columns, query };
-                return run.command(Command::Insert(Box::new(insert)));
-            }
+        self.start(move |Self { mode, format, options, partition_by, buckets, .. }, query| {
             let create = CreateTable::new(name, mode.if_exists().unwrap_or(IfExists::Fail));
-            let create = CreateTable { format, options, partition_by, buckets, query: Some(query), ..create };
-            run.command(Command::CreateTable(Box::new(create)))
+            let create = CreateTable { format, options, partition_by, buckets, ..create };
+            if mode == SaveMode::Append {
+                return Request::AppendOrCreate(Box::new(create), Box::new(query));
+            }
+            let create = CreateTable { query: Some(query), ..create };
+            Request::Command(Box::new(Command::CreateTable(Box::new(create))))
         })
     }
 
-    fn start(
-        self,
-        write: impl FnOnce(Self, &Run, ast::Query) -> Result<Outcome> + Send + 'static,
-    ) -> Result<Vec<String>> {
-        self.frame
-            .session
-            .check_local("writing a DataFrame")
-            .map_err(|error| error.with_hint("use INSERT or CREATE TABLE"))?;
-        let (session, sql) = (self.frame.session.clone(), self.frame.to_sql()?);
+    fn start(self, request: impl FnOnce(Self, ast::Query) -> Request) -> Result<Vec<String>> {
+        let session = self.frame.session.clone();
+        let sql = self.frame.to_sql()?;
         let options = Options { sql: sql.as_str().into(), ..Options::default() };
-        let rows =
-            statement::start(&session, options, Box::new(move |run| write(self, run, parse_query(&sql)?)));
+        let query = deep(|| parse_query(&sql)).map_err(Error::without_span)?;
+        let rows = statement::start(&session, options, request(self, query));
         Ok(rows.map_err(Error::without_span)?.take_warnings())
     }
 }

@@ -178,7 +178,7 @@ impl Run {
     }
 
     /// Replaces the file at `path` with the batches that `produce` hands over.
-    pub(super) fn write_rows_to_parquet(
+    pub fn write_rows_to_parquet(
         &self,
         fields: &[Field],
         path: &Path,

@@ -9,9 +9,8 @@ use std::sync::Arc;
 
 use sqlparser::ast;
 
-use super::Run;
+use super::Driver;
 use super::cache::CachedTable;
-use super::names::Found;
 use super::query::fields_of;
 use crate::bind::{self, Environment};
 use crate::catalog::*;
@@ -24,7 +23,7 @@ use crate::syntax::command::{self, Name};
 use crate::table::Table;
 
 pub struct Resolver<'a> {
-    run: &'a Run,
+    driver: &'a Driver,
     catalog: Arc<SessionCatalog>,
     /// If not, the query is part of a definition, which cannot use the statement's parameters.
     is_executed: bool,
@@ -42,16 +41,15 @@ struct Snapshots {
     paths: BTreeMap<String, Arc<dyn Table>>,
 }
 
-impl Run {
-    pub(super) fn resolver(&self) -> Resolver<'_> {
-        Resolver { is_executed: true, ..Resolver::for_definition(self, self.session.catalog()) }
-    }
-}
-
 impl<'a> Resolver<'a> {
-    pub fn for_definition(run: &'a Run, catalog: Arc<SessionCatalog>) -> Self {
+    /// For a query that the statement runs.
+    pub fn new(driver: &'a Driver) -> Self {
+        Self { is_executed: true, ..Self::for_definition(driver, driver.catalog().snapshot()) }
+    }
+
+    pub fn for_definition(driver: &'a Driver, catalog: Arc<SessionCatalog>) -> Self {
         Self {
-            run,
+            driver,
             catalog,
             is_executed: false,
             uncached: None,
@@ -104,7 +102,7 @@ impl<'a> Resolver<'a> {
                 fields_of(&query),
                 query.clone(),
                 dependencies,
-                self.run,
+                self.driver,
             ));
             read_from_cache(plan, &query, &id.to_string(), &table);
             if count_nodes(plan, &|node| matches!(node, Plan::Scan(scan) if Arc::ptr_eq(&scan.table, &table)))
@@ -120,18 +118,14 @@ impl<'a> Resolver<'a> {
         Self {
             uncached: Some(cached.clone()),
             snapshots: self.snapshots.clone(),
-            ..Self::for_definition(self.run, self.catalog.clone())
+            ..Self::for_definition(self.driver, self.catalog.clone())
         }
     }
 
-    /// The name under which a table was found.
-    pub fn relation_of(&self, table: &Arc<dyn Table>) -> Option<RelationId> {
-        self.snapshots
-            .borrow()
-            .named
-            .iter()
-            .find(|(_, (found, _))| Arc::ptr_eq(found, table))
-            .map(|(id, _)| id.clone())
+    /// The tables that were found under a name.
+    pub fn tables_read(&self) -> Vec<(RelationId, Arc<dyn Table>)> {
+        let snapshots = self.snapshots.borrow();
+        snapshots.named.iter().map(|(id, (table, _))| (id.clone(), table.clone())).collect()
     }
 
     /// The files that FROM gave by their paths, as it spelt them.
@@ -155,9 +149,9 @@ impl<'a> Resolver<'a> {
     }
 
     fn environment(&self) -> Environment<'_> {
-        let Run { settings, context, positional, named, .. } = self.run;
-        let (positional, named) =
-            if self.is_executed { (&positional[..], &named[..]) } else { Default::default() };
+        let Driver { settings, context, parameters, .. } = self.driver;
+        let positional = if self.is_executed { &parameters.positional[..] } else { &[] };
+        let named = if self.is_executed { &parameters.named[..] } else { &[] };
         Environment { catalog: self, settings, positional, named, context }
     }
 
@@ -167,7 +161,7 @@ impl<'a> Resolver<'a> {
 
     /// The rows of a table or view, and what else than its name they depend on.
     fn rows(&self, found: Found) -> Result<(Rows, Dependencies)> {
-        let Run { settings, context, .. } = self.run;
+        let Driver { settings, context, .. } = self.driver;
         let (rows, path) = match &found {
             Found::Temporary(_, TemporaryView::Query(view)) => (Rows::View(view.clone()), None),
             Found::Temporary(_, TemporaryView::Memory(table)) => (Rows::Table(table.clone()), None),
@@ -198,7 +192,7 @@ impl<'a> Resolver<'a> {
         let source = self.source_of(&found.id());
         let query = source.bind_relation(&found.id())?;
         let dependencies = source.into_dependencies();
-        let table = CachedTable::pending(cache, found.fields(), query, dependencies.clone(), self.run);
+        let table = CachedTable::pending(cache, found.fields(), query, dependencies.clone(), self.driver);
         Ok((Rows::Table(Arc::new(table)), dependencies))
     }
 }
@@ -225,7 +219,9 @@ fn stored_view(definition: &Definition, stored: &StoredQuery) -> Result<View> {
 
 impl Lookup for Resolver<'_> {
     fn relation(&self, name: &[String], database: &str) -> Result<Option<Relation>> {
-        let Some(found) = self.run.find_in(&self.catalog, name, database)? else { return Ok(None) };
+        let Some(found) = self.driver.catalog().find_in(&self.catalog, name, database)? else {
+            return Ok(None);
+        };
         let id = found.id();
         let is_cache_source = self.uncached.as_ref() == Some(&id);
         let snapshot = self.snapshots.borrow().named.get(&id).cloned();
@@ -259,13 +255,13 @@ impl Lookup for Resolver<'_> {
         Ok(Some(match self.snapshots.borrow_mut().paths.entry(spelling) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(place) => {
-                place.insert(sources::open(spec, &self.run.settings, &self.run.context)?).clone()
+                place.insert(sources::open(spec, &self.driver.settings, &self.driver.context)?).clone()
             }
         }))
     }
 
     fn relation_names(&self, database: &str) -> Vec<String> {
-        self.run.relation_names(database)
+        self.driver.catalog().relation_names(database)
     }
 
     fn variable(&self, name: &str) -> Option<Constant> {

@@ -1,50 +1,48 @@
 //! DESCRIBE, laid out as Spark lays it out.
 
 use super::databases::database_of;
-use super::names::Found;
 use super::query::fields_of;
-use super::{Listing, Run, same_name};
-use crate::api::rows::LineLayout;
-use crate::catalog::{Body, CATALOG, ColumnDefinition, PropertyMap, Stored};
+use super::{Driver, LineLayout, Listing, routines};
+use crate::catalog::{Body, CATALOG, Catalog, ColumnDefinition, Found, PropertyMap, Stored};
 use crate::error::{Class, Error, Result};
 use crate::settings::{Redactor, Settings};
 use crate::syntax::command::{Describe, Name, quote_identifier};
 
-impl Run {
-    pub(super) fn describe(&self, describe: Describe) -> Result<Listing> {
-        match describe {
-            Describe::Table { name, extended } => {
-                Ok(describe_relation(&self.relation(&name)?, extended, &self.settings))
-            }
-            Describe::Column { table, column } => describe_column(&self.relation(&table)?, &column),
-            Describe::Query(query) => {
-                let fields = fields_of(&self.resolver().bind(&query)?);
-                Ok(column_listing(&fields.iter().map(ColumnDefinition::from).collect::<Vec<_>>()))
-            }
-            Describe::Database { name, extended } => self.describe_database(&name, extended),
-            Describe::Function(name) => self.describe_function(&name),
+pub fn describe(driver: &Driver, describe: Describe) -> Result<Listing> {
+    let catalog = driver.catalog();
+    match describe {
+        Describe::Table { name, extended } => {
+            Ok(describe_relation(&catalog.relation(&name)?, extended, catalog.settings))
         }
+        Describe::Column { table, column } => describe_column(&catalog.relation(&table)?, &column),
+        Describe::Query(query) => {
+            let fields = fields_of(&driver.bind(&query)?);
+            Ok(column_listing(&fields.iter().map(ColumnDefinition::from).collect::<Vec<_>>()))
+        }
+        Describe::Database { name, extended } => describe_database(catalog, &name, extended),
+        Describe::Function(name) => routines::describe(driver, &name),
     }
+}
 
-    fn describe_database(&self, name: &Name, extended: bool) -> Result<Listing> {
-        let (name, warehouse) = (database_of(name)?, self.warehouse()?);
-        let mut database = warehouse.database(&name)?;
-        self.settings.redactor().redact(&mut database.properties);
-        let mut listing = Listing::of_strings(&["info_name", "info_value"]);
-        listing.push_strings(&["Catalog Name", CATALOG]);
-        listing.push_strings(&["Namespace Name", &name]);
-        listing.push_strings(&["Comment", database.comment.as_deref().unwrap_or_default()]);
-        listing.push_strings(&["Location", &format!("file:{}", warehouse.database_folder(&name)?.display())]);
-        if extended {
-            let pairs: Vec<_> =
-                database.properties.iter().map(|(key, value)| format!("({key},{value})")).collect();
-            listing.push_strings(&[
-                "Properties",
-                &if pairs.is_empty() { String::new() } else { format!("({})", pairs.join(", ")) },
-            ]);
-        }
-        Ok(listing)
+fn describe_database(catalog: Catalog, name: &Name, extended: bool) -> Result<Listing> {
+    let name = database_of(name)?;
+    let warehouse = catalog.warehouse()?;
+    let mut database = warehouse.database(&name)?;
+    catalog.settings.redactor().redact(&mut database.properties);
+    let mut listing = Listing::of_strings(&["info_name", "info_value"]);
+    listing.push_strings(&["Catalog Name", CATALOG]);
+    listing.push_strings(&["Namespace Name", &name]);
+    listing.push_strings(&["Comment", database.comment.as_deref().unwrap_or_default()]);
+    listing.push_strings(&["Location", &format!("file:{}", warehouse.database_folder(&name)?.display())]);
+    if extended {
+        let pairs: Vec<_> =
+            database.properties.iter().map(|(key, value)| format!("({key},{value})")).collect();
+        listing.push_strings(&[
+            "Properties",
+            &if pairs.is_empty() { String::new() } else { format!("({})", pairs.join(", ")) },
+        ]);
     }
+    Ok(listing)
 }
 
 fn columns_of(found: &Found) -> Vec<ColumnDefinition> {
@@ -140,13 +138,13 @@ fn details(stored: &Stored, redactor: &Redactor) -> Vec<(&'static str, String)> 
 
 fn describe_column(found: &Found, name: &Name) -> Result<Listing> {
     let columns = columns_of(found);
-    let column =
-        columns.iter().find(|column| same_name(&column.name, &name.to_string())).ok_or_else(|| {
-            Error::new(Class::UNRESOLVED_COLUMN, format!("there is no column named `{name}`"))
-                .with_subclass("WITH_SUGGESTION")
-                .with_span(name.span)
-                .suggesting(name.base(), columns.iter().map(|column| &column.name))
-        })?;
+    let wanted = crate::name::Name::from(name.to_string());
+    let column = columns.iter().find(|column| wanted == column.name.as_str()).ok_or_else(|| {
+        Error::new(Class::UNRESOLVED_COLUMN, format!("there is no column named `{name}`"))
+            .with_subclass("WITH_SUGGESTION")
+            .with_span(name.span)
+            .suggesting(name.base(), columns.iter().map(|column| &column.name))
+    })?;
     let mut listing = Listing::of_strings(&["info_name", "info_value"]);
     listing.push_strings(&["col_name", &column.name]);
     listing.push_strings(&["data_type", &column.ty.to_string()]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::query::fields_of;
 use super::resolver::Resolver;
-use super::{Outcome, Run, check_distinct_fields, names};
+use super::{Run, check_distinct_fields, names};
 use crate::catalog::*;
 use crate::error::{Class, Error, Result};
 use crate::formats::{FileSpec, Options};
@@ -157,11 +157,7 @@ impl Run {
         )
     }
 
-    pub fn register_path(&self, name: &str, path: &Path) -> Result<Outcome> {
-        #[cfg(feature = "remote")]
-        if let Some(spark) = self.on_spark() {
-            return spark.register_path(name, path);
-        }
+    pub fn register_path(&self, name: &str, path: &Path) -> Result<()> {
         let path = absolute(path)?;
         let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
         let view = FileView {
@@ -173,8 +169,7 @@ impl Run {
             RelationId::Temporary(name.to_lowercase()),
             TemporaryView::Files(Arc::new(view)),
             IfExists::Replace,
-        )?;
-        Ok(Outcome::done())
+        )
     }
 }
 

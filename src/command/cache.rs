@@ -6,7 +6,6 @@ use std::sync::Arc;
 use arrow::array::ArrayRef;
 
 use super::{Listing, Run, query};
-use crate::api::profiler::Recorder;
 use crate::catalog::{Cache, CachedRows, Dependencies, Dependency, RelationId};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -17,6 +16,7 @@ use crate::settings::PlannerSettings;
 use crate::spill::{Spiller, Stored};
 use crate::syntax::command::{CacheCommand, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::table::{ColumnStatistics, MemoryTable, Morsels, ScanRequest, Statistics, Table};
+use crate::tune::Recorder;
 use crate::types::{Field, Type};
 use crate::vector::{BATCH_ROWS, Batch, Value, Vector, footprint};
 

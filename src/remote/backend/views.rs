@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use super::OnSpark;
-use crate::api::run::Outcome;
+use super::RemoteStatement;
 use crate::catalog::sources;
 use crate::error::{Error, Result};
 use crate::formats::{FileFormat, FileSpec, Options};
@@ -13,14 +12,14 @@ use crate::syntax::command::{quote_identifier, quote_string, type_sql};
 use crate::table::Table;
 use crate::types::Field;
 
-impl OnSpark<'_> {
+impl RemoteStatement<'_> {
     /// Spark detects nothing, so what this machine can tell from the files is spelt out for it.
-    pub fn register_path(&self, name: &str, path: &Path) -> Result<Outcome> {
+    pub fn register_path(&self, name: &str, path: &Path) -> Result<()> {
         let is_here = |path: &Path| path.exists() || path.to_string_lossy().contains('*');
         let local = absolute(path).ok().filter(|path| is_here(path));
         let table = local.clone().and_then(|path| {
             let spec = FileSpec { paths: vec![path], detect: true, ..FileSpec::default() };
-            sources::open(spec, &self.run.settings, &self.run.context).ok()
+            sources::open(spec, &self.invocation.settings, &self.invocation.context).ok()
         });
         let format = table.as_ref().map(|table| table.format()).or_else(|| FileFormat::from_extension(path));
         let format = format.unwrap_or(FileFormat::Parquet);
@@ -29,7 +28,7 @@ impl OnSpark<'_> {
         let location =
             local.map_or_else(|| path.display().to_string(), |path| format!("file:{}", path.display()));
         let mut options = match &table {
-            Some(table) => table.spark_options(&self.run.context)?,
+            Some(table) => table.spark_options(&self.invocation.context)?,
             None => usual_options(format, path),
         };
         options.set("path", location);
@@ -42,7 +41,7 @@ impl OnSpark<'_> {
             options.join(", ")
         );
         self.rows(&sql, Parameters::default()).map_err(Error::without_span)?;
-        Ok(Outcome::done())
+        Ok(())
     }
 }
 

@@ -1,7 +1,7 @@
 //! SUMMARIZE: a row of statistics for each column of a query, from one pass over its rows.
 
 use super::query::fields_of;
-use super::{Listing, Run};
+use super::{Driver, Listing};
 use crate::error::{Error, Result};
 use crate::syntax::command::{QueryText, parse_query};
 use crate::types::{Field, Type};
@@ -10,13 +10,11 @@ use crate::vector::Value;
 const COUNTS: [&str; 3] = ["count", "nulls", "distinct"];
 const VALUES: [&str; 6] = ["min", "q25", "median", "q75", "max", "mean"];
 
-impl Run {
-    pub(super) fn summarize(&self, query: &QueryText) -> Result<Listing> {
-        let fields = fields_of(&self.resolver().bind(&query.ast)?);
-        let summary = parse_query(&query_for(&query.text, &fields));
-        let rows = summary.and_then(|summary| self.first_rows(self.resolver().bind(&summary)?, 1));
-        Ok(listing(&fields, &rows.map_err(Error::without_span)?.concat()))
-    }
+pub(super) fn summarize(driver: &Driver, query: &QueryText) -> Result<Listing> {
+    let fields = fields_of(&driver.bind(&query.ast)?);
+    let summary = parse_query(&query_for(&query.text, &fields));
+    let rows = summary.and_then(|summary| driver.first_rows(driver.bind(&summary)?, 1));
+    Ok(listing(&fields, &rows.map_err(Error::without_span)?.concat()))
 }
 
 /// The query whose one row holds all the statistics of `query`, which has these columns.

@@ -1,0 +1,93 @@
+//! Takes the queries and expressions of one statement through the binder, the planner and the executor.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use sqlparser::ast;
+
+use super::query::{self, projected};
+use super::resolver::Resolver;
+use super::{Invocation, Parameters, SessionState, Take};
+use crate::catalog::Catalog;
+use crate::context::Context;
+use crate::error::{Class, Error, Result};
+use crate::logical::{Expr, Named, Plan, Query};
+use crate::physical::PhysicalPlan;
+use crate::settings::Settings;
+use crate::syntax::command::{self, Command};
+use crate::tune::Recorder;
+use crate::vector::Value;
+use crate::{evaluate, execute};
+
+#[derive(Clone)]
+pub struct Driver {
+    pub session: Arc<SessionState>,
+    /// As they were when the statement started.
+    pub settings: Settings,
+    pub context: Arc<Context>,
+    pub recorder: Recorder,
+    pub parameters: Arc<Parameters>,
+}
+
+impl Driver {
+    pub fn new(session: &Arc<SessionState>, invocation: &Invocation) -> Self {
+        Self {
+            session: session.clone(),
+            settings: invocation.settings.clone(),
+            context: invocation.context.clone(),
+            recorder: invocation.recorder.clone(),
+            parameters: invocation.parameters.clone(),
+        }
+    }
+
+    pub fn catalog(&self) -> Catalog<'_> {
+        Catalog::new(&self.session.catalog, &self.settings, &self.context)
+    }
+
+    /// Parsing evaluates the expressions that stand for a name, a path or an option.
+    pub fn parse(&self, sql: &str) -> Result<Command> {
+        command::parse(sql, &|expr| match self.evaluate(self.resolver().bind_expr(expr)?)? {
+            Value::String(text) => Ok(text.to_string()),
+            _ => Err(Error::new(
+                Class::DATATYPE_MISMATCH,
+                "a name, path or option must be a string that is not NULL",
+            )),
+        })
+    }
+
+    pub fn resolver(&self) -> Resolver<'_> {
+        Resolver::new(self)
+    }
+
+    pub fn bind(&self, query: &ast::Query) -> Result<Query> {
+        self.resolver().bind(query)
+    }
+
+    pub fn plan(&self, query: Query) -> Result<PhysicalPlan> {
+        query::plan(query, &self.settings.planner, &self.context)
+    }
+
+    /// Runs a plan, and gives its profile to the session's profiler.
+    pub fn stream(&self, plan: &PhysicalPlan, take: &mut Take) -> Result<()> {
+        self.recorder.record(plan, &self.context, || execute::stream(plan, &self.context, take))
+    }
+
+    /// The first `limit` rows of a query.
+    pub fn first_rows(&self, query: Query, limit: usize) -> Result<Vec<Vec<Value>>> {
+        let mut rows = Vec::new();
+        execute::stream(&self.plan(query)?, &self.context, &mut |batch| {
+            rows.extend(query::rows_of(&batch).take(limit - rows.len()));
+            Ok(if rows.len() < limit { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        })?;
+        Ok(rows)
+    }
+
+    /// The value of an expression that reads no columns, though it may hold subqueries.
+    pub fn evaluate(&self, expr: Expr) -> Result<Value> {
+        if expr.is_constant() {
+            return evaluate::constant(&expr);
+        }
+        let query = projected(Plan::one_row(), vec![Named::new("value", expr)]);
+        Ok(self.first_rows(query, 1)?.into_iter().flatten().next().unwrap_or(Value::Null))
+    }
+}

@@ -1,0 +1,88 @@
+//! The backend that runs statements in this process.
+
+use std::sync::Arc;
+
+use super::query::fields_of;
+use super::{Backend, Driver, Invocation, Listing, Outcome, RelationSummary, Request, SessionState, execute};
+use crate::catalog::{Found, RelationId, Routine, TemporaryView};
+use crate::error::Result;
+use crate::settings::Settings;
+use crate::syntax::command::{self, Command, CreateTable, IfExists, Insert, InsertColumns, Name};
+
+pub struct Local(Arc<SessionState>);
+
+impl Local {
+    pub fn new(settings: Settings) -> Self {
+        Self(Arc::new(SessionState::new(settings)))
+    }
+}
+
+impl Backend for Local {
+    fn run(&self, request: Request, invocation: &Invocation) -> Result<Outcome> {
+        let driver = Driver::new(&self.0, invocation);
+        let catalog = driver.catalog();
+        match request {
+            Request::Sql(sql) => return execute(&driver, driver.parse(&sql)?),
+            Request::Command(command) => return execute(&driver, *command),
+            Request::SqlToParquet(sql, path) => match driver.parse(&sql)? {
+                Command::Query(query) => driver.write_parquet_file(&query, &path)?,
+                command => return execute(&driver, command),
+            },
+            Request::ColumnsOf(sql) => {
+                let query = driver.bind(&command::parse_query(&sql)?)?;
+                return Ok(Listing::of_fields(fields_of(&query)).into_outcome(&driver.settings));
+            }
+            Request::AppendOrCreate(create, query) => {
+                let command = if catalog.find(&create.name)?.is_some() {
+                    Command::Insert(Box::new(Insert {
+                        table: create.name,
+                        overwrite: false,
+                        partition: Vec::new(),
+                        if_not_exists: false,
+                        columns: InsertColumns::ByName,
+                        query: *query,
+                    }))
+                } else {
+                    Command::CreateTable(Box::new(CreateTable { query: Some(*query), ..*create }))
+                };
+                return execute(&driver, command);
+            }
+            Request::RegisterPath { name, path } => driver.register_path(&name, &path)?,
+            Request::RegisterTable { name, table } => {
+                let id = RelationId::Temporary(name.to_lowercase());
+                driver.add_view(id, TemporaryView::Memory(table), IfExists::Replace)?;
+            }
+            Request::RegisterFunction { name, function } => {
+                catalog.add_routine(name.to_lowercase(), Routine::Native(Arc::new(function)));
+            }
+        }
+        Ok(Listing::empty().into_outcome(&driver.settings))
+    }
+
+    fn set(&self, key: &str, value: &str) -> Result<Option<String>> {
+        self.0.set(key, value)
+    }
+
+    fn get(&self, key: &str) -> Option<String> {
+        self.0.settings().get(key)
+    }
+
+    fn local_settings(&self) -> Settings {
+        self.0.settings()
+    }
+
+    fn current_database(&self, _: &Invocation) -> String {
+        self.0.catalog.snapshot().database.clone()
+    }
+
+    fn relations(&self, invocation: &Invocation) -> Vec<RelationSummary> {
+        let driver = Driver::new(&self.0, invocation);
+        let catalog = driver.catalog();
+        let summarize = |name: String| {
+            let found = catalog.find(&Name::bare(&name)).ok()??;
+            let is_temporary = matches!(found, Found::Temporary(..));
+            Some(RelationSummary { name, is_temporary, fields: found.fields() })
+        };
+        catalog.relation_names(&catalog.current_database()).into_iter().filter_map(summarize).collect()
+    }
+}

@@ -1,0 +1,209 @@
+//! The layouts of a table that TUNE tries.
+//!
+//! A new layout is a copy of a table, with a temporary view of the table's name over it. So the query
+//! needs no edit, and the original files stay as they are.
+
+use super::candidates::Candidate;
+use super::usage::{TableUsage, Usage};
+use crate::formats::{FileFormat, FileTable};
+use crate::syntax::query::quoted;
+use crate::table::Table;
+use crate::types::{Field, Type};
+
+/// A table is worth changing if it holds this share of the bytes of the query's largest.
+const SIGNIFICANT_SHARE: u64 = 20;
+const MAX_PARTITIONS: u64 = 128;
+const MAX_SORT_CANDIDATES: usize = 2;
+const MANY_FILES: u64 = 8;
+const SMALL_FILE_BYTES: u64 = 4 << 20;
+const COMPACT_FILE_BYTES: u64 = 128 << 20;
+
+/// A table of files that the query calls by a bare name.
+pub struct Subject<'a> {
+    /// Its position in the [`Usage`].
+    pub position: usize,
+    pub name: String,
+    pub files: &'a FileTable,
+    /// The filtered columns that could name folders, each with about how many values it has.
+    pub cardinalities: Vec<(usize, u64)>,
+}
+
+/// How a copy of a table is arranged. Columns are positions among its fields.
+#[derive(Default)]
+struct Layout {
+    partition_by: Vec<usize>,
+    sort_by: Option<usize>,
+    bucket_by: Option<usize>,
+    file_count: Option<u64>,
+}
+
+pub struct Advisor<'a> {
+    pub usage: &'a Usage,
+    pub subjects: Vec<Subject<'a>>,
+    pub buckets: usize,
+    /// Makes a name into one that no table or view has.
+    pub unused_name: &'a dyn Fn(&str) -> String,
+}
+
+/// Whether folders can be named after values of this type and give exactly those values back.
+pub fn can_partition_by(ty: &Type) -> bool {
+    ty.is_integer() || matches!(ty, Type::Boolean | Type::Date | Type::String)
+}
+
+impl Advisor<'_> {
+    /// The likeliest gains come first, in case time runs out.
+    pub fn layouts(&self) -> Vec<Candidate> {
+        let largest = self.usage.tables.iter().map(|usage| usage.table.statistics().bytes).max().unwrap_or(0);
+        let is_significant =
+            |subject: &&Subject| subject.files.statistics().bytes >= largest / SIGNIFICANT_SHARE;
+        let mut candidates = Vec::new();
+        for subject in self.subjects.iter().filter(is_significant) {
+            let layouts = subject.layouts(&self.usage.tables[subject.position], self.buckets);
+            candidates.extend(layouts.iter().map(|layout| self.candidate(&[(subject, layout)])));
+        }
+        for sides in &self.usage.joined {
+            let subjects =
+                sides.map(|side| self.subjects.iter().find(|subject| subject.position == side.table));
+            let [left_layout, right_layout] =
+                sides.map(|side| Layout { bucket_by: Some(side.column), ..Layout::default() });
+            match subjects {
+                [Some(left), Some(right)]
+                    if left.position != right.position
+                        && (is_significant(&left) || is_significant(&right)) =>
+                {
+                    candidates.push(self.candidate(&[(left, &left_layout), (right, &right_layout)]));
+                }
+                _ => {}
+            }
+        }
+        candidates
+    }
+
+    fn candidate(&self, copies: &[(&Subject, &Layout)]) -> Candidate {
+        let changes: Vec<_> = copies.iter().map(|(subject, layout)| self.describe(subject, layout)).collect();
+        let statements = copies.iter().flat_map(|(subject, layout)| self.statements(subject, layout));
+        Candidate { change: changes.join("; "), statements: statements.collect() }
+    }
+
+    fn describe(&self, subject: &Subject, layout: &Layout) -> String {
+        let name = &subject.name;
+        let mut steps = Vec::new();
+        if !layout.partition_by.is_empty() {
+            steps.push(("partition", "partitioned", format!("by {}", subject.columns(&layout.partition_by))));
+        }
+        steps.extend(layout.sort_by.map(|key| ("sort", "sorted", format!("by {}", subject.columns(&[key])))));
+        steps.extend(
+            layout.bucket_by.map(|key| ("bucket", "bucketed", format!("by {}", subject.columns(&[key])))),
+        );
+        steps.extend(
+            layout.file_count.map(|count| {
+                ("compact", "compacted", format!("into {}", super::units::counted(count, "file")))
+            }),
+        );
+        let done = |steps: &[(&str, &str, String)]| {
+            steps.iter().map(|(_, done, how)| format!(", {done} {how}")).collect::<String>()
+        };
+        match steps.split_first() {
+            Some(((verb, _, how), rest)) if subject.is_parquet() => {
+                format!("{verb} {name} {how}{}", done(rest))
+            }
+            _ => format!("convert {name} to Parquet{}", done(&steps)),
+        }
+    }
+
+    fn statements(&self, subject: &Subject, layout: &Layout) -> [String; 2] {
+        let keys = layout.partition_by.iter().chain(&layout.sort_by).chain(&layout.bucket_by);
+        let keys: Vec<_> = keys.map(|&key| &*subject.fields()[key].name).collect();
+        let suffix = if keys.is_empty() { "parquet".to_owned() } else { format!("by_{}", keys.join("_")) };
+        let copy = (self.unused_name)(&format!("{}_{suffix}", subject.name));
+        let (original, mut clauses) = (quoted(&subject.name), String::new());
+        if !layout.partition_by.is_empty() {
+            clauses += &format!(" PARTITIONED BY ({})", subject.columns(&layout.partition_by));
+        }
+        let mut hint = layout.file_count.map(|count| format!("/*+ COALESCE({count}) */ "));
+        if let Some(key) = layout.bucket_by.map(|key| subject.columns(&[key])) {
+            clauses += &format!(" CLUSTERED BY ({key}) INTO {} BUCKETS", self.buckets);
+            hint = (!key.contains('`')).then(|| format!("/*+ REPARTITION({}, {key}) */ ", self.buckets));
+        }
+        let order =
+            layout.sort_by.map(|key| format!(" ORDER BY {}", subject.columns(&[key]))).unwrap_or_default();
+        // Partition columns come last in the copy, so the view puts them back in their places.
+        let all: Vec<usize> = (0..subject.fields().len()).collect();
+        let columns = if layout.partition_by.is_empty() { "*".to_owned() } else { subject.columns(&all) };
+        [
+            format!(
+                "CREATE TABLE {copy} USING parquet{clauses} AS SELECT {}* FROM {original}{order}",
+                hint.unwrap_or_default()
+            ),
+            format!("CREATE OR REPLACE TEMPORARY VIEW {original} AS SELECT {columns} FROM {copy}"),
+        ]
+    }
+}
+
+impl Subject<'_> {
+    fn fields(&self) -> &[Field] {
+        self.files.fields()
+    }
+
+    fn is_parquet(&self) -> bool {
+        self.files.format() == FileFormat::Parquet
+    }
+
+    fn columns(&self, columns: &[usize]) -> String {
+        columns.iter().map(|&column| quoted(&self.fields()[column].name)).collect::<Vec<_>>().join(", ")
+    }
+
+    fn layouts(&self, usage: &TableUsage, buckets: usize) -> Vec<Layout> {
+        let is_key = |&column: &usize| {
+            self.fields()[column].ty.is_orderable() && !self.fields()[column].ty.is_nested()
+        };
+        let partition_by = self.partition_columns();
+        let filtered = usage.filtered.iter().copied().filter(is_key);
+        let sort_keys: Vec<_> = filtered
+            .filter(|&column| self.fields()[column].ty != Type::Boolean)
+            .take(MAX_SORT_CANDIDATES)
+            .collect();
+        let mut layouts = Vec::from_iter((!self.is_parquet()).then(Layout::default));
+        layouts.extend(sort_keys.iter().map(|&key| Layout { sort_by: Some(key), ..Layout::default() }));
+        if !partition_by.is_empty() {
+            layouts.push(Layout { partition_by: partition_by.clone(), ..Layout::default() });
+            let sort_by = sort_keys.iter().copied().find(|key| !partition_by.contains(key));
+            layouts.extend(sort_by.map(|_| Layout { partition_by, sort_by, ..Layout::default() }));
+        }
+        let (files, bytes) = (self.files.files().len() as u64, self.files.statistics().bytes);
+        if self.is_parquet() && files >= MANY_FILES && bytes / files < SMALL_FILE_BYTES {
+            layouts.push(Layout {
+                file_count: Some(bytes.div_ceil(COMPACT_FILE_BYTES).max(1)),
+                ..Layout::default()
+            });
+        }
+        if let Some(key) = usage.grouped.iter().copied().find(is_key) {
+            layouts.extend(
+                (!sort_keys.contains(&key)).then(|| Layout { sort_by: Some(key), ..Layout::default() }),
+            );
+            let is_bucketed = self.files.buckets() == Some((vec![key], buckets));
+            layouts.extend((!is_bucketed).then(|| Layout { bucket_by: Some(key), ..Layout::default() }));
+        }
+        layouts
+    }
+
+    /// The filtered columns with the fewest values, as many as keep the folders few.
+    fn partition_columns(&self) -> Vec<usize> {
+        let mut columns = self.cardinalities.clone();
+        columns.retain(|&(_, values)| values > 1);
+        columns.sort_by_key(|&(_, values)| values);
+        let mut folders = 1u64;
+        let keeps_few = |&(_, values): &(usize, u64)| {
+            folders = folders.saturating_mul(values);
+            folders <= MAX_PARTITIONS
+        };
+        let chosen: Vec<usize> = columns
+            .into_iter()
+            .take_while(keeps_few)
+            .map(|(column, _)| column)
+            .take(self.fields().len() - 1)
+            .collect();
+        let is_done = |&column: &usize| self.files.partition_fields().contains(&self.fields()[column]);
+        if chosen.iter().all(is_done) { Vec::new() } else { chosen }
+    }
+}
