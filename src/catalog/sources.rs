@@ -78,6 +78,12 @@ pub fn open_stored(
     open(spec, settings, context)
 }
 
+/// Warns, when a table is defined, of the options that neither reading nor writing will use.
+pub fn warn_of_unknown_options(storage: &Storage, settings: &Settings, context: &Context) {
+    let options = storage.options.clone().into_iter().collect();
+    formats::warn_of_unknown_options(storage.format, options, &settings.semantics(), context);
+}
+
 /// A table's options serve both reading and writing, so neither warns of those that it has no use for.
 pub fn stored_options(storage: &Storage) -> Options {
     let mut options = Options::default();

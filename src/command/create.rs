@@ -68,6 +68,7 @@ impl Run {
         if columns.is_empty() {
             columns = self.infer_columns(&mut storage)?;
         }
+        sources::warn_of_unknown_options(&storage, &self.settings, &self.context);
         arrange(&mut columns, &mut storage)?;
         let properties = create.properties.iter().cloned().collect();
         Ok(Definition { columns, body: Body::Table(storage), comment: create.comment.clone(), properties })

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use super::Buckets;
 use crate::functions::hash::murmur3;
+use crate::name::Name;
 use crate::storage::DataFile;
 use crate::table::Condition;
 use crate::types::{Field, Type};
@@ -20,6 +22,18 @@ pub struct Bucketing {
 }
 
 impl Bucketing {
+    /// `None` if a bucket column is not among `fields`.
+    pub fn new(buckets: &Buckets, fields: &[Field]) -> Option<Self> {
+        let position = |name: &String| {
+            let name = Name::from(name.as_str());
+            fields.iter().position(|field| name == *field.name)
+        };
+        Some(Self {
+            columns: buckets.columns.iter().map(position).collect::<Option<_>>()?,
+            count: buckets.count,
+        })
+    }
+
     /// The buckets in which rows can meet `condition`, if it pins down every bucket column.
     pub fn matching(&self, condition: &Condition, fields: &[Field]) -> Option<BTreeSet<usize>> {
         let choices: Vec<Vec<Value>> =

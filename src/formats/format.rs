@@ -8,9 +8,11 @@ use std::sync::Arc;
 use super::{Options, text};
 use crate::context::Context;
 use crate::error::Result;
+use crate::name::Name;
 use crate::storage::{DataFile, Tolerance};
 use crate::table::{ColumnStatistics, Emit, ScanRequest};
 use crate::types::{Field, Semantics};
+use crate::vector::Value;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum FileFormat {
@@ -72,6 +74,8 @@ pub struct Opening<'a> {
     pub options: &'a Options,
     /// The declared columns, less the partition columns. They may be CHAR or VARCHAR.
     pub fields: Option<&'a [Field]>,
+    /// What a declared column has where a file lacks it.
+    pub defaults: &'a [(Name, Value)],
     /// Work out whatever the options leave open, rather than apply Spark's defaults.
     pub detect: bool,
     pub tolerance: Tolerance,

@@ -4,6 +4,7 @@
 //! buckets are handled here, once; a format only implements [`Reader`]. The bytes come from `storage`.
 
 mod buckets;
+mod defaults;
 mod file_index;
 mod format;
 mod lakehouse;
@@ -21,4 +22,4 @@ pub use format::{FileFormat, FileMorsels, FileScan, Opening, Reader};
 pub use options::Options;
 pub use partitions::{NULL_PARTITION, same_name};
 pub use spec::{Buckets, FileSpec};
-pub use table::{FileTable, open};
+pub use table::{FileTable, open, warn_of_unknown_options};

@@ -125,6 +125,11 @@ impl Partitions {
         Ok(Self { names, folders })
     }
 
+    /// Which partition column has this name.
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.names.iter().position(|known| known == name)
+    }
+
     pub fn locations(&self) -> impl Iterator<Item = &Location> {
         self.folders.iter().map(|partition| &partition.folder.location)
     }

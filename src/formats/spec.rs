@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use super::{FileFormat, Options};
+use crate::name::Name;
 use crate::storage::Tolerance;
 use crate::types::Field;
+use crate::vector::Value;
 
 #[derive(Debug, Clone, Default)]
 pub struct FileSpec {
@@ -17,6 +19,8 @@ pub struct FileSpec {
     pub options: Options,
     /// The declared columns, partition columns among them. Those come last in the table.
     pub fields: Option<Vec<Field>>,
+    /// What a declared column has where a file lacks it, in the column's type.
+    pub defaults: Vec<(Name, Value)>,
     /// The declared partition columns, outermost first. If not given, the folders decide.
     pub partition_by: Option<Vec<String>>,
     pub buckets: Option<Buckets>,

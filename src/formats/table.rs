@@ -7,12 +7,13 @@ use arrow::array::{ArrayRef, StringViewArray};
 use super::buckets::{Bucketing, bucket_of};
 use super::file_index::FileIndex;
 use super::partitions::Partitions;
-use super::{FileFormat, FileSpec, Opening, Reader, parquet, scan, text};
+use super::{FileFormat, FileSpec, Opening, Options, Reader, parquet, scan, text};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
 use crate::storage::{DataFile, Tolerance};
 use crate::table::{ColumnStatistics, Morsels, ScanFilter, ScanRequest, Statistics, Table};
+use crate::types::time::Zone;
 use crate::types::{Field, Semantics, Type};
 use crate::vector::{Value, arrays};
 
@@ -43,7 +44,8 @@ pub(super) struct Definition {
     index: FileIndex,
     ignore_corrupt: Option<bool>,
     ignore_missing: Option<bool>,
-    semantics: Arc<Semantics>,
+    /// For the times in the names of folders, which are in the zone of the option `timeZone`.
+    path_semantics: Semantics,
 }
 
 /// Where the values of a column come from.
@@ -55,24 +57,32 @@ pub(super) enum Origin {
     FileName,
 }
 
+/// Options that count as known though no reader asks for them. The caller turns `path` into paths, and
+/// a table's writers share its options.
+const OTHER_OPTIONS: [&str; 7] = [
+    "path",
+    "codec",
+    "compression",
+    "extension",
+    "maxRecordsPerFile",
+    "parquet.compression",
+    "partitionOverwriteMode",
+];
+
 /// Lists the files of `spec` and settles the table's columns.
 pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Result<Arc<FileTable>> {
     let options = &spec.options;
-    // The caller has turned it into `spec.paths`, so it is not unknown.
-    options.get("path");
     let ignore_corrupt = options.flag("ignoreCorruptFiles")?;
     let ignore_missing = options.flag("ignoreMissingFiles")?;
     let tolerance = overridden(spec.tolerance, ignore_corrupt, ignore_missing);
-    let index = FileIndex::new(&spec, semantics)?;
-    let declared_names =
-        spec.partition_by.as_ref().map(|names| names.iter().map(|name| Name::from(&**name)).collect());
+    let path_semantics = with_zone_option(semantics, options)?;
+    let index = FileIndex::new(&spec, &path_semantics)?;
+    let declared_names = spec.partition_by.as_deref().map(names_of);
     let partitions = index.list(declared_names, tolerance, context)?;
-    let partition_fields = partition_fields(&spec, &partitions, semantics)?;
-    let partition_of = |field: &Field| partitions.names.iter().position(|name| *name == *field.name);
-    let declared: Option<Vec<Field>> = spec
-        .fields
-        .as_ref()
-        .map(|fields| fields.iter().filter(|field| partition_of(field).is_none()).cloned().collect());
+    let partition_fields = partition_fields(&spec, &partitions, &path_semantics)?;
+    let is_data = |field: &&Field| partitions.position(&field.name).is_none();
+    let declared: Option<Vec<Field>> =
+        spec.fields.as_ref().map(|fields| fields.iter().filter(is_data).cloned().collect());
 
     let files = partitions.files();
     if files.is_empty() && declared.is_none() {
@@ -84,6 +94,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         files: &files,
         options,
         fields: declared.as_deref(),
+        defaults: &spec.defaults,
         detect: spec.detect,
         tolerance,
         semantics,
@@ -93,43 +104,75 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         FileFormat::Parquet => parquet::open(&opening)?,
         FileFormat::Csv | FileFormat::Json => text::open(format, &opening)?,
     };
+    for key in OTHER_OPTIONS {
+        options.get(key);
+    }
     options.warn_of_unknown(context);
 
-    // A partition column that the files hold too keeps its place there, and has the folder's value.
-    let mut origins: Vec<Origin> = reader
-        .fields()
-        .iter()
-        .map(|field| partition_of(field).map_or(Origin::Data, Origin::Partition))
-        .collect();
-    let others =
-        (0..partition_fields.len()).map(Origin::Partition).filter(|origin| !origins.contains(origin));
-    origins.extend(others.collect::<Vec<_>>());
-    let field = |(index, origin): (usize, &Origin)| match origin {
-        Origin::Partition(column) => partition_fields[*column].clone(),
-        _ => reader.fields()[index].clone(),
-    };
-    let fields: Vec<Field> = origins.iter().enumerate().map(field).collect();
-    origins.push(Origin::FileName);
-    let bucketing = spec.buckets.as_ref().and_then(|buckets| {
-        let position = |name: &String| fields.iter().position(|field| Name::from(&**name) == *field.name);
-        Some(Bucketing {
-            columns: buckets.columns.iter().map(position).collect::<Option<_>>()?,
-            count: buckets.count,
-        })
-    });
+    let (fields, origins) = combine_columns(reader.fields(), &partitions, &partition_fields);
     let definition = Definition {
+        bucketing: spec.buckets.as_ref().and_then(|buckets| Bucketing::new(buckets, &fields)),
         reader,
         fields,
         origins,
-        bucketing,
         partition_fields,
         format,
         index,
         ignore_corrupt,
         ignore_missing,
-        semantics: semantics.clone(),
+        path_semantics,
     };
     FileTable::new(Arc::new(definition), &partitions, tolerance)
+}
+
+/// Warns of the options that neither a reader nor a writer of `format` knows. No file is looked at.
+pub fn warn_of_unknown_options(
+    format: FileFormat,
+    options: Options,
+    semantics: &Arc<Semantics>,
+    context: &Context,
+) {
+    let spec = FileSpec { format: Some(format), options, fields: Some(Vec::new()), ..FileSpec::default() };
+    // A bad value is reported by the statement that reads or writes with it.
+    drop(open(spec, semantics, context));
+}
+
+fn names_of(names: &[String]) -> Vec<Name> {
+    names.iter().map(|name| Name::from(name.as_str())).collect()
+}
+
+fn with_zone_option(semantics: &Semantics, options: &Options) -> Result<Semantics> {
+    let mut semantics = semantics.clone();
+    if let Some(zone) = options.get("timeZone") {
+        semantics.zone = Zone::parse(zone)?;
+    }
+    Ok(semantics)
+}
+
+/// The columns of the files and then those of the folders, and the origins of those and of the file name.
+///
+/// A partition column that the files hold too keeps its place there, and has the folder's value.
+fn combine_columns(
+    stored: &[Field],
+    partitions: &Partitions,
+    partition_fields: &[Field],
+) -> (Vec<Field>, Vec<Origin>) {
+    let mut fields = stored.to_vec();
+    let mut origins = vec![Origin::Data; stored.len()];
+    for (field, origin) in fields.iter_mut().zip(&mut origins) {
+        if let Some(column) = partitions.position(&field.name) {
+            *field = partition_fields[column].clone();
+            *origin = Origin::Partition(column);
+        }
+    }
+    for (column, field) in partition_fields.iter().enumerate() {
+        if !origins.contains(&Origin::Partition(column)) {
+            fields.push(field.clone());
+            origins.push(Origin::Partition(column));
+        }
+    }
+    origins.push(Origin::FileName);
+    (fields, origins)
 }
 
 fn partition_fields(spec: &FileSpec, partitions: &Partitions, semantics: &Semantics) -> Result<Vec<Field>> {
@@ -159,7 +202,7 @@ impl FileTable {
         let partition_values = definition.partition_fields.iter().enumerate();
         Ok(Arc::new(Self {
             partition_values: partition_values
-                .map(|(column, field)| partitions.values(column, field, &definition.semantics))
+                .map(|(column, field)| partitions.values(column, field, &definition.path_semantics))
                 .collect::<Result<_>>()?,
             file_buckets: (definition.bucketing.as_ref())
                 .and_then(|bucketing| files.iter().map(|file| bucket_of(file, bucketing.count)).collect()),
@@ -185,7 +228,7 @@ impl FileTable {
 
     /// The options with which Spark reads a table that was opened with `detect`.
     #[cfg(feature = "remote")]
-    pub fn spark_options(&self, context: &Context) -> Result<super::Options> {
+    pub fn spark_options(&self, context: &Context) -> Result<Options> {
         self.definition.reader.spark_options(&self.files, context)
     }
 

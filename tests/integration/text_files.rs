@@ -3,6 +3,8 @@
 mod detection;
 mod encodings;
 mod faults;
+mod like_spark;
+mod listing;
 mod morsels;
 mod writing;
 
@@ -41,7 +43,9 @@ impl Scratch {
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::write(self.folder.path().join(name), content).unwrap();
+        let path = self.folder.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
     }
 
     /// The result of the last statement and the warnings of all, or else the text of the error.

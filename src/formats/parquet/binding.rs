@@ -9,7 +9,7 @@ use super::convert::{Conversion, Member};
 use super::footer::Footer;
 use super::schema::{leaf_count, spark_type};
 use crate::error::{Error, Result};
-use crate::formats::partitions::same_name;
+use crate::name::Name;
 use crate::table::Usage;
 use crate::types::{Field, Type};
 
@@ -25,7 +25,7 @@ pub struct Binding {
 }
 
 impl Binding {
-    /// `None` if the file has no such column, which then is NULL.
+    /// `None` if the file has no such column, which then has its default or is NULL.
     pub fn new(
         footer: &Footer,
         field: &Field,
@@ -53,7 +53,10 @@ impl Binding {
 /// The position of the field with this name, in the same letter case if there is a choice.
 fn find(stored: &Fields, name: &str) -> Option<usize> {
     let exact = stored.iter().position(|field| field.name() == name);
-    exact.or_else(|| stored.iter().position(|field| same_name(field.name(), name)))
+    exact.or_else(|| {
+        let name = Name::from(name);
+        stored.iter().position(|field| name == field.name().as_str())
+    })
 }
 
 fn mismatch(footer: &Footer, field: &Field, stored: &DataType) -> Error {

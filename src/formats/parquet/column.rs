@@ -50,8 +50,8 @@ pub enum Column<'a> {
 }
 
 impl<'a> Column<'a> {
-    pub fn absent(ty: &Type) -> Self {
-        Self::Absent(new_null_array(&ty.to_arrow(), 1))
+    pub fn absent(ty: &Type, default: Option<&ArrayRef>) -> Self {
+        Self::Absent(default.cloned().unwrap_or_else(|| new_null_array(&ty.to_arrow(), 1)))
     }
 
     /// Prepares to read about `rows` rows of a chunk.
@@ -65,8 +65,8 @@ impl<'a> Column<'a> {
     /// The `kept` ones of `rows`, counted from the first, or all. Each call must ask for later rows.
     pub fn read(&mut self, rows: Range<usize>, kept: Option<&[u32]>) -> Result<Vector> {
         match self {
-            Self::Absent(null) => {
-                Ok(Vector::Constant { value: null.clone(), rows: kept.map_or(rows.len(), <[u32]>::len) })
+            Self::Absent(value) => {
+                Ok(Vector::Constant { value: value.clone(), rows: kept.map_or(rows.len(), <[u32]>::len) })
             }
             Self::Flat(chunk, flat) => chunk.guard(|| flat.read(rows, kept)),
             Self::General(chunk, general) => chunk.guard(|| {
@@ -86,7 +86,7 @@ impl<'a> Column<'a> {
     /// A short list with every value of the column in it, if the file has one.
     pub fn possible_values(&mut self) -> Result<Option<ArrayRef>> {
         match self {
-            Self::Absent(null) => Ok(Some(null.clone())),
+            Self::Absent(value) => Ok(Some(value.clone())),
             Self::Flat(chunk, flat) => chunk.guard(|| flat.possible_values()),
             Self::General(..) => Ok(None),
         }

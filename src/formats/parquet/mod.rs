@@ -29,6 +29,7 @@ use std::sync::Arc;
 use self::calendar::CalendarOptions;
 use self::estimate::Estimates;
 use self::footer::Footer;
+use super::defaults::Defaults;
 use super::{FileMorsels, FileScan, Opening, Options, Reader};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
@@ -39,13 +40,12 @@ use crate::types::Field;
 #[derive(Debug)]
 struct ParquetReader {
     fields: Vec<Field>,
+    defaults: Defaults,
     calendars: CalendarOptions,
 }
 
 pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
     let options = opening.options;
-    // It only matters to writers, which share a table's options.
-    options.get("compression");
     let merges = options.flag("mergeSchema")?.unwrap_or(opening.detect);
     let binary_as_string = options.flag("binaryAsString")?.unwrap_or(false);
     let calendars = CalendarOptions::new(options, &opening.semantics.zone)?;
@@ -53,7 +53,8 @@ pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
         Some(fields) => fields.to_vec(),
         None => infer(opening, merges, binary_as_string)?,
     };
-    Ok(Arc::new(ParquetReader { fields, calendars }))
+    let defaults = Defaults::new(&fields, opening.defaults)?;
+    Ok(Arc::new(ParquetReader { fields, defaults, calendars }))
 }
 
 /// The columns of the first readable file, or if `merges` those of all files.

@@ -46,7 +46,9 @@ impl Pruner<'_> {
 
     fn group_bounds(&self, column: usize) -> Bounds {
         match self.plan.bindings.get(&column) {
-            Some(None) => Bounds { only_nulls: true, ..Bounds::default() },
+            Some(None) => {
+                Bounds { only_nulls: self.plan.defaults.get(column).is_none(), ..Bounds::default() }
+            }
             _ => self.domain(column).map(|domain| domain.of_row_group(self.group)).unwrap_or_default(),
         }
     }

@@ -13,6 +13,7 @@ use super::footer::Footer;
 use super::prune::Pruner;
 use super::source::ParquetFile;
 use crate::error::Result;
+use crate::formats::defaults::Defaults;
 use crate::formats::scan::condition_of;
 use crate::formats::{FileMorsels, FileScan};
 use crate::storage::DataFile;
@@ -41,6 +42,7 @@ pub struct FilePlan {
     pub footer: Arc<Footer>,
     /// For each column of the table that the scan reads, its place in the file if it has one.
     pub bindings: BTreeMap<usize, Option<Binding>>,
+    pub defaults: Defaults,
 }
 
 /// Some rows of one row group.
@@ -118,7 +120,7 @@ impl ParquetScan {
         let rows = ranges.iter().map(Range::len).sum();
         let columns = plan.bindings.iter().map(|(&index, binding)| match binding {
             Some(binding) => Ok((index, Column::new(Chunk { file, footer, group, binding }, rows)?)),
-            None => Ok((index, Column::absent(&self.reader.fields[index].ty))),
+            None => Ok((index, Column::absent(&self.reader.fields[index].ty, plan.defaults.get(index)))),
         });
         let Some(mut selector) =
             Selector::new(&self.filters, &request.columns, columns.collect::<Result<_>>()?)?
@@ -169,7 +171,8 @@ impl FilePlan {
         let bind = |(&index, usage)| {
             Ok((index, Binding::new(&footer, &reader.fields[index], usage, &reader.calendars)?))
         };
-        Ok(Self { bindings: usages.iter().map(bind).collect::<Result<_>>()?, footer })
+        let bindings = usages.iter().map(bind).collect::<Result<_>>()?;
+        Ok(Self { footer, bindings, defaults: reader.defaults.clone() })
     }
 }
 

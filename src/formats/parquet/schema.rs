@@ -1,6 +1,5 @@
 //! The Spark types of a file's columns, and the merging of several files' schemas.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, FieldRef, Fields};
@@ -12,7 +11,8 @@ use serde_json::Value as Json;
 use super::fault;
 use super::footer::Footer;
 use crate::error::{Class, Error, Result};
-use crate::formats::partitions::same_name;
+use crate::hash::HashSet;
+use crate::name::Name;
 use crate::storage::DataFile;
 use crate::types::{Decimal, Field, IntervalRange, IntervalUnit, Type};
 
@@ -97,10 +97,10 @@ pub fn spark_type(stored: &DataType, binary_as_string: bool) -> Option<Type> {
 /// The columns of one file.
 pub fn infer(footer: &Footer, binary_as_string: bool) -> Result<Vec<Field>> {
     let path = &footer.file;
-    let mut names = HashSet::new();
+    let mut names = HashSet::default();
     let field = |column: &FieldRef| {
         let (name, stored) = (column.name(), column.data_type());
-        if !names.insert(name.to_lowercase()) {
+        if !names.insert(Name::from(name.as_str())) {
             return Err(Error::new(
                 Class::COLUMN_ALREADY_EXISTS,
                 format!("{path} has two columns named `{name}`"),
@@ -116,30 +116,34 @@ pub fn infer(footer: &Footer, binary_as_string: bool) -> Result<Vec<Field>> {
         Ok(Field::new(name.as_str(), ty))
     };
     let fields: Vec<Field> = footer.columns.iter().map(field).collect::<Result<_>>()?;
-    let noted = footer.note(SPARK_SCHEMA).filter(|json| json.contains("\"interval "));
+    let says_more =
+        |json: &&str| ["\"interval ", "\"void\"", "\"binary\""].iter().any(|name| json.contains(name));
+    let noted = footer.note(SPARK_SCHEMA).filter(says_more);
     Ok(match noted.and_then(|json| serde_json::from_str(json).ok()) {
-        Some(noted) => members_with_intervals(&fields, &noted),
+        Some(noted) => noted_members(&fields, &noted),
         None => fields,
     })
 }
 
-fn members_with_intervals(members: &[Field], noted: &Json) -> Vec<Field> {
+fn noted_members(members: &[Field], noted: &Json) -> Vec<Field> {
     let member = |(index, member): (usize, &Field)| {
-        Field::new(member.name.clone(), with_intervals(&member.ty, &noted["fields"][index]["type"]))
+        Field::new(member.name.clone(), noted_type(&member.ty, &noted["fields"][index]["type"]))
     };
     members.iter().enumerate().map(member).collect()
 }
 
-/// Spark stores intervals as plain integers, which only its note tells apart from numbers.
-fn with_intervals(ty: &Type, noted: &Json) -> Type {
+/// Only Spark's note tells intervals and VOID from integers, and it overrules `binaryAsString`.
+fn noted_type(ty: &Type, noted: &Json) -> Type {
     match (ty, noted.as_str().and_then(interval_range)) {
+        (Type::Int, _) if noted == "void" => Type::Void,
+        (Type::String, _) if noted == "binary" => Type::Binary,
         (Type::Int, Some(range)) if range.end <= IntervalUnit::Month => Type::YearMonth(range),
         (Type::BigInt, Some(range)) if range.start >= IntervalUnit::Day => Type::DayTime(range),
-        (Type::Array(element), _) => Type::array(with_intervals(element, &noted["elementType"])),
+        (Type::Array(element), _) => Type::array(noted_type(element, &noted["elementType"])),
         (Type::Map(key, value), _) => {
-            Type::map(with_intervals(key, &noted["keyType"]), with_intervals(value, &noted["valueType"]))
+            Type::map(noted_type(key, &noted["keyType"]), noted_type(value, &noted["valueType"]))
         }
-        (Type::Struct(members), _) => Type::Struct(members_with_intervals(members, noted).into()),
+        (Type::Struct(members), _) => Type::Struct(noted_members(members, noted).into()),
         _ => ty.clone(),
     }
 }
@@ -161,7 +165,8 @@ pub fn merge(mut merged: Vec<Field>, fields: &[Field], file: &DataFile, widens: 
         return Ok(merged);
     }
     for field in fields {
-        match merged.iter_mut().find(|known| same_name(&known.name, &field.name)) {
+        let name = Name::from(&*field.name);
+        match merged.iter_mut().find(|known| name == *known.name) {
             Some(known) => known.ty = merge_types(&known.ty, &field.ty, &field.name, file, widens)?,
             None => merged.push(field.clone()),
         }
@@ -173,6 +178,7 @@ fn merge_types(known: &Type, ty: &Type, name: &str, file: &DataFile, widens: boo
     let inner = |known, ty| merge_types(known, ty, name, file, widens);
     Ok(match (known, ty) {
         _ if known == ty => ty.clone(),
+        (Type::Void, other) | (other, Type::Void) => other.clone(),
         (Type::Array(known), Type::Array(element)) => Type::array(inner(known, element)?),
         (Type::Map(known_key, known_value), Type::Map(key, value)) => {
             Type::map(inner(known_key, key)?, inner(known_value, value)?)

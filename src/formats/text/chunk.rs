@@ -21,6 +21,8 @@ pub struct Origin {
     /// What the file is opened with. The offset counts the bytes of that stream.
     pub charset: Charset,
     pub offset: u64,
+    /// Whether the first line of the file ends in a bare `\n`.
+    pub has_unix_line_ends: bool,
 }
 
 /// Whole records.

@@ -18,6 +18,9 @@ pub enum FaultKind {
     /// Text after a record's value.
     Ignored,
     ShortRow,
+    /// A record of several lines, which may be meant as several rows.
+    MergedLines,
+    EmptyRow,
     /// Kept as far as it could be read.
     Malformed,
     /// Of the column at this position.
@@ -33,6 +36,8 @@ impl FaultKind {
             Self::Quoting => ("row", "with faulty quoting"),
             Self::Ignored => ("record", "with text that was ignored"),
             Self::ShortRow => ("row", "filled up with NULL"),
+            Self::MergedLines => ("row", "made of several lines"),
+            Self::EmptyRow => ("empty row", "left out"),
             Self::Malformed => ("malformed row", "kept, with NULL for what is missing"),
             Self::Value(_) => ("value", "read as NULL"),
             Self::Dropped => ("malformed row", "dropped"),

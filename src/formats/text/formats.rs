@@ -1,11 +1,11 @@
 //! How dates, times, decimals and intervals are spelt in text of either format.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::IntervalMonthDayNano;
 
+use super::locale::Locale;
 use crate::error::{Error, Result};
 use crate::formats::Options;
 use crate::types::text::{self, Style};
@@ -19,6 +19,7 @@ pub struct Formats {
     pub date: Option<Pattern>,
     pub timestamp: Option<Pattern>,
     pub timestamp_ntz: Option<Pattern>,
+    pub locale: Locale,
     /// Whether the locale, if one is named, writes a comma for the decimal point.
     pub decimal_comma: Option<bool>,
     /// Whether a text that does not fit its pattern is tried as `CAST` reads it too.
@@ -33,15 +34,26 @@ impl Formats {
     pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
         let [date, timestamp, timestamp_ntz] =
             PATTERN_OPTIONS.map(|key| options.get(key).map(Pattern::for_parsing).transpose());
+        let locale = locale(options)?;
         Ok(Self {
             date: date?,
             timestamp: timestamp?,
             timestamp_ntz: timestamp_ntz?,
-            decimal_comma: decimal_comma(options)?,
+            locale: locale.unwrap_or(Locale::DEFAULT),
+            decimal_comma: locale.map(|locale| locale.point == ','),
             falls_back: options.flag("enableDateTimeParsingFallback")?.unwrap_or(false),
             zone: zone(options, semantics)?,
             now: semantics.now,
         })
+    }
+
+    /// Unlike JSON, CSV holds dates to `yyyy-MM-dd` once falling back is turned off.
+    pub fn for_csv(options: &Options, semantics: &Semantics) -> Result<Self> {
+        let mut formats = Self::new(options, semantics)?;
+        if formats.date.is_none() && options.flag("enableDateTimeParsingFallback")? == Some(false) {
+            formats.date = Some(Pattern::for_parsing("yyyy-MM-dd")?);
+        }
+        Ok(formats)
     }
 
     pub fn date(&self, text: &str) -> Option<i32> {
@@ -72,11 +84,7 @@ impl Formats {
 
     /// A decimal, which unlike other numbers may have marks between its thousands.
     pub fn decimal(&self, text: &str, to: Decimal) -> Option<i128> {
-        let plain = match self.decimal_comma {
-            Some(true) => Cow::Owned(text.replace(['.', '\u{A0}', '\u{202F}'], "").replace(',', ".")),
-            _ if text.contains(',') => Cow::Owned(text.replace(',', "")),
-            _ => Cow::Borrowed(text),
-        };
+        let plain = self.locale.plain(text)?;
         parse::decimal(plain.as_bytes(), to).ok().filter(|_| text.trim_ascii().len() == text.len())
     }
 }
@@ -98,19 +106,15 @@ fn zone(options: &Options, semantics: &Semantics) -> Result<Zone> {
 }
 
 /// Reads `locale`, of which only the way to write numbers is implemented.
-fn decimal_comma(options: &Options) -> Result<Option<bool>> {
-    const WITH_COMMA: &str = "af az be bg bs ca cs da de el es et eu fi fr gl hr hu hy id is it ka kk lt lv mk \
-                              nb nl nn no pl pt ro ru sk sl sq sr sv tr uk uz vi";
-    const EXCEPT: [&str; 4] = ["de-ch", "it-ch", "es-mx", "es-us"];
-    let Some(locale) = options.get("locale") else { return Ok(None) };
-    let tag = locale.to_ascii_lowercase().replace('_', "-");
-    let language = tag.split('-').next().unwrap_or_default();
+fn locale(options: &Options) -> Result<Option<Locale>> {
+    let Some(tag) = options.get("locale") else { return Ok(None) };
+    let is_english = tag.split(['-', '_']).next().is_some_and(|language| language.eq_ignore_ascii_case("en"));
     let has_names =
         |key| options.get(key).is_some_and(|pattern| pattern.contains("MMM") || pattern.contains('E'));
-    if language != "en" && PATTERN_OPTIONS.into_iter().any(has_names) {
-        return Err(Error::unsupported(format!("naming months or days in the locale '{locale}'")));
+    if !is_english && PATTERN_OPTIONS.into_iter().any(has_names) {
+        return Err(Error::unsupported(format!("naming months or days in the locale '{tag}'")));
     }
-    Ok(Some(WITH_COMMA.split(' ').any(|name| name == language) && !EXCEPT.contains(&tag.as_str())))
+    Ok(Some(Locale::from_tag(tag)))
 }
 
 /// Appends the text of one row of an array.
@@ -128,7 +132,7 @@ pub struct Printing {
 impl Printing {
     pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
         let pattern = |key, default| Pattern::for_formatting(options.get(key).unwrap_or(default));
-        decimal_comma(options)?;
+        locale(options)?;
         Ok(Self {
             date: pattern("dateFormat", "yyyy-MM-dd")?,
             timestamp: pattern("timestampFormat", "yyyy-MM-dd'T'HH:mm:ss.SSSXXX")?,

@@ -13,6 +13,7 @@ mod faults;
 mod formats;
 pub mod json;
 mod lines;
+mod locale;
 mod numbers;
 mod options;
 mod records;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 pub use encoder::Encoder;
 pub use records::Mode;
 
+use super::defaults::Defaults;
 use super::{FileFormat, Opening, Reader};
 use crate::error::{Class, Error, Result};
 use crate::storage::DataFile;
@@ -36,10 +38,12 @@ use crate::types::{Field, Type};
 /// Reads the options, and infers the schema unless one is declared.
 pub fn open(format: FileFormat, opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
     check_types(format, opening.fields.unwrap_or_default())?;
-    Ok(Arc::new(scan::TextReader(match format {
+    let format: Box<dyn scan::Format> = match format {
         FileFormat::Csv => Box::new(csv::Csv::open(opening)?),
         _ => Box::new(json::Json::open(opening)?),
-    })))
+    };
+    let defaults = Defaults::new(&format.columns().fields, opening.defaults)?;
+    Ok(Arc::new(scan::TextReader { format, defaults }))
 }
 
 /// Tells JSON from CSV by how a file begins, whatever its compression and encoding.

@@ -6,7 +6,7 @@ use super::charset::Charset;
 use super::faults::Cause;
 use super::records::Mode;
 use super::split::Input;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::Options;
 
 #[derive(Debug, Clone)]
@@ -56,13 +56,3 @@ impl Reading {
 }
 
 pub const WHERE_OPTIONS_GO: &str = "(in a view with OPTIONS (path '…', detect 'true', …))";
-
-/// Refuses an option unless it is absent or has the one value that is implemented.
-pub fn expect_default(options: &Options, key: &str, default: &str) -> Result<()> {
-    match options.get(key) {
-        Some(value) if !value.eq_ignore_ascii_case(default) => {
-            Err(Error::unsupported(format!("the option {key} '{value}'")))
-        }
-        _ => Ok(()),
-    }
-}

@@ -25,6 +25,9 @@ pub trait Records {
     /// The rows, in order, that are malformed whichever columns are read.
     fn broken(&self) -> &[u32];
 
+    /// Whether a row says nothing of a column, not even that it is NULL.
+    fn lacks(&self, row: usize, column: usize) -> bool;
+
     /// Converts one column of the given rows, or of all.
     fn column(&self, column: usize, rows: Option<&[u32]>) -> Result<Converted>;
 

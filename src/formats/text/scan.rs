@@ -15,6 +15,7 @@ use super::split::{Framing, Split};
 use super::stream::{HEAD, Stream};
 use crate::context::{Context, deep};
 use crate::error::Result;
+use crate::formats::defaults::Defaults;
 use crate::formats::{FileMorsels, FileScan, Options, Reader};
 use crate::storage::DataFile;
 use crate::table::{Emit, ScanRequest};
@@ -37,11 +38,14 @@ pub trait Format: Framing {
     fn spark_options(&self, encoding: Option<&str>) -> Result<Options>;
 }
 
-pub struct TextReader(pub Box<dyn Format>);
+pub struct TextReader {
+    pub format: Box<dyn Format>,
+    pub defaults: Defaults,
+}
 
 impl fmt::Debug for TextReader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("TextReader").field(self.0.columns()).finish()
+        f.debug_tuple("TextReader").field(self.format.columns()).finish()
     }
 }
 
@@ -53,19 +57,19 @@ const BATCH_VALUES: usize = 1 << 21;
 
 impl Reader for TextReader {
     fn fields(&self) -> &[Field] {
-        &self.0.columns().fields
+        &self.format.columns().fields
     }
 
     fn estimate_rows(&self, files: &[Arc<DataFile>]) -> u64 {
         let rows_per_byte = |file: &Arc<DataFile>| -> Result<f64> {
-            let mut stream = Stream::open(file, self.0.reading().input.charset)?;
+            let mut stream = Stream::open(file, self.format.reading().input.charset)?;
             stream.read(HEAD)?;
             let stored = match stream {
                 Stream { has_ended: true, .. } => file.size() as f64,
                 Stream { is_compressed: true, .. } => HEAD as f64 / COMPRESSION_RATIO,
                 _ => HEAD as f64,
             };
-            Ok(self.0.count_records(&stream.pending).max(1) as f64 / stored.max(1.0))
+            Ok(self.format.count_records(&stream.pending).max(1) as f64 / stored.max(1.0))
         };
         let density = files.iter().max_by_key(|file| file.size()).and_then(|file| rows_per_byte(file).ok());
         (density.unwrap_or(0.0) * files.iter().map(|file| file.size() as f64).sum::<f64>()).round() as u64
@@ -73,7 +77,7 @@ impl Reader for TextReader {
 
     fn spark_options(&self, files: &[Arc<DataFile>], context: &Context) -> Result<Options> {
         let encoding = encoding_name(files, context)?;
-        let mut options = self.0.spark_options(encoding)?;
+        let mut options = self.format.spark_options(encoding)?;
         if let Some(encoding) = encoding {
             options.set("encoding", encoding);
         }
@@ -83,9 +87,14 @@ impl Reader for TextReader {
     }
 
     fn scan(self: Arc<Self>, FileScan { files, request, .. }: FileScan) -> Result<Box<dyn FileMorsels>> {
-        let split = Split::new(files, self.0.reading().input, &*self.0, &request.context);
+        let split = Split::new(files, self.format.reading().input, &*self.format, &request.context);
         let used = request.filters.iter().flat_map(|filter| &filter.columns).chain(&request.columns);
-        let needed: BTreeSet<_> = used.map(|column| column.index).collect();
+        let mut needed: BTreeSet<_> = used.map(|column| column.index).collect();
+        // Only the columns that are read can make a record malformed, so by itself this one would find few.
+        let columns = self.format.columns();
+        if needed.len() == 1 && needed.first() == columns.corrupt.as_ref() {
+            needed.extend(columns.data());
+        }
         let width: usize = needed.iter().map(|&column| count_leaves(&self.fields()[column].ty)).sum();
         let batch_rows = (BATCH_VALUES / width.max(1)).clamp(1, BATCH_ROWS);
         Ok(Box::new(Scan { reader: self, split, request, needed, batch_rows, faults: Faults::default() }))
@@ -117,12 +126,12 @@ impl FileMorsels for Scan {
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
         self.request.metrics.bytes_read.fetch_add(self.split.bytes(morsel), Relaxed);
-        self.split.read(morsel, &*self.reader.0, &self.request.context, &mut |chunk| {
+        self.split.read(morsel, &*self.reader.format, &self.request.context, &mut |chunk| {
             let mut sink = Sink { scan: self, morsel, chunk, emit: &mut *emit };
             if let Some(fault) = &chunk.garbled {
                 sink.report(fault.clone(), fault.kind == FaultKind::UnknownEncoding)?;
             }
-            self.reader.0.read(&mut sink)
+            self.reader.format.read(&mut sink)
         })
     }
 
@@ -152,7 +161,7 @@ impl<'a> Sink<'a> {
 
     /// Fails the scan, or else keeps the fault for a warning.
     pub fn report(&self, fault: Fault, is_fatal: bool) -> Result<()> {
-        let cause = self.scan.reader.0.reading().advise(fault.cause);
+        let cause = self.scan.reader.format.reading().advise(fault.cause);
         if is_fatal {
             return Err(cause.to_error(self.chunk));
         }
@@ -165,7 +174,7 @@ impl<'a> Sink<'a> {
         if records.count() == 0 {
             return Ok(ControlFlow::Continue(()));
         }
-        let format = &self.scan.reader.0;
+        let format = &self.scan.reader.format;
         let shows_corrupt = format.columns().corrupt.is_some_and(|column| self.needed().contains(&column));
         let batch = if shows_corrupt || format.reading().mode == Mode::DropMalformed {
             self.convert_then_filter(records)?
@@ -181,11 +190,18 @@ impl<'a> Sink<'a> {
         Ok(ControlFlow::Continue(()))
     }
 
+    fn convert(&self, records: &dyn Records, column: usize, rows: Option<&[u32]>) -> Result<Converted> {
+        let Converted { array, bad } = records.column(column, rows)?;
+        let is_lacking =
+            |position: usize| records.lacks(rows.map_or(position, |rows| rows[position] as usize), column);
+        Ok(Converted { array: self.scan.reader.defaults.fill(column, array, is_lacking)?, bad })
+    }
+
     /// The usual way: a column is converted only for the rows that the filters so far have kept.
     fn filter_then_convert(&self, records: &dyn Records) -> Result<Option<Batch>> {
         self.report_rows(records, records.broken(), None)?;
         self.scan.request.select(records.count(), &mut |column, kept| {
-            let Converted { array, bad } = records.column(column, kept)?;
+            let Converted { array, bad } = self.convert(records, column, kept)?;
             self.report_rows(
                 records,
                 &kept.map(|kept| arrays::gather(kept, &bad)).unwrap_or(bad),
@@ -197,7 +213,7 @@ impl<'a> Sink<'a> {
 
     /// For when it matters which rows are malformed, which takes all the needed columns to tell.
     fn convert_then_filter(&self, records: &dyn Records) -> Result<Option<Batch>> {
-        let (columns, mode) = (self.scan.reader.0.columns(), self.scan.reader.0.reading().mode);
+        let (columns, mode) = (self.scan.reader.format.columns(), self.scan.reader.format.reading().mode);
         let mut is_malformed = vec![false; records.count()];
         let mut first: Option<(u32, Option<usize>)> = None;
         let mut mark = |rows: &[u32], column: Option<usize>| {
@@ -207,9 +223,12 @@ impl<'a> Sink<'a> {
         mark(records.broken(), None);
         let mut converted = BTreeMap::new();
         for column in columns.data().filter(|column| self.needed().contains(column)) {
-            let Converted { array, bad } = records.column(column, None)?;
+            let Converted { array, bad } = self.convert(records, column, None)?;
             mark(&bad, Some(column));
             converted.insert(column, array);
+        }
+        if first.is_some() {
+            spread_over_records(records, &mut is_malformed);
         }
         converted.extend(columns.corrupt.map(|column| (column, corrupt_column(records, &is_malformed))));
 
@@ -234,6 +253,15 @@ impl<'a> Sink<'a> {
         let Some(&first) = rows.first() else { return Ok(()) };
         let kind = column.map_or(FaultKind::Malformed, FaultKind::Value);
         let fault = Fault { kind, count: rows.len(), cause: records.explain(first as usize, column) };
-        self.report(fault, self.scan.reader.0.reading().mode == Mode::FailFast)
+        self.report(fault, self.scan.reader.format.reading().mode == Mode::FailFast)
+    }
+}
+
+/// The elements of a JSON array are rows of one record, which is malformed if any of them is.
+fn spread_over_records(records: &dyn Records, is_malformed: &mut [bool]) {
+    let rows: Vec<usize> = (0..records.count()).collect();
+    for record in rows.chunk_by(|&row, &next| records.source(row) == records.source(next)) {
+        let marks = &mut is_malformed[record[0]..][..record.len()];
+        marks.fill(marks.contains(&true));
     }
 }

@@ -54,14 +54,14 @@ impl Split {
         let mut morsels = Vec::new();
         for (position, file) in files.iter().enumerate() {
             // A file that fails here fails again when its morsel is read, and is reported then.
-            let body =
-                (file.size() > input.morsel_bytes as u64).then(|| open_body(file, input, framing, context));
-            match body {
-                Some(Ok(body)) if body.is_plain && body.offset < body.file_size => {
+            let is_large = file.size() > input.morsel_bytes as u64;
+            match is_large.then(|| open_body(file, input, framing, context)) {
+                Some(Ok((stream, origin))) if stream.is_plain && stream.offset < stream.file_size => {
                     let ranges = Arc::new(Ranges {
-                        body: body.offset..body.file_size,
+                        origin,
+                        body: stream.offset..stream.file_size,
                         step: input.morsel_bytes as u64,
-                        starts: Mutex::new(vec![body.offset]),
+                        starts: Mutex::new(vec![stream.offset]),
                     });
                     let part = |part| Morsel { file: position, part: Some((ranges.clone(), part)) };
                     morsels.extend((0..ranges.count()).map(part));
@@ -111,7 +111,7 @@ impl Split {
         if span.is_empty() {
             return Ok(());
         }
-        let origin = Origin { file: file.clone(), charset: self.input.charset, offset: span.start };
+        let origin = Origin { offset: span.start, ..ranges.origin.clone() };
         Chunk::decode(origin, window.get(span.clone())?, self.input.charset, span == ranges.body, visit)
             .map(drop)
     }
@@ -123,8 +123,7 @@ impl Split {
         context: &Context,
         visit: &mut Visit,
     ) -> Result<()> {
-        let mut stream = open_body(file, self.input, framing, context)?;
-        let first = stream.offset;
+        let (mut stream, first) = open_body(file, self.input, framing, context)?;
         while !(stream.has_ended && stream.pending.is_empty()) {
             context.check_cancelled()?;
             if !stream.has_ended {
@@ -136,8 +135,8 @@ impl Split {
                 framing.whole_records(&stream.pending)
             };
             let Some(whole) = whole else { continue };
-            let origin = Origin { file: file.clone(), charset: self.input.charset, offset: stream.offset };
-            let is_whole_file = stream.offset == first && stream.has_ended;
+            let origin = Origin { offset: stream.offset, ..first.clone() };
+            let is_whole_file = stream.offset == first.offset && stream.has_ended;
             let bytes = Buffer::from_vec(stream.take(whole));
             if Chunk::decode(origin, bytes, stream.charset, is_whole_file, visit)?.is_break() {
                 break;
@@ -153,13 +152,21 @@ fn open_body<'a>(
     input: Input,
     framing: &dyn Framing,
     context: &Context,
-) -> Result<Stream<'a>> {
+) -> Result<(Stream<'a>, Origin)> {
     let mut stream = Stream::open(file, input.charset)?;
     loop {
         stream.read_more(HEAD.min(input.morsel_bytes))?;
         if let Some(start) = framing.first_record(&stream, context)? {
+            let line_end = LineEnds::ANY.next(&stream.pending, 0);
+            let has_unix_line_ends = stream.pending.get(line_end) == Some(&b'\n');
             stream.take(start);
-            return Ok(stream);
+            let origin = Origin {
+                file: file.clone(),
+                charset: input.charset,
+                offset: stream.offset,
+                has_unix_line_ends,
+            };
+            return Ok((stream, origin));
         }
     }
 }
@@ -168,6 +175,8 @@ fn open_body<'a>(
 const LOOK_BACK: u64 = 4 << 10;
 
 struct Ranges {
+    /// That of the first record.
+    origin: Origin,
     body: Range<u64>,
     step: u64,
     /// Where the records of each range start, as far as that has been worked out.

@@ -3,7 +3,7 @@
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, StringViewArray, make_view};
+use arrow::array::{Array, ArrayRef, StringViewArray, make_view};
 use arrow::buffer::Buffer;
 
 use super::records::nulls_at;
@@ -98,13 +98,13 @@ impl<'a> Strings<'a> {
             (_, false) => vec![source, Buffer::from_vec(self.copied.into_bytes())],
         };
         let nulls = nulls_at(&self.nulls, self.views.len());
-        let (views, buffers) = (self.views.into(), Arc::<[Buffer]>::from(buffers));
-        if cfg!(debug_assertions) {
-            return Arc::new(StringViewArray::new(views, buffers, nulls));
-        }
         // SAFETY: each view was made from a `str` that lies at its offset in buffer 0, the source, or
-        // in buffer 1, the copies. Debug builds, and so all tests, have Arrow check that instead.
-        Arc::new(unsafe { StringViewArray::new_unchecked(views, buffers, nulls) })
+        // in buffer 1, the copies.
+        let strings = unsafe {
+            StringViewArray::new_unchecked(self.views.into(), Arc::<[Buffer]>::from(buffers), nulls)
+        };
+        debug_assert!(strings.to_data().validate_full().is_ok(), "a view does not match its text");
+        Arc::new(strings)
     }
 }
 

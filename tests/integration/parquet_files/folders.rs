@@ -124,3 +124,20 @@ fn buckets_are_pruned_by_sparks_hash() {
     let plan = scratch.lines("EXPLAIN SELECT * FROM t WHERE id = 1").concat();
     assert!(plan.contains("SelectedBucketsCount: 1 out of 4"), "{plan}");
 }
+
+#[test]
+fn empty_files_are_skipped_with_a_warning() {
+    let scratch = with_files(&["t/b"]);
+    fs::write(scratch.path("t/DONE"), "").unwrap();
+    let mut rows = scratch.run("SELECT * FROM parquet.`$DIR/t`").unwrap();
+    assert_eq!(rows.collect_values().unwrap().len(), 1);
+    assert!(rows.take_warnings()[0].contains("DONE"));
+}
+
+#[test]
+fn the_types_that_a_footer_notes_are_kept() {
+    let scratch = Scratch::new();
+    scratch.lines("INSERT OVERWRITE DIRECTORY '$DIR/t' USING parquet SELECT X'41' AS b, NULL AS v");
+    scratch.view("", "t", ", binaryAsString 'true'");
+    assert_eq!(scratch.types("SELECT * FROM t"), ["binary", "void"]);
+}

@@ -125,3 +125,55 @@ fn json_is_read_in_any_layout() {
         );
     }
 }
+
+#[test]
+fn apostrophes_do_not_merge_rows() {
+    for line_end in ["\n", "\r\n"] {
+        let read =
+            detect("a.csv", "id,name\n1,'t Hart\n2,Smith\n3,the Joneses'".replace('\n', line_end)).unwrap();
+        assert_eq!(read.rows, ["1|'t Hart", "2|Smith", "3|the Joneses'"]);
+    }
+    assert_eq!(detect("a.csv", "1,'t Hart\n2,Joneses'\n").unwrap().rows.len(), 2);
+    assert_eq!(
+        detect("a.csv", "id,name\n1,'Hart, Jo'\n2,'Smith'\n").unwrap().rows,
+        ["1|Hart, Jo", "2|Smith"]
+    );
+}
+
+#[test]
+fn quotes_that_may_have_merged_rows_draw_a_warning() {
+    for content in ["id,size\n1,\"big\n2,small\n3,14\"\n", "id,name\n1,'a'\n2,'b\nc'\n"] {
+        detect("a.csv", content).unwrap().assert_warns(&["1 row made of several lines", "quote ''"]);
+    }
+    assert!(detect("a.csv", "id,memo\n1,\"two\nlines\"\n").unwrap().warnings.is_empty());
+}
+
+#[test]
+fn one_column_keeps_its_first_rows_when_later_values_hold_commas() {
+    for content in [
+        "name\nAnn\nBo\nSmith, Jo\nDoe, Al\nRoe, Di\nPoe, Ed\n",
+        "city\nOslo\nKansas City, MO\nAustin, TX\nReno, NV\n",
+        "tags\nred\nred,green\nblue,black\ntan,teal\n",
+        "pair\n5\n1,2,3\n4,5,6\n7,8,9\n",
+        "address\nMain St\nOak St, Apt\nElm St, 4\nPine St, 5\n",
+    ] {
+        let read = detect("a.csv", content).unwrap();
+        assert_eq!(read.rows.len(), content.lines().count() - 1, "{content}");
+        assert_says(&read.warnings[0], &["as one column", "skipRows"]);
+    }
+    let late = format!("name\n{}Smith, Jo\n", "Ann\n".repeat(20_000));
+    assert_eq!(detect("a.csv", late).unwrap().rows.last().unwrap(), "Smith, Jo");
+    assert_eq!(detect("a.csv", "Report\nname,city\nAnn,Oslo\nBo,Rome\n").unwrap().rows.len(), 2);
+}
+
+#[test]
+fn no_row_is_left_out_in_silence() {
+    detect("a.csv", "a,b\n1,2\n,\n3,4\n").unwrap().assert_warns(&["1 empty row", "line 3"]);
+    assert_eq!(detect("a.csv", "n\n1\n\"\"\n2\n").unwrap().rows, ["1", "NULL", "2"]);
+    detect("a.csv", "Kansas City,MO\nReno,NV\n").unwrap().assert_warns(&["line 1", "header 'false'"]);
+    detect("a.csv", "Ann,Oslo\n").unwrap().assert_warns(&["line 1", "header 'false'"]);
+
+    let scratch = Scratch::with("a.csv", "Price list\nMarch\n\nid,price\n1,2\n3,4\n5,6\n");
+    scratch.write("b.csv", "id,price\n7,8\n");
+    assert_says(&scratch.run(&["SELECT * FROM '$DIR'"]).unwrap_err(), &["b.csv", "3 lines"]);
+}

@@ -68,8 +68,9 @@ fn unknown_options_draw_a_warning_and_unsupported_ones_an_error() {
         .view("USING csv OPTIONS (path '$DIR', heder 'true')")
         .unwrap()
         .assert_warns(&["`heder`", "`header`"]);
-    let error =
-        scratch.view("USING csv OPTIONS (path '$DIR', unescapedQuoteHandling 'SKIP_VALUE')").unwrap_err();
+    let error = scratch
+        .view("USING csv OPTIONS (path '$DIR', unescapedQuoteHandling 'BACK_TO_DELIMITER')")
+        .unwrap_err();
     assert_says(&error, &["UNSUPPORTED_FEATURE", "unescapedQuoteHandling"]);
 }
 
@@ -137,4 +138,35 @@ fn an_endless_record_is_refused() {
     let scratch = Scratch::with("a.zst", frame.repeat(256));
     let error = scratch.view("(s STRING) USING json OPTIONS (path '$DIR')").unwrap_err();
     assert_says(&error, &["$DIR/a.zst", "longer than 128 MiB"]);
+}
+
+#[test]
+fn the_corrupt_record_column_by_itself_finds_every_bad_row() {
+    for (format, content) in
+        [("csv", "1,2\nx,2\n3\n4,5,6\n"), ("json", "{\"a\":1}\n{\"a\":\"x\"}\n{\"b\":[]}\n{\n")]
+    {
+        let scratch = Scratch::with("a", content);
+        scratch
+            .view(&format!("(a INT, b INT, _corrupt_record STRING) USING {format} OPTIONS (path '$DIR/a')"))
+            .unwrap();
+        for query in [
+            "SELECT count(_corrupt_record) FROM v",
+            "SELECT count(*) FROM v WHERE _corrupt_record IS NOT NULL",
+        ] {
+            assert_eq!(scratch.run(&[query]).unwrap().rows, ["3"], "{format}: {query}");
+        }
+    }
+}
+
+#[test]
+fn an_unknown_option_of_a_table_draws_a_warning() {
+    let scratch = Scratch::new();
+    scratch.run(&["SET spark.sql.warehouse.dir=$DIR"]).unwrap();
+    let misspelt = scratch.run(&["CREATE TABLE t (a INT) USING csv OPTIONS (heder 'true')"]).unwrap();
+    misspelt.assert_warns(&["`heder`", "did you mean `header`"]);
+    let known =
+        "CREATE TABLE u (a INT) USING csv OPTIONS (quoteAll 'true', inferSchema 'true', maxRecordsPerFile 5)";
+    assert!(
+        scratch.run(&[known, "INSERT INTO u VALUES (1)", "SELECT * FROM u"]).unwrap().warnings.is_empty()
+    );
 }

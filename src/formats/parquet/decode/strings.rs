@@ -34,26 +34,35 @@ impl StringCursor {
         if wanted.range.end > data.len() / LENGTH_BYTES || u32::try_from(data.len()).is_err() {
             return Err(ends_early());
         }
+        assert!(self.value <= wanted.range.start, "values are read in order");
         self.walk(data, wanted.range.start - self.value)?;
         let (offsets, all_lengths) = self.walk(data, wanted.range.len())?;
         if is_text {
             check_text(data, &offsets, all_lengths)?;
         }
         let bytes = data.as_slice();
+        // The last offset is that of the next value, which has not been checked and must not be picked.
+        let starts = &offsets[..wanted.range.len()];
         let views: Vec<u128> = match wanted.picks.as_deref() {
-            Some(picks) => picks.iter().map(|&pick| view(bytes, offsets[pick as usize])).collect(),
-            None => offsets[..wanted.range.len()].iter().map(|&offset| view(bytes, offset)).collect(),
+            Some(picks) => picks.iter().map(|&pick| view(bytes, starts[pick as usize])).collect(),
+            None => starts.iter().map(|&offset| view(bytes, offset)).collect(),
         };
+        assert!(
+            nulls.as_ref().is_none_or(|nulls| nulls.len() == views.len()),
+            "each value has one validity bit"
+        );
         let buffers: Arc<[Buffer]> = Arc::new([data.clone()]);
         // SAFETY: `walk` found every value to lie within `data`, which is buffer 0, and `view` lays
-        // views out as Arrow requires. Text has been checked to be UTF-8.
-        Ok(unsafe {
+        // views out as Arrow requires. Text has been checked to be UTF-8, and `nulls` to be as long.
+        let array: ArrayRef = unsafe {
             if is_text {
                 Arc::new(StringViewArray::new_unchecked(views.into(), buffers, nulls))
             } else {
                 Arc::new(BinaryViewArray::new_unchecked(views.into(), buffers, nulls))
             }
-        })
+        };
+        debug_assert!(array.to_data().validate_full().is_ok(), "a view does not match its page");
+        Ok(array)
     }
 
     /// Moves past `count` values. Returns their offsets and that of the next, and their lengths ORed.

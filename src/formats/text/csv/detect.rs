@@ -1,27 +1,73 @@
 //! Works out the separator, the quoting, the title lines and the header from the start of a file.
 
-use foldhash::{HashMap, HashSet};
+use std::cmp::Reverse;
 
 use super::dialect::Dialect;
 use super::guess::Candidates;
 use super::header::skip_rows;
 use super::index::Index;
 use super::options::CsvOptions;
+use super::preamble::{Appearance, Header, count_titles, is_one_column, judge_header};
 use super::spelling::Numerals;
 use crate::error::Result;
 use crate::formats::Opening;
 use crate::formats::text::faults::{counted, excerpt};
+use crate::formats::text::lines::LineEnds;
 use crate::formats::text::options::WHERE_OPTIONS_GO;
 use crate::formats::text::stream::{HEAD, Stream};
+use crate::hash::{HashMap, HashSet};
+use crate::storage::DataFile;
 
-/// How many records are looked at, and how many of them may come before the header.
+/// How many records are looked at.
 const RECORDS: usize = 1000;
-const MOST_TITLES: usize = 30;
+
+/// For a file of one column, so that its commas stay part of the values.
+const NO_SEPARATOR: &str = "\x1F";
 
 /// Settles what the given options leave open. Gives `None` for a file with no records.
 pub fn layout(stream: &mut Stream, given: &CsvOptions, opening: &Opening) -> Result<Option<CsvOptions>> {
-    let is_open = |key| opening.options.get(key).is_none();
-    let line_ends = given.dialect.line_ends;
+    let text = read_head(stream, given.dialect.line_ends)?;
+    let detector = Detector {
+        opening,
+        file: stream.file,
+        text: &text,
+        is_whole_file: stream.has_ended,
+        candidates: Candidates::new(given)?,
+    };
+    let mut options = given.clone();
+    let trial = detector.choose_dialect(&mut options)?;
+    let rows = trial.rows(&text);
+    if rows.is_empty() {
+        return Ok(None);
+    }
+    let titles = if detector.is_open("skipRows") { count_titles(&rows, &detector.candidates) } else { 0 };
+    options.skip_rows = lines_before(&text, trial.start_of(titles), given.dialect.line_ends);
+    options.dialect = trial.dialect;
+    if titles > 0 {
+        let title = rows[0].iter().find(|cell| !cell.is_empty());
+        detector.warn(format!(
+            "skipped {} above the header of {}, starting with {}; to read them, set skipRows '0'",
+            counted(options.skip_rows, "line"),
+            detector.file,
+            excerpt(title.map_or("", String::as_str)),
+        ));
+    }
+    if detector.is_open("header") {
+        let verdict = judge_header(&rows[titles..], &detector.candidates);
+        options.has_header = verdict != Header::Absent;
+        if verdict == Header::Assumed {
+            detector.warn(format!(
+                "took line {} of {} for a header; if it is data, set header 'false'",
+                options.skip_rows + 1,
+                detector.file,
+            ));
+        }
+    }
+    Ok(Some(options))
+}
+
+/// Some whole lines from the start of a file.
+fn read_head(stream: &mut Stream, line_ends: LineEnds) -> Result<String> {
     while !stream.has_ended && stream.pending.iter().filter(|&&byte| line_ends.contains(byte)).count() < 8 {
         stream.read_more(HEAD)?;
     }
@@ -29,65 +75,88 @@ pub fn layout(stream: &mut Stream, given: &CsvOptions, opening: &Opening) -> Res
     if !stream.has_ended {
         text.truncate(line_ends.whole_lines(text.as_bytes()).unwrap_or(text.len()));
     }
-    if text.bytes().filter(|byte| matches!(byte, 0..=8 | 14..=26)).count() > 2 + text.len() / 20
-        && is_open("sep")
-        && is_open("delimiter")
-    {
-        return Err(stream.file.damaged("it is neither text nor Parquet"));
+    Ok(text)
+}
+
+fn lines_before(text: &str, offset: usize, line_ends: LineEnds) -> usize {
+    let starts = std::iter::successors(Some(0), |&start| Some(line_ends.next_line(text.as_bytes(), start)));
+    starts.take_while(|&start| start < offset).count()
+}
+
+struct Detector<'a> {
+    opening: &'a Opening<'a>,
+    file: &'a DataFile,
+    /// The start of the file.
+    text: &'a str,
+    is_whole_file: bool,
+    candidates: Candidates<'a>,
+}
+
+impl Detector<'_> {
+    fn is_open(&self, option: &str) -> bool {
+        self.opening.options.get(option).is_none()
     }
 
-    let mut options = given.clone();
-    let mut separators = vec!["\t", ";", "|", ","];
-    if !is_open("sep") || !is_open("delimiter") {
-        separators = vec![&given.dialect.separator];
-    } else if let Some(separator) = announced_separator(&text) {
-        separators = vec![separator];
-        options.skip_rows = options.skip_rows.max(1);
-    }
-    let top = skip_rows(text.as_bytes(), &options);
-    let trials = separators.iter().flat_map(|separator| quotings(&given.dialect, separator, &is_open));
-    let trials = trials.map(|dialect| Trial::new(dialect, &text, top, stream.has_ended));
-    // Of equals the first wins, so `1,5;2,5` has two fields.
-    let best = trials.reduce(|best, trial| if trial.score() > best.score() { trial } else { best });
-    let Some(mut best) = best else { return Ok(None) };
-    if (!best.has_columns || is_column_of_fractions(&text[top..])) && separators.len() > 1 {
-        let single = Dialect { separator: absent_separator(&text).to_owned(), ..best.dialect };
-        best = Trial::new(single, &text, top, stream.has_ended);
-    }
-    options.dialect = best.dialect.clone();
-    let rows: Vec<_> =
-        best.index.records.iter().map(|&record| best.index.cells(&best.dialect, &text, record)).collect();
-    if rows.is_empty() {
-        return Ok(None);
+    fn warn(&self, message: String) {
+        self.opening.context.warn(format!("{message} {WHERE_OPTIONS_GO}"));
     }
 
-    let candidates = Candidates::new(given)?;
-    let path = stream.file;
-    let titles = if is_open("skipRows") { count_titles(&rows, &candidates) } else { 0 };
-    let first_line = best.index.line(best.index.records[titles]).start;
-    options.skip_rows =
-        std::iter::successors(Some(0), |&start| Some(line_ends.next_line(text.as_bytes(), start)))
-            .take_while(|&start| start < first_line)
-            .count();
-    if titles > 0 {
-        let (lines, title) =
-            (counted(options.skip_rows, "line"), rows[0].iter().find(|cell| !cell.is_empty()));
-        opening.context.warn(format!(
-            "skipped {lines} above the header of {path}, starting with {}; to read them, set skipRows '0' {WHERE_OPTIONS_GO}",
-            excerpt(title.map_or("", String::as_str)),
-        ));
+    /// Tries each separator and way of quoting. A line that announces the separator is skipped from now on.
+    fn choose_dialect(&self, options: &mut CsvOptions) -> Result<Trial> {
+        let text = self.text;
+        let control_characters = text.bytes().filter(|byte| matches!(byte, 0..=8 | 14..=26)).count();
+        let separators = if !self.is_open("sep") || !self.is_open("delimiter") {
+            vec![options.dialect.separator.as_str()]
+        } else if control_characters > 2 + text.len() / 20 {
+            return Err(self.file.damaged("it is neither text nor Parquet"));
+        } else if let Some(separator) = announced_separator(text) {
+            options.skip_rows = options.skip_rows.max(1);
+            vec![separator]
+        } else {
+            vec!["\t", ";", "|", ","]
+        };
+        let top = skip_rows(text.as_bytes(), options);
+        let try_dialect = |dialect| Trial::new(dialect, text, top, self.is_whole_file);
+        let is_open = |option| self.is_open(option);
+        let dialects =
+            separators.iter().flat_map(|separator| quotings(&options.dialect, separator, &is_open));
+        // Of equals the first wins, so `1,5;2,5` has two fields.
+        let best = dialects.map(try_dialect).min_by_key(|trial| Reverse(trial.score()));
+        let best = best.expect("there is a separator to try");
+        if separators.len() > 1 && self.has_one_column(&best, top) {
+            return Ok(try_dialect(Dialect { separator: NO_SEPARATOR.to_owned(), ..best.dialect }));
+        }
+        Ok(best)
     }
-    if is_open("header") {
-        let verdict = judge_header(&rows[titles..], &candidates);
-        options.has_header = verdict != Header::Absent;
-        if verdict == Header::Assumed {
-            opening.context.warn(format!(
-                "took line {} of {path} for a header; if it is data, set header 'false' {WHERE_OPTIONS_GO}",
-                options.skip_rows + 1,
+
+    /// Whether the separator of the best trial is only a character of the values.
+    fn has_one_column(&self, best: &Trial, top: usize) -> bool {
+        if !best.has_columns || is_column_of_fractions(&self.text[top..]) {
+            return true;
+        }
+        let separator = &best.dialect.separator;
+        let rows = best.rows(self.text);
+        let singles = rows.iter().take_while(|row| row.len() == 1).count();
+        if singles == 0 || separator == "\t" {
+            return false;
+        }
+        let line_of = |row| lines_before(self.text, best.start_of(row), best.dialect.line_ends);
+        let appearance = Appearance {
+            is_prose: self.text[top..].split(separator).skip(1).all(|rest| rest.starts_with(' ')),
+            has_gap: line_of(singles) > line_of(singles - 1) + 1,
+        };
+        let has_one_column = is_one_column(&rows, &appearance, &self.candidates);
+        if has_one_column {
+            self.warn(format!(
+                "read {} as one column, since it starts with no '{separator}'; \
+                 if a table starts on line {}, set skipRows '{}'",
+                self.file,
+                line_of(singles) + 1,
+                line_of(singles),
             ));
         }
+        has_one_column
     }
-    Ok(Some(options))
 }
 
 /// Excel's `sep=;` line.
@@ -101,11 +170,6 @@ fn is_column_of_fractions(text: &str) -> bool {
     let mut lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
     lines.next().is_some_and(|name| !name.contains([',', ';', '\t', '|']))
         && lines.all(|line| Numerals::Comma.plain(line).is_some())
-}
-
-/// For a file of one column, so that its commas stay part of the values.
-fn absent_separator(text: &str) -> &'static str {
-    [",", "\t", ";", "|"].into_iter().find(|separator| !text.contains(separator)).unwrap_or("\x1F")
 }
 
 /// The ways of quoting that the options allow, the most usual first.
@@ -149,104 +213,40 @@ impl Trial {
         index.records.iter().for_each(|record| *widths.entry(record.fields).or_default() += 1);
         let width = widths.iter().map(|(&width, &count)| (count, width)).max().map_or(1, |(_, width)| width);
 
-        let (mut sound_bytes, mut all_bytes, mut quoted) = (0, 1, 0);
+        let (mut sound_bytes, mut all_bytes, mut quoted) = (0, 0, 0);
+        let mut merges_lines = false;
         for &record in &index.records {
-            let (line, is_regular) = (index.line(record), width > 1 && record.fields == width);
-            let mut fields = (0..).map_while(|field| index.field(record, field));
+            let line = index.line(record);
             let is_sound = !flawed.contains(&line.start);
-
+            let mut fields = (0..).map_while(|field| index.field(record, field));
             all_bytes += line.len() + 1;
-            sound_bytes += if is_regular && is_sound { line.len() + 1 } else { 0 };
-            quoted += usize::from(
-                is_sound && fields.any(|span| text[span].trim_start().bytes().next() == dialect.quote),
-            );
+            if is_sound && width > 1 && record.fields == width {
+                sound_bytes += line.len() + 1;
+            }
+            if is_sound && fields.any(|span| text[span].trim_start().bytes().next() == dialect.quote) {
+                quoted += 1;
+            }
+            merges_lines |= text[line].contains(['\n', '\r']);
         }
-        // Apostrophes are taken for quotes only if most records have them.
-        let has_quotes = dialect.quote.is_some() && quoted > 0;
-        let is_unlikely = dialect.quote == Some(b'\'') && quoted * 2 < index.records.len();
-        let coverage = if is_unlikely { 0 } else { sound_bytes * 10_000 / all_bytes };
+        // Apostrophes are taken for quotes only if most records have them, and across lines only if
+        // nothing else fits as well.
+        let is_apostrophe = dialect.quote == Some(b'\'');
+        let is_unlikely = is_apostrophe && quoted * 2 < index.records.len();
+        let has_quotes = dialect.quote.is_some() && quoted > 0 && !(is_apostrophe && merges_lines);
+        let coverage = if is_unlikely { 0 } else { sound_bytes * 10_000 / all_bytes.max(1) };
         Self { dialect, index, has_columns: width > 1, coverage, has_quotes }
+    }
+
+    fn rows(&self, text: &str) -> Vec<Vec<String>> {
+        self.index.records.iter().map(|&record| self.index.cells(&self.dialect, text, record)).collect()
+    }
+
+    /// The offset in the text of one of [`Trial::rows`].
+    fn start_of(&self, row: usize) -> usize {
+        self.index.line(self.index.records[row]).start
     }
 
     fn score(&self) -> (usize, bool) {
         (self.coverage, self.has_quotes && (self.coverage > 0 || self.dialect.quote != Some(b'\'')))
-    }
-}
-
-/// How many rows come before the header: a title, the details of an export, names for groups of columns.
-fn count_titles(rows: &[Vec<String>], candidates: &Candidates) -> usize {
-    let filled = |row: &[String]| row.iter().filter(|cell| !cell.is_empty()).count();
-    let fullest = rows.iter().map(|row| filled(row)).max().unwrap_or(0);
-    let usual = rows
-        .iter()
-        .map(Vec::len)
-        .min_by_key(|&width| rows.iter().take(100).filter(|row| row.len() != width).count());
-    let width = fullest.min(usual.unwrap_or(0));
-    // A data frame's index column has no name.
-    let is_full = |row: &Vec<String>| filled(row) + usize::from(row[0].is_empty() && width > 2) >= width;
-    let Some(first) = rows.iter().take(MOST_TITLES).position(is_full) else { return 0 };
-    let are_sparse = rows[..first].iter().all(|row| filled(row) * 2 <= width);
-    let has_values = rows[first].iter().any(|cell| candidates.is_value(cell));
-    match judge_header(&rows[first..], candidates) {
-        Header::Certain if !has_values || are_sparse => first,
-        Header::Likely | Header::Assumed if are_sparse => first,
-        _ => 0,
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Header {
-    /// It has text above numbers or dates.
-    Certain,
-    Likely,
-    /// Nothing speaks for or against it.
-    Assumed,
-    Absent,
-}
-
-/// Whether the first row names the columns.
-fn judge_header(rows: &[Vec<String>], candidates: &Candidates) -> Header {
-    const COMMON_NAMES: &str = "id name key value code type title label city country state email description \
-                                category status date text word term url first last color colour";
-    let (top, body) = (&rows[0], &rows[1..]);
-    let below = |column: usize| {
-        body.iter().filter_map(move |row| row.get(column)).filter(|cell| !candidates.is_blank(cell))
-    };
-    let named = || top.iter().enumerate().filter(|(_, cell)| !candidates.is_blank(cell));
-    let holds_values = |column| {
-        let (count, values) = below(column).take(50).fold((0, 0), |(count, values), cell| {
-            (count + 1, values + usize::from(candidates.is_value(cell)))
-        });
-        values > 0 && values * 2 >= count
-    };
-    let (values, texts): (Vec<_>, Vec<_>) = named().partition(|(_, cell)| candidates.is_value(cell));
-    let over_values = texts.iter().filter(|(column, _)| holds_values(*column)).count();
-    if over_values > 0 {
-        return if over_values >= values.len() { Header::Certain } else { Header::Assumed };
-    }
-    let years: Option<Vec<u32>> =
-        values.iter().map(|(_, cell)| cell.parse().ok().filter(|year| (1800..2200).contains(year))).collect();
-    if years
-        .is_some_and(|years| years.len() > 1 && years.windows(2).all(|pair| pair[1].abs_diff(pair[0]) == 1))
-    {
-        return Header::Assumed;
-    }
-    let is_like_data = |(column, cell): (usize, &String)| {
-        let is_code = cell.contains(|character: char| character.is_ascii_digit()) && body.len() > 1;
-        below(column).any(|other| other == cell)
-            || (is_code && below(column).all(|other| other.len() == cell.len()))
-    };
-    let is_common_name = |(_, cell): (usize, &String)| {
-        cell.split([' ', '_', '-'])
-            .any(|word| COMMON_NAMES.split(' ').any(|name| name.eq_ignore_ascii_case(word)))
-    };
-    if !values.is_empty() {
-        Header::Absent
-    } else if named().any(is_common_name) || body.is_empty() {
-        Header::Likely
-    } else if named().any(is_like_data) {
-        Header::Absent
-    } else {
-        Header::Assumed
     }
 }

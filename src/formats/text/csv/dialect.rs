@@ -21,6 +21,21 @@ pub struct Dialect {
     pub keeps_spaces: bool,
     pub trim_start: bool,
     pub trim_end: bool,
+    /// Whether `\r\n` in quotes stays as it is. In a file whose lines end so, it becomes `\n`.
+    pub keeps_crlf: bool,
+    pub stray_quotes: StrayQuotes,
+}
+
+/// `unescapedQuoteHandling`: what becomes of `"a 7" disc, red"`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum StrayQuotes {
+    /// The value is `"a 7" disc`.
+    StopAtDelimiter,
+    /// The value is `a 7" disc, red`.
+    StopAtClosingQuote,
+    /// The field ends at the comma, and is NULL.
+    SkipValue,
+    RaiseError,
 }
 
 /// A fault in a field's quoting. The field is still read, as Spark reads it.
@@ -58,7 +73,7 @@ impl Dialect {
         (text.get(start) == Some(&self.comment?)).then(|| self.line_ends.next(text, start))
     }
 
-    /// Whether a line with no separator holds no record.
+    /// Whether a line holds no record.
     pub fn is_blank(&self, line: &[u8]) -> bool {
         line.is_empty() || (!self.keeps_spaces && line.iter().all(|&byte| byte <= b' '))
     }
@@ -87,6 +102,9 @@ impl Dialect {
         scratch.clear();
         scratch.push(quote);
         let end = self.read_quoted(field.as_bytes(), 0, &mut |byte| scratch.push(byte));
+        if end.flaw == Some(Flaw::StrayQuote) && self.stray_quotes == StrayQuotes::SkipValue {
+            return ("", false);
+        }
         // After a stray quote Spark takes the opening one to be text as well.
         let content = &scratch[usize::from(end.flaw != Some(Flaw::StrayQuote))..];
         (str::from_utf8(content).expect("only ASCII was taken out"), true)
@@ -110,9 +128,15 @@ impl Dialect {
                 if end == after {
                     return FieldEnd { at: end, flaw: None };
                 }
+                if self.stray_quotes == StrayQuotes::StopAtClosingQuote {
+                    put(quote);
+                    continue;
+                }
                 text[at - 1..end].iter().for_each(|&byte| put(byte));
                 return FieldEnd { at: end, flaw: Some(Flaw::StrayQuote) };
-            } else if !(byte == b'\r' && next == Some(b'\n') && self.line_ends.contains(byte)) {
+            } else if self.keeps_crlf
+                || !(byte == b'\r' && next == Some(b'\n') && self.line_ends.contains(byte))
+            {
                 put(byte);
             }
         }

@@ -1,13 +1,13 @@
 //! The lines at the top of a CSV file: what is skipped, and what the columns are called.
 
-use foldhash::HashMap;
-
 use super::index::Index;
 use super::options::CsvOptions;
 use crate::context::Context;
 use crate::error::Result;
 use crate::formats::text::faults::excerpt;
 use crate::formats::text::stream::{HEAD, Stream};
+use crate::hash::HashMap;
+use crate::name::Name;
 
 /// The names that a header is held against.
 pub enum Expected {
@@ -67,8 +67,15 @@ pub fn skip(
         return Ok((start < stream.pending.len() || stream.has_ended).then_some(start));
     }
     let Some(First { cells, end }) = find_first(stream, options) else { return Ok(None) };
+    if cells.is_empty() && options.reading.detect && options.skip_rows > 1 && has_several_lines(stream) {
+        let problem = format!("it has no header below the {} lines that are skipped", options.skip_rows);
+        return Err(stream
+            .file
+            .damaged(problem)
+            .with_hint("every file needs the same lines above its header"));
+    }
     let (Expected::Declared(names) | Expected::SameAsFirst(names)) = expected;
-    let name = |names: &[String], position: usize| names.get(position).map(|name| name.trim().to_lowercase());
+    let name = |names: &[String], position: usize| names.get(position).map(|name| Name::from(name.trim()));
     let differs = |&position: &usize| {
         name(&cells, position).unwrap_or_default() != name(names, position).unwrap_or_default()
     };
@@ -81,6 +88,7 @@ pub fn skip(
         Expected::Declared(_) => {
             ("the schema", (0..names.len()).any(|other| name(names, other) == name(&cells, position)))
         }
+        Expected::SameAsFirst(_) if options.takes_largest_header() => ("the largest file", true),
         Expected::SameAsFirst(_) => ("the first file", true),
     };
     let problem = format!(
@@ -98,15 +106,19 @@ pub fn skip(
     Ok(Some(end))
 }
 
+fn has_several_lines(stream: &Stream) -> bool {
+    stream.pending.trim_ascii().iter().any(|byte| matches!(byte, b'\n' | b'\r'))
+}
+
 /// Names a column after its position if it has no name, and adds the position to a repeated name.
 pub fn column_names(first: &[String], options: &CsvOptions) -> Vec<String> {
     let names = || first.iter().map(|name| if options.reading.detect { name.trim() } else { name });
-    let mut uses: HashMap<String, usize> = HashMap::default();
-    names().for_each(|name| *uses.entry(name.to_lowercase()).or_default() += 1);
+    let mut uses: HashMap<Name, usize> = HashMap::default();
+    names().for_each(|name| *uses.entry(name.into()).or_default() += 1);
     let column_name = |(position, name): (usize, &str)| {
         if !options.has_header || name.is_empty() || name == options.null {
             format!("_c{position}")
-        } else if uses[&name.to_lowercase()] > 1 {
+        } else if uses[&Name::from(name)] > 1 {
             format!("{name}{position}")
         } else {
             name.to_owned()

@@ -17,10 +17,14 @@ pub struct Index {
     pub records: Vec<Record>,
     /// Where each record with faulty quoting starts.
     pub flaws: Vec<(usize, Flaw)>,
+    /// Where each record starts that [`Index::drop_empty_records`] removed.
+    pub dropped: Vec<usize>,
     /// The start of the text, and then the offset just past the first byte of each delimiter.
     bounds: Vec<u32>,
     /// How many more bytes than one a separator has.
     separator_tail: usize,
+    /// Whether a line of separators can be blank, as one of tabs is.
+    has_blank_separator: bool,
     /// The position in `bounds` where the unfinished record starts.
     open: usize,
 }
@@ -98,15 +102,23 @@ impl Index {
             start => start[0] > b' ' && start[0] != separator,
         };
         if !self.records.iter().all(begins_with_value) {
-            let has_value =
-                |record: &Record| begins_with_value(record) || !self.is_empty_from(dialect, text, *record, 0);
-            self.records = self.records.iter().copied().filter(has_value).collect();
+            // A lone `""` is how a file of one column writes a missing value.
+            let is_kept = |record: &Record| {
+                record.fields == 1
+                    || begins_with_value(record)
+                    || !self.is_empty_from(dialect, text, *record, 0)
+            };
+            let (kept, dropped): (Vec<_>, Vec<_>) = self.records.iter().copied().partition(is_kept);
+            self.dropped = dropped.into_iter().map(|record| self.line(record).start).collect();
+            self.records = kept;
         }
     }
 
     fn clear(&mut self, dialect: &Dialect, start: usize) {
         self.records.clear();
         self.flaws.clear();
+        self.dropped.clear();
+        self.has_blank_separator = dialect.is_blank(dialect.separator.as_bytes());
         self.bounds.clear();
         self.bounds.push(start as u32);
         self.separator_tail = dialect.separator.len() - 1;
@@ -172,7 +184,8 @@ impl Index {
     fn close_record(&mut self, dialect: &Dialect, text: &[u8], last: usize) {
         let record = Record { first: self.open as u32, fields: (last - self.open) as u32 };
         self.open = last;
-        let is_blank = record.fields == 1 && dialect.is_blank(&text[self.line(record)]);
+        let may_be_blank = record.fields == 1 || self.has_blank_separator;
+        let is_blank = may_be_blank && dialect.is_blank(&text[self.line(record)]);
         if !is_blank && dialect.comment.is_none_or(|comment| text[self.line(record).start] != comment) {
             self.records.push(record);
         }
@@ -239,6 +252,7 @@ fn record_end(dialect: &Dialect, text: &[u8], start: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::formats::text::csv::dialect::StrayQuotes;
     use crate::formats::text::lines::LineEnds;
 
     fn fields(index: &Index) -> Vec<Vec<Range<usize>>> {
@@ -266,6 +280,9 @@ mod tests {
                 keeps_spaces: random.bool(),
                 trim_start: random.bool(),
                 trim_end: false,
+                keeps_crlf: false,
+                stray_quotes: [StrayQuotes::StopAtDelimiter, StrayQuotes::StopAtClosingQuote]
+                    [random.usize(..2)],
             };
             let piece =
                 |_| if random.u8(..30) == 0 { ODD[random.usize(..6)] } else { TIDY[random.usize(..8)] };

@@ -3,12 +3,14 @@
 use std::ops::ControlFlow;
 
 use super::Csv;
+use super::header::Expected;
 use super::index::Index;
 use super::options::CsvOptions;
 use super::spelling::{double, iso_date};
 use crate::error::Result;
 use crate::formats::Opening;
 use crate::formats::text::chunk::Chunk;
+use crate::formats::text::locale::Locale;
 use crate::formats::text::numbers::{self, Short};
 use crate::formats::text::survey::{Extent, survey};
 use crate::types::{Decimal, Type};
@@ -17,9 +19,16 @@ use crate::vector::BATCH_ROWS;
 pub fn column_types(opening: &Opening, csv: &Csv, width: usize) -> Result<Vec<Type>> {
     let mut types = vec![Type::Void; width];
     if csv.options.infers_schema == Some(true) {
+        // Files that were joined end to end repeat their header, which Spark overlooks here alone.
+        let header = match &csv.expected {
+            Expected::SameAsFirst(cells) if csv.options.has_header && !csv.options.dialect.multi_line => {
+                Some(&cells[..])
+            }
+            _ => None,
+        };
         let absorb_chunk = |types: &mut Vec<Type>, chunk: &Chunk| {
             let mut absorb_batch = |index: &Index| {
-                absorb(types, &csv.options, &chunk.text, index);
+                absorb(types, &csv.options, &chunk.text, index, header);
                 Ok(ControlFlow::Continue(()))
             };
             csv.each_batch(&chunk.text, BATCH_ROWS, &mut absorb_batch).map(drop)
@@ -32,10 +41,20 @@ pub fn column_types(opening: &Opening, csv: &Csv, width: usize) -> Result<Vec<Ty
 }
 
 /// Widens each type to hold its column's values. `Void` stands for nothing but NULL so far.
-pub fn absorb(types: &mut [Type], options: &CsvOptions, text: &str, index: &Index) {
+pub fn absorb(
+    types: &mut [Type],
+    options: &CsvOptions,
+    text: &str,
+    index: &Index,
+    header: Option<&[String]>,
+) {
+    let is_header =
+        |record| header.is_some_and(|header| index.cells(&options.dialect, text, record) == header);
     let mut scratch = Vec::new();
     for (field, ty) in types.iter_mut().enumerate() {
-        for span in index.records.iter().copied().filter_map(index.locator(field)) {
+        let locate = index.locator(field);
+        for &record in &index.records {
+            let Some(span) = locate(record) else { continue };
             let integer = || numbers::integer(text.as_bytes(), span.clone());
             let plainly_fits = match ty {
                 Type::String => break,
@@ -50,7 +69,10 @@ pub fn absorb(types: &mut [Type], options: &CsvOptions, text: &str, index: &Inde
                 && let Some(value) =
                     options.value(&text[span], &mut scratch).filter(|value| !value.is_empty())
             {
-                *ty = widen(ty, narrowest(value, ty, options));
+                let wider = widen(ty, narrowest(value, ty, options));
+                if wider != *ty && !is_header(record) {
+                    *ty = wider;
+                }
             }
         }
     }
@@ -64,15 +86,16 @@ pub fn settle(ty: Type) -> Type {
 fn narrowest(text: &str, so_far: &Type, options: &CsvOptions) -> Type {
     let formats = &options.formats;
     if *so_far == Type::Void || so_far.is_numeric() {
-        let digits = text.strip_prefix(['-', '+']).unwrap_or(text).trim_start_matches('0');
-        match text.parse::<i128>() {
+        match text.parse::<i64>() {
             Ok(value) if i32::try_from(value).is_ok() => return Type::Int,
-            Ok(value) if i64::try_from(value).is_ok() => return Type::BigInt,
-            Ok(_) if digits.len() <= Decimal::MAX_PRECISION.into() => {
-                return Type::decimal(digits.len() as u8, 0);
-            }
-            _ if double(text, options).is_some() => return Type::Double,
-            _ => {}
+            Ok(_) => return Type::BigInt,
+            Err(_) => {}
+        }
+        if let Some(decimal) = whole_decimal(text, formats.locale).filter(|_| *so_far != Type::Double) {
+            return decimal;
+        }
+        if double(text, options).is_some() {
+            return Type::Double;
         }
     }
     let date = || if formats.date.is_some() { formats.date(text) } else { iso_date(text) };
@@ -86,6 +109,14 @@ fn narrowest(text: &str, so_far: &Type, options: &CsvOptions) -> Type {
     } else {
         Type::String
     }
+}
+
+/// The type of a number without a fraction. Under a locale other than the default, its digits may be grouped.
+fn whole_decimal(text: &str, locale: Locale) -> Option<Type> {
+    let plain = if locale.is_default { text.into() } else { locale.plain(text)? };
+    let value: i128 = plain.strip_suffix('.').unwrap_or(&plain).parse().ok()?;
+    let precision = value.unsigned_abs().checked_ilog10().unwrap_or(0) as u8 + 1;
+    (precision <= Decimal::MAX_PRECISION).then(|| Type::decimal(precision, 0))
 }
 
 fn widen(ty: &Type, other: Type) -> Type {

@@ -3,21 +3,24 @@
 mod blocks;
 mod detect;
 mod dialect;
+mod doubts;
 mod guess;
 mod header;
 mod index;
 mod infer;
 mod options;
+mod preamble;
 mod rows;
 mod spelling;
 mod write;
 
+use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
 use arrow::array::ArrayRef;
 pub use write::Writer;
 
-use self::dialect::Flaw;
+use self::dialect::{Flaw, StrayQuotes};
 use self::header::Expected;
 use self::index::Index;
 use self::options::CsvOptions;
@@ -26,7 +29,7 @@ use self::spelling::Spelling;
 use super::faults::{Cause, Fault, FaultKind};
 use super::lines::LineEnds;
 use super::options::Reading;
-use super::records::{Columns, Mode, Records, convert_all};
+use super::records::{Columns, Mode, Records, convert_all, malformed_record};
 use super::scan::{Format, Sink};
 use super::split::Framing;
 use super::stream::Stream;
@@ -36,6 +39,9 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::formats::{Opening, Options};
 use crate::types::{Field, Semantics, Type};
+
+/// Spark reads the largest piece of any file first, and makes none larger than this.
+const LARGEST_SPLIT: u64 = 128 << 20;
 
 pub struct Csv {
     options: CsvOptions,
@@ -61,7 +67,12 @@ impl Csv {
             csv.declare(fields.to_vec())?;
             return Ok(csv);
         }
-        let first = first_file(opening, &csv, |stream| header::first_cells(stream, &csv.options))?;
+        let mut files = opening.files.to_vec();
+        if csv.options.takes_largest_header() {
+            files.sort_by_key(|file| Reverse(file.size().min(LARGEST_SPLIT)));
+        }
+        let first_cells = |stream: &mut Stream| header::first_cells(stream, &csv.options);
+        let first = first_file(&Opening { files: &files, ..*opening }, &csv, first_cells)?;
         let first = first.unwrap_or_default();
         let names = header::column_names(&first, &csv.options);
         csv.expected = Expected::SameAsFirst(first);
@@ -104,14 +115,19 @@ impl Csv {
     /// The columns of the given records.
     pub fn read_strings(&self, records: &[&str]) -> Result<Vec<ArrayRef>> {
         let (index, text) = self.index_strings(records);
-        SharedText::with(text, |text| convert_all(&Rows::new(self, text, &index), &self.columns, self.mode()))
+        if let Some((at, flaw)) = self.forbidden_flaw(&index) {
+            return Err(malformed_record(&self.explain_flaw(at, flaw).message));
+        }
+        SharedText::with(text, |text| {
+            convert_all(&Rows::new(self, &self.options, text, &index), &self.columns, self.mode())
+        })
     }
 
     /// The fields that Spark infers from one record.
     pub fn infer_string(&self, record: &str) -> Vec<Field> {
         let (index, text) = self.index_strings(&[record]);
         let mut types = vec![Type::Void; index.records[0].fields as usize];
-        infer::absorb(&mut types, &self.options, &text, &index);
+        infer::absorb(&mut types, &self.options, &text, &index, None);
         let field = |(position, ty)| Field::new(format!("_c{position}"), infer::settle(ty));
         types.into_iter().enumerate().map(field).collect()
     }
@@ -149,6 +165,24 @@ impl Csv {
         Ok(ControlFlow::Continue(()))
     }
 
+    /// Whether the layout was worked out, and nobody has asked for bad rows to pass.
+    fn is_strict_detection(&self) -> bool {
+        self.options.reading.detect && self.mode() == Mode::FailFast
+    }
+
+    fn forbidden_flaw(&self, index: &Index) -> Option<(usize, Flaw)> {
+        let forbids = self.options.dialect.stray_quotes == StrayQuotes::RaiseError;
+        index.flaws.iter().copied().find(|&(_, flaw)| forbids && flaw == Flaw::StrayQuote)
+    }
+
+    fn report_flaws(&self, sink: &Sink, index: &Index) -> Result<()> {
+        let forbidden = self.forbidden_flaw(index);
+        let Some((at, flaw)) = forbidden.or(index.flaws.first().copied()) else { return Ok(()) };
+        let fault =
+            Fault { kind: FaultKind::Quoting, count: index.flaws.len(), cause: self.explain_flaw(at, flaw) };
+        sink.report(fault, forbidden.is_some() || self.is_strict_detection())
+    }
+
     fn explain_flaw(&self, at: usize, flaw: Flaw) -> Cause {
         let dialect = &self.options.dialect;
         match flaw {
@@ -169,6 +203,15 @@ impl Csv {
 
 impl Framing for Csv {
     fn first_record(&self, stream: &Stream, context: &Context) -> Result<Option<usize>> {
+        // How the first line ends decides what a line break in quotes stands for.
+        let has_line = || LineEnds::ANY.whole_lines(&stream.pending).is_some();
+        if self.line_ends().is_none()
+            && self.options.dialect.line_ends.contains(b'\r')
+            && !stream.has_ended
+            && !has_line()
+        {
+            return Ok(None);
+        }
         header::skip(stream, &self.options, &self.expected, context)
     }
 
@@ -192,32 +235,24 @@ impl Format for Csv {
     }
 
     fn read(&self, sink: &mut Sink) -> Result<ControlFlow<()>> {
-        let (text, Reading { detect, mode, .. }) = (sink.chunk.text, self.reading());
-        // Spark counts a record's fields only if it reads them all.
-        let counts_fields = *detect || self.columns.data().all(|column| sink.needed().contains(&column));
+        let text = sink.chunk.text;
+        let reads_all = self.columns.data().all(|column| sink.needed().contains(&column));
+        let counts_fields = reads_all || !self.options.prunes_columns;
+        let mut options = self.options.clone();
+        options.dialect.keeps_crlf = sink.chunk.origin.has_unix_line_ends;
         self.each_batch(text.as_str(), sink.batch_rows(), &mut |index| {
-            if let Some(&(at, flaw)) = index.flaws.first() {
-                let fault = Fault {
-                    kind: FaultKind::Quoting,
-                    count: index.flaws.len(),
-                    cause: self.explain_flaw(at, flaw),
-                };
-                sink.report(fault, *detect && *mode == Mode::FailFast)?;
-            }
-            let mut rows = Rows::new(self, text, index);
-            let spared = match (counts_fields, *detect && *mode == Mode::FailFast) {
-                (false, _) => Some((FaultKind::Malformed, rows.spare(|_| true))),
-                (true, true) => {
-                    Some((FaultKind::ShortRow, rows.spare(|fields| fields < self.spellings.len())))
-                }
-                (true, false) => None,
+            self.report_flaws(sink, index)?;
+            self.report_doubts(sink, index)?;
+            let mut rows = Rows::new(self, &options, text, index);
+            let (kind, spared) = if counts_fields {
+                let is_spared = |fields| self.is_strict_detection() && fields < self.spellings.len();
+                (FaultKind::ShortRow, rows.spare(is_spared))
+            } else {
+                (FaultKind::Malformed, rows.spare(|_| true))
             };
-            if let Some((kind, spared @ [first, ..])) = spared.as_ref().map(|(kind, rows)| (*kind, &rows[..]))
-            {
-                sink.report(
-                    Fault { kind, count: spared.len(), cause: rows.explain(*first as usize, None) },
-                    false,
-                )?;
+            if let Some(&first) = spared.first() {
+                let cause = rows.explain(first as usize, None);
+                sink.report(Fault { kind, count: spared.len(), cause }, false)?;
             }
             sink.push(&rows)
         })

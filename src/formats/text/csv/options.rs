@@ -1,12 +1,12 @@
 //! The options for reading CSV, with Spark's defaults.
 
-use super::dialect::Dialect;
+use super::dialect::{Dialect, StrayQuotes};
 use crate::error::{Class, Error, Result};
 use crate::formats::Options;
 use crate::formats::text::compression::Compression;
 use crate::formats::text::formats::Formats;
 use crate::formats::text::lines::LineEnds;
-use crate::formats::text::options::{Reading, expect_default};
+use crate::formats::text::options::Reading;
 use crate::types::Semantics;
 
 #[derive(Debug, Clone)]
@@ -14,6 +14,10 @@ pub struct CsvOptions {
     pub reading: Reading,
     pub dialect: Dialect,
     pub formats: Formats,
+    /// Whether nobody has said that quotes may hold line breaks, though they are read so.
+    pub guesses_quote: bool,
+    /// Whether a record's fields go uncounted unless a query reads them all.
+    pub prunes_columns: bool,
     /// How many lines come before the header or the first record.
     pub skip_rows: usize,
     pub has_header: bool,
@@ -36,8 +40,6 @@ impl CsvOptions {
     pub fn new(options: &Options, detect: bool, semantics: &Semantics) -> Result<Self> {
         let reading = Reading::new(options, detect)?;
         let text = |key, default: &str| options.get(key).unwrap_or(default).to_owned();
-        expect_default(options, "unescapedQuoteHandling", "STOP_AT_DELIMITER")?;
-        expect_default(options, "columnPruning", "true")?;
         Compression::from_options(options)?;
         for key in WITHOUT_EFFECT {
             options.get(key);
@@ -46,10 +48,14 @@ impl CsvOptions {
         dialect.multi_line = options.flag("multiLine")?.unwrap_or(reading.detect);
         dialect.keeps_spaces = dialect.multi_line && !reading.detect;
         dialect.line_ends = LineEnds::from_options(options)?;
+        dialect.stray_quotes = stray_quotes(options)?;
+        let is_open = |key| options.get(key).is_none();
         Ok(Self {
+            guesses_quote: reading.detect && is_open("quote") && is_open("multiLine"),
+            prunes_columns: options.flag("columnPruning")?.unwrap_or(!dialect.multi_line) && !reading.detect,
             reading,
             dialect,
-            formats: Formats::new(options, semantics)?,
+            formats: Formats::for_csv(options, semantics)?,
             skip_rows: options.number("skipRows")?.unwrap_or(0),
             has_header: options.flag("header")?.unwrap_or(false),
             enforces_schema: options.flag("enforceSchema")?.unwrap_or(true),
@@ -83,6 +89,11 @@ impl CsvOptions {
         ]))
     }
 
+    /// Whether the largest file gives the columns, as in Spark, and not the first by name.
+    pub fn takes_largest_header(&self) -> bool {
+        !self.reading.detect && !self.dialect.multi_line
+    }
+
     /// The value of a field as it stands in the file, unless it is NULL.
     #[inline]
     pub fn value<'a>(&'a self, field: &'a str, scratch: &'a mut Vec<u8>) -> Option<&'a str> {
@@ -110,6 +121,8 @@ pub fn dialect(options: &Options, trims: bool) -> Result<Dialect> {
         line_ends: LineEnds::ANY,
         multi_line: false,
         keeps_spaces: false,
+        keeps_crlf: false,
+        stray_quotes: StrayQuotes::StopAtDelimiter,
         trim_start: options.flag("ignoreLeadingWhiteSpace")?.unwrap_or(trims),
         trim_end: options.flag("ignoreTrailingWhiteSpace")?.unwrap_or(trims),
     };
@@ -120,6 +133,18 @@ pub fn dialect(options: &Options, trims: bool) -> Result<Dialect> {
         return Err(Error::new(Class::INVALID_OPTIONS, "the quote cannot be part of the separator"));
     }
     Ok(dialect)
+}
+
+fn stray_quotes(options: &Options) -> Result<StrayQuotes> {
+    let Some(name) = options.get("unescapedQuoteHandling") else { return Ok(StrayQuotes::StopAtDelimiter) };
+    match name.to_ascii_uppercase().as_str() {
+        "STOP_AT_DELIMITER" => Ok(StrayQuotes::StopAtDelimiter),
+        "STOP_AT_CLOSING_QUOTE" => Ok(StrayQuotes::StopAtClosingQuote),
+        "SKIP_VALUE" => Ok(StrayQuotes::SkipValue),
+        "RAISE_ERROR" => Ok(StrayQuotes::RaiseError),
+        _ => Err(Error::unsupported(format!("the option unescapedQuoteHandling '{name}'"))
+            .with_hint("use STOP_AT_DELIMITER, STOP_AT_CLOSING_QUOTE, SKIP_VALUE or RAISE_ERROR")),
+    }
 }
 
 /// An empty value or NUL means that there is no such character.

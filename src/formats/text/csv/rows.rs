@@ -8,6 +8,7 @@ use arrow::datatypes::ArrowNativeType;
 
 use super::Csv;
 use super::index::{Index, Record};
+use super::options::CsvOptions;
 use super::spelling::{Spelling, iso_date};
 use crate::error::Result;
 use crate::formats::text::faults::{Cause, counted, excerpt};
@@ -20,6 +21,8 @@ use crate::vector::arrays;
 
 pub struct Rows<'a> {
     csv: &'a Csv,
+    /// The reader's, adapted to the file.
+    options: &'a CsvOptions,
     text: SharedText<'a>,
     index: &'a Index,
     /// Those with too few or too many fields.
@@ -27,8 +30,8 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(csv: &'a Csv, text: SharedText<'a>, index: &'a Index) -> Self {
-        let (width, options) = (csv.spellings.len(), &csv.options);
+    pub fn new(csv: &'a Csv, options: &'a CsvOptions, text: SharedText<'a>, index: &'a Index) -> Self {
+        let width = csv.spellings.len();
         // Only `from_csv` has empty records, and Spark lets them pass.
         let is_excused = |record: Record| {
             index.line(record).is_empty()
@@ -43,6 +46,7 @@ impl<'a> Rows<'a> {
             index.records.iter().fold(true, |so_far, record| so_far & (record.fields as usize == width));
         Self {
             csv,
+            options,
             text,
             index,
             broken: if are_regular { Vec::new() } else { broken.map(|(row, _)| row).collect() },
@@ -80,10 +84,10 @@ impl<'a> Rows<'a> {
     }
 
     fn explain_value(&self, record: Record, column: usize) -> Cause {
-        let (options, field) = (&self.csv.options, &self.csv.columns.fields[column]);
-        let (span, mut scratch) =
-            (self.index.field(record, self.field(column)).unwrap_or_default(), Vec::new());
-        let value = options.value(&self.text[span.clone()], &mut scratch).unwrap_or_default();
+        let field = &self.csv.columns.fields[column];
+        let span = self.index.field(record, self.field(column)).unwrap_or_default();
+        let mut scratch = Vec::new();
+        let value = self.options.value(&self.text[span.clone()], &mut scratch).unwrap_or_default();
         let message = format!("{} in column `{}` is not a valid {}", excerpt(value), field.name, field.ty);
         let hint = match field.ty {
             _ if self.csv.spellings[self.field(column)].detected.is_some() => {
@@ -98,6 +102,9 @@ impl<'a> Rows<'a> {
             }
             _ if !value.contains(|character: char| character.is_ascii_digit()) => {
                 format!("if it marks a missing value, set nullValue {}", excerpt(value))
+            }
+            Type::Decimal(_) if value.contains([',', '.']) && !self.options.formats.locale.is_default => {
+                "set locale to one that writes numbers as the file does".to_owned()
             }
             Type::Date => "set dateFormat to the way that the file writes dates".to_owned(),
             Type::Timestamp => "set timestampFormat to the way that the file writes times".to_owned(),
@@ -124,6 +131,10 @@ impl Records for Rows<'_> {
         &self.broken
     }
 
+    fn lacks(&self, row: usize, column: usize) -> bool {
+        self.index.records[row].fields as usize <= self.field(column)
+    }
+
     fn column(&self, column: usize, rows: Option<&[u32]>) -> Result<Converted> {
         let chosen = rows.map(|rows| arrays::gather(&self.index.records, rows));
         let (records, field) = (chosen.as_ref().unwrap_or(&self.index.records), self.field(column));
@@ -146,7 +157,7 @@ struct Cells<'a> {
 
 impl Cells<'_> {
     fn convert(&self) -> Converted {
-        let (text, spelling, options) = (self.rows.text.as_str(), self.spelling, &self.rows.csv.options);
+        let (text, spelling, options) = (self.rows.text.as_str(), self.spelling, self.rows.options);
 
         let quick = self.quick();
         match spelling.ty {
@@ -240,7 +251,7 @@ impl Cells<'_> {
         let (locate, mut scratch) = (self.rows.index.locator(self.field), Vec::new());
         for &position in positions {
             let field = &self.rows.text[locate(self.records[position as usize]).unwrap_or_default()];
-            match self.rows.csv.options.value(field, &mut scratch).map(|text| (text, read(text))) {
+            match self.rows.options.value(field, &mut scratch).map(|text| (text, read(text))) {
                 Some((text, value)) if value.is_some() || !self.spelling.is_missing(text) => {
                     values.set(position, value)
                 }
@@ -252,7 +263,7 @@ impl Cells<'_> {
 
     /// Whether NULL or NaN is spelt in a way that a short cut could take for a value, such as `-999`.
     fn may_mistake_markers(&self) -> bool {
-        let options = &self.rows.csv.options;
+        let options = self.rows.options;
         let mut markers = options.non_numbers.iter().map(|(name, _)| name).chain([&options.null]);
         markers.any(|marker| {
             marker.contains(|character: char| character.is_ascii_digit())
@@ -262,7 +273,7 @@ impl Cells<'_> {
 
     fn strings(&self) -> Converted {
         let (text, locate, options) =
-            (self.rows.text, self.rows.index.locator(self.field), &self.rows.csv.options);
+            (self.rows.text, self.rows.index.locator(self.field), self.rows.options);
         let (dialect, null) = (&options.dialect, options.null.as_bytes());
         let (mut strings, mut scratch) = (Strings::new(text, self.records.len()), Vec::new());
 

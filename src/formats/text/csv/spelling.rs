@@ -33,8 +33,12 @@ impl Spelling {
 
     /// The character before the fraction of a number.
     pub fn point(&self) -> u8 {
-        let is_local = matches!(self.ty, Type::Decimal(_)) && self.formats.decimal_comma == Some(true);
-        if is_local || self.detected == Some(Numerals::Comma) { b',' } else { b'.' }
+        match self.ty {
+            _ if self.detected == Some(Numerals::Comma) => b',',
+            // No byte of UTF-8 is 0xFF, so a point outside ASCII is left to the general way.
+            Type::Decimal(_) => u8::try_from(self.formats.locale.point).unwrap_or(0xFF),
+            _ => b'.',
+        }
     }
 
     /// Whether a value that is not of the column's type stands for NULL.

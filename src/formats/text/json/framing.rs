@@ -20,6 +20,8 @@ pub enum Layout {
     Objects,
 }
 
+const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
+
 /// How long a document may be and still be parsed as one.
 const LARGE_DOCUMENT: usize = 16 << 20;
 
@@ -105,6 +107,9 @@ pub fn each_batch(
         parsed.clear();
         while at < text.len() && parsed.values.len() < rows {
             at = match options.layout {
+                _ if options.skips_marks && text[at..].starts_with(BYTE_ORDER_MARK) => {
+                    at + BYTE_ORDER_MARK.len()
+                }
                 Layout::Lines(line_ends) => {
                     let end = line_ends.next(text, at);
                     parsed.add_record(&text[..end], at, options);
@@ -129,6 +134,7 @@ fn add_object(parsed: &mut Parsed, text: &[u8], at: usize, syntax: Syntax) -> us
     let start = skip_space(text, at, syntax);
     let (invalid, end) = match text.get(start) {
         None => return start,
+        Some(_) if start > at && text[start..].starts_with(BYTE_ORDER_MARK) => return start,
         Some(mark @ (b'[' | b']' | b',')) => {
             parsed.open_arrays += isize::from(*mark == b'[') - isize::from(*mark == b']');
             return start + 1;

@@ -1,11 +1,11 @@
 //! Infers types from JSON values as Spark does.
 
-use foldhash::HashMap;
-
 use super::node::Node;
 use super::options::JsonOptions;
 use super::tape::Kind;
 use crate::context::deep;
+use crate::hash::{HashMap, HashSet};
+use crate::name::Name;
 use crate::types::{Decimal, Field, Type};
 
 /// What the values in one place have been so far.
@@ -16,7 +16,7 @@ pub enum Shape {
     Unknown,
     Scalar(Type),
     Array(Box<Shape>),
-    Object(Members),
+    Object(Box<Members>),
 }
 
 #[derive(Default)]
@@ -24,9 +24,61 @@ pub struct Members {
     /// In the order in which they were first seen, which is the order to expect them in.
     shapes: Vec<(String, Shape)>,
     positions: HashMap<String, usize>,
+    /// As in Spark, an object whose names differ from these only in letter case adds no members.
+    folds_case: bool,
+    /// A name that was left out for that reason.
+    respelt: Option<Name>,
 }
 
 impl Members {
+    fn absorb(&mut self, object: Node, options: &JsonOptions) {
+        let mut expected = 0;
+        let mut is_respelling = None;
+        for (name, value) in object.pairs() {
+            let position = match self.shapes.get(expected) {
+                Some((known, _)) if name.kind() == Kind::String && name.is_spelt(known) => expected,
+                _ => {
+                    let name = name.as_str().unwrap_or_default();
+                    let names = || object.members().map(|(name, _)| Name::from(&*name));
+                    if !self.positions.contains_key(&*name)
+                        && *is_respelling
+                            .get_or_insert_with(|| self.are_respelt_as(object.pairs().count(), names()))
+                    {
+                        self.respelt.get_or_insert_with(|| Name::from(&*name));
+                        continue;
+                    }
+                    self.position(&name)
+                }
+            };
+            self.shapes[position].1.absorb(value, options);
+            expected = position + 1;
+        }
+    }
+
+    fn merge(&mut self, later: Self) {
+        let is_respelling = self.are_respelt_as(later.shapes.len(), later.names());
+        for (name, shape) in later.shapes {
+            if is_respelling && !self.positions.contains_key(&name) {
+                self.respelt.get_or_insert_with(|| name.into());
+            } else {
+                let position = self.position(&name);
+                self.shapes[position].1.merge(shape);
+            }
+        }
+        self.respelt = self.respelt.take().or(later.respelt);
+    }
+
+    fn names(&self) -> impl Iterator<Item = Name> {
+        self.shapes.iter().map(|(name, _)| Name::from(name.as_str()))
+    }
+
+    /// Whether `count` other names are these, but for letter case.
+    fn are_respelt_as(&self, count: usize, others: impl Iterator<Item = Name>) -> bool {
+        self.folds_case
+            && count == self.shapes.len()
+            && others.collect::<HashSet<_>>() == self.names().collect()
+    }
+
     fn position(&mut self, name: &str) -> usize {
         self.positions.get(name).copied().unwrap_or_else(|| {
             self.positions.insert(name.to_owned(), self.shapes.len());
@@ -54,25 +106,21 @@ impl Shape {
     fn widen(&mut self, node: Node, options: &JsonOptions) {
         match (&mut *self, node.kind()) {
             (_, Kind::Null) => {}
-            (Self::Unknown, Kind::Array | Kind::Object) => {
-                let is_array = node.kind() == Kind::Array;
-                *self = if is_array { Self::Array(Box::default()) } else { Self::Object(Members::default()) };
+            (Self::Unknown, Kind::Array) => {
+                *self = Self::Array(Box::default());
+                self.widen(node, options);
+            }
+            (Self::Unknown, Kind::Object) => {
+                *self = Self::Object(Box::new(Members {
+                    folds_case: !options.reading.detect,
+                    ..Members::default()
+                }));
                 self.widen(node, options);
             }
             (Self::Array(shape), Kind::Array) => {
                 deep(|| node.elements().for_each(|item| shape.absorb(item, options)))
             }
-            (Self::Object(members), Kind::Object) => deep(|| {
-                let mut expected = 0;
-                for (name, value) in node.pairs() {
-                    let position = match members.shapes.get(expected) {
-                        Some((known, _)) if name.kind() == Kind::String && name.is_spelt(known) => expected,
-                        _ => members.position(&name.as_str().unwrap_or_default()),
-                    };
-                    members.shapes[position].1.absorb(value, options);
-                    expected = position + 1;
-                }
-            }),
+            (Self::Object(members), Kind::Object) => deep(|| members.absorb(node, options)),
             (_, Kind::Array | Kind::Object) => *self = Self::Scalar(Type::String),
             (_, Kind::String) if node.span().is_empty() => {}
             _ => self.merge(Self::Scalar(scalar_type(node, options))),
@@ -85,14 +133,26 @@ impl Shape {
             (Self::Unknown, other) => *self = other,
             (Self::Scalar(ty), Self::Scalar(other)) => *ty = widen(ty, &other),
             (Self::Array(shape), Self::Array(other)) => deep(|| shape.merge(*other)),
-            (Self::Object(members), Self::Object(other)) => deep(|| {
-                for (name, shape) in other.shapes {
-                    let position = members.position(&name);
-                    members.shapes[position].1.merge(shape);
-                }
-            }),
+            (Self::Object(members), Self::Object(other)) => deep(|| members.merge(*other)),
             _ => *self = Self::Scalar(Type::String),
         }
+    }
+
+    /// The name of a member, and another spelling of it whose values are not read.
+    pub fn respelt_name(&self) -> Option<(&str, &str)> {
+        deep(|| match self {
+            Self::Unknown | Self::Scalar(_) => None,
+            Self::Array(shape) => shape.respelt_name(),
+            Self::Object(members) => {
+                // A later object may have given that spelling a member of its own.
+                let ignored =
+                    members.respelt.as_ref().filter(|name| !members.positions.contains_key(name.as_str()));
+                members.shapes.iter().find_map(|(kept, shape)| match ignored {
+                    Some(ignored) if *ignored == **kept => Some((kept.as_str(), ignored.as_str())),
+                    _ => shape.respelt_name(),
+                })
+            }
+        })
     }
 
     /// Gives `None` for what makes no column, such as objects without members.
@@ -101,11 +161,11 @@ impl Shape {
             Self::Unknown => (!options.drops_null_fields).then_some(Type::String),
             Self::Scalar(ty) => Some(ty),
             Self::Array(shape) => shape.into_type(options).map(Type::array),
-            Self::Object(Members { shapes, .. }) => {
+            Self::Object(members) => {
                 let field = |(name, shape): (String, Shape)| {
                     Some(Field::new(name.as_str(), shape.into_type(options)?)).filter(|_| !name.is_empty())
                 };
-                let mut fields: Vec<_> = shapes.into_iter().filter_map(field).collect();
+                let mut fields: Vec<_> = members.shapes.into_iter().filter_map(field).collect();
                 fields.sort_by(|a, b| a.name.as_str().cmp(&b.name));
                 (!fields.is_empty()).then(|| Type::Struct(fields.into()))
             }
@@ -127,7 +187,7 @@ impl Shape {
 fn scalar_type(node: Node, options: &JsonOptions) -> Type {
     let text = node.source();
     match node.kind() {
-        Kind::String | Kind::Escaped => match exact_decimal(text).filter(|_| options.prefers_decimal) {
+        Kind::String | Kind::Escaped => match quoted_decimal(text, options) {
             Some(decimal) => decimal,
             None if options.infers_timestamp && options.formats.timestamp(text).is_some() => Type::Timestamp,
             None => Type::String,
@@ -138,6 +198,10 @@ fn scalar_type(node: Node, options: &JsonOptions) -> Type {
         Kind::Integer | Kind::Float => exact_decimal(text).unwrap_or(Type::Double),
         _ => Type::Boolean,
     }
+}
+
+fn quoted_decimal(text: &str, options: &JsonOptions) -> Option<Type> {
+    options.prefers_decimal.then(|| exact_decimal(&options.formats.locale.plain(text)?))?
 }
 
 /// The narrowest decimal that holds a number, if any does.

@@ -23,7 +23,7 @@ use self::infer::Shape;
 use self::options::JsonOptions;
 use self::rows::{Parsed, Rows};
 use super::chunk::Chunk;
-use super::faults::{Cause, Fault, FaultKind};
+use super::faults::{Cause, Fault, FaultKind, excerpt};
 use super::lines::LineEnds;
 use super::options::Reading;
 use super::records::{Columns, Mode, convert_all, malformed_record};
@@ -94,7 +94,7 @@ impl Json {
                     return Err(self.reading().advise(rows.explain_broken(*row as usize)).to_error(chunk));
                 }
                 rows.objects().for_each(|object| findings.shape.absorb(object, &self.options));
-                findings.has_malformed |= !parsed.broken.is_empty();
+                findings.has_malformed |= parsed.broken.len() > parsed.void_records;
                 findings.open_arrays += parsed.open_arrays;
                 Ok(ControlFlow::Continue(()))
             };
@@ -108,6 +108,13 @@ impl Json {
         }
         if let ([file], true) = (opening.files, all.open_arrays != 0 && self.mode() == Mode::FailFast) {
             return Err(file.damaged("its array is not closed, so the file may have been cut short"));
+        }
+        if let Some((kept, ignored)) = all.shape.respelt_name() {
+            opening.context.warn(format!(
+                "the members named {} are not read, since earlier records spell that name {}",
+                excerpt(ignored),
+                excerpt(kept),
+            ));
         }
         let mut fields = match all.shape.into_type(&self.options) {
             Some(Type::Struct(fields)) => fields.to_vec(),

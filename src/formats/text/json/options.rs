@@ -18,6 +18,8 @@ pub struct JsonOptions {
     pub formats: Formats,
     /// Whether a value that is read as a string keeps its spelling, or is written anew.
     pub keeps_source: bool,
+    /// Whether each record may start with a byte-order mark, as in files that were joined end to end.
+    pub skips_marks: bool,
     pub primitives_as_string: bool,
     pub prefers_decimal: bool,
     pub infers_timestamp: bool,
@@ -57,6 +59,7 @@ impl JsonOptions {
             reading,
             formats: Formats::new(options, semantics)?,
             keeps_source: true,
+            skips_marks: Charset::from_options(options)?.is_none(),
             primitives_as_string: flag("primitivesAsString", false)?,
             prefers_decimal: flag("prefersDecimal", false)?,
             infers_timestamp: flag("inferTimestamp", false)?,

@@ -10,7 +10,7 @@ use super::convert::{ABSENT, Converter};
 use super::framing::Layout;
 use super::node::{Document, Node};
 use super::options::JsonOptions;
-use super::tape::{Invalid, Kind, Syntax, Tape, skip_space};
+use super::tape::{Invalid, Kind, Syntax, Tape, Token, skip_space};
 use crate::error::Result;
 use crate::formats::text::faults::{Cause, excerpt};
 use crate::formats::text::records::{Converted, Records, nulls_at};
@@ -27,6 +27,8 @@ pub struct Parsed {
     /// The rows that are not JSON or not objects, and why.
     pub broken: Vec<u32>,
     reasons: Vec<Invalid>,
+    /// How many of those hold `null` or `""` in place of an object, which inference overlooks.
+    pub void_records: usize,
     /// Where text follows a record's value.
     pub ignored: Vec<usize>,
     /// How many more arrays were opened than closed between the records.
@@ -42,6 +44,7 @@ impl Parsed {
         self.sources.clear();
         self.broken.clear();
         self.reasons.clear();
+        self.void_records = 0;
         self.ignored.clear();
         self.open_arrays = 0;
     }
@@ -84,6 +87,11 @@ impl Parsed {
             _ => vec![value],
         };
         if objects.iter().any(|&object| tokens[object as usize].kind != Kind::Object) {
+            let is_object_or_void = |&object: &u32| match tokens[object as usize] {
+                Token { kind: Kind::String, start, end, .. } => start == end,
+                Token { kind, .. } => matches!(kind, Kind::Object | Kind::Null),
+            };
+            self.void_records += usize::from(objects.iter().all(is_object_or_void));
             return self.push_broken(source, Invalid { at: first, reason: Self::NOT_AN_OBJECT });
         }
         self.ignored.extend(has_rest.then_some(rest));
@@ -174,6 +182,10 @@ impl Records for Rows<'_> {
 
     fn broken(&self) -> &[u32] {
         &self.parsed.broken
+    }
+
+    fn lacks(&self, row: usize, column: usize) -> bool {
+        self.members[&column][row] == ABSENT && self.parsed.values[row] != ABSENT
     }
 
     fn column(&self, column: usize, rows: Option<&[u32]>) -> Result<Converted> {

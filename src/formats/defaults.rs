@@ -1,0 +1,42 @@
+//! The values of the columns that a file or a record lacks.
+
+use std::sync::Arc;
+
+use arrow::array::ArrayRef;
+
+use crate::error::Result;
+use crate::name::Name;
+use crate::types::Field;
+use crate::vector::{Value, arrays};
+
+/// For each column of a reader, an array of its one `DEFAULT` value, if it has one.
+#[derive(Debug, Clone, Default)]
+pub struct Defaults(Arc<[Option<ArrayRef>]>);
+
+impl Defaults {
+    pub fn new(fields: &[Field], values: &[(Name, Value)]) -> Result<Self> {
+        let default = |field: &Field| {
+            let found = values.iter().find(|(name, value)| *name == *field.name && !value.is_null());
+            found.map(|(_, value)| value.to_array(&field.ty.to_arrow())).transpose()
+        };
+        fields.iter().map(default).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn get(&self, column: usize) -> Option<&ArrayRef> {
+        self.0.get(column)?.as_ref()
+    }
+
+    /// Puts a column's default in the rows of `values` that lack one.
+    pub fn fill(
+        &self,
+        column: usize,
+        values: ArrayRef,
+        is_lacking: impl Fn(usize) -> bool,
+    ) -> Result<ArrayRef> {
+        let Some(default) = self.get(column) else { return Ok(values) };
+        let rows = values.len();
+        let positions: Vec<u32> =
+            (0..rows).map(|row| if is_lacking(row) { rows } else { row } as u32).collect();
+        arrays::take(&arrays::concat(&[values, default.clone()])?, &positions)
+    }
+}
