@@ -12,8 +12,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Class, Error, Result};
-use crate::formats::write::cannot_write;
 use crate::formats::{FileFormat, same_name};
+use crate::storage::cannot_write;
 use crate::syntax::command::{parse_type, type_sql};
 use crate::types::{Field, Type};
 

@@ -17,4 +17,4 @@ pub use name::*;
 pub use same_plan::{read_from_cache, without_renames};
 pub use search::{Catalog, Found, SharedCatalog, not_a_table, temporary_name};
 pub use temporary::{FileView, SessionCatalog, TemporaryView, Variable};
-pub use warehouse::{DEFINITION_FILE, Stored, Warehouse};
+pub use warehouse::{DEFINITION_FILE, DEFINITIONS_FOLDER, Stored, Warehouse};

@@ -6,10 +6,9 @@ use std::sync::Arc;
 use super::{Storage, Stored};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
-use crate::formats::write::read_consistently;
 use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, Options};
 use crate::settings::{self, Setting, Settings};
-use crate::storage::{Tolerance, absolute};
+use crate::storage::{Tolerance, absolute, read_consistently};
 
 /// Spark's other formats, which are refused by name.
 const OTHER_FORMATS: &[&str] =

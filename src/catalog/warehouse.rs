@@ -4,8 +4,7 @@
 //! it and the rows, and a folder without one is known to be someone else's. All other definitions lie
 //! under `.skiff`.
 
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::definition::{self, DatabaseDefinition, Definition};
@@ -13,12 +12,12 @@ use super::name::{check_valid, is_valid};
 use super::{DEFAULT_DATABASE, GLOBAL_DATABASE, TableName, sources};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
-use crate::formats::write::{Transaction, cannot_write, clear_leftovers, read_consistently};
 use crate::settings::{Settings, WAREHOUSE};
+use crate::storage::{Removal, Transaction, cannot_write, clear_leftovers, promoted_file, read_consistently};
 
 /// It has no extension, so that a glob for a table's JSON files does not take it for rows.
 pub const DEFINITION_FILE: &str = "_skiff_definition";
-const DEFINITIONS_FOLDER: &str = ".skiff";
+pub const DEFINITIONS_FOLDER: &str = ".skiff";
 
 pub struct Warehouse<'a> {
     root: PathBuf,
@@ -119,7 +118,7 @@ impl<'a> Warehouse<'a> {
     /// Drops a database that has no tables left. Its folder stays if anything else is in it.
     pub fn drop_database(&self, name: &str) -> Result<()> {
         let (folder, file) = (self.database_folder(name)?, self.database_file(name));
-        fs::remove_file(&file).map_err(cannot_write(&file))?;
+        Transaction::begin(&file, self.context)?.remove()?;
         let _ = (fs::remove_dir(folder), fs::remove_dir(self.definitions().join(name)));
         Ok(())
     }
@@ -132,6 +131,20 @@ impl<'a> Warehouse<'a> {
         names.extend(names_in(&self.definitions().join(database), ".json"));
         names.sort();
         Ok(names.into_iter().map(|name| TableName { database: database.to_owned(), name }).collect())
+    }
+
+    /// The tables that have a LOCATION, in all databases. One that cannot be read is passed over.
+    pub fn external_locations(&self) -> Vec<(TableName, PathBuf)> {
+        let mut locations = Vec::new();
+        for database in self.databases() {
+            for name in names_in(&self.definitions().join(&database), ".json") {
+                let name = TableName { database: database.clone(), name };
+                let definition = definition::read::<Definition>(&self.unmanaged_file(&name)).ok().flatten();
+                let location = definition.and_then(|table| table.storage()?.location.clone());
+                locations.extend(location.map(|location| (name, location)));
+            }
+        }
+        locations
     }
 
     fn managed_folder(&self, name: &TableName) -> Result<PathBuf> {
@@ -148,13 +161,12 @@ impl<'a> Warehouse<'a> {
             return Ok(None);
         }
         let folder = self.managed_folder(name)?;
-        let read =
-            |file: PathBuf| Ok(definition::read::<Definition>(&file)?.map(|definition| (definition, file)));
-        let managed = read_consistently(&folder, self.context, || read(folder.join(DEFINITION_FILE)))?;
-        let Some((definition, file)) =
-            managed.map_or_else(|| read(self.unmanaged_file(name)), |found| Ok(Some(found)))?
-        else {
-            return Ok(None);
+        let (definition, file) = match read_consistently(&folder, self.context, || read_managed(&folder))? {
+            Some(definition) => (definition, folder.join(DEFINITION_FILE)),
+            None => match definition::read(&self.unmanaged_file(name))? {
+                Some(definition) => (definition, self.unmanaged_file(name)),
+                None => return Ok(None),
+            },
         };
         let location = definition.storage().and_then(|storage| storage.location.clone());
         let stored = Stored { name: name.clone(), folder: location.unwrap_or(folder), definition, file };
@@ -189,20 +201,6 @@ impl<'a> Warehouse<'a> {
                 .with_hint("to use its files, create the table with a LOCATION; or choose another name"));
         }
         Ok((transaction, folder))
-    }
-
-    /// Makes the folder of `transaction` a managed table, with just the files that `fill` puts in the
-    /// folder that it is given.
-    pub fn store_managed(
-        &self,
-        transaction: Transaction,
-        table: &Definition,
-        fill: impl FnOnce(PathBuf) -> Result<()>,
-    ) -> Result<()> {
-        let file = transaction.staging().join(DEFINITION_FILE);
-        fs::write(&file, definition::encode(table, &file)?).map_err(cannot_write(&file))?;
-        fill(transaction.staging())?;
-        transaction.replace(&|_| false, self.context)
     }
 
     /// Creates a view or an external table.
@@ -242,45 +240,75 @@ impl<'a> Warehouse<'a> {
     pub fn alter(&self, stored: &Stored, change: &dyn Fn(&mut Definition) -> Result<()>) -> Result<()> {
         let (transaction, mut stored) = self.lock_definition(stored)?;
         change(&mut stored.definition)?;
-        let staged = stage_file(&transaction, &definition::encode(&stored.definition, &stored.file)?)?;
-        fs::rename(staged, &stored.file).map_err(cannot_write(&stored.file))
+        stored.definition.write_to(&transaction.staging())?;
+        if stored.is_managed() {
+            transaction.commit(Removal::default(), self.context)
+        } else {
+            transaction.replace_with_file(DEFINITION_FILE)
+        }
     }
 
     pub fn rename(&self, stored: &Stored, to: &TableName) -> Result<()> {
         // With the new name known to be free, two renames cannot each hold what the other waits for.
         self.check_free(to)?;
-        let (_source, stored) = self.lock_definition(stored)?;
+        let (source, stored) = self.lock_definition(stored)?;
         if stored.is_managed() {
-            let (_target, folder) = self.claim(to)?;
-            return fs::rename(&stored.folder, &folder).map_err(cannot_write(&folder));
+            return source.rename(self.claim(to)?.0);
         }
-        let file = self.unmanaged_file(to);
-        let _target = Transaction::begin(&file, self.context)?;
+        let target = Transaction::begin(&self.unmanaged_file(to), self.context)?;
         self.check_free(to)?;
-        fs::rename(&stored.file, &file).map_err(cannot_write(&file))
+        source.rename(target)
     }
 
     /// The files of an external table stay.
     pub fn drop_relation(&self, stored: &Stored) -> Result<()> {
-        let (transaction, stored) = self.lock_definition(stored)?;
-        if stored.is_managed() {
-            transaction.remove()
-        } else {
-            fs::remove_file(&stored.file).map_err(cannot_write(&stored.file))
+        self.lock_definition(stored)?.0.remove()
+    }
+
+    /// Whether a table of this name has its definition in its own folder, be that sound or not.
+    pub fn is_managed(&self, name: &TableName) -> bool {
+        self.managed_folder(name).is_ok_and(|folder| folder.join(DEFINITION_FILE).exists())
+    }
+
+    /// Drops a table or view whose definition cannot be read. Where that lies tells whose the files are.
+    pub fn drop_damaged(&self, name: &TableName) -> Result<()> {
+        let folder = self.managed_folder(name)?;
+        let path = if self.is_managed(name) { folder } else { self.unmanaged_file(name) };
+        let transaction = Transaction::begin(&path, self.context)?;
+        match self.find(name) {
+            Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => transaction.remove(),
+            _ => Err(cannot_write(&path)("another statement has changed it")),
         }
+    }
+
+    /// Gives a database whose definition cannot be read the default one, so that it can be dropped.
+    pub fn reset_database(&self, name: &str) -> Result<()> {
+        let file = self.database_file(name);
+        let transaction = Transaction::begin(&file, self.context)?;
+        commit_file(transaction, &definition::encode(&DatabaseDefinition::default(), &file)?)
     }
 }
 
-fn stage_file(transaction: &Transaction, content: &str) -> Result<PathBuf> {
-    let path = transaction.staging().join(DEFINITION_FILE);
-    let written = File::create(&path)
-        .and_then(|mut file| file.write_all(content.as_bytes()).and_then(|()| file.sync_data()));
-    written.map_err(cannot_write(&path))?;
-    Ok(path)
+impl Definition {
+    /// Stages the definition in `folder`, under the name that a managed table's has.
+    pub fn write_to(&self, folder: &Path) -> Result<()> {
+        let file = folder.join(DEFINITION_FILE);
+        fs::write(&file, definition::encode(self, &file)?).map_err(cannot_write(&file))
+    }
+}
+
+/// The definition in a table's own folder. That of a table which is being replaced may still be staged.
+fn read_managed(folder: &Path) -> Result<Option<Definition>> {
+    let staged = promoted_file(folder, DEFINITION_FILE).map(|file| definition::read(&file));
+    match staged.transpose()?.flatten() {
+        Some(definition) => Ok(Some(definition)),
+        None => definition::read(&folder.join(DEFINITION_FILE)),
+    }
 }
 
 fn commit_file(transaction: Transaction, content: &str) -> Result<()> {
-    stage_file(&transaction, content)?;
+    let path = transaction.staging().join(DEFINITION_FILE);
+    fs::write(&path, content).map_err(cannot_write(&path))?;
     transaction.replace_with_file(DEFINITION_FILE)
 }
 

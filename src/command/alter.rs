@@ -9,7 +9,16 @@ use crate::syntax::command::{Alteration, ColumnDeclaration, IfExists, Name, Obje
 
 impl Run {
     pub(super) fn drop_relation(&self, name: &Name, object: Object, if_exists: bool) -> Result<()> {
-        match if if_exists { self.find(name)? } else { Some(self.relation(name)?) } {
+        let found = match if if_exists { self.find(name) } else { self.relation(name).map(Some) } {
+            Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => {
+                let damaged = self.stored_name(name)?;
+                // DROP VIEW never deletes rows.
+                let is_allowed = object == Object::Table || !self.warehouse()?.is_managed(&damaged);
+                return if is_allowed { self.drop_damaged(&damaged) } else { Err(error) };
+            }
+            found => found?,
+        };
+        match found {
             None => {}
             Some(Found::Temporary(id, _)) => self.drop_temporary(&id),
             Some(Found::Stored(stored))
@@ -37,6 +46,12 @@ impl Run {
     pub(super) fn drop_stored(&self, stored: &Stored) -> Result<()> {
         self.warehouse()?.drop_relation(stored)?;
         self.forget_stored(stored);
+        Ok(())
+    }
+
+    pub(super) fn drop_damaged(&self, name: &TableName) -> Result<()> {
+        self.warehouse()?.drop_damaged(name)?;
+        self.session.change_catalog(|catalog| catalog.forget(&RelationId::Stored(name.clone())));
         Ok(())
     }
 

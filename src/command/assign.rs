@@ -6,6 +6,7 @@ use arrow::array::{ArrayRef, AsArray};
 use sqlparser::ast;
 
 use super::query::projected;
+use super::resolver::Resolver;
 use super::{Run, check_distinct, same_name};
 use crate::catalog::ColumnDefinition;
 use crate::error::{Class, Error, Result};
@@ -20,6 +21,7 @@ impl Run {
     /// Binds the query of an INSERT so that it gives `columns`. Those in `fixed` have that value.
     pub(super) fn bind_inserted(
         &self,
+        resolver: &Resolver,
         mut query: ast::Query,
         matching: &InsertColumns,
         columns: &[ColumnDefinition],
@@ -34,7 +36,7 @@ impl Run {
             InsertColumns::ByName => Vec::new(),
         };
         fill_defaults(&mut query.body, &targets.iter().map(|&target| &columns[target]).collect::<Vec<_>>())?;
-        let query = self.resolver().bind(&query)?;
+        let query = resolver.bind(&query)?;
         let by_name = matches!(matching, InsertColumns::ByName);
         if by_name {
             targets = positions(query.columns.iter().map(|column| &*column.name), columns, &open, true)?;

@@ -1,19 +1,20 @@
 //! CREATE TABLE: with columns, from a query, like another table, or over files that exist.
 
-use std::path::PathBuf;
+use std::path::Path;
 
+use super::overwrite::Scope;
 use super::query::{fields_of, projected};
 use super::resolver::Resolver;
 use super::views::check_lasting;
-use super::write::Destination;
+use super::write::{BoundWrite, Destination, Locked, OVERWRITE_MODE};
 use super::{Run, check_distinct, same_name};
 use crate::catalog::*;
 use crate::error::{Class, Error, Result};
-use crate::formats::FileSpec;
-use crate::formats::write::{Transaction, check_types};
+use crate::formats::write::{check_not_encrypted, check_types};
+use crate::formats::{FileFormat, FileSpec};
 use crate::logical::{Named, Query};
 use crate::settings::DEFAULT_FORMAT;
-use crate::storage::is_hidden;
+use crate::storage::{Removal, Transaction, is_hidden};
 use crate::syntax::command::{ColumnDeclaration, CreateTable, IfExists};
 use crate::table::Table;
 use crate::types::{Type, assign};
@@ -48,14 +49,22 @@ impl Run {
             || Error::unsupported("replacing a view or a table with a location").with_hint("drop it first");
         let query = create.query.as_ref().filter(|_| existing.is_managed()).ok_or_else(unsupported)?;
         let (transaction, _) = warehouse.lock_files(existing)?;
-        let query = self.resolver().bind(query)?;
-        let table = self.define_table(create, Some(&query))?;
-        if table.storage().is_some_and(|storage| storage.location.is_some()) {
-            return Err(unsupported());
-        }
-        let destination = Destination::of_table(&table, &self.settings)?;
-        let fill = |folder| self.write(in_table_order(query, &table), &destination, folder)?.seal();
-        warehouse.store_managed(transaction, &table, fill)?;
+        let staging = transaction.staging();
+        let bind = |resolver: &Resolver| {
+            let query = resolver.bind(query)?;
+            let table = self.define_table(create, Some(&query))?;
+            if table.storage().is_some_and(|storage| storage.location.is_some()) {
+                return Err(unsupported());
+            }
+            table.write_to(&staging)?;
+            let mut destination = Destination::of_table(&table, &self.settings)?;
+            destination.check(&self.settings)?;
+            // The old partitions go whatever the mode, since they belong to the old definition.
+            destination.options.set(OVERWRITE_MODE, "static");
+            Ok(BoundWrite { query: in_table_order(query, &table), destination })
+        };
+        let target = Locked { transaction, folder: existing.folder.clone() };
+        self.overwrite(target, Scope::Folder, &bind, &|write, staging| self.write(write, staging)?.seal())?;
         self.forget_stored(existing);
         Ok(())
     }
@@ -65,13 +74,32 @@ impl Run {
         columns.extend(self.define_columns(&create.columns)?);
         columns.extend(query.map(fields_of).iter().flatten().map(ColumnDefinition::from));
         apply_clauses(&mut storage, create)?;
+        self.warn_of_relative_location(create);
         if columns.is_empty() {
             columns = self.infer_columns(&mut storage)?;
+        } else if !create.columns.is_empty() && storage.partitioned_by.is_empty() {
+            self.find_partition_columns(&mut columns, &mut storage)?;
         }
         sources::warn_of_unknown_options(&storage, &self.settings, &self.context);
         arrange(&mut columns, &mut storage)?;
+        set_overwrite_mode(&mut storage, create);
+        if storage.format == FileFormat::Parquet {
+            check_not_encrypted(create.properties.iter().map(|(key, _)| key.as_str()))?;
+        }
         let properties = create.properties.iter().cloned().collect();
         Ok(Definition { columns, body: Body::Table(storage), comment: create.comment.clone(), properties })
+    }
+
+    fn warn_of_relative_location(&self, create: &CreateTable) {
+        let paths = create.options.iter().filter(|(key, _)| same_name(key, "path")).map(|(_, path)| path);
+        for path in create.location.iter().chain(paths) {
+            if Path::new(path).is_relative() && !path.starts_with("file:") {
+                self.context.warn(format!(
+                    "the location '{path}' is taken from the working directory; \
+                     Spark would look for it under the database's folder"
+                ));
+            }
+        }
     }
 
     /// What `LIKE` copies, or else the defaults.
@@ -136,15 +164,46 @@ impl Run {
         Ok(table.fields().iter().map(ColumnDefinition::from).collect())
     }
 
+    /// As in Spark, a table that declares columns and no partitions takes those of the folders at its location.
+    fn find_partition_columns(
+        &self,
+        columns: &mut Vec<ColumnDefinition>,
+        storage: &mut Storage,
+    ) -> Result<()> {
+        let Some(location) = storage.location.clone().filter(|location| location.is_dir()) else {
+            return Ok(());
+        };
+        let spec = FileSpec {
+            paths: vec![location],
+            format: Some(storage.format),
+            options: sources::stored_options(storage),
+            fields: Some(columns.iter().map(ColumnDefinition::field).collect()),
+            ..FileSpec::default()
+        };
+        for field in sources::open(spec, &self.settings, &self.context)?.partition_fields() {
+            storage.partitioned_by.push(field.name.to_string());
+            if !columns.iter().any(|column| field.name == column.name.as_str()) {
+                let ty = if field.ty == Type::Void { Type::String } else { field.ty.clone() };
+                columns.push((&field.with_type(ty)).into());
+            }
+        }
+        Ok(())
+    }
+
     fn store_table(&self, name: &TableName, definition: &Definition, query: Option<Query>) -> Result<()> {
         let warehouse = self.warehouse()?;
         let destination = Destination::of_table(definition, &self.settings)?;
+        destination.check(&self.settings)?;
         let has_rows = query.is_some();
-        let fill =
-            |folder: PathBuf| query.map_or(Ok(()), |query| self.write(query, &destination, folder)?.seal());
+        let fill = |transaction: &Transaction| match query {
+            Some(query) => self.write(BoundWrite { query, destination }, &transaction.staging())?.seal(),
+            None => Ok(()),
+        };
         let Some(location) = definition.storage().and_then(|storage| storage.location.as_ref()) else {
             let (transaction, folder) = warehouse.claim(name)?;
-            warehouse.store_managed(transaction, definition, fill)?;
+            definition.write_to(&transaction.staging())?;
+            fill(&transaction)?;
+            transaction.create(&self.context)?;
             self.refresh(&Dependency::files(&folder));
             return Ok(());
         };
@@ -158,9 +217,8 @@ impl Run {
                 )
                 .with_hint("to replace its files, use INSERT OVERWRITE DIRECTORY"));
             }
-            fill(transaction.staging())?;
-            transaction.replace(&|_| true, &self.context)?;
-            self.refresh(&Dependency::files(location));
+            fill(&transaction)?;
+            self.commit(Locked { transaction, folder: location.clone() }, Removal::default())?;
         }
         warehouse.create_unmanaged(name, definition)
     }
@@ -173,11 +231,6 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
     let (paths, options): (Vec<_>, Vec<_>) =
         create.options.iter().cloned().partition(|(key, _)| same_name(key, "path"));
     storage.options.extend(options);
-    if create.is_hive && !create.partition_by.is_empty() {
-        // Hive overwrites only the partitions that get rows, whatever the session's mode.
-        storage.options.retain(|key, _| !same_name(key, "partitionOverwriteMode"));
-        storage.options.insert("partitionOverwriteMode".to_owned(), "dynamic".to_owned());
-    }
     let mut locations = create.location.iter().chain(paths.iter().map(|(_, path)| path));
     storage.location = locations.next().map(|location| sources::local_path(location)).transpose()?;
     if locations.next().is_some() {
@@ -194,6 +247,18 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
         storage.buckets = Some(BucketDefinition { columns, sorted_by, count: clause.count });
     }
     Ok(())
+}
+
+/// A Hive table is overwritten only where it gets rows, whatever the session's mode. An option records that.
+fn set_overwrite_mode(storage: &mut Storage, create: &CreateTable) {
+    let is_given = create.options.iter().any(|(key, _)| same_name(key, OVERWRITE_MODE));
+    // `LIKE … USING` makes a table that is not Hive's, whatever it is like.
+    if create.is_hive || create.format.is_some() && !is_given {
+        storage.options.retain(|key, _| !same_name(key, OVERWRITE_MODE));
+    }
+    if create.is_hive && !storage.partitioned_by.is_empty() {
+        storage.options.insert(OVERWRITE_MODE.to_owned(), "dynamic".to_owned());
+    }
 }
 
 /// Moves the partition columns to the end, and checks all that the layout says of the columns.

@@ -39,8 +39,15 @@ impl Run {
         if database == DEFAULT_DATABASE {
             return Err(Error::unsupported("dropping the default database").with_subclass("DROP_DATABASE"));
         }
-        if if_exists && warehouse.find_database(&database)?.is_none() {
-            return Ok(());
+        match warehouse.find_database(&database) {
+            Ok(None) if if_exists => return Ok(()),
+            Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) && cascade => {
+                warehouse.reset_database(&database)?
+            }
+            Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => {
+                return Err(error.with_hint("add CASCADE to drop the database all the same"));
+            }
+            found => drop(found?),
         }
         let tables = warehouse.tables(&database).map_err(|error| error.with_span(name.span))?;
         if !cascade && !tables.is_empty() {
@@ -51,7 +58,10 @@ impl Run {
             .with_hint("add CASCADE to drop them too"));
         }
         for table in &tables {
-            warehouse.find(table)?.iter().try_for_each(|stored| self.drop_stored(stored))?;
+            match warehouse.find(table) {
+                Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => self.drop_damaged(table)?,
+                found => found?.iter().try_for_each(|stored| self.drop_stored(stored))?,
+            }
         }
         warehouse.drop_database(&database)
     }

@@ -1,94 +1,49 @@
 //! INSERT INTO and INSERT OVERWRITE.
 
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::Run;
+use super::guards::check_writable;
 use super::names::{Found, not_a_table};
-use super::partitions::Selection;
-use super::write::{Destination, is_definition};
-use crate::catalog::{Dependency, FileView, Stored, TemporaryView};
+use super::overwrite::Scope;
+use super::resolver::Resolver;
+use super::write::{BoundWrite, Destination, Locked};
+use crate::catalog::{FileView, Stored, TemporaryView};
 use crate::error::{Error, Result};
-use crate::formats::write::{Layout, Transaction, cannot_write};
+use crate::formats::Options;
+use crate::formats::write::Layout;
+use crate::storage::{Removal, Transaction, cannot_write};
 use crate::syntax::command::{Insert, Name};
 use crate::table::Table;
-
-/// A table that no other writer is at.
-pub struct Locked {
-    pub transaction: Transaction,
-    pub folder: PathBuf,
-    pub destination: Destination,
-}
 
 impl Run {
     pub(super) fn insert(&self, insert: Insert) -> Result<()> {
         // The lock comes before the query is bound, so a query on the table itself sees every earlier write.
-        let table = self.lock_for_insert(&insert.table)?;
-        let Locked { transaction, folder, destination } = &table;
-        let selection = self.select_partitions(&insert.partition, destination)?;
-        if insert.if_not_exists && !self.partitions_in(folder, destination, &selection)?.is_empty() {
+        let (target, destination) = self.lock_for_insert(&insert.table)?;
+        let selection = self.select_partitions(&insert.partition, &destination)?;
+        if insert.if_not_exists && !selection.partitions(&target.folder, &destination)?.is_empty() {
             return Ok(());
         }
-        if insert.overwrite {
-            self.check_replaceable(folder)?;
-        }
-        let query = self.bind_inserted(
-            insert.query,
-            &insert.columns,
-            &destination.columns,
-            selection.fixed_columns(),
-        )?;
-        let writer = self.write(query, destination, transaction.staging())?;
-        if selection.is_complete() {
-            self.stage_partition(&table, &selection)?;
-        }
-        if !insert.overwrite {
-            return self.commit(table, None);
-        }
-        if selection.is_everything() {
-            writer.seal()?;
-        }
-        self.overwrite(table, &selection)
-    }
-
-    /// Puts the staged files in place of the selected partitions, or in dynamic mode of those that got rows.
-    pub(super) fn overwrite(&self, table: Locked, selection: &Selection) -> Result<()> {
-        let Locked { folder, destination, .. } = &table;
-        let mode = destination.options.get("partitionOverwriteMode");
-        let is_dynamic = mode.is_some_and(|mode| mode.eq_ignore_ascii_case("dynamic"));
-        let replaced = if is_dynamic && destination.layout.partition_columns > 0 {
-            self.partitions_with_new_rows(&table)?
-        } else if selection.is_everything() {
-            return self.commit(table, Some(&is_definition));
-        } else {
-            self.partitions_in(folder, destination, selection)?
-                .into_iter()
-                .map(|partition| partition.path)
-                .collect()
+        let bind = |resolver: &Resolver| {
+            let (query, fixed) = (insert.query.clone(), selection.fixed_columns());
+            let query = self.bind_inserted(resolver, query, &insert.columns, &destination.columns, fixed)?;
+            Ok(BoundWrite { query, destination: destination.clone() })
         };
-        self.commit(table, Some(&|path| !replaced.contains(path)))
-    }
-
-    fn partitions_with_new_rows(&self, table: &Locked) -> Result<HashSet<PathBuf>> {
-        let list = |folder: &Path| self.partitions_in(folder, &table.destination, &Selection::default());
-        let written: HashSet<_> =
-            list(&table.transaction.staging())?.into_iter().map(|partition| partition.values).collect();
-        let replaced =
-            list(&table.folder)?.into_iter().filter(|partition| written.contains(&partition.values));
-        Ok(replaced.map(|partition| partition.path).collect())
-    }
-
-    /// Makes the staged files part of the table, beside all of its own or only those that `keep` allows.
-    pub(super) fn commit(&self, table: Locked, keep: Option<&dyn Fn(&Path) -> bool>) -> Result<()> {
-        match keep {
-            Some(keep) => table.transaction.replace(keep, &self.context)?,
-            None => table.transaction.append(&self.context)?,
+        let stage = |write: BoundWrite, staging: &Path| {
+            let writer = self.write(write, staging)?;
+            if selection.is_complete() {
+                selection.create_folder(staging, &destination)?;
+            }
+            if insert.overwrite && selection.is_everything() { writer.seal() } else { Ok(()) }
+        };
+        if insert.overwrite {
+            return self.overwrite(target, Scope::Table(&selection), &bind, &stage);
         }
-        self.refresh(&Dependency::files(&table.folder));
-        Ok(())
+        stage(bind(&self.resolver())?, &target.transaction.staging())?;
+        self.commit(target, Removal::default())
     }
 
-    fn lock_for_insert(&self, name: &Name) -> Result<Locked> {
+    fn lock_for_insert(&self, name: &Name) -> Result<(Locked, Destination)> {
         match self.relation(name)? {
             Found::Stored(stored) if stored.definition.storage().is_some() => self.lock_table(&stored),
             Found::Temporary(_, TemporaryView::Files(view)) => self.lock_file_view(&view, name),
@@ -96,17 +51,14 @@ impl Run {
         }
     }
 
-    pub(super) fn lock_table(&self, table: &Stored) -> Result<Locked> {
+    pub(super) fn lock_table(&self, table: &Stored) -> Result<(Locked, Destination)> {
         check_is_folder(&table.folder)?;
         let (transaction, table) = self.warehouse()?.lock_files(table)?;
-        Ok(Locked {
-            transaction,
-            destination: Destination::of_table(&table.definition, &self.settings)?,
-            folder: table.folder,
-        })
+        let destination = Destination::of_table(&table.definition, &self.settings)?;
+        Ok((Locked { transaction, folder: table.folder }, destination))
     }
 
-    fn lock_file_view(&self, view: &FileView, name: &Name) -> Result<Locked> {
+    fn lock_file_view(&self, view: &FileView, name: &Name) -> Result<(Locked, Destination)> {
         let (fields, partitions) = (view.table.fields(), view.table.partition_fields());
         let (Some(folder), Some(options), true) = (&view.path, &view.options, fields.ends_with(partitions))
         else {
@@ -116,20 +68,18 @@ impl Run {
         };
         check_is_folder(folder)?;
         let layout = Layout { fields: fields.to_vec(), partition_columns: partitions.len(), buckets: None };
-        let destination = Destination::new(layout, view.table.format(), options.clone(), &self.settings);
-        Ok(Locked {
-            transaction: Transaction::begin(folder, &self.context)?,
-            folder: folder.clone(),
-            destination,
-        })
+        let mut known = Options::default();
+        // Those that are unknown drew their warning when the view was made.
+        options.iter().for_each(|(key, value)| known.set_default(key, value));
+        let destination = Destination::new(layout, view.table.format(), known, &self.settings)?;
+        let transaction = Transaction::begin(folder, &self.context)?;
+        Ok((Locked { transaction, folder: folder.clone() }, destination))
     }
 }
 
 fn check_is_folder(path: &Path) -> Result<()> {
-    let is_glob = !path.exists() && path.to_string_lossy().contains(['*', '?', '[', '{']);
-    if is_glob || path.is_file() {
-        Err(cannot_write(path)("rows can only be written to a folder"))
-    } else {
-        Ok(())
+    if !path.exists() && path.to_string_lossy().contains(['*', '?', '[', '{']) {
+        return Err(cannot_write(path)("rows can only be written to a folder"));
     }
+    check_writable(path)
 }

@@ -1,16 +1,16 @@
 //! Commands on a table's partitions, which are simply the folders that it has.
 
-use std::collections::HashSet;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::insert::Locked;
-use super::write::{Destination, is_definition};
+use super::overwrite::list_folders;
+use super::write::{Destination, Locked};
 use super::{Listing, Run, check_distinct, same_name};
 use crate::catalog::{Dependency, Stored};
 use crate::error::{Class, Error, Result};
-use crate::formats::write::{PartitionFolder, PartitionValue, cannot_write};
+use crate::formats::write::{PartitionFolder, PartitionValue};
 use crate::logical::Expr;
+use crate::storage::{Reach, Removal, cannot_write, read_consistently};
 use crate::syntax::command::{Name, PartitionSpec};
 use crate::types::Type;
 use crate::types::cast::CastMode;
@@ -39,11 +39,24 @@ impl Selection {
         std::iter::repeat_n(None, self.data_columns).chain(given).collect()
     }
 
-    fn admits(&self, partition: &PartitionFolder) -> bool {
+    /// Whether it allows these values of the first partition columns.
+    pub fn admits(&self, values: &[PartitionValue]) -> bool {
         self.given
             .iter()
-            .zip(&partition.values)
+            .zip(values)
             .all(|(given, value)| given.as_ref().is_none_or(|(_, given)| given == value))
+    }
+
+    /// The selected partitions among those in `folder`.
+    pub fn partitions(&self, folder: &Path, table: &Destination) -> Result<Vec<PartitionFolder>> {
+        table.partitioner().list(folder, &|values| self.admits(values))
+    }
+
+    /// Makes sure that the partition of a complete selection exists after the commit, even with no rows.
+    pub fn create_folder(&self, staging: &Path, table: &Destination) -> Result<()> {
+        let values: Vec<_> = self.given.iter().flatten().map(|(_, value)| value.clone()).collect();
+        let folder = table.partitioner().folder(&values);
+        fs::create_dir_all(staging.join(&folder)).map_err(cannot_write(folder.as_ref()))
     }
 }
 
@@ -51,7 +64,7 @@ impl Run {
     pub(super) fn select_partitions(&self, spec: &PartitionSpec, table: &Destination) -> Result<Selection> {
         check_distinct(spec.iter().map(|(name, _)| name.as_str()))?;
         let semantics = self.settings.semantics();
-        let partitioner = table.layout.partitioner(&semantics);
+        let partitioner = table.partitioner();
         let mut given = vec![None; partitioner.fields.len()];
         for (name, value) in spec {
             let column =
@@ -77,25 +90,6 @@ impl Run {
         Ok(Selection { data_columns: table.layout.data_fields().len(), given })
     }
 
-    pub(super) fn partitions_in(
-        &self,
-        folder: &Path,
-        table: &Destination,
-        selection: &Selection,
-    ) -> Result<Vec<PartitionFolder>> {
-        let mut partitions = table.layout.partitioner(&self.settings.semantics()).list(folder)?;
-        partitions.retain(|partition| selection.admits(partition));
-        Ok(partitions)
-    }
-
-    /// Makes sure that the partition of a complete selection exists after the commit, even with no rows.
-    pub(super) fn stage_partition(&self, table: &Locked, selection: &Selection) -> Result<()> {
-        let values: Vec<_> = selection.given.iter().flatten().map(|(_, value)| value.clone()).collect();
-        let folder = table.destination.layout.partitioner(&self.settings.semantics()).folder(&values);
-        fs::create_dir_all(table.transaction.staging().join(&folder))
-            .map_err(cannot_write(&table.folder.join(folder)))
-    }
-
     fn partitioned_table(&self, name: &Name, command: &str, class: Class) -> Result<Stored> {
         let table = self.table(name, command)?;
         if table.definition.storage().is_some_and(|storage| storage.partitioned_by.is_empty()) {
@@ -111,8 +105,9 @@ impl Run {
     pub(super) fn show_partitions(&self, name: &Name, spec: &PartitionSpec) -> Result<Listing> {
         let table = self.partitioned_table(name, "SHOW PARTITIONS", Class::INVALID_PARTITION_OPERATION)?;
         let destination = Destination::of_table(&table.definition, &self.settings)?;
-        let partitions =
-            self.partitions_in(&table.folder, &destination, &self.select_partitions(spec, &destination)?)?;
+        let selection = self.select_partitions(spec, &destination)?;
+        let list = || selection.partitions(&table.folder, &destination);
+        let partitions = read_consistently(&table.folder, &self.context, list)?;
         let names = partitions
             .iter()
             .map(|partition| partition.path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"));
@@ -132,21 +127,21 @@ impl Run {
         specs: &[PartitionSpec],
         if_not_exists: bool,
     ) -> Result<()> {
-        let table = self.lock_table(&self.partitioned_table(
+        let (table, destination) = self.lock_table(&self.partitioned_table(
             name,
             "ADD PARTITION",
             Class::INVALID_PARTITION_OPERATION,
         )?)?;
         for spec in specs {
-            let selection = self.select_partitions(spec, &table.destination)?;
+            let selection = self.select_partitions(spec, &destination)?;
             if !selection.is_complete() {
                 return Err(Error::new(
                     Class::INVALID_PARTITION_OPERATION,
                     "a new partition needs a value for every partition column",
                 ));
             }
-            match self.partitions_in(&table.folder, &table.destination, &selection)?.first() {
-                None => self.stage_partition(&table, &selection)?,
+            match selection.partitions(&table.folder, &destination)?.first() {
+                None => selection.create_folder(&table.transaction.staging(), &destination)?,
                 Some(_) if if_not_exists => {}
                 Some(existing) => {
                     let message = format!("`{name}` already has the partition {}", existing.path.display());
@@ -154,7 +149,7 @@ impl Run {
                 }
             }
         }
-        self.commit(table, None)
+        self.commit(table, Removal::default())
     }
 
     pub(super) fn drop_partitions(
@@ -168,34 +163,34 @@ impl Run {
             return Err(Error::unsupported("dropping a partition of a table with a LOCATION")
                 .with_hint("its partitions are its folders: move the folder away"));
         }
-        let (table, mut dropped) = (self.lock_table(&stored)?, HashSet::new());
+        let (table, destination) = self.lock_table(&stored)?;
+        let mut dropped = Vec::new();
         for spec in specs {
-            dropped.extend(
-                self.named_partitions(&table, spec, if_exists)?.into_iter().map(|partition| partition.path),
-            );
+            dropped.extend(self.named_partitions(&table, &destination, spec, if_exists)?);
         }
-        self.commit(table, Some(&|path| !dropped.contains(path)))
+        let removal = Removal::of(&table.folder, &list_folders(dropped, &self.context)?);
+        self.commit(table, removal)
     }
 
-    /// The partitions that a clause with a value for each of its columns names.
+    /// The folders that a clause with a value for each of its columns names.
     fn named_partitions(
         &self,
         table: &Locked,
+        destination: &Destination,
         spec: &PartitionSpec,
         may_be_none: bool,
-    ) -> Result<Vec<PartitionFolder>> {
+    ) -> Result<Vec<PathBuf>> {
         if let Some((name, _)) = spec.iter().find(|(_, value)| value.is_none()) {
             return Err(Error::new(
                 Class::INVALID_SQL_SYNTAX,
                 format!("the partition column `{name}` needs a value"),
             ));
         }
-        let selection = self.select_partitions(spec, &table.destination)?;
-        let partitions = self.partitions_in(&table.folder, &table.destination, &selection)?;
+        let partitions = self.select_partitions(spec, destination)?.partitions(&table.folder, destination)?;
         if partitions.is_empty() && !may_be_none {
             return Err(Error::new(Class::PARTITIONS_NOT_FOUND, "the table has no such partition"));
         }
-        Ok(partitions)
+        Ok(partitions.iter().map(|partition| table.folder.join(&partition.path)).collect())
     }
 
     /// Removes the files and keeps the folders, since in Spark the partitions stay.
@@ -205,14 +200,13 @@ impl Run {
             let message = format!("`{name}` has a LOCATION, so its files are not the warehouse's to delete");
             return Err(Error::new(Class::CANNOT_TRUNCATE_EXTERNAL_TABLE, message).with_span(name.span));
         }
-        let table = self.lock_table(&stored)?;
-        let emptied = self.named_partitions(&table, spec, spec.is_empty())?;
-        let emptied: HashSet<&Path> = emptied.iter().map(|partition| partition.path.as_path()).collect();
-        self.commit(
-            table,
-            Some(&|path| {
-                is_definition(path) || !path.parent().is_some_and(|folder| emptied.contains(folder))
-            }),
-        )
+        let (table, destination) = self.lock_table(&stored)?;
+        let emptied = self.named_partitions(&table, &destination, spec, spec.is_empty())?;
+        let mut folders = list_folders(emptied, &self.context)?;
+        if destination.options.flag("recursiveFileLookup")? != Some(true) {
+            folders.retain(|folder| folder.reach == Reach::Named);
+        }
+        let removal = Removal::of(&table.folder, &folders).keeping_folders();
+        self.commit(table, removal)
     }
 }

@@ -16,9 +16,9 @@ use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
 use crate::formats::FileSpec;
-use crate::formats::write::read_consistently;
 use crate::logical::{Expr, Plan, Query};
 use crate::settings::Settings;
+use crate::storage::read_consistently;
 use crate::syntax::command::{self, Name};
 use crate::table::Table;
 

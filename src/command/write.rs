@@ -7,24 +7,51 @@ use std::sync::Arc;
 use sqlparser::ast;
 
 use super::create::in_table_order;
-use super::insert::Locked;
-use super::partitions::Selection;
+use super::guards::check_writable;
+use super::overwrite::Scope;
 use super::query::{Take, fields_of};
+use super::resolver::Resolver;
 use super::{Run, check_distinct_fields};
-use crate::catalog::{ColumnDefinition, DEFINITION_FILE, Definition, Dependency, sources};
+use crate::catalog::{ColumnDefinition, Definition, Dependency, sources};
 use crate::error::{Class, Error, Result};
 use crate::execute::{self, PartWriter};
-use crate::formats::write::{Encoding, FolderWriter, Layout, PartFiles, Transaction, cannot_write};
+use crate::formats::write::{Encoding, FolderWriter, Layout, PartFiles, Partitioner, check_not_encrypted};
 use crate::formats::{FileFormat, Options};
 use crate::logical::{Partitioning, Plan, Query, SortKey};
 use crate::settings::Settings;
-use crate::storage::absolute;
+use crate::storage::{Removal, Transaction, absolute, cannot_write};
 use crate::syntax::command::{CreateTable, Export, IfExists, Name};
-use crate::types::Field;
+use crate::types::time::Zone;
+use crate::types::{Field, Semantics};
 use crate::vector::Batch;
 use crate::vector::order::Direction;
 
+/// The option that chooses an [`OverwriteMode`].
+pub const OVERWRITE_MODE: &str = "partitionOverwriteMode";
+
+/// Which partitions an overwrite replaces.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OverwriteMode {
+    /// All that it names.
+    Static,
+    /// Only those that get rows.
+    Dynamic,
+}
+
+/// A folder that no other writer is at.
+pub struct Locked {
+    pub transaction: Transaction,
+    pub folder: PathBuf,
+}
+
+/// A query whose columns are those of its destination.
+pub struct BoundWrite {
+    pub query: Query,
+    pub destination: Destination,
+}
+
 /// How rows are to be laid out and encoded.
+#[derive(Clone)]
 pub struct Destination {
     /// Those of the layout, with their defaults.
     pub columns: Vec<ColumnDefinition>,
@@ -33,18 +60,54 @@ pub struct Destination {
     sorted_by: Vec<usize>,
     format: FileFormat,
     pub options: Options,
+    /// With the time zone that the options name, if they do.
+    pub semantics: Arc<Semantics>,
 }
 
 impl Destination {
-    pub fn new(layout: Layout, format: FileFormat, mut options: Options, settings: &Settings) -> Self {
+    pub fn new(
+        layout: Layout,
+        format: FileFormat,
+        mut options: Options,
+        settings: &Settings,
+    ) -> Result<Self> {
         sources::add_write_options(&mut options, format, settings);
-        Self {
+        let mut semantics = settings.semantics();
+        if let Some(zone) = options.get("timeZone") {
+            Arc::make_mut(&mut semantics).zone = Zone::parse(zone)?;
+        }
+        Ok(Self {
             columns: layout.fields.iter().map(ColumnDefinition::from).collect(),
             layout,
             sorted_by: Vec::new(),
             format,
             options,
+            semantics,
+        })
+    }
+
+    pub fn partitioner(&self) -> Partitioner<'_> {
+        self.layout.partitioner(&self.semantics)
+    }
+
+    pub fn overwrite_mode(&self) -> Result<OverwriteMode> {
+        let parse = |name: &str| match name.to_ascii_lowercase().as_str() {
+            "static" => Some(OverwriteMode::Static),
+            "dynamic" => Some(OverwriteMode::Dynamic),
+            _ => None,
+        };
+        Ok(self
+            .options
+            .parse_with(OVERWRITE_MODE, "STATIC or DYNAMIC", parse)?
+            .unwrap_or(OverwriteMode::Static))
+    }
+
+    /// Refuses what the options or the settings ask of a write, if it cannot be done.
+    pub fn check(&self, settings: &Settings) -> Result<()> {
+        if self.format == FileFormat::Parquet {
+            check_not_encrypted(self.options.iter().chain(settings.all_given()).map(|(key, _)| key))?;
         }
+        self.overwrite_mode().map(drop)
     }
 
     pub fn of_table(table: &Definition, settings: &Settings) -> Result<Self> {
@@ -61,7 +124,7 @@ impl Destination {
                 .as_ref()
                 .map(|buckets| positions(&buckets.sorted_by))
                 .unwrap_or_default(),
-            ..Self::new(layout, storage.format, sources::stored_options(storage), settings)
+            ..Self::new(layout, storage.format, sources::stored_options(storage), settings)?
         })
     }
 
@@ -95,26 +158,31 @@ impl PartWriter for PartFiles {
 }
 
 impl Run {
-    /// Writes the rows of `query`, whose columns are those of `destination`, below `folder`.
-    pub(super) fn write(
-        &self,
-        query: Query,
-        destination: &Destination,
-        folder: PathBuf,
-    ) -> Result<Arc<FolderWriter>> {
-        let Destination { layout, format, options, .. } = destination;
+    /// Writes the rows of a query below `folder`.
+    pub(super) fn write(&self, write: BoundWrite, folder: &Path) -> Result<Arc<FolderWriter>> {
+        let BoundWrite { query, destination } = write;
+        destination.check(&self.settings)?;
+        let Destination { layout, format, options, semantics, .. } = &destination;
         let writer = FolderWriter::new(
-            folder,
+            folder.to_owned(),
             layout.clone(),
             *format,
             options,
-            self.settings.semantics(),
+            semantics.clone(),
             self.context.clone(),
         )?;
+        options.warn_of_unknown(&self.context);
         let plan = self.plan(destination.ordered(query))?;
         let write = || execute::write(&plan, &self.context, &|part| Ok(Box::new(writer.part(part))));
         self.recorder.record(&plan, &self.context, write)?;
         Ok(writer)
+    }
+
+    /// Makes the staged files part of the table, and takes `removal` away.
+    pub(super) fn commit(&self, target: Locked, removal: Removal) -> Result<()> {
+        target.transaction.commit(removal, &self.context)?;
+        self.refresh(&Dependency::files(&target.folder));
+        Ok(())
     }
 
     pub(super) fn export(&self, export: Export) -> Result<()> {
@@ -137,38 +205,32 @@ impl Run {
                 ));
             }
             Some(IfExists::Keep) => return Ok(()),
-            Some(IfExists::Replace) => self.check_replaceable(&path)?,
-            None => {}
+            Some(IfExists::Replace) | None => check_writable(&path)?,
         }
-        let query = self.resolver().bind(&export.query)?;
         let create = CreateTable::new(Name::bare(""), IfExists::Fail);
         let create = CreateTable { format: export.format, partition_by: export.partition_by, ..create };
-        let table = self.define_table(&create, Some(&query))?;
-        let Destination { layout, format, .. } = Destination::of_table(&table, &self.settings)?;
-        let destination = Destination::new(layout, format, options, &self.settings);
-        self.write(in_table_order(query, &table), &destination, transaction.staging())?.seal()?;
-        destination.options.warn_of_unknown(&self.context);
-        let table = Locked { transaction, folder: path, destination };
-        match export.if_exists {
-            Some(_) => self.overwrite(table, &Selection::default()),
-            None => self.commit(table, None),
+        let is_csv =
+            create.format.as_deref().map(sources::format_named).transpose()? == Some(FileFormat::Csv);
+        let bind = |resolver: &Resolver| {
+            let query = resolver.bind(&export.query)?;
+            if is_csv && create.partition_by.is_empty() {
+                // Its columns go by position, so two may share a name.
+                let layout = Layout { fields: fields_of(&query), partition_columns: 0, buckets: None };
+                let destination = Destination::new(layout, FileFormat::Csv, options.clone(), &self.settings)?;
+                return Ok(BoundWrite { query, destination });
+            }
+            let table = self.define_table(&create, Some(&query))?;
+            let Destination { layout, format, .. } = Destination::of_table(&table, &self.settings)?;
+            let destination = Destination::new(layout, format, options.clone(), &self.settings)?;
+            Ok(BoundWrite { query: in_table_order(query, &table), destination })
+        };
+        let stage = |write: BoundWrite, staging: &Path| self.write(write, staging)?.seal();
+        let target = Locked { transaction, folder: path };
+        if export.if_exists == Some(IfExists::Replace) {
+            return self.overwrite(target, Scope::Folder, &bind, &stage);
         }
-    }
-
-    /// Refuses to empty a folder that plainly holds more than one table.
-    pub(super) fn check_replaceable(&self, folder: &Path) -> Result<()> {
-        let Ok(real) = folder.canonicalize() else { return Ok(()) };
-        let precious = [
-            ("the working directory", std::env::current_dir().ok()),
-            ("the home directory", std::env::home_dir()),
-            ("the warehouse", self.warehouse().ok().map(|warehouse| warehouse.root().to_owned())),
-        ];
-        let is_inside = |path: &PathBuf| path.canonicalize().is_ok_and(|path| path.starts_with(&real));
-        match precious.iter().find(|(_, path)| path.as_ref().is_some_and(is_inside)) {
-            Some((what, _)) => Err(cannot_write(folder)(format!("overwriting it would delete {what}"))),
-            None if !real.is_dir() => Err(cannot_write(folder)("it is a file, not a folder")),
-            None => Ok(()),
-        }
+        stage(bind(&self.resolver())?, &target.transaction.staging())?;
+        self.commit(target, Removal::default())
     }
 
     pub(super) fn write_parquet_file(&self, query: &ast::Query, path: &Path) -> Result<()> {
@@ -191,6 +253,7 @@ impl Run {
         }
         let mut options = Options::default();
         check_distinct_fields(fields)?;
+        check_not_encrypted(self.settings.all_given().map(|(key, _)| key))?;
         sources::add_write_options(&mut options, FileFormat::Parquet, &self.settings);
         let encoding = Encoding::new(FileFormat::Parquet, fields, &options, &self.settings.semantics())?;
         let transaction = Transaction::begin(&path, &self.context)?;
@@ -201,9 +264,4 @@ impl Run {
         self.refresh(&Dependency::files(&path));
         Ok(())
     }
-}
-
-/// All that stays of a folder when its rows are replaced.
-pub fn is_definition(path: &Path) -> bool {
-    path == Path::new(DEFINITION_FILE)
 }

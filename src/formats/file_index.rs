@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::partitions::{Partitions, Unnamed};
-use super::{FileSpec, lakehouse, sink_log};
+use super::{FileSpec, Options, lakehouse, sink_log};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
@@ -15,7 +15,7 @@ use crate::vector::Value;
 /// The paths of a table, and the options that choose among their files.
 #[derive(Debug)]
 pub struct FileIndex {
-    listing: Listing,
+    pub listing: Listing,
     /// `recursiveFileLookup`: all folders are read, and none is a partition.
     is_recursive: bool,
     /// `basePath`: the folder below which names stand for partitions.
@@ -26,16 +26,11 @@ pub struct FileIndex {
 impl FileIndex {
     pub fn new(spec: &FileSpec, semantics: &Semantics) -> Result<Self> {
         let options = &spec.options;
-        let instant = |key| options.parse_with(key, "a timestamp", |text| parse_instant(text, semantics));
         let listing = Listing {
             paths: spec.paths.iter().map(|path| Location::parse(path)).collect::<Result<_>>()?,
             syntax: if spec.detect { GlobSyntax::Shell } else { GlobSyntax::Hadoop },
             may_be_absent: spec.may_be_absent,
-            filter: FileFilter {
-                names: options.parse_with("pathGlobFilter", "a glob", NamePattern::new)?,
-                modified_after: instant("modifiedAfter")?,
-                modified_before: instant("modifiedBefore")?,
-            },
+            filter: file_filter(options, semantics)?,
         };
         Ok(Self {
             listing,
@@ -83,6 +78,16 @@ impl FileIndex {
         })?;
         Ok(below.iter().count())
     }
+}
+
+/// The options that choose among the files of a folder.
+pub fn file_filter(options: &Options, semantics: &Semantics) -> Result<FileFilter> {
+    let instant = |key| options.parse_with(key, "a timestamp", |text| parse_instant(text, semantics));
+    Ok(FileFilter {
+        names: options.parse_with("pathGlobFilter", "a glob", NamePattern::new)?,
+        modified_after: instant("modifiedAfter")?,
+        modified_before: instant("modifiedBefore")?,
+    })
 }
 
 /// In microseconds since 1970 UTC.

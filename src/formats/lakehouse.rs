@@ -2,8 +2,8 @@
 //!
 //! Their folders keep files whose rows were deleted or replaced, and only their logs tell which.
 
-use super::FileFormat;
 use super::partitions::table_root;
+use super::{FileFormat, sink_log};
 use crate::error::{Error, Result};
 use crate::hash::HashSet;
 use crate::storage::{EntryKind, Folder, Location, Reach};
@@ -53,6 +53,24 @@ impl LakehouseTable {
             "its files include rows that were deleted or replaced; export the table to plain Parquet",
         )
     }
+}
+
+/// Names the table in `folder`, if it is one whose files only a log tells.
+pub fn logged_table_in(folder: &Folder) -> Option<String> {
+    logged_table(&folder.location, |name| folder.holds(name))
+}
+
+/// Like [`logged_table_in`], for a folder that has not been listed and may be a partition.
+pub fn logged_table_around(folder: &Location) -> Option<String> {
+    let root = table_root(folder);
+    logged_table(&root, |name| matches!(root.join(name).stat(), Ok(Some(_))))
+}
+
+fn logged_table(root: &Location, holds: impl Fn(&str) -> bool) -> Option<String> {
+    if holds(sink_log::LOG_FOLDER) {
+        return Some(format!("the output of a streaming query in {root}"));
+    }
+    LakehouseTable::at(root, holds).map(|table| format!("the {:?} table in {root}", table.format))
 }
 
 fn has_iceberg_metadata(folder: &Location) -> bool {

@@ -18,7 +18,9 @@ mod table;
 pub mod text;
 pub mod write;
 
+pub use file_index::file_filter;
 pub use format::{FileFormat, FileMorsels, FileScan, Opening, Reader};
+pub use lakehouse::{logged_table_around, logged_table_in};
 pub use options::Options;
 pub use partitions::{NULL_PARTITION, same_name};
 pub use spec::{Buckets, FileSpec};

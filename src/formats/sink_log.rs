@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::hash::HashSet;
 use crate::storage::{DataFile, EntryKind, FileFilter, Folder, Location, Reach, Tolerance};
 
-const LOG_FOLDER: &str = "_spark_metadata";
+pub const LOG_FOLDER: &str = "_spark_metadata";
 
 /// Leaves out the files that a sink has not committed.
 ///

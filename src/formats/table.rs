@@ -11,7 +11,7 @@ use super::{FileFormat, FileSpec, Opening, Options, Reader, parquet, scan, text}
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
-use crate::storage::{DataFile, Tolerance};
+use crate::storage::{DataFile, Listing, Tolerance};
 use crate::table::{ColumnStatistics, Morsels, ScanFilter, ScanRequest, Statistics, Table};
 use crate::types::time::Zone;
 use crate::types::{Field, Semantics, Type};
@@ -230,6 +230,10 @@ impl FileTable {
     #[cfg(feature = "remote")]
     pub fn spark_options(&self, context: &Context) -> Result<Options> {
         self.definition.reader.spark_options(&self.files, context)
+    }
+
+    pub fn listing(&self) -> &Listing {
+        &self.definition.index.listing
     }
 
     pub fn files(&self) -> &[Arc<DataFile>] {

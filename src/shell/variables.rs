@@ -1,9 +1,12 @@
 //! `${name}` in a statement's text, replaced as `spark-sql` replaces it.
 
+use std::ops::RangeInclusive;
+
 use skiff::Session;
 
 use super::failure::{Failure, Result};
 use super::terminal;
+use super::tokens::{self, Token};
 
 /// Variables that expand to each other can double a statement's size with each definition.
 const MAX_GROWTH: usize = 64 << 20;
@@ -13,9 +16,57 @@ pub fn substitute(sql: &str, session: &Session) -> Result<String> {
     if !sql.contains("${") || is_set_to(session, "spark.sql.variable.substitute", "false") {
         return Ok(sql.to_owned());
     }
-    let mut expansion = Expansion { session, text: String::new(), open: Vec::new(), allowance: MAX_GROWTH };
+    let mut expansion = Expansion {
+        session,
+        text: String::new(),
+        open: Vec::new(),
+        unset: Vec::new(),
+        allowance: MAX_GROWTH,
+    };
     expansion.append(sql)?;
+    let target = deletion_target(&expansion.text);
+    for Unset { reference, offset } in &expansion.unset {
+        if target.as_ref().is_some_and(|target| target.contains(offset)) {
+            let message = format!("${{{reference}}} is not set, and it helps to name what may be deleted");
+            return Err(
+                Failure::new("INVALID_CONF_VALUE", message).with_hint("set it, to nothing if that is meant")
+            );
+        }
+        terminal::warn(&format!("${{{reference}}} is not set, so it stands for nothing"));
+    }
     Ok(expansion.text)
+}
+
+/// The offsets at which a statement says what it overwrites or drops, or where a table's files are.
+///
+/// `'out/${day}'` without its last part is the folder of all days.
+fn deletion_target(sql: &str) -> Option<RangeInclusive<usize>> {
+    let code: Vec<Token> = tokens::code(sql).collect();
+    let outermost: Vec<Token> = tokens::outermost(&code).collect();
+    let first = outermost.first()?;
+    let after =
+        |keyword: &str| outermost.iter().position(|token| token.is(keyword)).map(|at| &outermost[at..]);
+    if first.is_any(&["DROP", "TRUNCATE"]) || first.is("ALTER") && after("DROP").is_some() {
+        return Some(0..=sql.len());
+    }
+    if first.is("CREATE") {
+        let is_table = outermost.iter().take(3).any(|token| token.is("TABLE"));
+        let location =
+            after("LOCATION")?.get(1).filter(|path| is_table && path.kind == tokens::Kind::String)?;
+        return Some(location.start..=location.end());
+    }
+    let overwrite =
+        after("INSERT").filter(|insert| insert.get(1).is_some_and(|next| next.is("OVERWRITE")))?;
+    let start = overwrite[1].end();
+    let query =
+        code.iter().find(|token| token.start > start && token.is_any(&["SELECT", "VALUES", "FROM", "WITH"]));
+    Some(start..=query.map_or(sql.len(), |query| query.start))
+}
+
+/// A variable that stood for nothing, and where in the expanded text.
+struct Unset {
+    reference: String,
+    offset: usize,
 }
 
 pub fn is_set_to(session: &Session, key: &str, value: &str) -> bool {
@@ -27,6 +78,7 @@ struct Expansion<'a> {
     text: String,
     /// The references whose values are being expanded.
     open: Vec<String>,
+    unset: Vec<Unset>,
     allowance: usize,
 }
 
@@ -64,7 +116,7 @@ impl Expansion<'_> {
     }
 
     /// `None` leaves the reference as it was written.
-    fn look_up(&self, reference: &str) -> Option<String> {
+    fn look_up(&mut self, reference: &str) -> Option<String> {
         let name = match reference.split_once(':') {
             None if reference.is_empty() => return None,
             None => reference,
@@ -74,8 +126,9 @@ impl Expansion<'_> {
             Some(_) => return None,
         };
         let keys = [name.to_owned(), reference.to_owned(), format!("hivevar:{name}")];
-        Some(keys.iter().find_map(|key| self.session.get(key)).unwrap_or_else(|| {
-            terminal::warn(&format!("${{{reference}}} is not set, so it stands for nothing"));
+        let value = keys.iter().find_map(|key| self.session.get(key));
+        Some(value.unwrap_or_else(|| {
+            self.unset.push(Unset { reference: reference.to_owned(), offset: self.text.len() });
             String::new()
         }))
     }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
+use super::commit::Watch;
 use super::glob::{self, GlobSyntax, NamePattern, Segment};
 use super::store::{Entry, EntryKind, Version};
 use super::{DataFile, Location};
@@ -60,6 +61,10 @@ impl Folder {
     pub fn holds(&self, name: &str) -> bool {
         self.other_names.iter().any(|other| other == name)
     }
+
+    pub(super) fn other_names(&self) -> impl Iterator<Item = &OsStr> {
+        self.other_names.iter().map(OsString::as_os_str)
+    }
 }
 
 /// How a listing came to a folder.
@@ -87,20 +92,28 @@ impl Reach {
 type Matches = BTreeMap<PathBuf, (Location, EntryKind)>;
 
 impl Listing {
-    /// The folders that the paths lead to now, each before those inside it.
+    /// The folders that the paths lead to now, each before those inside it. A write shows whole or not at all.
     pub fn list(&self, context: &Context) -> Result<Vec<Folder>> {
+        Watch::list(context, |watch| self.list_once(watch, context))
+    }
+
+    fn list_once(&self, watch: &mut Watch, context: &Context) -> Result<Vec<Folder>> {
         let mut folders = Vec::new();
         for path in &self.paths {
             match path.stat()? {
-                Some(EntryKind::Folder) => self.walk(path.clone(), Reach::Named, &mut folders, context)?,
+                Some(EntryKind::Folder) => {
+                    watch.enter_table(path)?;
+                    self.walk(path.clone(), Reach::Named, &mut folders, watch, context)?;
+                }
                 Some(EntryKind::File(version)) => {
+                    path.parent().iter().try_for_each(|folder| watch.enter_table(folder))?;
                     folders.extend(self.lone_file(path.clone(), version, Reach::NamedFile));
                 }
                 Some(EntryKind::Special) => {
                     let error = path.unreadable("it is a pipe or a device, which can be read only once");
                     return Err(error.with_hint("save its data to a file"));
                 }
-                None => self.list_matches(path, &mut folders, context)?,
+                None => self.list_matches(path, &mut folders, watch, context)?,
             }
         }
         Ok(folders)
@@ -111,6 +124,7 @@ impl Listing {
         location: Location,
         reach: Reach,
         folders: &mut Vec<Folder>,
+        watch: &mut Watch,
         context: &Context,
     ) -> Result<()> {
         context.check_cancelled()?;
@@ -118,7 +132,7 @@ impl Listing {
         let mut files = Vec::new();
         let mut children = Vec::new();
         let mut other_names = Vec::new();
-        for Entry { name, kind } in location.list()? {
+        for Entry { name, kind } in watch.entries(&location)? {
             match kind {
                 _ if is_hidden(&name) => other_names.push(name),
                 EntryKind::File(version) => files.extend(self.filter.admit(location.join(name), version)),
@@ -131,7 +145,7 @@ impl Listing {
         }
         folders.push(Folder { location, reach, files, other_names });
         for child in children {
-            self.walk(child, Reach::Nested(reach.depth() + 1), folders, context)?;
+            self.walk(child, Reach::Nested(reach.depth() + 1), folders, watch, context)?;
         }
         Ok(())
     }
@@ -142,8 +156,14 @@ impl Listing {
         Some(Folder { location, reach, files, other_names: Vec::new() })
     }
 
-    fn list_matches(&self, pattern: &Location, folders: &mut Vec<Folder>, context: &Context) -> Result<()> {
-        let matches = self.expand(pattern, context)?;
+    fn list_matches(
+        &self,
+        pattern: &Location,
+        folders: &mut Vec<Folder>,
+        watch: &mut Watch,
+        context: &Context,
+    ) -> Result<()> {
+        let matches = self.expand(pattern, watch, context)?;
         if matches.is_empty() && !self.may_be_absent {
             return Err(Error::new(Class::PATH_NOT_FOUND, format!("nothing is at {pattern}")));
         }
@@ -152,14 +172,14 @@ impl Listing {
                 EntryKind::File(version) => {
                     folders.extend(self.lone_file(location, version, Reach::MatchedFile))
                 }
-                EntryKind::Folder => self.walk(location, Reach::Matched, folders, context)?,
+                EntryKind::Folder => self.walk(location, Reach::Matched, folders, watch, context)?,
                 EntryKind::Special => {}
             }
         }
         Ok(())
     }
 
-    fn expand(&self, pattern: &Location, context: &Context) -> Result<Matches> {
+    fn expand(&self, pattern: &Location, watch: &mut Watch, context: &Context) -> Result<Matches> {
         let mut matches = Matches::new();
         // The part that exists is no pattern, whatever characters it has.
         let mut ancestors = std::iter::successors(pattern.parent(), Location::parent);
@@ -172,7 +192,8 @@ impl Listing {
                 "as in Spark, `**` in {pattern} stands for one folder; the option `recursiveFileLookup` reads all"
             ));
         }
-        let search = GlobSearch { syntax: self.syntax, context };
+        watch.enter_table(&start)?;
+        let mut search = GlobSearch { syntax: self.syntax, watch, context };
         for segments in glob::parse(&rest, self.syntax).unwrap_or_default() {
             search.descend(&start, &segments, 0, &mut matches)?;
         }
@@ -182,13 +203,14 @@ impl Listing {
 
 struct GlobSearch<'a> {
     syntax: GlobSyntax,
+    watch: &'a mut Watch,
     context: &'a Context,
 }
 
 impl GlobSearch<'_> {
     /// Adds what `segments` match in `folder`.
     fn descend(
-        &self,
+        &mut self,
         folder: &Location,
         segments: &[Segment],
         depth: usize,
@@ -197,6 +219,7 @@ impl GlobSearch<'_> {
         self.context.check_cancelled()?;
         check_depth(folder, depth)?;
         let Some((segment, rest)) = segments.split_first() else { return Ok(()) };
+        self.watch.enter(folder)?;
         let entries = match segment {
             Segment::Literal(name) => {
                 let kind = folder.join(name).stat()?;
@@ -246,12 +269,16 @@ impl FileFilter {
         self.names.is_none() && self.modified_after.is_none() && self.modified_before.is_none()
     }
 
-    fn admit(&self, location: Location, version: Version) -> Option<Arc<DataFile>> {
-        let age = version.modified.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    pub fn admits(&self, file: &DataFile) -> bool {
+        let age = file.version.modified.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         let modified = age.map_or(0, |age| age.as_micros() as i64);
-        let is_wanted = self.names.as_ref().is_none_or(|names| names.matches(location.name()))
+        self.names.as_ref().is_none_or(|names| names.matches(file.location.name()))
             && self.modified_after.is_none_or(|after| modified > after)
-            && self.modified_before.is_none_or(|before| modified < before);
-        is_wanted.then(|| Arc::new(DataFile::new(location, version)))
+            && self.modified_before.is_none_or(|before| modified < before)
+    }
+
+    fn admit(&self, location: Location, version: Version) -> Option<Arc<DataFile>> {
+        let file = DataFile::new(location, version);
+        self.admits(&file).then(|| Arc::new(file))
     }
 }

@@ -79,7 +79,7 @@ fn kind_of(metadata: io::Result<Metadata>) -> io::Result<Option<EntryKind>> {
     }
 }
 
-fn version_of(metadata: &Metadata) -> Version {
+pub fn version_of(metadata: &Metadata) -> Version {
     #[cfg(unix)]
     let identity = std::os::unix::fs::MetadataExt::ino(metadata);
     #[cfg(not(unix))]

@@ -1,7 +1,11 @@
 //! Tables on disk: what outlives a session, how the files are laid out, and what a failure leaves.
 
+mod commits;
+mod overwrites;
 #[cfg(feature = "shell")]
 mod processes;
+#[cfg(feature = "shell")]
+mod random_writes;
 mod tuning;
 
 use std::fs;
@@ -225,7 +229,7 @@ fn a_write_that_fails_part_way_changes_nothing() {
     }
 }
 
-/// Where folders cannot be swapped, a kill can fall between the two renames that stand in for that.
+/// Release 0.1 could be killed between the two renames with which it swapped folders.
 #[test]
 fn a_table_that_a_killed_writer_set_aside_comes_back() {
     let scratch = Scratch::new();

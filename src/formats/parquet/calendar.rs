@@ -60,7 +60,9 @@ impl CalendarOptions {
         } else {
             (&self.datetime, [3, 0], "org.apache.spark.legacyDateTime")
         };
-        let Some(version) = footer.note("org.apache.spark.version") else { return assumed.clone() };
+        let Some(version) = footer.note("org.apache.spark.version") else {
+            return assumed.clone().filter(|_| !footer.is_from_skiff());
+        };
         let is_old = version.split('.').map(|part| part.parse().unwrap_or(0)).lt(first_modern);
         (is_old || footer.note(legacy_note).is_some()).then(|| {
             let zone = footer.note("org.apache.spark.timeZone").and_then(Zone::lookup);

@@ -96,6 +96,13 @@ impl Footer {
             .fold(0, |rows: u64, group| rows.saturating_add(group.num_rows() as u64))
     }
 
+    /// Whether skiff wrote the file: by the Rust library, with Spark's schema and no version of Spark.
+    pub fn is_from_skiff(&self) -> bool {
+        let created_by = self.metadata.file_metadata().created_by();
+        created_by.is_some_and(|writer| writer.starts_with("parquet-rs"))
+            && self.note(crate::formats::write::SPARK_SCHEMA_KEY).is_some()
+    }
+
     /// What the writer noted under `key`.
     pub fn note(&self, key: &str) -> Option<&str> {
         let note = self.metadata.file_metadata().key_value_metadata()?.iter().find(|note| note.key == key)?;

@@ -18,9 +18,9 @@ impl Compression {
         let name = options.get("compression").or(options.get("codec")).unwrap_or("none");
         match name.to_ascii_lowercase().as_str() {
             "none" | "uncompressed" => Ok(None),
-            "gzip" => Ok(Some(Self::Gzip)),
-            "bzip2" => Ok(Some(Self::Bzip2)),
-            "zstd" => Ok(Some(Self::Zstd)),
+            "gzip" | "org.apache.hadoop.io.compress.gzipcodec" => Ok(Some(Self::Gzip)),
+            "bzip2" | "org.apache.hadoop.io.compress.bzip2codec" => Ok(Some(Self::Bzip2)),
+            "zstd" | "org.apache.hadoop.io.compress.zstandardcodec" => Ok(Some(Self::Zstd)),
             _ => Err(Error::new(
                 Class::CODEC_NOT_AVAILABLE,
                 format!("text cannot be compressed with '{name}'"),

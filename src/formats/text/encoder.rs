@@ -10,7 +10,8 @@ use crate::vector::{Batch, arrays};
 
 /// A file is the [`Encoder::header`] followed by any number of encoded batches, with no trailer.
 pub struct Encoder {
-    format: FileFormat,
+    /// The end of a file's name, before that of its compression.
+    extension: String,
     writer: Writer,
     fields: Vec<Field>,
     line_end: String,
@@ -32,11 +33,22 @@ impl Encoder {
     ) -> Result<Self> {
         check_types(format, fields)?;
         let writer = match format {
-            FileFormat::Csv => Writer::Csv(Box::new(csv::Writer::new(options, semantics)?)),
+            FileFormat::Csv => {
+                let mut writer = csv::Writer::new(options, semantics)?;
+                writer.is_for_files = true;
+                Writer::Csv(Box::new(writer))
+            }
             _ => Writer::Json(Box::new(json::Writer::new(options, semantics)?)),
         };
+        let letters = |text: &str| {
+            (!text.is_empty() && text.chars().all(char::is_alphanumeric)).then(|| text.to_owned())
+        };
+        let extension = match format {
+            FileFormat::Csv => options.parse_with("extension", "letters or digits", letters)?,
+            _ => None,
+        };
         Ok(Self {
-            format,
+            extension: extension.unwrap_or_else(|| format.to_string()),
             writer,
             fields: fields
                 .iter()
@@ -51,8 +63,8 @@ impl Encoder {
     /// Such as `csv` or `json.gz`.
     pub fn extension(&self) -> String {
         match self.compression {
-            Some(compression) => format!("{}.{}", self.format, compression.extension()),
-            None => self.format.to_string(),
+            Some(compression) => format!("{}.{}", self.extension, compression.extension()),
+            None => self.extension.clone(),
         }
     }
 
@@ -70,7 +82,14 @@ impl Encoder {
 
     pub fn encode(&self, batch: &Batch) -> Result<Vec<u8>> {
         let ty = Type::Struct(self.fields.as_slice().into());
-        let rows = arrays::structure(batch.to_arrays()?, None, batch.rows, &ty.to_arrow())?;
+        let columns = batch.to_arrays()?;
+        if matches!(self.writer, Writer::Csv(_)) {
+            columns
+                .iter()
+                .zip(&self.fields)
+                .try_for_each(|(column, field)| csv::check_is_text(column, field))?;
+        }
+        let rows = arrays::structure(columns, None, batch.rows, &ty.to_arrow())?;
         let print = match &self.writer {
             Writer::Csv(writer) => writer.printer(&rows, &self.fields),
             Writer::Json(writer) => writer.printer(&rows, &ty),

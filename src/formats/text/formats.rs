@@ -135,7 +135,7 @@ impl Printing {
         locale(options)?;
         Ok(Self {
             date: pattern("dateFormat", "yyyy-MM-dd")?,
-            timestamp: pattern("timestampFormat", "yyyy-MM-dd'T'HH:mm:ss.SSSXXX")?,
+            timestamp: pattern("timestampFormat", "yyyy-MM-dd'T'HH:mm:ss.SSSXXXXX")?,
             timestamp_ntz: pattern("timestampNTZFormat", "yyyy-MM-dd'T'HH:mm:ss.SSS")?,
             zone: zone(options, semantics)?,
         })

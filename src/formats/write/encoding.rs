@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::cannot_write;
 use super::parquet::{ParquetEncoding, ParquetFile};
 use crate::error::{Class, Error, Result};
 use crate::formats::{FileFormat, Options, text};
+use crate::storage::cannot_write;
 use crate::types::{Field, Semantics, Type};
 use crate::vector::Batch;
 
@@ -23,6 +23,17 @@ pub fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {
         let message = format!("a {format} file cannot hold the column `{name}` of type {ty}");
         Err(Error::new(Class::UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE, message))
     })
+}
+
+/// Refuses the keys that ask for Parquet's encryption, since the files would be written as plain text.
+pub fn check_not_encrypted<'a>(mut keys: impl Iterator<Item = &'a str>) -> Result<()> {
+    let asks_for_encryption = |key: &&str| {
+        let key = key.to_ascii_lowercase();
+        let key = key.strip_prefix("spark.hadoop.").unwrap_or(&key);
+        key.starts_with("parquet.encryption.") || key.starts_with("parquet.crypto.")
+    };
+    keys.find(asks_for_encryption)
+        .map_or(Ok(()), |key| Err(Error::unsupported(format!("encrypting Parquet files, as `{key}` asks,"))))
 }
 
 /// A format with its columns and options settled.

@@ -6,14 +6,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow::array::{ArrayRef, Int32Array};
-use foldhash::HashMap;
 
 use super::encoding::OutputFile;
-use super::{Encoding, Partitioner, cannot_write};
+use super::{Encoding, Partitioner};
 use crate::context::Context;
 use crate::error::Result;
 use crate::formats::{FileFormat, Options};
 use crate::functions::hash::murmur3;
+use crate::hash::HashMap;
+use crate::storage::{PART_PREFIX, SUCCESS_MARKER, cannot_write};
 use crate::types::{Field, Semantics};
 use crate::vector::order::RowEncoder;
 use crate::vector::{BATCH_ROWS, Batch, Value};
@@ -100,7 +101,7 @@ impl FolderWriter {
         if !self.has_files.load(Relaxed) && self.layout.is_plain() {
             self.create(0, &Destination::default(), 0)?.finish()?;
         }
-        let marker = self.root.join("_SUCCESS");
+        let marker = self.root.join(SUCCESS_MARKER);
         fs::write(&marker, "").map_err(cannot_write(&marker))
     }
 
@@ -111,8 +112,9 @@ impl FolderWriter {
         let separator = if self.layout.is_plain() { '-' } else { '.' };
         let (job, extension) = (&self.job, self.encoding.extension());
         self.has_files.store(true, Relaxed);
-        self.encoding
-            .create(folder.join(format!("part-{part:05}-{job}{bucket}{separator}c{sequence:03}.{extension}")))
+        self.encoding.create(
+            folder.join(format!("{PART_PREFIX}{part:05}-{job}{bucket}{separator}c{sequence:03}.{extension}")),
+        )
     }
 
     /// The values that decide each row's file: the partition columns, and then the bucket.

@@ -11,10 +11,10 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use serde_json::json;
 
-use super::cannot_write;
 use super::encoding::Appender;
 use crate::error::Result;
 use crate::formats::Options;
+use crate::storage::cannot_write;
 use crate::types::{Field, Type, cast};
 use crate::vector::{Batch, arrays};
 
@@ -23,7 +23,7 @@ const ROW_GROUP_ROWS: usize = 256 << 10;
 const ROW_GROUP_BYTES: usize = 64 << 20;
 
 /// Where Spark looks for what Parquet's own types do not say, such as that a number is an interval.
-const SPARK_SCHEMA_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
+pub const SPARK_SCHEMA_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
 
 pub struct ParquetEncoding {
     types: Arc<[Type]>,

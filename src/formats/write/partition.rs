@@ -7,10 +7,9 @@ use std::path::{Path, PathBuf};
 use arrow::array::ArrayRef;
 use percent_encoding::percent_decode_str;
 
-use super::cannot_write;
 use crate::error::{Class, Error, Result};
 use crate::formats::{NULL_PARTITION, same_name};
-use crate::storage::is_hidden;
+use crate::storage::{cannot_write, is_hidden};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Field, Semantics, Type};
 use crate::vector::Value;
@@ -57,7 +56,13 @@ impl Partitioner<'_> {
     }
 
     /// The partitions below `root`, empty ones included, in order of path.
-    pub fn list(&self, root: &Path) -> Result<Vec<PartitionFolder>> {
+    ///
+    /// A folder is entered only if `is_wanted` allows the values of the columns down to it.
+    pub fn list(
+        &self,
+        root: &Path,
+        is_wanted: &dyn Fn(&[PartitionValue]) -> bool,
+    ) -> Result<Vec<PartitionFolder>> {
         let mut level = Vec::from_iter(
             root.is_dir().then(|| PartitionFolder { path: PathBuf::new(), values: Vec::new() }),
         );
@@ -67,10 +72,11 @@ impl Partitioner<'_> {
                 let folder = root.join(&parent.path);
                 for entry in fs::read_dir(&folder).map_err(cannot_write(&folder))? {
                     let entry = entry.map_err(cannot_write(&folder))?;
-                    if let Some(value) = self.parse(column, &entry.file_name().to_string_lossy())
-                        && entry.path().is_dir()
-                    {
-                        let values = parent.values.iter().cloned().chain([value]).collect();
+                    let Some(value) = self.parse(column, &entry.file_name().to_string_lossy()) else {
+                        continue;
+                    };
+                    let values: Vec<_> = parent.values.iter().cloned().chain([value]).collect();
+                    if is_wanted(&values) && entry.path().is_dir() {
                         below.push(PartitionFolder { path: parent.path.join(entry.file_name()), values });
                     }
                 }
@@ -81,6 +87,12 @@ impl Partitioner<'_> {
         Ok(level)
     }
 
+    /// The values of the partition that the relative path `folder` is, or lies in.
+    pub fn values_of(&self, folder: &Path) -> Option<Vec<PartitionValue>> {
+        let mut names = folder.iter();
+        (0..self.fields.len()).map(|column| self.parse(column, &names.next()?.to_string_lossy())).collect()
+    }
+
     /// The value in a folder's name, spelt as skiff would spell it: `month=01` is month 1.
     fn parse(&self, column: usize, name: &str) -> Option<PartitionValue> {
         let unescape = |text| percent_decode_str(text).decode_utf8_lossy();
@@ -89,10 +101,15 @@ impl Partitioner<'_> {
         if !same_name(&unescape(key), &field.name) {
             return None;
         }
-        let text = Value::from(&*unescape(text)).to_array(&Type::String.to_arrow()).ok()?;
-        let typed =
-            cast(&text, &Type::String, &field.ty.without_lengths(), CastMode::Try, self.semantics).ok()?;
-        self.value(column, &typed).ok()
+        let text = unescape(text);
+        if text.is_empty() || text == NULL_PARTITION {
+            return Some(None);
+        }
+        let array = Value::from(&*text).to_array(&Type::String.to_arrow()).ok()?;
+        let typed = cast(&array, &Type::String, &field.ty.without_lengths(), CastMode::Try, self.semantics);
+        // A text that is not of the column's type stands for itself, and is not taken for NULL.
+        let value = typed.and_then(|typed| self.value(column, &typed)).ok().flatten();
+        Some(value.or_else(|| Some(text.into_owned())))
     }
 }
 

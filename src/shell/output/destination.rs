@@ -109,6 +109,13 @@ impl OutputFile {
         let folder = self.path.parent().unwrap_or(Path::new("."));
         let (file, draft) = tempfile::Builder::new().prefix(".skiff-").make_in(folder, create)?.into_parts();
         if let Ok(old) = self.path.metadata() {
+            #[cfg(unix)]
+            {
+                use std::os::unix::fs::{MetadataExt, fchown};
+                // Only the group's members, and root, may keep these.
+                let _ = fchown(&file, None, Some(old.gid()));
+                let _ = fchown(&file, Some(old.uid()), None);
+            }
             file.set_permissions(old.permissions())?;
         }
         self.draft = Some(draft);
@@ -116,9 +123,16 @@ impl OutputFile {
     }
 
     fn commit(&mut self) -> io::Result<()> {
-        let length = self.open()?.metadata()?.len();
+        let file = self.open()?;
+        let metadata = file.metadata()?;
+        let length = metadata.len();
+        if metadata.is_file() {
+            file.sync_data()?;
+        }
         if let Some(draft) = self.draft.take() {
             draft.persist(&self.path).inspect_err(|_| self.file = None)?;
+            // Not every system can sync a folder.
+            let _ = self.path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
         }
         self.committed_length = length;
         Ok(())

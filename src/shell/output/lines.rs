@@ -1,11 +1,14 @@
 //! The formats that write a line for each row, as the rows arrive.
 
+use std::cell::Cell;
+
 use skiff::{ColumnInfo, RowBatch, TextStyle};
 
 use super::destination::Destination;
 use super::report::push_json_string;
 use super::{Running, Summary};
 use crate::shell::failure::Result;
+use crate::shell::terminal;
 
 pub trait LineFormat {
     fn begin(&self, _out: &mut String, _columns: &[ColumnInfo]) {}
@@ -59,14 +62,33 @@ impl LineFormat for SparkSql {
 
 /// RFC 4180 with a header. NULL is an empty field and the empty string is `""`.
 pub struct Csv {
-    pub guards_formulas: bool,
+    guards_formulas: bool,
+    /// How many fields have had an apostrophe put before them.
+    guarded: Cell<u64>,
 }
 
 impl Csv {
+    /// Writes a result, and then says how many of its values the guard against formulas has changed.
+    pub fn write(guards_formulas: bool, result: &mut Running, out: &mut Destination) -> Result<Summary> {
+        let format = Self { guards_formulas, guarded: Cell::new(0) };
+        let summary = write(&format, result, out)?;
+        let count = format.guarded.get();
+        if count > 0 {
+            result.progress.stop();
+            let values = if count == 1 { "value" } else { "values" };
+            terminal::warn(&format!(
+                "put an apostrophe before {count} {values} that a spreadsheet would run as a formula; \
+                 --raw-csv writes values as they are"
+            ));
+        }
+        Ok(summary)
+    }
+
     fn push_field(&self, out: &mut String, field: &str, is_text: bool) {
         // A leading apostrophe makes a spreadsheet take the cell as text.
         let is_formula =
             self.guards_formulas && is_text && field.starts_with(['=', '+', '-', '@', '\t', '\r']);
+        self.guarded.set(self.guarded.get() + u64::from(is_formula));
         let guard = if is_formula { "'" } else { "" };
         if field.is_empty() || field.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
             out.extend(["\"", guard, &field.replace('"', "\"\""), "\""]);

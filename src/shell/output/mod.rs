@@ -154,7 +154,7 @@ impl Output {
                 lines::write(&lines::SparkSql { has_header }, result, &mut out)
             }
             _ if !has_columns => result.drain(),
-            Format::Csv => lines::write(&lines::Csv { guards_formulas }, result, &mut out),
+            Format::Csv => lines::Csv::write(guards_formulas, result, &mut out),
             Format::Json => lines::write(&lines::JsonArray, result, &mut out),
             Format::Jsonl => lines::write(&lines::JsonLines, result, &mut out),
             Format::Markdown => lines::write(&lines::Markdown, result, &mut out),

@@ -8,6 +8,7 @@ mod remote;
 mod samples;
 mod scripts;
 mod splitter;
+mod writing;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -18,7 +18,7 @@ use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
 use arrow::array::ArrayRef;
-pub use write::Writer;
+pub use write::{Writer, check_is_text};
 
 use self::dialect::{Flaw, StrayQuotes};
 use self::header::Expected;

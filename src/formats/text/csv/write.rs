@@ -8,7 +8,7 @@ use arrow::array::{Array, AsArray};
 use super::dialect::Dialect;
 use super::options::dialect;
 use crate::context::deep;
-use crate::error::Result;
+use crate::error::{Class, Error, Result};
 use crate::formats::Options;
 use crate::formats::text::formats::{Printer, Printing, items};
 use crate::types::{Field, Semantics, Type};
@@ -22,6 +22,8 @@ pub struct Writer {
     /// Written as it is, without quotes of its own.
     empty: String,
     quotes_all: bool,
+    /// A file holds a BINARY value's own bytes, so that it reads back. `to_csv` spells them in hex.
+    pub is_for_files: bool,
     /// Whether a value is quoted, by the bytes in it.
     calls_for_quotes: [bool; 256],
 }
@@ -45,6 +47,7 @@ impl Writer {
             null: options.get("nullValue").map(str::to_owned),
             empty: options.get("emptyValue").unwrap_or(r#""""#).to_owned(),
             quotes_all: options.flag("quoteAll")?.unwrap_or(false),
+            is_for_files: false,
             calls_for_quotes,
         })
     }
@@ -83,6 +86,13 @@ impl Writer {
             && !self.dialect.separator.bytes().any(is_special);
         let print: Printer = match array.as_string_view_opt() {
             Some(strings) => Box::new(move |out, row| self.write_text(out, strings.value(row), is_first)),
+            None if *ty == Type::Binary && self.is_for_files => {
+                let values = array.as_binary_view();
+                Box::new(move |out, row| match values.value(row) {
+                    [] => out.push_str(&self.empty),
+                    bytes => self.write_field(out, &String::from_utf8_lossy(bytes), is_first),
+                })
+            }
             None if needs_no_quotes => self.printing.printer(array, ty),
             None => {
                 let (print, text) = (self.value_printer(array, ty), RefCell::new(String::new()));
@@ -182,6 +192,18 @@ impl Writer {
         }
         out.push(quote);
     }
+}
+
+/// Refuses bytes that a text file cannot hold unchanged.
+pub fn check_is_text(column: &dyn Array, field: &Field) -> Result<()> {
+    if field.ty != Type::Binary
+        || column.as_binary_view().iter().flatten().all(|bytes| str::from_utf8(bytes).is_ok())
+    {
+        return Ok(());
+    }
+    let message = format!("a CSV file cannot hold a value of `{}`, whose bytes are not UTF-8", field.name);
+    Err(Error::new(Class::UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE, message)
+        .with_hint("write hex() or base64() of the column, or use Parquet or JSON"))
 }
 
 fn write_parts(
