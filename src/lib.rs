@@ -34,6 +34,7 @@ mod spill;
 mod storage;
 mod syntax;
 mod table;
+mod tree;
 mod tune;
 mod types;
 mod vector;

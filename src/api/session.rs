@@ -164,6 +164,10 @@ impl Session {
         Ok(statement::start(self, Options::default(), request)?.take_warnings())
     }
 
+    pub(super) fn is_profiling(&self) -> bool {
+        lock(&self.0.profiles).strong_count() > 0
+    }
+
     /// The surroundings of a statement that starts now. Its profiles go under the title `sql`.
     pub(super) fn invocation(&self, sql: Arc<str>, parameters: Parameters) -> Invocation {
         let settings = self.backend().local_settings();

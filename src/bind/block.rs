@@ -5,13 +5,12 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
-use sqlparser::ast;
-
 use super::scope::{Scope, listed};
 use crate::error::{Class, Error, Span};
 use crate::functions::{self, Bound};
+use crate::hash::{HashMap, HashSet};
 use crate::logical::*;
+use crate::tree;
 
 /// The part of a query being bound. It decides which names come first and which calls are allowed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,15 +47,15 @@ pub struct Block {
     pub lambdas: Vec<Column>,
     /// Set inside an aggregate, where a column of the input hides an alias of the same name.
     pub prefers_input: bool,
-    pub named_windows: Vec<ast::NamedWindowDefinition>,
+    pub named_windows: Vec<tree::WindowDefinition>,
     /// The GROUP BY keys, once they are bound, and how they were written.
     pub keys: Vec<Expr>,
-    pub written_keys: Vec<ast::Expr>,
+    pub written_keys: Vec<tree::Expr>,
     pub aggregates: Vec<AggregateCall>,
     pub groupings: Vec<GroupingCall>,
     pub steps: Steps,
     /// In a query with GROUP BY, the subqueries so far. Those written alike must be equal to match a key.
-    pub subqueries: Option<Vec<(ast::Query, Query)>>,
+    pub subqueries: Option<Vec<(tree::Relation, Query)>>,
     /// Stands for `input_file_name()`.
     pub file_name: Option<Column>,
     /// The names of the input columns that subqueries have read.

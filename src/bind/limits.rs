@@ -7,7 +7,7 @@ use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::types::Type;
 
-/// A limit on something whose planning takes more than linear time.
+/// A limit on something whose planning takes more than linear time, or a stack.
 #[derive(Clone, Copy)]
 pub struct Limit {
     most: usize,
@@ -17,6 +17,9 @@ pub struct Limit {
 pub const JOINS: Limit = Limit { most: 1000, what: "joins in one FROM clause" };
 pub const CTES: Limit = Limit { most: 2000, what: "CTEs in reach at once" };
 pub const SUBQUERY_DEPTH: Limit = Limit { most: 100, what: "levels of subqueries within expressions" };
+pub const EXPRESSION_DEPTH: Limit =
+    Limit { most: 12_500, what: "levels of operators and calls in one expression" };
+pub const RELATION_DEPTH: Limit = Limit { most: 6500, what: "levels of subqueries and steps" };
 pub const COPIED_NODES: Limit =
     Limit { most: 20_000, what: "terms in an operand that is tested against a subquery" };
 const DEFINITION_USES: Limit = Limit { most: 50_000, what: "uses of views and SQL functions, direct or not" };

@@ -1,4 +1,4 @@
-//! Turns a parsed query into a typed `Plan`.
+//! Turns the tree of a query into a typed `Plan`.
 //!
 //! Names and implicit casts are settled here, so later stages never look up a name.
 //! `relation` binds what yields rows, `expr` what yields values, and `select` the clauses between.
@@ -13,17 +13,15 @@ mod select;
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-use sqlparser::{ast, tokenizer};
-
 use self::block::{Block, Clause};
 use self::relation::{Cte, JoinHint, Relation};
 use crate::catalog::{Constant, Lookup};
 use crate::context::Context;
 use crate::error::{Class, Error, Result, Span};
+use crate::hash::HashMap;
 use crate::logical::{ColumnId, Expr, Query};
 use crate::settings::Settings;
-use crate::syntax;
+use crate::tree::{self, Identifier, Place};
 use crate::types::Semantics;
 
 /// How deeply views and SQL functions may be defined in terms of one another.
@@ -42,14 +40,14 @@ pub struct Environment<'a> {
 }
 
 /// The result's columns carry the names that Spark gives them.
-pub fn bind_query(query: &ast::Query, environment: &Environment) -> Result<Query> {
-    let mut query = Binder::new(environment).query(query)?.into_query();
+pub fn bind_query(query: &tree::Relation, environment: &Environment) -> Result<Query> {
+    let mut query = Binder::new(environment).relation(query)?.into_query();
     in_subqueries::settle_plan(&mut query.plan);
     Ok(query)
 }
 
 /// Binds an expression that has no FROM clause to read from.
-pub fn bind_expr(expr: &ast::Expr, environment: &Environment) -> Result<Expr> {
+pub fn bind_expr(expr: &tree::Expr, environment: &Environment) -> Result<Expr> {
     Binder::new(environment).without_input(|binder| binder.expr(expr)).map(|term| term.expr)
 }
 
@@ -68,6 +66,9 @@ struct Binder<'a> {
     /// The declared lengths of CHAR columns, which compare as if padded with spaces.
     char_lengths: HashMap<ColumnId, u32>,
     definition_uses: limits::DefinitionUses,
+    /// How many expressions, and how many relations, enclose the place being bound.
+    expression_depth: usize,
+    relation_depth: usize,
 }
 
 /// What sets a stored text apart from the statement's own.
@@ -93,6 +94,8 @@ impl<'a> Binder<'a> {
             join_hints: Vec::new(),
             char_lengths: HashMap::default(),
             definition_uses: limits::DefinitionUses::default(),
+            expression_depth: 0,
+            relation_depth: 0,
         }
     }
 
@@ -123,12 +126,12 @@ impl<'a> Binder<'a> {
         })
     }
 
-    fn span(&self, span: tokenizer::Span) -> Option<Span> {
-        self.definition.map_or_else(|| syntax::query::span(span), |definition| definition.reference)
+    fn span(&self, place: Place) -> Option<Span> {
+        self.definition.map_or(place.0, |definition| definition.reference)
     }
 
-    fn span_of(&self, name: &[ast::Ident]) -> Option<Span> {
-        self.span(tokenizer::Span::union_iter(name.iter().map(|part| part.span)))
+    fn span_of(&self, name: &[Identifier]) -> Option<Span> {
+        self.span(tree::place_of(name))
     }
 
     /// The innermost query. Expressions are only ever bound inside one.

@@ -1,21 +1,22 @@
 //! The columns that a relation offers, and how a name of several parts finds one.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
-use foldhash::{HashMap, HashSet};
-use sqlparser::ast::Ident;
-
 use crate::error::{Class, Error, Result};
-pub use crate::formats::same_name;
+use crate::hash::{HashMap, HashSet};
 use crate::logical::{Column, ColumnId};
+use crate::name::Name;
+use crate::tree::{Identifier, dotted};
 
+/// Each step of a chain has a scope, and most are asked for too few names to repay an index.
+const SCANS_BEFORE_INDEX: usize = 16;
 /// How many names an error lists.
 const MAX_CANDIDATES: usize = 5;
 
 /// What may be written before a column's name, such as `spark_catalog.default.t`. Any tail will do.
 #[derive(Debug, Clone, Default)]
-pub struct Qualifier(Rc<[String]>);
+pub struct Qualifier(Rc<[Name]>);
 
 #[derive(Debug, Clone)]
 pub struct Attribute {
@@ -29,43 +30,34 @@ pub struct Attribute {
 #[derive(Debug, Clone, Default)]
 pub struct Scope {
     attributes: Vec<Attribute>,
+    scans: Cell<usize>,
     index: OnceCell<Index>,
 }
 
 #[derive(Debug, Clone, Default)]
 struct Index {
-    by_name: HashMap<String, Vec<usize>>,
+    by_name: HashMap<Name, Vec<usize>>,
     ids: HashSet<ColumnId>,
 }
 
 /// The first name that has come before.
-pub fn repeated<'n>(mut names: impl Iterator<Item = &'n Ident>) -> Option<&'n Ident> {
+pub fn repeated<'n>(mut names: impl Iterator<Item = &'n Identifier>) -> Option<&'n Identifier> {
     let mut seen = HashSet::default();
-    names.find(|name| !seen.insert(name.value.to_lowercase()))
-}
-
-/// A name as errors show it.
-pub fn dotted(name: &[Ident]) -> String {
-    name.iter().map(|part| part.value.as_str()).collect::<Vec<_>>().join(".")
+    names.find(|name| !seen.insert(&name.name))
 }
 
 impl Qualifier {
-    pub fn new(parts: Vec<String>) -> Self {
-        Self(parts.into())
+    pub fn new(parts: impl IntoIterator<Item = impl Into<Name>>) -> Self {
+        Self(parts.into_iter().map(Into::into).collect())
     }
 
-    pub fn ends_with(&self, written: &[Ident]) -> bool {
-        written.len() <= self.0.len()
-            && self
-                .0
-                .iter()
-                .rev()
-                .zip(written.iter().rev())
-                .all(|(part, written)| same_name(part, &written.value))
+    pub fn ends_with(&self, written: &[Identifier]) -> bool {
+        let Some(unwritten) = self.0.len().checked_sub(written.len()) else { return false };
+        self.0[unwritten..].iter().zip(written).all(|(part, written)| *part == written.name)
     }
 
     pub fn qualify(&self, name: &str) -> String {
-        self.0.iter().map(String::as_str).chain([name]).collect::<Vec<_>>().join(".")
+        self.0.iter().map(Name::as_str).chain([name]).collect::<Vec<_>>().join(".")
     }
 }
 
@@ -87,7 +79,7 @@ impl From<Column> for Attribute {
 
 impl Index {
     fn add(&mut self, position: usize, attribute: &Attribute) {
-        self.by_name.entry(attribute.column.name.to_lowercase()).or_default().push(position);
+        self.by_name.entry(attribute.column.name.clone().into()).or_default().push(position);
         self.ids.insert(attribute.column.id);
     }
 }
@@ -104,9 +96,18 @@ impl Scope {
         &self.attributes
     }
 
+    pub fn into_attributes(self) -> Vec<Attribute> {
+        self.attributes
+    }
+
     /// What `*` stands for.
     pub fn visible(&self) -> impl Iterator<Item = &Attribute> {
         self.attributes.iter().filter(|attribute| !attribute.is_hidden)
+    }
+
+    /// The visible column that SQL numbers so, counting from 1.
+    pub fn at_position(&self, position: i64) -> Option<&Attribute> {
+        self.visible().nth(usize::try_from(position).ok()?.checked_sub(1)?)
     }
 
     pub fn columns(&self) -> Vec<Column> {
@@ -114,32 +115,45 @@ impl Scope {
     }
 
     pub fn contains(&self, column: &Column) -> bool {
-        self.index().ids.contains(&column.id)
+        match self.index() {
+            Some(index) => index.ids.contains(&column.id),
+            None => self.attributes.iter().any(|attribute| attribute.column == *column),
+        }
     }
 
-    fn index(&self) -> &Index {
-        self.index.get_or_init(|| {
+    /// The index, once there have been enough look-ups to repay it.
+    fn index(&self) -> Option<&Index> {
+        if self.scans.get() < SCANS_BEFORE_INDEX {
+            self.scans.update(|scans| scans + 1);
+            return None;
+        }
+        Some(self.index.get_or_init(|| {
             let mut index = Index::default();
-            self.attributes
-                .iter()
-                .enumerate()
-                .for_each(|(position, attribute)| index.add(position, attribute));
+            for (position, attribute) in self.attributes.iter().enumerate() {
+                index.add(position, attribute);
+            }
             index
-        })
+        }))
     }
 
-    pub fn named(&self, name: &str) -> impl Iterator<Item = &Attribute> + use<'_> {
-        let positions = self.index().by_name.get(&name.to_lowercase());
-        positions.into_iter().flatten().map(|&position| &self.attributes[position])
+    pub fn named(&self, name: &Name) -> impl Iterator<Item = &Attribute> + use<'_> {
+        let found: Vec<&Attribute> = match self.index() {
+            Some(index) => {
+                let positions = index.by_name.get(name).into_iter().flatten();
+                positions.map(|&position| &self.attributes[position]).collect()
+            }
+            None => self.attributes.iter().filter(|attribute| *name == *attribute.column.name).collect(),
+        };
+        found.into_iter()
     }
 
     /// The attribute that `name` starts with, and how many parts that took. The rest are members.
-    pub fn resolve(&self, name: &[Ident]) -> Result<Option<(&Attribute, usize)>> {
+    pub fn resolve(&self, name: &[Identifier]) -> Result<Option<(&Attribute, usize)>> {
         let lengths = |least: usize| (least..=name.len().min(4)).rev();
         let attempts = lengths(1).map(|used| (used, false)).chain(lengths(2).map(|used| (used, true)));
         for (used, is_hidden) in attempts {
             let found: Vec<_> = self
-                .named(&name[used - 1].value)
+                .named(&name[used - 1].name)
                 .filter(|attribute| attribute.is_hidden == is_hidden)
                 .filter(|attribute| attribute.qualifier.ends_with(&name[..used - 1]))
                 .collect();
@@ -158,12 +172,12 @@ impl Scope {
 
 impl<A: Into<Attribute>> FromIterator<A> for Scope {
     fn from_iter<I: IntoIterator<Item = A>>(attributes: I) -> Self {
-        Self { attributes: attributes.into_iter().map(Into::into).collect(), index: OnceCell::new() }
+        Self { attributes: attributes.into_iter().map(Into::into).collect(), ..Self::default() }
     }
 }
 
 /// The error for a name that none of `candidates` has. It lists those that come closest.
-pub fn unresolved<'a>(name: &[Ident], candidates: impl Iterator<Item = &'a Attribute>) -> Error {
+pub fn unresolved<'a>(name: &[Identifier], candidates: impl Iterator<Item = &'a Attribute>) -> Error {
     let (written, is_qualified) = (dotted(name), name.len() > 1);
     let spell = |attribute: &Attribute| match attribute.qualifier.0.last() {
         Some(table) if is_qualified => format!("{table}.{}", attribute.column.name),
@@ -175,7 +189,10 @@ pub fn unresolved<'a>(name: &[Ident], candidates: impl Iterator<Item = &'a Attri
     if names.is_empty() {
         return Error::new(Class::UNRESOLVED_COLUMN, message).with_subclass("WITHOUT_SUGGESTION");
     }
-    names.sort_by_cached_key(|name| strsim::osa_distance(&name.to_lowercase(), &written.to_lowercase()));
+    let wanted = Name::from(written.as_str());
+    names.sort_by_cached_key(|name| {
+        strsim::osa_distance(&Name::from(name.as_str()).folded(), &wanted.folded())
+    });
     let message = format!("{message}; the closest in reach: {}", listed(names.iter().cloned(), "and"));
     Error::new(Class::UNRESOLVED_COLUMN, message)
         .with_subclass("WITH_SUGGESTION")

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use sqlparser::ast;
-
 use crate::error::Result;
 use crate::settings::Settings;
 use crate::table::Table;
+use crate::tree;
 use crate::types::{Field, Type};
 use crate::vector::Value;
 
@@ -46,7 +45,7 @@ pub enum Rows {
 /// A stored query, bound afresh wherever it is used.
 #[derive(Debug)]
 pub struct View {
-    pub query: Arc<ast::Query>,
+    pub query: tree::Relation,
     /// The names and types that its columns had when it was made, after any renaming.
     pub fields: Vec<Field>,
     /// As they were when it was made.
@@ -82,15 +81,15 @@ pub struct SqlFunction {
 #[derive(Debug)]
 pub struct Parameter {
     pub field: Field,
-    pub default: Option<ast::Expr>,
+    pub default: Option<tree::Expr>,
 }
 
 #[derive(Debug)]
 pub enum SqlBody {
     /// With no declared type, that of the expression.
-    Scalar { returns: Option<Type>, expr: Box<ast::Expr> },
+    Scalar { returns: Option<Type>, expr: tree::Expr },
     /// With no declared columns, those of the query.
-    Table { returns: Option<Vec<Field>>, query: Box<ast::Query> },
+    Table { returns: Option<Vec<Field>>, query: tree::Relation },
 }
 
 /// A closure registered by an embedding program. Arguments are coerced to `takes`.

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use sqlparser::ast;
-
 use super::{Cache, Constant, DEFAULT_DATABASE, Dependency, RelationId, Routine, View};
 use crate::formats::{FileTable, Options};
 use crate::table::Table;
+use crate::tree;
 use crate::types::Field;
 
 /// A statement works on a copy, so it never sees half of another's change. Keys are in lower case.
@@ -40,7 +39,7 @@ pub struct FileView {
 #[derive(Clone)]
 pub struct Variable {
     pub current: Constant,
-    pub default: Option<Arc<ast::Expr>>,
+    pub default: Option<tree::Expr>,
 }
 
 impl TemporaryView {

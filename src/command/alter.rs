@@ -118,7 +118,7 @@ impl Run {
     fn alter_query(&self, name: &Name, query: &QueryText) -> Result<()> {
         match self.relation(name)? {
             Found::Temporary(id, _) => {
-                self.add_view(id.clone(), self.temporary_view(&id, query, &[])?, IfExists::Replace)
+                self.add_view(id.clone(), self.temporary_view(&id, &query.tree, &[])?, IfExists::Replace)
             }
             Found::Stored(view) => {
                 let (columns, body) = self.stored_view(&view.name, query, &[])?;

@@ -2,9 +2,6 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray};
-use sqlparser::ast;
-
 use super::query::projected;
 use super::resolver::Resolver;
 use super::{Run, check_distinct, same_name};
@@ -14,15 +11,17 @@ use crate::functions::{Args, Bound, Modifiers, Scalar};
 use crate::logical::{Expr, ExprKind, Named, Place, Query};
 use crate::settings::STORE_ASSIGNMENT;
 use crate::syntax::command::{self, InsertColumns};
+use crate::tree::{self, RelationKind};
 use crate::types::cast::{self, CastMode};
 use crate::types::{Field, Type, assign};
+use arrow::array::{ArrayRef, AsArray};
 
 impl Run {
     /// Binds the query of an INSERT so that it gives `columns`. Those in `fixed` have that value.
     pub(super) fn bind_inserted(
         &self,
         resolver: &Resolver,
-        mut query: ast::Query,
+        mut query: tree::Relation,
         matching: &InsertColumns,
         columns: &[ColumnDefinition],
         mut fixed: Vec<Option<Expr>>,
@@ -35,7 +34,7 @@ impl Run {
             InsertColumns::ByPosition => open.clone(),
             InsertColumns::ByName => Vec::new(),
         };
-        fill_defaults(&mut query.body, &targets.iter().map(|&target| &columns[target]).collect::<Vec<_>>())?;
+        fill_defaults(&mut query, &targets.iter().map(|&target| &columns[target]).collect::<Vec<_>>())?;
         let query = resolver.bind(&query)?;
         let by_name = matches!(matching, InsertColumns::ByName);
         if by_name {
@@ -130,41 +129,30 @@ fn check_arity(given: usize, wanted: usize) -> Result<()> {
     Err(Error::new(Class::INSERT_COLUMN_ARITY_MISMATCH, message).with_subclass(subclass))
 }
 
-fn default_of(column: &ColumnDefinition) -> Result<ast::Expr> {
+fn default_of(column: &ColumnDefinition) -> Result<tree::Expr> {
     command::parse_expr(column.default.as_deref().unwrap_or("NULL")).map_err(Error::without_span)
 }
 
 /// Puts each column's default where the word `DEFAULT` stands for its value.
-fn fill_defaults(body: &mut ast::SetExpr, columns: &[&ColumnDefinition]) -> Result<()> {
-    let fill = |expr: &mut ast::Expr, column: &ColumnDefinition| {
-        if matches!(expr, ast::Expr::Identifier(word) if word.quote_style.is_none() && same_name(&word.value, "default"))
-        {
-            *expr = default_of(column)?;
+fn fill_defaults(query: &mut tree::Relation, columns: &[&ColumnDefinition]) -> Result<()> {
+    let fill = |row: &mut [tree::Expr]| {
+        for (value, column) in row.iter_mut().zip(columns) {
+            if value.as_identifier().is_some_and(|word| word.is_word("DEFAULT")) {
+                *value = default_of(column)?;
+            }
         }
         Ok(())
     };
-    match body {
-        ast::SetExpr::Query(query) => fill_defaults(&mut query.body, columns),
-        ast::SetExpr::Values(values) => values
-            .rows
-            .iter_mut()
-            .flat_map(|row| row.iter_mut().zip(columns))
-            .try_for_each(|(expr, column)| fill(expr, column)),
-        // A bare VALUES is parsed as `FROM (VALUES …)`.
-        ast::SetExpr::Select(select) if select.projection.is_empty() => match &mut select.from[..] {
-            [ast::TableWithJoins { relation: ast::TableFactor::Derived { subquery, .. }, joins }]
-                if joins.is_empty() =>
-            {
-                fill_defaults(&mut subquery.body, columns)
-            }
-            _ => Ok(()),
-        },
-        ast::SetExpr::Select(select) if select.projection.len() == columns.len() => {
-            select.projection.iter_mut().zip(columns).try_for_each(|(item, column)| match item {
-                ast::SelectItem::UnnamedExpr(expr) => fill(expr, column),
-                _ => Ok(()),
-            })
+    match query.kind_mut() {
+        RelationKind::With { body: input, .. } | RelationKind::Alias { input, .. } => {
+            fill_defaults(input, columns)
         }
+        RelationKind::Values(rows) => rows.iter_mut().try_for_each(|row| fill(row)),
+        RelationKind::Select { from, select } => match &mut select.items {
+            Some(items) if items.len() == columns.len() => fill(items),
+            Some(_) => Ok(()),
+            None => fill_defaults(from, columns),
+        },
         _ => Ok(()),
     }
 }

@@ -3,8 +3,6 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use sqlparser::ast;
-
 use super::Outcome;
 use crate::catalog::{Constant, NativeFunction};
 use crate::context::Context;
@@ -12,6 +10,7 @@ use crate::error::Result;
 use crate::settings::Settings;
 use crate::syntax::command::{Command, CreateTable};
 use crate::table::Table;
+use crate::tree;
 use crate::tune::Recorder;
 use crate::types::Field;
 
@@ -48,10 +47,9 @@ pub enum Request {
     /// As `Sql`, but a query's rows replace a Parquet file on this machine.
     SqlToParquet(Arc<str>, PathBuf),
     Command(Box<Command>),
-    /// A result with the columns of a query, and no rows.
-    ColumnsOf(Arc<str>),
+    Frame(tree::Relation, FrameAction),
     /// Adds the query's rows to the table by column name, or creates the table if there is none.
-    AppendOrCreate(Box<CreateTable>, Box<ast::Query>),
+    AppendOrCreate(Box<CreateTable>, tree::Relation),
     /// Makes a temporary view of files, whose format is detected.
     RegisterPath {
         name: String,
@@ -65,6 +63,20 @@ pub enum Request {
         name: String,
         function: NativeFunction,
     },
+}
+
+/// What is done with a frame's query.
+pub enum FrameAction {
+    Run,
+    Explain,
+    /// Gives a result with its columns, and no rows.
+    Columns,
+    /// Makes or replaces the temporary view of this name.
+    CreateView(String),
+    /// Makes a temporary view of this name, whose rows are cached when they are first read.
+    CacheAs(String),
+    /// Frees the cache of the view that `CacheAs` made.
+    Uncache(String),
 }
 
 /// What is fixed when a statement starts.

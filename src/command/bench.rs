@@ -5,14 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use sqlparser::ast;
-
 use super::{Driver, configure};
 use crate::catalog::Catalog;
 use crate::error::Result;
 use crate::execute;
 use crate::settings::Settings;
 use crate::syntax::command::Properties;
+use crate::tree;
 use crate::tune::{self, Bench, Fingerprint, Sandbox, Timings, Trace};
 use crate::vector::Value;
 
@@ -22,7 +21,7 @@ pub fn nested(driver: &Driver) -> Driver {
 }
 
 impl Bench for Driver {
-    type Query = ast::Query;
+    type Query = tree::Relation;
 
     fn settings(&self) -> &Settings {
         &self.settings
@@ -39,12 +38,12 @@ impl Bench for Driver {
         work(&changed)
     }
 
-    fn plan_text(&self, query: &ast::Query) -> Result<String> {
+    fn plan_text(&self, query: &tree::Relation) -> Result<String> {
         let plan = self.plan(self.bind(query)?)?;
         Ok(tune::physical_outline(&plan.root)?.tree(&|node| node.line()))
     }
 
-    fn fingerprint(&self, query: &ast::Query) -> Result<Fingerprint> {
+    fn fingerprint(&self, query: &tree::Relation) -> Result<Fingerprint> {
         let query = self.bind(query)?;
         let types = query.columns.iter().map(|column| column.ty.clone());
         let mut fingerprint = Fingerprint::new(types.collect());
@@ -53,7 +52,7 @@ impl Bench for Driver {
     }
 
     /// The time includes binding and planning.
-    fn time(&self, query: &ast::Query, timings: &mut Timings) -> Result<()> {
+    fn time(&self, query: &tree::Relation, timings: &mut Timings) -> Result<()> {
         self.context.check_cancelled()?;
         let start = Instant::now();
         let plan = self.plan(self.bind(query)?)?;
@@ -72,7 +71,7 @@ impl Sandbox for Driver {
         Driver::catalog(self)
     }
 
-    fn trace(&self, query: &ast::Query) -> Result<Trace> {
+    fn trace(&self, query: &tree::Relation) -> Result<Trace> {
         let resolver = self.resolver();
         Ok(Trace {
             query: resolver.bind(query)?,
@@ -82,7 +81,7 @@ impl Sandbox for Driver {
         })
     }
 
-    fn first_row(&self, query: &ast::Query) -> Result<Vec<Value>> {
+    fn first_row(&self, query: &tree::Relation) -> Result<Vec<Value>> {
         Ok(self.first_rows(self.bind(query)?, 1)?.concat())
     }
 

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use sqlparser::ast;
-
 use super::{Driver, Listing};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::optimize::RULES;
 use crate::settings::{self, EXCLUDED_RULES, Settings, TIME_ZONE};
 use crate::syntax::command::SettingCommand;
+use crate::tree;
 use crate::types::Type;
 use crate::types::time::Zone;
 use crate::vector::Value;
@@ -95,7 +94,7 @@ pub fn check_excluded_rules(settings: &Settings, context: &Context) {
     }
 }
 
-fn zone_name(driver: &Driver, zone: &ast::Expr) -> Result<String> {
+fn zone_name(driver: &Driver, zone: &tree::Expr) -> Result<String> {
     let zone = driver.resolver().bind_expr(zone)?;
     let is_offset = matches!(zone.ty, Type::DayTime(_));
     match driver.evaluate(zone)? {

@@ -127,7 +127,7 @@ impl Run {
         let define = |ColumnDeclaration { field, comment, default, .. }: &ColumnDeclaration| {
             if let Some(default) = default {
                 let resolver = Resolver::for_definition(self, self.session.catalog());
-                let value = resolver.bind_expr(&default.ast)?;
+                let value = resolver.bind_expr(&default.tree)?;
                 check_lasting(&resolver.into_dependencies(), &format!("the default of `{}`", field.name))?;
                 if !value.is_constant() || assign::check_assignment(&value.ty, field).is_err() {
                     let message =

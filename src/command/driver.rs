@@ -3,8 +3,6 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use sqlparser::ast;
-
 use super::query::{self, projected};
 use super::resolver::Resolver;
 use super::{Invocation, Parameters, SessionState, Take};
@@ -15,6 +13,7 @@ use crate::logical::{Expr, Named, Plan, Query};
 use crate::physical::PhysicalPlan;
 use crate::settings::Settings;
 use crate::syntax::command::{self, Command};
+use crate::tree;
 use crate::tune::Recorder;
 use crate::vector::Value;
 use crate::{evaluate, execute};
@@ -59,7 +58,7 @@ impl Driver {
         Resolver::new(self)
     }
 
-    pub fn bind(&self, query: &ast::Query) -> Result<Query> {
+    pub fn bind(&self, query: &tree::Relation) -> Result<Query> {
         self.resolver().bind(query)
     }
 

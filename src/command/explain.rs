@@ -7,7 +7,7 @@ use crate::tune;
 
 pub fn explain(driver: &Driver, mode: ExplainMode, command: Command) -> Result<Listing> {
     let query = match command {
-        Command::Query(query) => Some(*query),
+        Command::Query(query) => Some(query),
         Command::Compare { alternatives, .. } if mode == ExplainMode::Physical => {
             return measure::explain_compare(driver, &alternatives);
         }

@@ -3,11 +3,17 @@
 use std::sync::Arc;
 
 use super::query::fields_of;
-use super::{Backend, Driver, Invocation, Listing, Outcome, RelationSummary, Request, SessionState, execute};
+use super::{
+    Backend, Driver, FrameAction, Invocation, Listing, Outcome, RelationSummary, Request, SessionState,
+    execute,
+};
 use crate::catalog::{Found, RelationId, Routine, TemporaryView};
 use crate::error::Result;
 use crate::settings::Settings;
-use crate::syntax::command::{self, Command, CreateTable, IfExists, Insert, InsertColumns, Name};
+use crate::syntax::command::{
+    CacheCommand, Command, CreateTable, ExplainMode, IfExists, Insert, InsertColumns, Name,
+};
+use crate::tree::Relation;
 
 pub struct Local(Arc<SessionState>);
 
@@ -28,10 +34,7 @@ impl Backend for Local {
                 Command::Query(query) => driver.write_parquet_file(&query, &path)?,
                 command => return execute(&driver, command),
             },
-            Request::ColumnsOf(sql) => {
-                let query = driver.bind(&command::parse_query(&sql)?)?;
-                return Ok(Listing::of_fields(fields_of(&query)).into_outcome(&driver.settings));
-            }
+            Request::Frame(query, action) => return run_frame(&driver, query, action),
             Request::AppendOrCreate(create, query) => {
                 let command = if catalog.find(&create.name)?.is_some() {
                     Command::Insert(Box::new(Insert {
@@ -40,10 +43,10 @@ impl Backend for Local {
                         partition: Vec::new(),
                         if_not_exists: false,
                         columns: InsertColumns::ByName,
-                        query: *query,
+                        query,
                     }))
                 } else {
-                    Command::CreateTable(Box::new(CreateTable { query: Some(*query), ..*create }))
+                    Command::CreateTable(Box::new(CreateTable { query: Some(query), ..*create }))
                 };
                 return execute(&driver, command);
             }
@@ -85,4 +88,33 @@ impl Backend for Local {
         };
         catalog.relation_names(&catalog.current_database()).into_iter().filter_map(summarize).collect()
     }
+}
+
+fn run_frame(driver: &Driver, query: Relation, action: FrameAction) -> Result<Outcome> {
+    let create_view = |name: &str, if_exists| {
+        let id = RelationId::Temporary(name.to_lowercase());
+        let view = driver.temporary_view(&id, &query, &[])?;
+        driver.add_view(id, view, if_exists)
+    };
+    let command = match action {
+        FrameAction::Run => Command::Query(query),
+        FrameAction::Explain => {
+            Command::Explain { mode: ExplainMode::Physical, command: Box::new(Command::Query(query)) }
+        }
+        FrameAction::Columns => {
+            return Ok(Listing::of_fields(fields_of(&driver.bind(&query)?)).into_outcome(&driver.settings));
+        }
+        FrameAction::CreateView(name) => {
+            create_view(&name, IfExists::Replace)?;
+            return Ok(Listing::empty().into_outcome(&driver.settings));
+        }
+        FrameAction::CacheAs(name) => {
+            create_view(&name, IfExists::Fail)?;
+            Command::Cache(CacheCommand::Cache { name: Name::bare(&name), lazy: true, query: None })
+        }
+        FrameAction::Uncache(name) => {
+            Command::Cache(CacheCommand::Uncache { name: Name::bare(&name), if_exists: true })
+        }
+    };
+    execute(driver, command)
 }

@@ -34,7 +34,7 @@ mod variables;
 mod views;
 mod write;
 
-pub use backend::{Backend, Invocation, Parameters, RelationSummary, Request};
+pub use backend::{Backend, FrameAction, Invocation, Parameters, RelationSummary, Request};
 pub use driver::Driver;
 pub use listing::Listing;
 pub use local::Local;

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use sqlparser::ast;
-
 pub(super) use super::Take;
 use super::{Driver, Outcome, Presentation, ResultKind};
 use crate::context::Context;
@@ -12,6 +10,7 @@ use crate::logical::{Named, Plan, Query};
 use crate::optimize::optimize;
 use crate::physical::{self, PhysicalPlan};
 use crate::settings::PlannerSettings;
+use crate::tree;
 use crate::types::Field;
 use crate::vector::{Batch, Value};
 
@@ -43,12 +42,12 @@ pub fn rows_of(batch: &Batch) -> impl Iterator<Item = Vec<Value>> {
 /// A query that is ready to run.
 struct Prepared {
     driver: Driver,
-    source: Box<ast::Query>,
+    source: tree::Relation,
     fields: Vec<Field>,
     plan: PhysicalPlan,
 }
 
-pub fn prepare(driver: &Driver, source: Box<ast::Query>) -> Result<Outcome> {
+pub fn prepare(driver: &Driver, source: tree::Relation) -> Result<Outcome> {
     let query = driver.bind(&source)?;
     let fields = fields_of(&query);
     let plan = driver.plan(query)?;

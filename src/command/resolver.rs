@@ -7,8 +7,6 @@ use std::collections::btree_map::Entry;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use sqlparser::ast;
-
 use super::Driver;
 use super::cache::CachedTable;
 use super::query::fields_of;
@@ -19,8 +17,9 @@ use crate::formats::FileSpec;
 use crate::logical::{Expr, Plan, Query};
 use crate::settings::Settings;
 use crate::storage::read_consistently;
-use crate::syntax::command::{self, Name};
+use crate::syntax::command;
 use crate::table::Table;
+use crate::tree;
 
 pub struct Resolver<'a> {
     driver: &'a Driver,
@@ -63,7 +62,7 @@ impl<'a> Resolver<'a> {
         Self { catalog: Arc::new(catalog.clone()), ..self }
     }
 
-    pub fn bind(&self, query: &ast::Query) -> Result<Query> {
+    pub fn bind(&self, query: &tree::Relation) -> Result<Query> {
         let mut query = bind::bind_query(query, &self.environment())?;
         if self.is_executed {
             self.reuse_caches(&mut query.plan);
@@ -133,15 +132,13 @@ impl<'a> Resolver<'a> {
         self.snapshots.borrow().paths.keys().cloned().collect()
     }
 
-    pub fn bind_expr(&self, expr: &ast::Expr) -> Result<Expr> {
+    pub fn bind_expr(&self, expr: &tree::Expr) -> Result<Expr> {
         bind::bind_expr(expr, &self.environment())
     }
 
     /// Binds all rows and columns of a table or view.
     pub fn bind_relation(&self, id: &RelationId) -> Result<Query> {
-        let name = Name { parts: id.parts(), span: None };
-        self.bind(&command::parse_query(&format!("SELECT * FROM {}", name.to_sql()))?)
-            .map_err(|error| error.without_span())
+        self.bind(&tree::Relation::table(id.parts()))
     }
 
     pub fn into_dependencies(self) -> Dependencies {
@@ -209,7 +206,7 @@ fn stored_view(definition: &Definition, stored: &StoredQuery) -> Result<View> {
         settings.set(key, value)?;
     }
     Ok(View {
-        query: Arc::new(command::parse_query(&stored.sql).map_err(|error| error.without_span())?),
+        query: command::parse_query(&stored.sql).map_err(|error| error.without_span())?,
         fields: definition.fields(),
         settings,
         database: stored.database.clone(),

@@ -10,9 +10,8 @@ use crate::catalog::{
 };
 use crate::error::{Class, Error, Result};
 use crate::functions;
-use crate::syntax::command::{
-    self, ColumnDeclaration, CreateFunction, FunctionBody, IfExists, Name, type_sql,
-};
+use crate::syntax::command::{ColumnDeclaration, CreateFunction, FunctionBody, IfExists, Name, type_sql};
+use crate::tree::{Argument, Expr, ObjectName, Relation, RelationKind, Select};
 use crate::types::Field;
 
 pub fn create(driver: &Driver, create: CreateFunction) -> Result<()> {
@@ -29,7 +28,7 @@ pub fn create(driver: &Driver, create: CreateFunction) -> Result<()> {
     }
     let parameter = |declared: ColumnDeclaration| Parameter {
         field: declared.field,
-        default: declared.default.map(|default| default.ast),
+        default: declared.default.map(|default| default.tree),
     };
     let body = match create.body {
         FunctionBody::Scalar { returns, expr } => SqlBody::Scalar { returns, expr },
@@ -62,9 +61,14 @@ fn check_parameters(parameters: &[ColumnDeclaration]) -> Result<()> {
 fn result_of(driver: &Driver, name: &str, function: &Arc<SqlFunction>) -> Result<Vec<Field>> {
     let mut draft = SessionCatalog::clone(&driver.catalog().snapshot());
     draft.routines.insert(name.to_owned(), Routine::Sql(function.clone()));
-    let arguments = vec!["NULL"; function.parameters.len()].join(", ");
-    let select = if matches!(function.body, SqlBody::Table { .. }) { "SELECT * FROM" } else { "SELECT" };
-    let call = command::parse_query(&format!("{select} {}({arguments})", command::quote_identifier(name)))?;
+    let nulls = vec![Expr::default(); function.parameters.len()];
+    let call = match function.body {
+        SqlBody::Scalar { .. } => Relation::default().select(Select::of(vec![Expr::call(name, nulls)])),
+        SqlBody::Table { .. } => {
+            let args = nulls.into_iter().map(Argument::from).collect();
+            RelationKind::Function { name: ObjectName::bare(name), args }.into()
+        }
+    };
     let query = Resolver::for_definition(driver, Arc::new(draft)).bind(&call);
     Ok(fields_of(&query.map_err(Error::without_span)?))
 }

@@ -2,27 +2,29 @@
 
 use super::query::fields_of;
 use super::{Driver, Listing};
-use crate::error::{Error, Result};
-use crate::syntax::command::{QueryText, parse_query};
+use crate::error::Result;
+use crate::tree::*;
 use crate::types::{Field, Type};
 use crate::vector::Value;
 
 const COUNTS: [&str; 3] = ["count", "nulls", "distinct"];
 const VALUES: [&str; 6] = ["min", "q25", "median", "q75", "max", "mean"];
 
-pub(super) fn summarize(driver: &Driver, query: &QueryText) -> Result<Listing> {
-    let fields = fields_of(&driver.bind(&query.ast)?);
-    let summary = parse_query(&query_for(&query.text, &fields));
-    let rows = summary.and_then(|summary| driver.first_rows(driver.bind(&summary)?, 1));
-    Ok(listing(&fields, &rows.map_err(Error::without_span)?.concat()))
+pub(super) fn summarize(driver: &Driver, query: &Relation) -> Result<Listing> {
+    let fields = fields_of(&driver.bind(query)?);
+    let summary = driver.bind(&query_for(query.clone(), &fields))?;
+    Ok(listing(&fields, &driver.first_rows(summary, 1)?.concat()))
 }
 
 /// The query whose one row holds all the statistics of `query`, which has these columns.
-pub fn query_for(query: &str, fields: &[Field]) -> String {
-    let aliases: Vec<_> = (0..fields.len()).map(|position| format!("c{position}")).collect();
-    let measures: Vec<_> =
-        fields.iter().zip(&aliases).flat_map(|(field, alias)| measures(alias, &field.ty)).collect();
-    format!("SELECT {} FROM ({query}\n) AS summarized({})", measures.join(", "), aliases.join(", "))
+pub fn query_for(query: Relation, fields: &[Field]) -> Relation {
+    // The columns' own names may be repeated.
+    let columns: Vec<_> = (0..fields.len()).map(|position| Identifier::new(format!("c{position}"))).collect();
+    let measured = fields.iter().zip(&columns);
+    let items =
+        measured.flat_map(|(field, name)| measures(&Expr::column(vec![name.clone()]), &field.ty)).collect();
+    let alias = TableAlias { name: Identifier::new("summarized"), columns };
+    Relation::from(RelationKind::Alias { input: query, alias }).select(Select::of(items))
 }
 
 /// Folds that row into one for each column.
@@ -40,27 +42,32 @@ pub fn listing(fields: &[Field], row: &[Value]) -> Listing {
     listing
 }
 
-/// The SQL for each of `COUNTS` and `VALUES`, which is NULL where the type has no such thing.
-fn measures(column: &str, ty: &Type) -> Vec<String> {
-    let text = |applies: bool, aggregate: String| {
-        if applies { format!("CAST({aggregate} AS STRING)") } else { "NULL".to_owned() }
-    };
-    let has_range = ty.is_orderable() && !ty.is_nested() && *ty != Type::Void;
+/// Each of `COUNTS` and `VALUES`, which is NULL where the type has no such thing.
+fn measures(column: &Expr, ty: &Type) -> Vec<Expr> {
+    let aggregate = |function| Expr::call(function, [column.clone()]);
+    let cast = |value, ty| Expr::from(ExprKind::Cast { value, ty, is_try: false });
+    let text = |applies, value| if applies { cast(value, Type::String) } else { Expr::default() };
     let quartile = |index| {
+        let fractions = [0.25, 0.5, 0.75].map(|fraction| Expr::literal(Value::Float(fraction), Type::Double));
+        let value = Expr::call("percentile_approx", [column.clone(), Expr::call("array", fractions)]);
         text(
             ty.is_numeric() || ty.is_datetime(),
-            format!("percentile_approx({column}, array(0.25, 0.5, 0.75))[{index}]"),
+            ExprKind::Subscript { value, index: Expr::int(index) }.into(),
         )
     };
+    let distinct =
+        Call { is_distinct: true, ..Call::new(ObjectName::bare("count"), vec![column.clone().into()]) };
+    let subtract = BinaryOperator::Arithmetic(Arithmetic::Subtract);
+    let has_range = ty.is_orderable() && !ty.is_nested() && *ty != Type::Void;
     vec![
-        format!("count({column})"),
-        format!("count(*) - count({column})"),
-        if ty.is_orderable() { format!("count(DISTINCT {column})") } else { "NULL".to_owned() },
-        text(has_range, format!("min({column})")),
+        aggregate("count"),
+        Expr::call("count", [Expr::star()]).binary(subtract, aggregate("count")),
+        if ty.is_orderable() { ExprKind::Call(Box::new(distinct)).into() } else { Expr::default() },
+        text(has_range, aggregate("min")),
         quartile(0),
         quartile(1),
         quartile(2),
-        text(has_range, format!("max({column})")),
-        text(ty.is_numeric(), format!("avg(CAST({column} AS DOUBLE))")),
+        text(has_range, aggregate("max")),
+        text(ty.is_numeric(), Expr::call("avg", [cast(column.clone(), Type::Double)])),
     ]
 }

@@ -1,15 +1,12 @@
 //! DECLARE, SET VARIABLE and DROP TEMPORARY VARIABLE.
 
-use std::sync::Arc;
-
-use sqlparser::ast;
-
 use super::query::projected;
 use super::{Driver, repeated};
 use crate::catalog::{Catalog, Constant, Dependency, SessionCatalog, Variable, session_name, temporary_name};
 use crate::error::{Class, Error, Result};
 use crate::logical::{Expr, Named};
 use crate::syntax::command::{Name, VariableCommand};
+use crate::tree;
 use crate::types::Type;
 use crate::types::cast::{CastMode, check_cast};
 use crate::vector::Value;
@@ -19,7 +16,7 @@ pub fn run(driver: &Driver, command: VariableCommand) -> Result<()> {
     let mut draft = Draft { driver, session: SessionCatalog::clone(&catalog.snapshot()) };
     let changed = match command {
         VariableCommand::Declare { names, replace, ty, default } => {
-            draft.declare(&names, replace, ty, default.map(Arc::from))?
+            draft.declare(&names, replace, ty, default)?
         }
         VariableCommand::Assign(assignments) => draft.assign_each(&assignments)?,
         VariableCommand::AssignRow { names, query } => draft.assign_row(&names, &query)?,
@@ -57,9 +54,9 @@ impl Draft<'_> {
         names: &[Name],
         replace: bool,
         ty: Option<Type>,
-        default: Option<Arc<ast::Expr>>,
+        default: Option<tree::Expr>,
     ) -> Result<Vec<String>> {
-        let value = self.bind_or_null(default.as_deref())?;
+        let value = self.bind_or_null(default.as_ref())?;
         let ty = ty.map_or_else(|| value.ty.clone(), |ty| ty.without_lengths());
         let current = Constant { value: self.driver.evaluate(self.converted(value, &ty)?)?, ty };
         let keys = names.iter().map(temporary_name).collect::<Result<Vec<_>>>()?;
@@ -77,18 +74,18 @@ impl Draft<'_> {
     }
 
     /// As in Spark, each assignment sees those before it.
-    fn assign_each(&mut self, assignments: &[(Name, Option<ast::Expr>)]) -> Result<Vec<String>> {
+    fn assign_each(&mut self, assignments: &[(Name, Option<tree::Expr>)]) -> Result<Vec<String>> {
         let keys = self.declared(assignments.iter().map(|(name, _)| name))?;
         for (key, (_, value)) in keys.iter().zip(assignments) {
             let Variable { current, default } = &self.session.variables[key];
-            let value = self.bind_or_null(value.as_ref().or(default.as_deref()))?;
+            let value = self.bind_or_null(value.as_ref().or(default.as_ref()))?;
             let value = self.driver.evaluate(self.converted(value, &current.ty)?)?;
             self.store(key, value);
         }
         Ok(keys)
     }
 
-    fn assign_row(&mut self, names: &[Name], query: &ast::Query) -> Result<Vec<String>> {
+    fn assign_row(&mut self, names: &[Name], query: &tree::Relation) -> Result<Vec<String>> {
         let keys = self.declared(names.iter())?;
         let query = self.driver.bind(query)?;
         if query.columns.len() != keys.len() {
@@ -139,7 +136,7 @@ impl Draft<'_> {
         }
     }
 
-    fn bind_or_null(&self, expr: Option<&ast::Expr>) -> Result<Expr> {
+    fn bind_or_null(&self, expr: Option<&tree::Expr>) -> Result<Expr> {
         match expr {
             Some(expr) => self.driver.resolver().over(&self.session).bind_expr(expr),
             None => Ok(Expr::null(Type::Void)),

@@ -12,6 +12,7 @@ use crate::formats::{FileSpec, Options};
 use crate::settings;
 use crate::storage::absolute;
 use crate::syntax::command::{CreateFileView, CreateView, IfExists, Lifetime, Name, QueryText};
+use crate::tree;
 use crate::types::Field;
 
 impl Run {
@@ -20,14 +21,14 @@ impl Run {
             return self.create_stored_view(create);
         }
         let id = temporary_id(&create.name, create.lifetime, create.if_exists)?;
-        let view = self.temporary_view(&id, &create.query, &create.columns)?;
+        let view = self.temporary_view(&id, &create.query.tree, &create.columns)?;
         self.add_view(id, view, create.if_exists)
     }
 
     pub(super) fn temporary_view(
         &self,
         id: &RelationId,
-        query: &QueryText,
+        query: &tree::Relation,
         columns: &[(String, Option<String>)],
     ) -> Result<TemporaryView> {
         let (fields, dependencies) = self.analyze_view(id, query, columns)?;
@@ -35,7 +36,7 @@ impl Run {
             if let Dependency::Relation(RelationId::Temporary(name)) = used { Some(name) } else { None }
         };
         Ok(TemporaryView::Query(Arc::new(View {
-            query: query.ast.clone(),
+            query: query.clone(),
             fields,
             settings: self.settings.clone(),
             database: self.session.current_database(),
@@ -47,11 +48,11 @@ impl Run {
     fn analyze_view(
         &self,
         id: &RelationId,
-        query: &QueryText,
+        query: &tree::Relation,
         names: &[(String, Option<String>)],
     ) -> Result<(Vec<Field>, Dependencies)> {
         let resolver = Resolver::for_definition(self, self.session.catalog());
-        let mut fields = fields_of(&resolver.bind(&query.ast)?);
+        let mut fields = fields_of(&resolver.bind(query)?);
         if !names.is_empty() && names.len() != fields.len() {
             let message =
                 format!("the view `{id}` names {} columns, and its query has {}", names.len(), fields.len());
@@ -119,7 +120,8 @@ impl Run {
         query: &QueryText,
         names: &[(String, Option<String>)],
     ) -> Result<(Vec<ColumnDefinition>, Body)> {
-        let (fields, dependencies) = self.analyze_view(&RelationId::Stored(name.clone()), query, names)?;
+        let (fields, dependencies) =
+            self.analyze_view(&RelationId::Stored(name.clone()), &query.tree, names)?;
         check_lasting(&dependencies, &format!("the view `{name}`"))?;
         let mut columns: Vec<_> = fields.iter().map(ColumnDefinition::from).collect();
         columns.iter_mut().zip(names).for_each(|(column, (_, comment))| column.comment.clone_from(comment));

@@ -4,8 +4,6 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use sqlparser::ast;
-
 use super::create::in_table_order;
 use super::guards::check_writable;
 use super::overwrite::Scope;
@@ -21,6 +19,7 @@ use crate::logical::{Partitioning, Plan, Query, SortKey};
 use crate::settings::Settings;
 use crate::storage::{Removal, Transaction, absolute, cannot_write};
 use crate::syntax::command::{CreateTable, Export, IfExists, Name};
+use crate::tree;
 use crate::types::time::Zone;
 use crate::types::{Field, Semantics};
 use crate::vector::Batch;
@@ -233,7 +232,7 @@ impl Run {
         self.commit(target, Removal::default())
     }
 
-    pub(super) fn write_parquet_file(&self, query: &ast::Query, path: &Path) -> Result<()> {
+    pub(super) fn write_parquet_file(&self, query: &tree::Relation, path: &Path) -> Result<()> {
         let query = self.resolver().bind(query)?;
         let (fields, plan) = (fields_of(&query), self.plan(query)?);
         self.write_rows_to_parquet(&fields, path, &mut |take| self.stream(&plan, take))

@@ -7,6 +7,7 @@ use super::{Column, ColumnSet, Plan, Query};
 use crate::context::deep;
 use crate::error::Span;
 use crate::functions::{Bound, Scalar};
+use crate::tree::Place;
 use crate::types::cast::{self, CastMode};
 use crate::types::{Semantics, Type};
 use crate::vector::Value;
@@ -129,22 +130,6 @@ impl Subquery {
             | Self::In { query: Query { plan, .. }, .. } => plan,
         }
     }
-}
-
-/// Where an error at run time should point. It plays no part in comparing expressions.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Place(pub Option<Span>);
-
-impl PartialEq for Place {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-impl Eq for Place {}
-
-impl Hash for Place {
-    fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -6,5 +6,7 @@ mod plan;
 mod walk;
 
 pub use column::{Column, ColumnId, ColumnSet};
-pub use expr::{Expr, ExprKind, Place, Subquery};
+pub use expr::{Expr, ExprKind, Subquery};
 pub use plan::*;
+
+pub use crate::tree::Place;

@@ -39,7 +39,7 @@ impl Candidate {
 /// The likeliest gains come first, in case time runs out.
 pub fn propose(session: &impl Sandbox, query: &QueryText) -> Result<Vec<Candidate>> {
     let catalog = session.catalog();
-    let trace = session.trace(&query.ast)?;
+    let trace = session.trace(&query.tree)?;
     let mut candidates = layouts(session, &trace)?;
     for used in &trace.dependencies {
         if let Dependency::Relation(id) = used {

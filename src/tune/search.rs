@@ -5,8 +5,6 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use sqlparser::ast;
-
 use super::candidates::{self, Candidate};
 use super::{Bench, Fingerprint, Timings};
 use crate::catalog::{Catalog, DEFAULT_DATABASE, DatabaseDefinition, Dependencies, Dependency, RelationId};
@@ -17,6 +15,7 @@ use crate::settings::{TUNE_DISK_BUDGET, TUNE_TIME_BUDGET};
 use crate::storage::{bytes_below, cannot_write};
 use crate::syntax::command::QueryText;
 use crate::table::Table;
+use crate::tree;
 use crate::vector::Value;
 
 /// A query runs at least the fewest times, and then up to the most while its share of time lasts.
@@ -27,12 +26,12 @@ const TIME_FOR_RUNS: Duration = Duration::from_secs(1);
 const WATCH_INTERVAL: Duration = Duration::from_millis(40);
 
 /// A local session, in forks of which changes can be tried.
-pub trait Sandbox: Bench<Query = ast::Query> + Sized {
+pub trait Sandbox: Bench<Query = tree::Relation> + Sized {
     fn catalog(&self) -> Catalog<'_>;
 
-    fn trace(&self, query: &ast::Query) -> Result<Trace>;
+    fn trace(&self, query: &tree::Relation) -> Result<Trace>;
 
-    fn first_row(&self, query: &ast::Query) -> Result<Vec<Value>>;
+    fn first_row(&self, query: &tree::Relation) -> Result<Vec<Value>>;
 
     /// A session that reads all that this one does, writes only to `scratch`, and can be cancelled alone.
     fn fork(&self, scratch: &Path) -> Result<Self>;
@@ -85,7 +84,7 @@ impl Trial {
 
 /// The query, the result that no change may alter, and what the search may spend.
 struct Search<'a> {
-    query: &'a ast::Query,
+    query: &'a tree::Relation,
     result: Fingerprint,
     deadline: Instant,
     disk_budget: u64,
@@ -97,8 +96,8 @@ pub fn search(session: &impl Sandbox, query: &QueryText, progress: &Progress) ->
     let candidates = candidates::propose(session, query)?;
     progress.expect(candidates.len() + 1);
     let search = Search {
-        query: &query.ast,
-        result: session.fingerprint(&query.ast)?,
+        query: &query.tree,
+        result: session.fingerprint(&query.tree)?,
         deadline,
         disk_budget: settings.bytes(&TUNE_DISK_BUDGET),
     };

@@ -86,7 +86,7 @@ pub fn paths() -> Vec<PathBuf> {
     paths
 }
 
-fn local_session(folder: &str) -> skiff::Result<Session> {
+pub fn local_session(folder: &str) -> skiff::Result<Session> {
     let session = Session::new();
     session.set("spark.sql.warehouse.dir", &format!("{folder}/warehouse"))?;
     Ok(session)

@@ -100,7 +100,7 @@ fn a_statement_past_a_limit_is_refused() {
     let cases = [
         (format!("SELECT {}", nested(50_000, "(", "1", ")")), "too deeply"),
         (format!("SELECT {}true", "NOT ".repeat(5000)), "too deeply"),
-        (format!("SELECT 1{}", " + 1".repeat(50_000)), "too many operators"),
+        (format!("SELECT 1{}", " + 1".repeat(50_000)), "levels of operators"),
         (format!("SELECT 1{}", " EXCEPT SELECT 1".repeat(10_001)), "too many operators"),
         (format!("SELECT CAST(NULL AS {})", nested(1000, "ARRAY<", "INT", ">")), "too deeply"),
         (format!("SELECT '{}'", "x".repeat(64 << 20)), "64 MiB"),

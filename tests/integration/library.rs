@@ -12,11 +12,11 @@ use skiff::{Control, JoinType, ResultKind, Rows, SaveMode, Session, Value, col, 
 
 use crate::tables::{Scratch, lines, lines_of};
 
-fn class_of<T: std::fmt::Debug>(result: skiff::Result<T>) -> String {
+pub fn class_of<T: std::fmt::Debug>(result: skiff::Result<T>) -> String {
     result.unwrap_err().class()
 }
 
-fn header(rows: &Rows) -> Vec<String> {
+pub fn header(rows: &Rows) -> Vec<String> {
     rows.columns().iter().map(|column| format!("{} {}", column.name(), column.type_name())).collect()
 }
 
@@ -73,6 +73,8 @@ fn values_come_back_as_they_went_in() {
         }
         let frame = session.query("SELECT 1").select([lit(value)]);
         assert_eq!(frame.run().unwrap().collect_values().unwrap(), expected);
+        let sql = frame.to_sql().unwrap();
+        assert_eq!(session.sql(&sql).expect(&sql).collect_values().unwrap(), expected, "{sql}");
     }
 }
 
@@ -109,7 +111,7 @@ fn names_and_expressions_cannot_break_out_of_a_frame() {
     );
     assert_eq!(frame.filter(expr("n = 2 -- or")).count().unwrap(), 0);
     assert_eq!(class_of(frame.filter(expr("false) OR (true")).run()), "PARSE_SYNTAX_ERROR");
-    assert_eq!(class_of(frame.repartition(1, &["*/ 1, /*"]).run()), "UNSUPPORTED_FEATURE");
+    assert_eq!(class_of(frame.repartition(1, &["*/ 1, /*"]).to_sql()), "UNSUPPORTED_FEATURE");
     assert!(class_of(frame.select([col("n, n")]).run()).starts_with("UNRESOLVED_COLUMN"));
 }
 

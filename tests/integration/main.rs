@@ -1,10 +1,12 @@
 //! The one integration-test binary.
 
+mod frames;
 mod function_reference;
 mod grammar;
 mod large_queries;
 mod library;
 mod parquet_files;
+mod printer;
 mod random_queries;
 #[cfg(feature = "remote")]
 mod remote;

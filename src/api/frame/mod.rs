@@ -1,21 +1,22 @@
-//! Queries built by chaining methods. A frame is SQL in the pipe syntax, one stage for each method.
+//! Queries built by chaining methods. A frame is a tree, to which each method adds a node.
 
+mod actions;
 mod expr;
 mod writer;
 
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use expr::joined;
+use expr::all;
 pub use expr::{Expr, call, col, expr, lit};
 pub use writer::{DataFrameWriter, SaveMode};
 
-use super::{ColumnInfo, Rows, Session, statement};
-use crate::command::Request;
-use crate::context::deep;
+use super::Session;
 use crate::error::{Class, Error, Result};
-use crate::formats::same_name;
-use crate::syntax::command::{parse_name, parse_query, quote_identifier, quote_string};
+use crate::syntax::{parse_frame_query, parse_name};
+use crate::tree::{
+    self, Assignment, ExprKind, Hint, Identifier, Join, JoinConstraint, JoinKind, Order, Relation,
+    RelationKind, Reshape, Select, SetOperation, SetOperator, Star,
+};
 
 /// A query that has not run yet. Each method gives a new frame; a mistake is reported when one runs.
 ///
@@ -31,10 +32,10 @@ use crate::syntax::command::{parse_name, parse_query, quote_identifier, quote_st
 #[must_use = "a frame does nothing until it is run"]
 pub struct DataFrame {
     session: Session,
-    sql: Result<String>,
-    /// What qualifies all of its columns, quoted.
-    alias: Option<String>,
-    /// The view that holds its cache, quoted.
+    tree: Result<Relation>,
+    /// What qualifies all of its columns. A cache takes it over.
+    alias: Option<Identifier>,
+    /// The view that holds its cache.
     cache: Option<String>,
 }
 
@@ -43,7 +44,7 @@ pub struct DataFrame {
 #[must_use]
 pub struct GroupedData {
     frame: DataFrame,
-    keys: Result<String>,
+    keys: Result<Vec<tree::Expr>>,
 }
 
 /// Which rows a join keeps.
@@ -68,85 +69,94 @@ impl Session {
     /// The rows of a table or view, named as in SQL.
     pub fn table(&self, name: &str) -> DataFrame {
         let name = parse_name(name);
-        let alias = name.as_ref().ok().map(|name| quote_identifier(name.base()));
-        DataFrame {
-            alias,
-            ..DataFrame::new(self, name.map(|name| format!("SELECT * FROM {}", name.to_sql())))
-        }
-        .realiased()
+        let alias = name.as_ref().ok().map(|name| Identifier::new(name.base()));
+        DataFrame { alias, ..DataFrame::new(self, name.map(|name| Relation::table(name.parts))) }
     }
 
     /// The rows of a file, a table's folder or a glob, whose format and options are worked out.
     pub fn read(&self, path: impl AsRef<Path>) -> DataFrame {
-        DataFrame::new(
-            self,
-            path_text(path.as_ref()).map(|path| format!("SELECT * FROM {}", quote_string(path))),
-        )
+        DataFrame::new(self, path_text(path.as_ref()).map(|path| RelationKind::Files(path.to_owned()).into()))
     }
 
     /// The rows of a query, which does not run yet.
     pub fn query(&self, sql: &str) -> DataFrame {
-        let sql = sql.trim_end().trim_end_matches(';');
-        DataFrame::new(self, deep(|| parse_query(sql).map(drop)).map(|()| format!("SELECT * FROM ({sql}\n)")))
+        let query = parse_frame_query(sql.trim_end().trim_end_matches(';'));
+        DataFrame::new(self, query.map(|query| RelationKind::Subquery(query).into()))
     }
 }
 
 impl DataFrame {
-    fn new(session: &Session, sql: Result<String>) -> Self {
-        Self { session: session.clone(), sql, alias: None, cache: None }
+    fn new(session: &Session, tree: Result<Relation>) -> Self {
+        Self { session: session.clone(), tree, alias: None, cache: None }
     }
 
-    /// Adds a stage that gives new columns.
-    fn then(&self, stage: Result<String>) -> Self {
-        Self::new(&self.session, self.to_sql().and_then(|sql| Ok(format!("{sql}\n|> {}", stage?))))
+    /// Adds a step that gives new columns.
+    fn then(&self, step: impl FnOnce(Relation) -> Result<Relation>) -> Self {
+        Self::new(&self.session, self.tree.clone().and_then(step))
     }
 
-    /// Adds a stage that leaves the columns as they are.
-    fn then_same(&self, stage: Result<String>) -> Self {
-        Self { alias: self.alias.clone(), ..self.then(stage) }
+    /// Adds a block that leaves the columns as they are.
+    fn then_same(&self, select: Result<Select>) -> Self {
+        Self { alias: self.alias.clone(), ..self.then(|input| Ok(input.select(select?))) }
     }
 
-    fn realiased(self) -> Self {
-        self.alias.as_ref().map(|alias| self.then_same(Ok(format!("AS {alias}")))).unwrap_or(self)
+    fn reshaped(&self, step: Result<Reshape>) -> Self {
+        self.then(|input| Ok(input.reshape(step?)))
     }
 
     /// Lets `name.column` refer to its columns, as a join's condition may need to.
     pub fn alias(&self, name: &str) -> Self {
-        Self { alias: Some(quote_identifier(name)), ..self.clone() }.realiased()
+        let name = Identifier::new(name);
+        Self { alias: Some(name.clone()), ..self.then(|input| Ok(input.alias(name))) }
     }
 
     /// The rows for which `condition` is true.
     pub fn filter(&self, condition: Expr) -> Self {
-        self.then_same(condition.bare().map(|condition| format!("WHERE {condition}")))
+        self.then_same(
+            condition.bare().map(|condition| Select { filter: Some(condition), ..Select::default() }),
+        )
     }
 
     /// Just these columns.
     pub fn select(&self, columns: impl IntoIterator<Item = Expr>) -> Self {
-        self.then(joined(columns, Expr::named).map(|columns| format!("SELECT {columns}")))
+        self.then(|input| Ok(input.select(Select::of(some(all(columns, Expr::named)?, "select")?))))
     }
 
-    /// Adds a column, or replaces the one of that name. This looks up the columns at once.
+    /// Adds a column, or replaces the one of that name.
     pub fn with_column(&self, name: &str, value: Expr) -> Self {
-        self.then(self.columns().and_then(|columns| {
-            let exists = columns.iter().any(|column| same_name(column.name(), name));
-            let (name, value) = (quote_identifier(name), value.bare()?);
-            Ok(if exists { format!("SET {name} = {value}") } else { format!("EXTEND {value} AS {name}") })
-        }))
+        let column = Identifier::new(name);
+        self.reshaped(value.bare().map(|value| Reshape::WithColumns(vec![Assignment { column, value }])))
     }
 
-    /// All columns but this one.
+    /// Gives the column called `from`, if there is one, another name.
+    pub fn with_column_renamed(&self, from: &str, to: &str) -> Self {
+        self.reshaped(Ok(Reshape::Rename { from: Identifier::new(from), to: Identifier::new(to) }))
+    }
+
+    /// All columns but this one, which has to exist.
     pub fn drop(&self, column: &str) -> Self {
-        self.then(Ok(format!("DROP {}", quote_identifier(column))))
+        let others = Star { qualifier: Vec::new(), except: vec![vec![Identifier::new(column)]] };
+        self.then(|input| Ok(input.select(Select::of(vec![ExprKind::Star(others).into()]))))
+    }
+
+    /// All columns but those of these names, whether it has any or not.
+    pub fn drop_columns(&self, columns: &[&str]) -> Self {
+        self.reshaped(Ok(Reshape::Drop(identifiers(columns))))
     }
 
     /// One of each row.
     pub fn distinct(&self) -> Self {
-        self.then_same(Ok("SELECT DISTINCT *".to_owned())).realiased()
+        self.then_same(Ok(Select { is_distinct: true, ..Select::of(vec![tree::Expr::star()]) }))
+    }
+
+    /// Any one row for each distinct value of `columns`.
+    pub fn drop_duplicates(&self, columns: &[&str]) -> Self {
+        self.reshaped(some(identifiers(columns), "drop_duplicates").map(Reshape::Deduplicate))
     }
 
     /// Groups the rows, for [`GroupedData::agg`].
     pub fn group_by(&self, keys: impl IntoIterator<Item = Expr>) -> GroupedData {
-        GroupedData { frame: self.clone(), keys: joined(keys, Expr::named) }
+        GroupedData { frame: self.clone(), keys: all(keys, Expr::named) }
     }
 
     /// One row of aggregates over all rows.
@@ -156,158 +166,116 @@ impl DataFrame {
 
     /// Pairs its rows with those of `right` for which `condition` is true.
     pub fn join(&self, right: &Self, condition: Expr, kind: JoinType) -> Self {
-        self.joined_to(right, kind, condition.bare().map(|condition| format!("ON {condition}")))
+        self.joined_to(right, kind, condition.bare().map(JoinConstraint::On))
     }
 
     /// Pairs its rows with those of `right` that agree on `columns`, which come once in the result.
     pub fn join_using(&self, right: &Self, columns: &[&str], kind: JoinType) -> Self {
-        let columns: Vec<_> = columns.iter().map(|column| quote_identifier(column)).collect();
-        self.joined_to(right, kind, Ok(format!("USING ({})", columns.join(", "))))
+        self.joined_to(right, kind, some(identifiers(columns), "join_using").map(JoinConstraint::Using))
     }
 
-    fn joined_to(&self, right: &Self, kind: JoinType, clause: Result<String>) -> Self {
+    fn joined_to(&self, right: &Self, kind: JoinType, constraint: Result<JoinConstraint>) -> Self {
         let kind = match kind {
-            JoinType::Inner => "INNER",
-            JoinType::Left => "LEFT",
-            JoinType::Right => "RIGHT",
-            JoinType::Full => "FULL",
-            JoinType::Semi => "LEFT SEMI",
-            JoinType::Anti => "LEFT ANTI",
+            JoinType::Inner => JoinKind::Inner,
+            JoinType::Left => JoinKind::Left,
+            JoinType::Right => JoinKind::Right,
+            JoinType::Full => JoinKind::Full,
+            JoinType::Semi => JoinKind::Semi,
+            JoinType::Anti => JoinKind::Anti,
         };
-        let alias = right.alias.as_ref().map_or(String::new(), |alias| format!(" AS {alias}"));
-        self.then(self.operand(right).and_then(|right| Ok(format!("{kind} JOIN {right}{alias} {}", clause?))))
+        self.then(|left| {
+            let join =
+                Join { left, right: self.operand(right)?, kind, constraint: constraint?, is_lateral: false };
+            Ok(RelationKind::Join(join).into())
+        })
     }
 
     /// Its rows and then those of `other`, with columns matched by position and duplicates kept.
     pub fn union(&self, other: &Self) -> Self {
-        self.then(self.operand(other).map(|other| format!("UNION ALL {other}")))
+        self.then(|left| {
+            let right = self.operand(other)?;
+            let union = SetOperation { left, operator: SetOperator::Union, keeps_copies: true, right };
+            Ok(RelationKind::SetOperation(union).into())
+        })
     }
 
-    fn operand(&self, other: &Self) -> Result<String> {
+    /// Like [`DataFrame::union`], with columns matched by name. With `allow_missing_columns`, one that
+    /// a side lacks is NULL there.
+    pub fn union_by_name(&self, other: &Self, allow_missing_columns: bool) -> Self {
+        let other = self.operand(other);
+        self.reshaped(
+            other.map(|other| Reshape::UnionByName { other, allows_missing: allow_missing_columns }),
+        )
+    }
+
+    fn operand(&self, other: &Self) -> Result<Relation> {
         if !self.session.is(&other.session) {
             return Err(Error::unsupported("combining the frames of two sessions"));
         }
-        Ok(format!("({})", other.to_sql()?))
+        other.tree.clone()
     }
 
     /// The rows in the order of `keys`. See [`Expr::desc`].
     pub fn order_by(&self, keys: impl IntoIterator<Item = Expr>) -> Self {
-        self.then_same(joined(keys, Expr::ordered).map(|keys| format!("ORDER BY {keys}")))
+        let keys = all(keys, Expr::ordered).and_then(|keys| some(keys, "order_by"));
+        self.then_same(keys.map(|keys| Select { order: Order::Total(keys), ..Select::default() }))
     }
 
     /// The first `count` rows.
     pub fn limit(&self, count: usize) -> Self {
-        self.then_same(Ok(format!("LIMIT {}", count.min(i32::MAX as usize))))
+        self.then_same(Ok(Select { limit: Some(int(count)), ..Select::default() }))
     }
 
     /// Asks a join with this frame to use a strategy: `broadcast`, `merge`, `shuffle_hash` or
     /// `shuffle_replicate_nl`.
     pub fn hint(&self, strategy: &str) -> Self {
-        self.hinted(&format!("{}(hinted)", quote_identifier(strategy)))
+        self.hinted(Hint { name: Identifier::new(strategy), args: Vec::new() })
     }
 
     /// Divides the rows among `count` partitions, by the hash of `columns` or else evenly. A write
     /// makes a file of each.
     pub fn repartition(&self, count: usize, columns: &[&str]) -> Self {
-        let columns: String =
-            columns.iter().map(|column| format!(", {}", quote_identifier(column))).collect();
-        self.hinted(&format!("REPARTITION({count}{columns})"))
+        let keys = identifiers(columns).into_iter().map(|column| tree::Expr::column(vec![column]));
+        let args = [int(count)].into_iter().chain(keys).collect();
+        self.hinted(Hint { name: Identifier::new("REPARTITION"), args })
     }
 
-    fn hinted(&self, hint: &str) -> Self {
-        let sql = self.to_sql().and_then(|sql| match hint {
-            hint if hint.contains("*/") || hint.contains("/*") => {
-                Err(Error::unsupported("a name with `/*` or `*/` in a hint"))
-            }
-            hint => Ok(format!("SELECT /*+ {hint} */ * FROM ({sql}) AS hinted")),
-        });
-        Self { alias: self.alias.clone(), ..Self::new(&self.session, sql) }.realiased()
-    }
-
-    /// The same rows, kept in memory from their first use until [`DataFrame::unpersist`].
-    ///
-    /// Only the frame that is returned, and those made from it, read the cache.
-    pub fn cache(&self) -> Self {
-        static NEXT: AtomicUsize = AtomicUsize::new(1);
-        let view = quote_identifier(&format!("cached_frame_{}", NEXT.fetch_add(1, Relaxed)));
-        let sql =
-            self.run_as(&format!("CACHE LAZY TABLE {view} AS ")).map(|_| format!("SELECT * FROM {view}"));
-        Self {
-            cache: Some(view),
-            ..Self { alias: self.alias.clone(), ..Self::new(&self.session, sql) }.realiased()
-        }
-    }
-
-    /// Frees the rows of a frame that [`DataFrame::cache`] returned. It can still be used.
-    pub fn unpersist(&self) -> Result<()> {
-        self.cache
-            .iter()
-            .try_for_each(|view| self.session.sql(&format!("UNCACHE TABLE IF EXISTS {view}")).map(drop))
-    }
-
-    /// Gives the frame a name that SQL can use.
-    pub fn create_or_replace_temp_view(&self, name: &str) -> Result<()> {
-        self.run_as(&format!("CREATE OR REPLACE TEMPORARY VIEW {} AS ", quote_identifier(name))).map(drop)
-    }
-
-    /// The query that the frame stands for. Run it as a [`Statement`](crate::Statement) to cancel it.
-    pub fn to_sql(&self) -> Result<String> {
-        self.sql.clone()
-    }
-
-    /// Its columns. This reads no rows, beyond any sample that a text file's types are told from.
-    pub fn columns(&self) -> Result<Vec<ColumnInfo>> {
-        let sql = self.to_sql()?;
-        let rows = statement::start(&self.session, Default::default(), Request::ColumnsOf(sql.into()));
-        Ok(rows.map_err(Error::without_span)?.columns().to_vec())
-    }
-
-    /// Starts the query.
-    pub fn run(&self) -> Result<Rows> {
-        self.run_as("")
-    }
-
-    /// The number of rows.
-    pub fn count(&self) -> Result<u64> {
-        let rows = self.agg([expr("count(*)")]).run()?.collect_values()?;
-        Ok(rows.iter().flatten().filter_map(super::Value::as_i64).sum::<i64>() as u64)
-    }
-
-    /// The first `max_rows` rows as the table that Spark's `show()` prints.
-    pub fn show(&self, max_rows: usize) -> Result<String> {
-        self.limit(max_rows.saturating_add(1)).run()?.show(max_rows)
-    }
-
-    /// The physical plan, as `EXPLAIN` gives it.
-    pub fn explain(&self) -> Result<String> {
-        let rows = self.run_as("EXPLAIN ")?.collect_values()?;
-        Ok(rows.iter().flatten().filter_map(super::Value::as_str).collect())
-    }
-
-    /// Starts to describe a write of its rows.
-    pub fn write(&self) -> DataFrameWriter {
-        DataFrameWriter::new(self)
-    }
-
-    /// Runs a statement that ends with the frame's query.
-    fn run_as(&self, start: &str) -> Result<Rows> {
-        self.session.sql(&format!("{start}{}", self.to_sql()?)).map_err(Error::without_span)
+    fn hinted(&self, hint: Hint) -> Self {
+        self.then_same(Ok(Select { hints: vec![hint], ..Select::of(vec![tree::Expr::star()]) }))
     }
 }
 
 impl GroupedData {
     /// A row for each group: its keys, and then `aggregates`.
     pub fn agg(&self, aggregates: impl IntoIterator<Item = Expr>) -> DataFrame {
-        self.frame.then(self.keys.clone().and_then(|keys| {
-            let group_by = if keys.is_empty() { keys } else { format!(" GROUP BY {keys}") };
-            Ok(format!("AGGREGATE {}{group_by}", joined(aggregates, Expr::named)?))
-        }))
+        self.frame.then(|input| {
+            let keys = self.keys.clone()?;
+            let aggregates = all(aggregates, Expr::named)?;
+            let aggregates = if keys.is_empty() { some(aggregates, "agg")? } else { aggregates };
+            Ok(RelationKind::Aggregate { input, keys, aggregates }.into())
+        })
     }
 
     /// A row for each group: its keys, and how many rows it has, as `count`.
     pub fn count(&self) -> DataFrame {
-        self.agg([expr("count(*)").alias("count")])
+        self.agg([call("count", [col("*")]).alias("count")])
     }
+}
+
+/// `items`, of which `method` needs at least one.
+fn some<T>(items: Vec<T>, method: &str) -> Result<Vec<T>> {
+    if items.is_empty() {
+        return Err(Error::new(Class::PARSE_SYNTAX_ERROR, format!("`{method}` needs at least one column")));
+    }
+    Ok(items)
+}
+
+fn identifiers(names: &[&str]) -> Vec<Identifier> {
+    names.iter().map(|&name| Identifier::new(name)).collect()
+}
+
+fn int(count: usize) -> tree::Expr {
+    tree::Expr::int(i32::try_from(count).unwrap_or(i32::MAX))
 }
 
 fn path_text(path: &Path) -> Result<&str> {

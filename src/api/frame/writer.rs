@@ -2,14 +2,11 @@
 
 use std::path::Path;
 
-use sqlparser::ast;
-
 use super::{DataFrame, path_text};
-use crate::api::statement::{self, Options};
 use crate::command::Request;
-use crate::context::deep;
 use crate::error::{Error, Result};
 use crate::syntax::command::*;
+use crate::tree;
 
 /// What a write does when its folder or table exists already.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -100,20 +97,16 @@ impl DataFrameWriter {
             let create = CreateTable::new(name, mode.if_exists().unwrap_or(IfExists::Fail));
             let create = CreateTable { format, options, partition_by, buckets, ..create };
             if mode == SaveMode::Append {
-                return Request::AppendOrCreate(Box::new(create), Box::new(query));
+                return Request::AppendOrCreate(Box::new(create), query);
             }
             let create = CreateTable { query: Some(query), ..create };
             Request::Command(Box::new(Command::CreateTable(Box::new(create))))
         })
     }
 
-    fn start(self, request: impl FnOnce(Self, ast::Query) -> Request) -> Result<Vec<String>> {
-        let session = self.frame.session.clone();
-        let sql = self.frame.to_sql()?;
-        let options = Options { sql: sql.as_str().into(), ..Options::default() };
-        let query = deep(|| parse_query(&sql)).map_err(Error::without_span)?;
-        let rows = statement::start(&session, options, request(self, query));
-        Ok(rows.map_err(Error::without_span)?.take_warnings())
+    fn start(self, request: impl FnOnce(Self, tree::Relation) -> Request) -> Result<Vec<String>> {
+        let frame = self.frame.clone();
+        Ok(frame.start(|query| request(self, query))?.take_warnings())
     }
 }
 

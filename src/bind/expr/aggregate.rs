@@ -1,8 +1,6 @@
 //! Calls to aggregates and to `grouping`, and the query that each belongs to.
 
-use sqlparser::ast::{self, FunctionArg, FunctionArgExpr};
-
-use super::arguments::{Operand, arguments_of};
+use super::arguments::Operand;
 use super::call::{Resolved, modifiers};
 use super::term::Term;
 use super::window::direction_text;
@@ -12,6 +10,7 @@ use crate::error::{Class, Error, Result, Span};
 use crate::evaluate::Callee;
 use crate::functions::Function;
 use crate::logical::{AggregateCall, Column, ColumnSet, Expr};
+use crate::tree::{Argument, Call, ExprKind, Star, dotted};
 use crate::types::Type;
 use crate::vector::order::Direction;
 
@@ -20,7 +19,7 @@ impl Binder<'_> {
         &mut self,
         function: &Function,
         name: &str,
-        call: &ast::Function,
+        call: &Call,
         span: Option<Span>,
     ) -> Result<Term> {
         let (Resolved { call, text, span }, filter) =
@@ -75,27 +74,32 @@ impl Binder<'_> {
         &mut self,
         function: &Function,
         name: &str,
-        call: &ast::Function,
+        call: &Call,
         span: Option<Span>,
     ) -> Result<(Resolved, Option<Expr>)> {
-        let modifiers = modifiers(call).map_err(|error| error.with_span(span))?;
+        let modifiers = modifiers(call);
         let distinct = modifiers.distinct;
-        let mut operands = match arguments_of(call) {
-            [FunctionArg::Unnamed(FunctionArgExpr::Wildcard)] if name == "count" && !distinct => Vec::new(),
-            [FunctionArg::Unnamed(FunctionArgExpr::QualifiedWildcard(table))]
-                if name == "count" && !distinct =>
-            {
+        let lone_star = match call.args.as_slice() {
+            [Argument { name: None, value }] if let ExprKind::Star(star) = value.kind() => Some(star),
+            _ => None,
+        };
+        let mut operands = match lone_star
+            .filter(|star| name == "count" && !distinct && star.except.is_empty())
+        {
+            Some(star) if star.qualifier.is_empty() => Vec::new(),
+            Some(Star { qualifier, .. }) => {
+                let table = dotted(qualifier);
                 let message =
                     format!("`count({table}.*)` is not allowed: write `count(*)`, or list the columns");
                 return Err(Error::new(Class::INVALID_USAGE_OF_STAR_WITH_TABLE_IDENTIFIER_IN_COUNT, message)
                     .with_span(span));
             }
-            [] if name == "count" => {
+            None if name == "count" && call.args.is_empty() => {
                 let error = Error::new(Class::WRONG_NUM_ARGS, "`count` needs an argument")
                     .with_subclass("WITH_SUGGESTION");
                 return Err(error.with_hint("`count(*)` counts rows").with_span(span));
             }
-            args => self.operands(name, args)?,
+            None => self.operands(name, &call.args)?,
         };
         let mut order = Vec::new();
         for (key, direction) in call.within_group.iter().zip(&modifiers.within_group) {

@@ -1,20 +1,19 @@
 //! A call's arguments: stars, lambdas, units, and those given by name.
 
-use sqlparser::ast::{self, FunctionArg, FunctionArgExpr, Ident};
-
 use super::form::wrong_count;
 use super::term::Term;
 use crate::bind::Binder;
-use crate::bind::scope::{repeated, same_name};
+use crate::bind::scope::repeated;
 use crate::error::{Class, Error, Result, Span};
 use crate::logical::{Column, Expr, ExprKind};
+use crate::tree::{self, Identifier, Lambda};
 use crate::types::Type;
 use crate::vector::Value;
 
 pub enum Operand<'q> {
     Value(Term),
     /// Bound once the function has chosen its parameters' types.
-    Lambda(&'q ast::LambdaFunction),
+    Lambda(&'q Lambda),
 }
 
 /// A parameter of a built-in function that may be given by name, and the string that it defaults to.
@@ -50,29 +49,21 @@ fn parameters(function: &str) -> &'static [Parameter] {
     }
 }
 
-pub fn arguments_of(call: &ast::Function) -> &[FunctionArg] {
-    if let ast::FunctionArguments::List(list) = &call.args { &list.args } else { &[] }
-}
-
 impl Binder<'_> {
     /// The arguments of a built-in function, in the order of its parameters.
     pub(super) fn operands<'q>(
         &mut self,
         function: &str,
-        args: &'q [FunctionArg],
+        args: &'q [tree::Argument],
     ) -> Result<Vec<Operand<'q>>> {
-        if let Some(FunctionArg::Named { name, .. }) =
-            args.iter().find(|arg| matches!(arg, FunctionArg::Named { .. }))
-        {
+        if let Some(name) = args.iter().find_map(|arg| arg.name.as_ref()) {
             return Ok(self.named_operands(function, args, name)?.into_iter().map(Operand::Value).collect());
         }
         let mut operands = Vec::with_capacity(args.len());
         for arg in args {
-            match arg {
-                FunctionArg::Unnamed(FunctionArgExpr::Expr(ast::Expr::Lambda(lambda))) => {
-                    operands.push(Operand::Lambda(lambda))
-                }
-                other => operands.extend(self.argument(other)?.into_iter().map(Operand::Value)),
+            match arg.value.kind() {
+                tree::ExprKind::Lambda(lambda) => operands.push(Operand::Lambda(lambda)),
+                _ => operands.extend(self.argument(arg)?.into_iter().map(Operand::Value)),
             }
         }
         Ok(operands)
@@ -82,12 +73,12 @@ impl Binder<'_> {
     pub(in crate::bind) fn plain_arguments(
         &mut self,
         function: &str,
-        args: &[FunctionArg],
+        args: &[tree::Argument],
     ) -> Result<Vec<Term>> {
         let value = |binder: &Self, operand| match operand {
             Operand::Value(term) => Ok(term),
             Operand::Lambda(lambda) => {
-                let span = lambda.params.first().and_then(|parameter| binder.span(parameter.name.span));
+                let span = binder.lambda_span(lambda);
                 let error = Error::new(
                     Class::INVALID_LAMBDA_FUNCTION_CALL,
                     format!("`{function}` does not take a lambda"),
@@ -99,25 +90,17 @@ impl Binder<'_> {
     }
 
     /// One argument, or several for a star.
-    pub(super) fn argument(&mut self, arg: &FunctionArg) -> Result<Vec<Term>> {
-        let (FunctionArg::Unnamed(value)
-        | FunctionArg::Named { arg: value, .. }
-        | FunctionArg::ExprNamed { arg: value, .. }) = arg;
-        match value {
-            FunctionArgExpr::Expr(expr) => Ok(vec![self.expr(expr)?]),
-            FunctionArgExpr::Wildcard => self.star(None, None),
-            FunctionArgExpr::WildcardWithOptions(options) => self.star(None, Some(options)),
-            FunctionArgExpr::QualifiedWildcard(name) => self.star(Some(name), None),
-        }
+    fn argument(&mut self, arg: &tree::Argument) -> Result<Vec<Term>> {
+        self.list(std::slice::from_ref(&arg.value))
     }
 
     fn named_operands(
         &mut self,
         function: &str,
-        args: &[FunctionArg],
-        first_name: &Ident,
+        args: &[tree::Argument],
+        first_name: &Identifier,
     ) -> Result<Vec<Term>> {
-        let (parameters, span) = (parameters(function), self.span(first_name.span));
+        let (parameters, span) = (parameters(function), self.span(first_name.place));
         if parameters.is_empty() {
             let message = format!("`{function}` does not take arguments by name");
             return Err(Error::new(Class::NAMED_PARAMETERS_NOT_SUPPORTED, message).with_span(span));
@@ -137,10 +120,10 @@ impl Binder<'_> {
         &mut self,
         function: &str,
         parameters: &[&str],
-        args: &[FunctionArg],
+        args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<Vec<Option<Term>>> {
-        let by_position = args.iter().take_while(|arg| matches!(arg, FunctionArg::Unnamed(_))).count();
+        let by_position = args.iter().take_while(|arg| arg.name.is_none()).count();
         let mut given = Vec::new();
         for arg in &args[..by_position] {
             given.extend(self.argument(arg)?.into_iter().map(Some));
@@ -150,18 +133,17 @@ impl Binder<'_> {
         }
         given.resize(parameters.len(), None);
         for arg in &args[by_position..] {
-            let FunctionArg::Named { name, .. } = arg else {
+            let Some(name) = &arg.name else {
                 let message = format!("an argument of `{function}` without a name follows one with a name");
                 return Err(Error::new(Class::UNEXPECTED_POSITIONAL_ARGUMENT, message).with_span(span));
             };
             let error = |class, problem| {
-                Error::new(class, format!("`{function}` {problem} `{}`", name.value))
-                    .with_span(self.span(name.span))
+                Error::new(class, format!("`{function}` {problem} `{}`", name.name))
+                    .with_span(self.span(name.place))
             };
-            let Some(position) = parameters.iter().position(|parameter| same_name(parameter, &name.value))
-            else {
+            let Some(position) = parameters.iter().position(|parameter| name.name == *parameter) else {
                 return Err(error(Class::UNRECOGNIZED_PARAMETER_NAME, "has no parameter")
-                    .suggesting(&name.value, parameters));
+                    .suggesting(&name.name, parameters));
             };
             if given[position].is_some() {
                 return Err(error(Class::DUPLICATE_ROUTINE_PARAMETER_ASSIGNMENT, "is given two values for"));
@@ -171,9 +153,13 @@ impl Binder<'_> {
         Ok(given)
     }
 
-    pub(super) fn lambda(&mut self, lambda: &ast::LambdaFunction, types: &[Type]) -> Result<Term> {
-        let names: Vec<&Ident> = lambda.params.iter().map(|parameter| &parameter.name).collect();
-        let span = names.first().and_then(|name| self.span(name.span));
+    pub(super) fn lambda_span(&self, lambda: &Lambda) -> Option<Span> {
+        self.span(lambda.parameters.first()?.place)
+    }
+
+    pub(super) fn lambda(&mut self, lambda: &Lambda, types: &[Type]) -> Result<Term> {
+        let names = &lambda.parameters;
+        let span = self.lambda_span(lambda);
         let invalid = |subclass, message: String| {
             Err(Error::new(Class::INVALID_LAMBDA_FUNCTION_CALL, message)
                 .with_subclass(subclass)
@@ -185,14 +171,14 @@ impl Binder<'_> {
                 format!("this lambda needs {} parameters, not {}", types.len(), names.len()),
             );
         }
-        if let Some(name) = repeated(names.iter().copied()) {
+        if let Some(name) = repeated(names.iter()) {
             return invalid(
                 "DUPLICATE_ARG_NAMES",
-                format!("two parameters of the lambda are named `{}`", name.value),
+                format!("two parameters of the lambda are named `{}`", name.name),
             );
         }
         let parameters: Vec<_> =
-            names.iter().zip(types).map(|(name, ty)| Column::new(name.value.as_str(), ty.clone())).collect();
+            names.iter().zip(types).map(|(name, ty)| Column::new(name.name.as_str(), ty.clone())).collect();
         let enclosing = self.block().lambdas.len();
         self.block().lambdas.extend(parameters.iter().cloned());
         let body = self.expr(&lambda.body);

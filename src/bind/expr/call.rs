@@ -1,18 +1,16 @@
 //! Finds the function that a call names, and binds calls to scalar functions and generators.
 
-use sqlparser::ast::{self, FunctionArg, FunctionArgExpr, FunctionArgumentClause, Ident};
-
-use super::arguments::{Operand, arguments_of};
+use super::arguments::Operand;
 use super::term::{Term, spanning};
 use crate::bind::Binder;
 use crate::bind::block::Clause;
-use crate::bind::scope::dotted;
 use crate::catalog::Routine;
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate::{self, Argument, CallSite, Callee, ResolvedCall};
 use crate::functions::forms::Form;
 use crate::functions::{self, Body, Function, Modifiers};
 use crate::logical::{Column, Expr, ExprKind, GeneratorCall};
+use crate::tree::{self, Call, Identifier, dotted};
 use crate::types::Type;
 
 /// What a function's name stands for.
@@ -36,8 +34,8 @@ impl Resolved {
 
 impl Binder<'_> {
     /// The function that `name` means, and its own name in lower case. Built-in functions come first.
-    pub(in crate::bind) fn target(&self, name: &[Ident]) -> Result<(String, Target)> {
-        let parts: Vec<String> = name.iter().map(|part| part.value.to_lowercase()).collect();
+    pub(in crate::bind) fn target(&self, name: &[Identifier]) -> Result<(String, Target)> {
+        let parts: Vec<String> = name.iter().map(|part| part.name.folded().into_owned()).collect();
         let parts: Vec<&str> = parts.iter().map(String::as_str).collect();
         let builtin = |name: &str| functions::lookup(name).map(Target::Builtin);
         let routine = |name: &str| self.environment.catalog.routine(name).map(Target::Routine);
@@ -63,12 +61,9 @@ impl Binder<'_> {
         })
     }
 
-    pub(super) fn call(&mut self, call: &ast::Function) -> Result<Term> {
-        let (written, args) = (self.object_name(&call.name)?, arguments_of(call));
-        // `IDENTIFIER(…)` with no arguments after it is a column.
-        if call.args == ast::FunctionArguments::None {
-            return self.name(&written);
-        }
+    pub(super) fn call(&mut self, call: &Call) -> Result<Term> {
+        let written = self.object_name(&call.name)?;
+        let args = &call.args;
         let span = self.span_of(&written);
         if let Some(term) = self.call_with_unit(&written, call, span)? {
             return Ok(term);
@@ -117,7 +112,7 @@ impl Binder<'_> {
     pub(super) fn call_by_name(&mut self, name: &str, args: Vec<Term>, span: Option<Span>) -> Result<Term> {
         let span = spanning(span, Term::span_around(&args));
         let (_, Target::Builtin(function)) =
-            self.target(&[Ident::new(name)]).map_err(|error| error.with_span(span))?
+            self.target(&[Identifier::new(name)]).map_err(|error| error.with_span(span))?
         else {
             return Err(Error::internal(format!("`{name}` is not built in")));
         };
@@ -132,29 +127,28 @@ impl Binder<'_> {
     /// `timestampadd(DAY, n, t)` and its kin, whose first argument is a word and not a column.
     fn call_with_unit(
         &mut self,
-        name: &[Ident],
-        call: &ast::Function,
+        name: &[Identifier],
+        call: &Call,
         span: Option<Span>,
     ) -> Result<Option<Term>> {
-        let ([name], [FunctionArg::Unnamed(FunctionArgExpr::Expr(unit)), rest @ ..]) =
-            (name, arguments_of(call))
+        let ([name], [tree::Argument { name: None, value: unit }, rest @ ..]) = (name, call.args.as_slice())
         else {
             return Ok(None);
         };
-        let function = match name.value.to_lowercase().as_str() {
+        let function = match &*name.name.folded() {
             "timestampadd" | "dateadd" | "date_add" if rest.len() == 2 => "timestampadd",
             "timestampdiff" | "datediff" | "date_diff" | "timediff" if rest.len() == 2 => "timestampdiff",
             _ => return Ok(None),
         };
         refuse_clauses(call, function).map_err(|error| error.with_span(span))?;
-        let ast::Expr::Identifier(unit) = unit else {
+        let Some(unit) = unit.as_identifier() else {
             let error = Error::new(
                 Class::INVALID_PARAMETER_VALUE,
-                format!("`{name}` takes a unit such as DAY, without quotes"),
+                format!("`{}` takes a unit such as DAY, without quotes", name.name),
             );
             return Err(error.with_subclass("DATETIME_UNIT").with_span(span));
         };
-        let mut args = vec![self.constant(unit.value.as_str().into(), Type::String, self.span(unit.span))];
+        let mut args = vec![self.constant(unit.name.as_str().into(), Type::String, self.span(unit.place))];
         args.extend(self.plain_arguments(function, rest)?);
         self.call_by_name(function, args, span).map(Some)
     }
@@ -213,7 +207,7 @@ impl Binder<'_> {
                     (split(term), None)
                 }
                 Operand::Lambda(lambda) => {
-                    let lambda_parameters = Some(lambda.params.len());
+                    let lambda_parameters = Some(lambda.parameters.len());
                     (
                         (
                             Argument { expr: Expr::null(Type::Void), field_name: None, lambda_parameters },
@@ -254,7 +248,7 @@ impl Binder<'_> {
     }
 
     /// The call, if it is to a generator such as `explode`. Its columns have their default names.
-    pub(in crate::bind) fn generator_call(&mut self, call: &ast::Function) -> Result<Option<GeneratorCall>> {
+    pub(in crate::bind) fn generator_call(&mut self, call: &Call) -> Result<Option<GeneratorCall>> {
         let written = self.object_name(&call.name)?;
         let Ok((name, Target::Builtin(function @ Function { body: Body::Generator(_), .. }))) =
             self.target(&written)
@@ -263,14 +257,14 @@ impl Binder<'_> {
         };
         let span = self.span_of(&written);
         refuse_clauses(call, &name).map_err(|error| error.with_span(span))?;
-        self.generator(function, &name, arguments_of(call), span).map(Some)
+        self.generator(function, &name, &call.args, span).map(Some)
     }
 
     pub(in crate::bind) fn generator(
         &mut self,
         function: &Function,
         name: &str,
-        args: &[FunctionArg],
+        args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<GeneratorCall> {
         let args = self.plain_arguments(name, args)?;
@@ -293,26 +287,12 @@ fn split(term: Term) -> (Argument, String) {
     (Argument { field_name: term.field_name(), expr: term.expr, lambda_parameters: None }, term.text)
 }
 
-/// DISTINCT and IGNORE NULLS, wherever they were written.
-pub(super) fn modifiers(call: &ast::Function) -> Result<Modifiers> {
-    let (mut distinct, mut null_treatment) = (false, call.null_treatment);
-    if let ast::FunctionArguments::List(list) = &call.args {
-        distinct = list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
-        for clause in &list.clauses {
-            let FunctionArgumentClause::IgnoreOrRespectNulls(treatment) = clause else {
-                return Err(Error::new(
-                    Class::PARSE_SYNTAX_ERROR,
-                    format!("unexpected `{clause}` among the arguments"),
-                ));
-            };
-            null_treatment = Some(*treatment);
-        }
+pub(super) fn modifiers(call: &Call) -> Modifiers {
+    Modifiers {
+        distinct: call.is_distinct,
+        ignore_nulls: call.ignores_nulls,
+        within_group: call.within_group.iter().map(|key| key.direction).collect(),
     }
-    Ok(Modifiers {
-        distinct,
-        ignore_nulls: null_treatment.map(|treatment| treatment == ast::NullTreatment::IgnoreNulls),
-        within_group: call.within_group.iter().map(super::direction).collect(),
-    })
 }
 
 pub(super) fn unsupported_clause(name: &str, clause: &str) -> Error {
@@ -321,8 +301,8 @@ pub(super) fn unsupported_clause(name: &str, clause: &str) -> Error {
 }
 
 /// Refuses the clauses that only aggregates and window functions take.
-fn refuse_clauses(call: &ast::Function, name: &str) -> Result<()> {
-    let clause = match modifiers(call)? {
+fn refuse_clauses(call: &Call, name: &str) -> Result<()> {
+    let clause = match modifiers(call) {
         Modifiers { distinct: true, .. } => "DISTINCT",
         Modifiers { ignore_nulls: Some(true), .. } => "IGNORE NULLS",
         _ if !call.within_group.is_empty() => "WITHIN GROUP",

@@ -1,28 +1,18 @@
 //! Casts, written or implied.
 
-use sqlparser::ast;
-
 use super::term::{Naming, Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Result, Span};
 use crate::evaluate;
 use crate::logical::{Expr, ExprKind};
-use crate::syntax::query::spark_type;
+use crate::tree;
 use crate::types::cast::{CastMode, check_cast};
 use crate::types::{Type, coerce, literal};
 use crate::vector::Value;
 
 impl Binder<'_> {
-    pub(super) fn written_cast(
-        &mut self,
-        kind: &ast::CastKind,
-        value: &ast::Expr,
-        ty: &ast::DataType,
-    ) -> Result<Term> {
-        let ty = spark_type(ty)
-            .map_err(|error| if self.definition.is_some() { error.without_span() } else { error })?;
-        let mode =
-            if *kind == ast::CastKind::TryCast { CastMode::Try } else { CastMode::of(&self.semantics) };
+    pub(super) fn written_cast(&mut self, value: &tree::Expr, ty: &Type, is_try: bool) -> Result<Term> {
+        let mode = if is_try { CastMode::Try } else { CastMode::of(&self.semantics) };
         let value = self.expr(value)?;
         self.cast(value, &ty.without_lengths(), mode)
     }

@@ -1,7 +1,5 @@
 //! CASE and its shorthands, and expressions that use one operand several times.
 
-use sqlparser::ast;
-
 use super::predicate::not_boolean;
 use super::term::Term;
 use crate::bind::{Binder, limits};
@@ -9,6 +7,7 @@ use crate::error::{Error, Result, Span};
 use crate::evaluate::{self, Argument, CallSite};
 use crate::functions::{self, Modifiers};
 use crate::logical::{Column, Expr, ExprKind};
+use crate::tree::Case;
 use crate::types::Type;
 use crate::vector::Value;
 use crate::vector::order::Comparison;
@@ -19,18 +18,12 @@ const MAX_COPIED_NODES: usize = 200;
 const MAX_COPIED_TEXT_BYTES: usize = 4096;
 
 impl Binder<'_> {
-    pub(super) fn written_case(
-        &mut self,
-        operand: Option<&ast::Expr>,
-        branches: &[ast::CaseWhen],
-        otherwise: Option<&ast::Expr>,
-        span: Option<Span>,
-    ) -> Result<Term> {
-        let operand = operand.map(|operand| self.expr(operand)).transpose()?;
+    pub(super) fn written_case(&mut self, case: &Case, span: Option<Span>) -> Result<Term> {
+        let operand = case.operand.as_ref().map(|operand| self.expr(operand)).transpose()?;
         let branches =
-            branches.iter().map(|branch| Ok((self.expr(&branch.condition)?, self.expr(&branch.result)?)));
+            case.branches.iter().map(|branch| Ok((self.expr(&branch.when)?, self.expr(&branch.then)?)));
         let branches = branches.collect::<Result<Vec<_>>>()?;
-        let otherwise = otherwise.map(|otherwise| self.expr(otherwise)).transpose()?;
+        let otherwise = case.otherwise.as_ref().map(|otherwise| self.expr(otherwise)).transpose()?;
         let case = match operand {
             Some(operand) => self.switch(operand, branches, otherwise, |operand, value| {
                 self.compare(Comparison::Eq, operand, value)

@@ -6,7 +6,7 @@ use crate::bind::scope::Attribute;
 use crate::error::{Class, Error, Result, Span};
 use crate::functions::forms::Form;
 use crate::logical::{Column, Expr};
-use crate::syntax::query::parse_schema;
+use crate::syntax::parse_schema;
 use crate::types::cast::CastMode;
 use crate::types::{Type, coerce};
 use crate::vector::Value;

@@ -1,12 +1,11 @@
 //! The ROWS or RANGE clause of a window.
 
-use sqlparser::ast::{self, WindowFrameBound, WindowFrameUnits};
-
 use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result};
 use crate::evaluate;
 use crate::logical::{Expr, Frame, FrameEdge, SortKey};
+use crate::tree::{FrameBound, FrameUnits, WindowFrame};
 use crate::types::cast::{CastMode, check_cast};
 use crate::types::{IntervalUnit, Type, coerce};
 use crate::vector::Value;
@@ -23,29 +22,21 @@ impl Binder<'_> {
     /// The frame, and how a column's name spells it.
     pub(super) fn frame(
         &mut self,
-        written: Option<&ast::WindowFrame>,
+        written: Option<&WindowFrame>,
         order_by: &[SortKey],
     ) -> Result<(Frame, String)> {
-        let (whole, current) = (
-            (WindowFrameBound::Preceding(None), WindowFrameBound::Following(None)),
-            WindowFrameBound::CurrentRow,
-        );
+        use FrameBound::{CurrentRow, UnboundedFollowing, UnboundedPreceding};
         let (units, start, end) = match written {
-            Some(frame) => (frame.units, &frame.start_bound, frame.end_bound.as_ref().unwrap_or(&current)),
-            None if order_by.is_empty() => (WindowFrameUnits::Rows, &whole.0, &whole.1),
-            None => (WindowFrameUnits::Range, &whole.0, &current),
+            Some(frame) => (frame.units, &frame.start, &frame.end),
+            None if order_by.is_empty() => (FrameUnits::Rows, &UnboundedPreceding, &UnboundedFollowing),
+            None => (FrameUnits::Range, &UnboundedPreceding, &CurrentRow),
         };
-        if units == WindowFrameUnits::Groups {
-            return Err(Error::new(Class::PARSE_SYNTAX_ERROR, "a frame is measured in ROWS or RANGE"));
+        if *start == UnboundedFollowing || *end == UnboundedPreceding {
+            let message = "a frame cannot start at UNBOUNDED FOLLOWING, or end at UNBOUNDED PRECEDING";
+            return Err(mismatch("SPECIFIED_WINDOW_FRAME_INVALID_BOUND", message, None));
         }
-        if *start == whole.1 || *end == whole.0 {
-            return Err(mismatch(
-                "SPECIFIED_WINDOW_FRAME_INVALID_BOUND",
-                format!("a frame cannot run from {start} to {end}"),
-                None,
-            ));
-        }
-        if units == WindowFrameUnits::Range && order_by.is_empty() && (start, end) != (&whole.0, &whole.1) {
+        let is_whole = *start == UnboundedPreceding && *end == UnboundedFollowing;
+        if units == FrameUnits::Range && order_by.is_empty() && !is_whole {
             return Err(mismatch("RANGE_FRAME_WITHOUT_ORDER", "a RANGE frame needs ORDER BY", None));
         }
         let (start, end) = (self.edge(start, units, order_by)?, self.edge(end, units, order_by)?);
@@ -72,30 +63,25 @@ impl Binder<'_> {
         ))
     }
 
-    fn edge(
-        &mut self,
-        bound: &WindowFrameBound,
-        units: WindowFrameUnits,
-        order_by: &[SortKey],
-    ) -> Result<Edge> {
-        let fixed = |edge| Ok(Edge { edge, text: bound.to_string(), distance: None });
+    fn edge(&mut self, bound: &FrameBound, units: FrameUnits, order_by: &[SortKey]) -> Result<Edge> {
+        let fixed = |edge| Ok(Edge { edge, text: bound.words().to_owned(), distance: None });
         let (offset, is_preceding) = match bound {
-            WindowFrameBound::CurrentRow if units == WindowFrameUnits::Rows => {
+            FrameBound::CurrentRow if units == FrameUnits::Rows => {
                 return fixed(FrameEdge::Rows(0));
             }
-            WindowFrameBound::CurrentRow => return fixed(FrameEdge::Peers),
-            WindowFrameBound::Preceding(None) | WindowFrameBound::Following(None) => {
+            FrameBound::CurrentRow => return fixed(FrameEdge::Peers),
+            FrameBound::UnboundedPreceding | FrameBound::UnboundedFollowing => {
                 return fixed(FrameEdge::Unbounded);
             }
-            WindowFrameBound::Preceding(Some(offset)) => (self.expr(offset)?, true),
-            WindowFrameBound::Following(Some(offset)) => (self.expr(offset)?, false),
+            FrameBound::Preceding(offset) => (self.expr(offset)?, true),
+            FrameBound::Following(offset) => (self.expr(offset)?, false),
         };
         if !offset.expr.is_constant() {
             let error = offset.error(Class::INVALID_SQL_SYNTAX, "a frame's bound must be a constant");
             return Err(error.with_subclass("INVALID_WINDOW_FRAME_BOUND"));
         }
-        let text = format!("{} {}", offset.text, if is_preceding { "PRECEDING" } else { "FOLLOWING" });
-        if units == WindowFrameUnits::Range {
+        let text = format!("{} {}", offset.text, bound.words());
+        if units == FrameUnits::Range {
             return self.range_edge(offset, is_preceding, order_by, text);
         }
         match (offset.ty(), evaluate::constant(&offset.expr)?) {

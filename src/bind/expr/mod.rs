@@ -16,158 +16,142 @@ mod subquery;
 mod term;
 mod window;
 
-use sqlparser::ast::{self, BinaryOperator, UnaryOperator};
-
 pub(super) use self::call::Target;
 pub(super) use self::form::wrong_count;
 pub(super) use self::term::{Naming, Term};
-pub(super) use self::window::direction;
 use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::functions::forms::Form;
+use crate::tree::{self, BinaryOperator, ExprKind, Test, UnaryOperator};
+use crate::types::Type;
 use crate::vector::Value;
-use crate::vector::order::Comparison;
 
 impl Binder<'_> {
-    pub(super) fn expr(&mut self, expr: &ast::Expr) -> Result<Term> {
-        let term = deep(|| self.dispatch(expr))?;
-        if term.ty().is_nested() && matches!(expr, ast::Expr::Function(_) | ast::Expr::Tuple(_)) {
+    pub(super) fn expr(&mut self, expr: &tree::Expr) -> Result<Term> {
+        limits::EXPRESSION_DEPTH.check(self.expression_depth)?;
+        self.expression_depth += 1;
+        let term = deep(|| self.dispatch(expr));
+        self.expression_depth -= 1;
+        let term = term?;
+        if term.ty().is_nested() && matches!(expr.kind(), ExprKind::Call(_) | ExprKind::Row(_)) {
             limits::check_type(term.ty()).map_err(|error| error.with_span(term.span))?;
         }
         Ok(term)
     }
 
-    fn dispatch(&mut self, expr: &ast::Expr) -> Result<Term> {
-        use ast::Expr as E;
+    fn dispatch(&mut self, expr: &tree::Expr) -> Result<Term> {
         if let Some(key) = self.grouped_expression(expr) {
             return key;
         }
-        match expr {
-            E::Identifier(name) => self.name(std::slice::from_ref(name)),
-            E::CompoundIdentifier(name) => self.name(name),
-            E::CompoundFieldAccess { root, access_chain } => self.access_chain(root, access_chain),
-            E::Value(value) => self.literal(value),
-            E::TypedString(literal) => self.typed_literal(literal),
-            E::Interval(interval) => self.interval(interval),
-            E::Nested(inner) => self.expr(inner),
-            E::Named { expr, name } => Ok(self.expr(expr)?.named(&name.value)),
-            E::Tuple(members) => self.list(members).and_then(|members| self.row(members)),
-            E::Function(call) => self.call(call),
-            E::UnaryOp { op, expr } => self.unary(op, expr),
-            E::BinaryOp { left, op, right } => self.binary(left, op, right),
-            E::Cast { kind, expr, data_type, .. } => self.written_cast(kind, expr, data_type),
-            E::Case { operand, conditions, else_result, case_token, end_token } => {
-                let span = self.span(case_token.0.span.union(&end_token.0.span));
-                self.written_case(operand.as_deref(), conditions, else_result.as_deref(), span)
+        let span = self.span(expr.place);
+        match expr.kind() {
+            ExprKind::Literal { value, ty } => Ok(self.constant(value.clone(), ty.clone(), span)),
+            ExprKind::Datetime { text, ty } => self.datetime(text, ty, span),
+            ExprKind::Parameter(parameter) => self.parameter(parameter, span),
+            ExprKind::Column(name) => self.name(name),
+            ExprKind::ComputedColumn(name) => self.computed_name(name).and_then(|name| self.name(&name)),
+            ExprKind::Member { value, name } => self.access(|binder| {
+                let value = binder.expr(value)?;
+                binder.member(value, &name.name, binder.span(name.place))
+            }),
+            ExprKind::Subscript { value, index } => self.access(|binder| {
+                let value = binder.expr(value)?;
+                let index = binder.expr(index)?;
+                binder.subscript(value, index)
+            }),
+            ExprKind::Alias { value, names } => {
+                Ok(names.iter().fold(self.expr(value)?, |value, alias| value.named(&alias.name)))
             }
-            E::Subquery(query) => self.scalar_subquery(query),
-            E::Exists { subquery, negated } => Ok(self.exists(subquery)?.negated_if(*negated)),
-            E::Collate { .. } => Err(Error::unsupported("COLLATE")),
-            E::Wildcard(star) | E::QualifiedWildcard(_, star) => {
-                let error = Error::new(Class::INVALID_USAGE_OF_STAR_OR_REGEX, "`*` cannot be used here");
-                Err(error.with_span(self.span(star.0.span)))
+            ExprKind::Row(members) => self.list(members).and_then(|members| self.row(members)),
+            ExprKind::Call(call) => self.call(call),
+            ExprKind::Unary { operator, operand } => self.unary(*operator, operand),
+            ExprKind::Binary { left, operator, right } => self.binary(left, *operator, right),
+            ExprKind::Cast { value, ty, is_try } => self.written_cast(value, ty, *is_try),
+            ExprKind::Case(case) => self.written_case(case, span),
+            ExprKind::Predicate { value, test, is_negated } => self.predicate(value, test, *is_negated),
+            ExprKind::Subquery(query) => self.scalar_subquery(query),
+            ExprKind::Exists(query) => self.exists(query),
+            ExprKind::Star(_) => {
+                Err(Error::new(Class::INVALID_USAGE_OF_STAR_OR_REGEX, "`*` cannot be used here")
+                    .with_span(span))
             }
-            E::Lambda(lambda) => {
+            ExprKind::Lambda(lambda) => {
                 let message = "a lambda can only be an argument of a function such as `transform`";
-                let span = lambda.params.first().and_then(|parameter| self.span(parameter.name.span));
-                Err(Error::new(Class::INVALID_LAMBDA_FUNCTION_CALL, message).with_span(span))
+                Err(Error::new(Class::INVALID_LAMBDA_FUNCTION_CALL, message)
+                    .with_span(self.lambda_span(lambda)))
             }
-            other => self.predicate(other),
+            ExprKind::Foreign(foreign) => Err(Error::new(Class::UNSUPPORTED_FEATURE, &foreign.refusal)),
         }
     }
 
-    /// The tests that are written with keywords.
-    fn predicate(&mut self, expr: &ast::Expr) -> Result<Term> {
-        use ast::Expr as E;
-        let (test, negated) = match expr {
-            E::IsNull(value) => return self.form_of(Form::IsNull, &[value]),
-            E::IsNotNull(value) => return self.form_of(Form::IsNotNull, &[value]),
-            E::IsUnknown(value) => return self.is_unknown(value, false),
-            E::IsNotUnknown(value) => return self.is_unknown(value, true),
-            E::IsTrue(value) => (self.is_truth(value, true), false),
-            E::IsNotTrue(value) => (self.is_truth(value, true), true),
-            E::IsFalse(value) => (self.is_truth(value, false), false),
-            E::IsNotFalse(value) => (self.is_truth(value, false), true),
-            E::IsDistinctFrom(left, right) => (self.form_of(Form::Same, &[left, right]), true),
-            E::IsNotDistinctFrom(left, right) => (self.form_of(Form::Same, &[left, right]), false),
-            E::Between { expr, negated, low, high } => {
-                (self.form_of(Form::Between, &[expr, low, high]), *negated)
+    fn predicate(&mut self, value: &tree::Expr, test: &Test, is_negated: bool) -> Result<Term> {
+        let affirmed = match test {
+            Test::Null => {
+                return self.form_of(if is_negated { Form::IsNotNull } else { Form::IsNull }, &[value]);
             }
-            E::In { expr, target: ast::InTarget::Subquery(query), negated, .. } => {
-                (self.in_subquery(expr, query), *negated)
+            Test::Unknown => return self.is_unknown(value, is_negated),
+            Test::DistinctFrom(other) => {
+                return Ok(self.form_of(Form::Same, &[value, other])?.negated_if(!is_negated));
             }
-            E::In { expr, target: ast::InTarget::List(list), negated, .. } => {
-                let (value, list) = (self.expr(expr)?, self.list(list)?);
-                (self.in_list(value, list), *negated)
+            Test::MatchesMany { matcher, patterns, needs_all } => {
+                return self.like_many(value, *matcher, patterns, *needs_all, is_negated);
             }
-            E::Like { negated, any: false, expr, pattern, escape_char } => {
-                (self.like("like", expr, pattern, escape_char.as_deref()), *negated)
+            Test::Truth(truth) => self.is_truth(value, *truth),
+            Test::Between { low, high } => self.form_of(Form::Between, &[value, low, high]),
+            Test::InSubquery(query) => self.in_subquery(value, query),
+            Test::InList(list) => {
+                let value = self.expr(value)?;
+                let list = self.list(list)?;
+                self.in_list(value, list)
             }
-            E::ILike { negated, any: false, expr, pattern, escape_char } => {
-                (self.like("ilike", expr, pattern, escape_char.as_deref()), *negated)
-            }
-            E::RLike { negated, expr, pattern, .. } => (self.like("rlike", expr, pattern, None), *negated),
-            E::AnyOp { left, compare_op, right, .. } => {
-                return self.like_many(left, compare_op, right, false);
-            }
-            E::AllOp { left, compare_op, right } => return self.like_many(left, compare_op, right, true),
-            other => {
-                return Err(Error::new(Class::PARSE_SYNTAX_ERROR, format!("`{other}` is not Spark SQL")));
+            Test::Matches { matcher, pattern, escape } => {
+                self.like(*matcher, value, pattern, escape.as_ref())
             }
         };
-        Ok(test?.negated_if(negated))
+        Ok(affirmed?.negated_if(is_negated))
     }
 
-    fn form_of(&mut self, form: Form, args: &[&ast::Expr]) -> Result<Term> {
+    fn form_of(&mut self, form: Form, args: &[&tree::Expr]) -> Result<Term> {
         let args = args.iter().map(|arg| self.expr(arg)).collect::<Result<Vec<_>>>()?;
         let span = Term::span_around(&args);
         self.form(form, if form == Form::Between { "between" } else { "" }, args, span)
     }
 
-    fn is_truth(&mut self, value: &ast::Expr, truth: bool) -> Result<Term> {
+    fn is_truth(&mut self, value: &tree::Expr, truth: bool) -> Result<Term> {
         let value = self.expr(value)?;
-        self.same(value, self.constant(Value::Boolean(truth), crate::types::Type::Boolean, None))
+        self.same(value, self.constant(Value::Boolean(truth), Type::Boolean, None))
     }
 
-    fn unary(&mut self, op: &UnaryOperator, operand: &ast::Expr) -> Result<Term> {
-        if *op == UnaryOperator::Not {
+    fn unary(&mut self, operator: UnaryOperator, operand: &tree::Expr) -> Result<Term> {
+        if operator == UnaryOperator::Not {
             return self.form_of(Form::Not, &[operand]);
         }
         let operand = self.expr(operand)?;
-        self.operator(&op.to_string(), vec![operand])
+        self.operator(operator.symbol(), vec![operand])
     }
 
-    fn binary(&mut self, left: &ast::Expr, op: &BinaryOperator, right: &ast::Expr) -> Result<Term> {
-        let form = match op {
+    fn binary(&mut self, left: &tree::Expr, operator: BinaryOperator, right: &tree::Expr) -> Result<Term> {
+        let operands = vec![self.expr(left)?, self.expr(right)?];
+        let form = match operator {
+            BinaryOperator::Concat => return self.builtin("concat", operands),
+            BinaryOperator::Arithmetic(operator) => return self.operator(operator.symbol(), operands),
             BinaryOperator::And => Form::And,
             BinaryOperator::Or => Form::Or,
-            BinaryOperator::Spaceship => Form::Same,
-            BinaryOperator::Eq => Form::Compare(Comparison::Eq),
-            BinaryOperator::NotEq => Form::Compare(Comparison::NotEq),
-            BinaryOperator::Lt => Form::Compare(Comparison::Lt),
-            BinaryOperator::LtEq => Form::Compare(Comparison::LtEq),
-            BinaryOperator::Gt => Form::Compare(Comparison::Gt),
-            BinaryOperator::GtEq => Form::Compare(Comparison::GtEq),
-            _ => {
-                let operands = vec![self.expr(left)?, self.expr(right)?];
-                return match op {
-                    BinaryOperator::StringConcat => self.builtin("concat", operands),
-                    _ => self.operator(&op.to_string().to_lowercase(), operands),
-                };
-            }
+            BinaryOperator::Same => Form::Same,
+            BinaryOperator::Compare(comparison) => Form::Compare(comparison),
         };
-        self.form_of(form, &[left, right])
+        let span = Term::span_around(&operands);
+        self.form(form, "", operands, span)
     }
 
     /// Binds a list of expressions, in which a star stands for its columns.
-    pub(super) fn list(&mut self, list: &[ast::Expr]) -> Result<Vec<Term>> {
+    pub(super) fn list(&mut self, list: &[tree::Expr]) -> Result<Vec<Term>> {
         let mut terms = Vec::with_capacity(list.len());
         for expr in list {
-            match expr {
-                ast::Expr::Wildcard(_) => terms.extend(self.star(None, None)?),
-                ast::Expr::QualifiedWildcard(name, _) => terms.extend(self.star(Some(name), None)?),
-                other => terms.push(self.expr(other)?),
+            match expr.kind() {
+                ExprKind::Star(star) => terms.extend(self.star(star)?),
+                _ => terms.push(self.expr(expr)?),
             }
         }
         Ok(terms)

@@ -1,16 +1,15 @@
 //! Finds what a name means, in Spark's order, and reaches into structs, arrays and maps.
 
-use sqlparser::ast::{self, Ident};
-
 use super::term::{Naming, Term, spanning};
 use crate::bind::Binder;
 use crate::bind::block::{Block, Clause};
-use crate::bind::scope::{Attribute, Scope, listed, same_name, unresolved};
+use crate::bind::scope::{Attribute, Scope, listed, unresolved};
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate;
 use crate::functions::forms::Form;
 use crate::logical::{Expr, ExprKind};
-use crate::syntax::query::parse_name_text;
+use crate::syntax::parse_name_parts;
+use crate::tree::{self, Identifier, ObjectName};
 use crate::types::{Field, Type};
 
 /// Functions that may be called without brackets, unless a column has the name.
@@ -27,7 +26,7 @@ const BARE_FUNCTIONS: [&str; 7] = [
 impl Binder<'_> {
     /// A name means the first there is of: something in this query, a function without brackets,
     /// something in an enclosing query, a variable.
-    pub(in crate::bind) fn name(&mut self, name: &[Ident]) -> Result<Term> {
+    pub(in crate::bind) fn name(&mut self, name: &[Identifier]) -> Result<Term> {
         let span = self.span_of(name);
         let found = self.find(name, span).map_err(|error| error.with_span(span))?;
         found.map(|term| Term { span, ..term }).ok_or_else(|| {
@@ -38,14 +37,14 @@ impl Binder<'_> {
         })
     }
 
-    fn find(&mut self, name: &[Ident], span: Option<Span>) -> Result<Option<Term>> {
+    fn find(&mut self, name: &[Identifier], span: Option<Span>) -> Result<Option<Term>> {
         let innermost = self.blocks.len() - 1;
         if let Some(term) = self.find_in(&self.blocks[innermost], name, false)? {
             self.note_use(innermost, &term.expr, span);
             return Ok(Some(term));
         }
         if let [only] = name {
-            let function = only.value.to_lowercase();
+            let function = only.name.folded().into_owned();
             if BARE_FUNCTIONS.contains(&function.as_str()) {
                 let function = if function.ends_with("user") { "current_user" } else { &function };
                 return self.call_by_name(function, Vec::new(), span).map(Some);
@@ -73,10 +72,8 @@ impl Binder<'_> {
         }
     }
 
-    fn find_in(&self, block: &Block, name: &[Ident], is_outer: bool) -> Result<Option<Term>> {
-        if let Some(parameter) =
-            block.lambdas.iter().rfind(|parameter| same_name(&parameter.name, &name[0].value))
-        {
+    fn find_in(&self, block: &Block, name: &[Identifier], is_outer: bool) -> Result<Option<Term>> {
+        if let Some(parameter) = block.lambdas.iter().rfind(|parameter| name[0].name == *parameter.name) {
             let term = reference(parameter.expr(), "namedlambdavariable()".to_owned(), &name[0]);
             return self.members(term, &name[1..]).map(Some);
         }
@@ -86,16 +83,16 @@ impl Binder<'_> {
             })
         };
         let output = || {
-            let term = |attribute: &Attribute, written: &Ident| {
-                reference(attribute.column.expr(), written.value.clone(), written)
+            let term = |attribute: &Attribute, written: &Identifier| {
+                reference(attribute.column.expr(), written.name.to_string(), written)
             };
             self.find_in_scope(&block.outputs, name, term)
         };
         match block.clause {
             Clause::Select if !is_outer => first_found(input, || self.lateral_alias(block, name)),
             Clause::GroupBy => first_found(input, || {
-                let Some(item) = block.outputs.named(&name[0].value).next() else { return Ok(None) };
-                self.members(reference(item.column.expr(), name[0].value.clone(), &name[0]), &name[1..])
+                let Some(item) = block.outputs.named(&name[0].name).next() else { return Ok(None) };
+                self.members(reference(item.column.expr(), name[0].name.to_string(), &name[0]), &name[1..])
                     .map(Some)
             }),
             Clause::Having if !block.prefers_input => match input() {
@@ -120,8 +117,8 @@ impl Binder<'_> {
     fn find_in_scope(
         &self,
         scope: &Scope,
-        name: &[Ident],
-        term: impl Fn(&Attribute, &Ident) -> Term,
+        name: &[Identifier],
+        term: impl Fn(&Attribute, &Identifier) -> Term,
     ) -> Result<Option<Term>> {
         let found = scope.resolve(name)?;
         found
@@ -130,19 +127,19 @@ impl Binder<'_> {
     }
 
     /// An alias given earlier in the same select list.
-    fn lateral_alias(&self, block: &Block, name: &[Ident]) -> Result<Option<Term>> {
-        if block.aliases.named(&name[0].value).nth(1).is_some() {
+    fn lateral_alias(&self, block: &Block, name: &[Identifier]) -> Result<Option<Term>> {
+        if block.aliases.named(&name[0].name).nth(1).is_some() {
             let message =
-                format!("more than one earlier item of the select list is named `{}`", name[0].value);
+                format!("more than one earlier item of the select list is named `{}`", name[0].name);
             return Err(Error::new(Class::AMBIGUOUS_LATERAL_COLUMN_ALIAS, message));
         }
         self.find_in_scope(&block.aliases, name, |alias, written| {
-            reference(alias.column.expr(), format!("lateralAliasReference({})", written.value), written)
+            reference(alias.column.expr(), format!("lateralAliasReference({})", written.name), written)
         })
     }
 
     /// In HAVING, an expression written just like a GROUP BY key is that key, whatever the aliases.
-    pub(super) fn grouped_expression(&mut self, expr: &ast::Expr) -> Option<Result<Term>> {
+    pub(super) fn grouped_expression(&mut self, expr: &tree::Expr) -> Option<Result<Term>> {
         let block = self.block();
         if block.clause != Clause::Having || block.prefers_input || !block.written_keys.contains(expr) {
             return None;
@@ -158,20 +155,19 @@ impl Binder<'_> {
         bound
     }
 
-    fn variable(&self, name: &[Ident]) -> Result<Option<Term>> {
+    fn variable(&self, name: &[Identifier]) -> Result<Option<Term>> {
         let qualifies = |qualifier: &[&str]| {
-            name.len() > qualifier.len()
-                && name.iter().zip(qualifier).all(|(part, word)| same_name(&part.value, word))
+            name.len() > qualifier.len() && name.iter().zip(qualifier).all(|(part, word)| part.name == *word)
         };
         for qualifier in
             [&["system", "session"][..], &["session"], &[]].into_iter().filter(|words| qualifies(words))
         {
             let written = &name[qualifier.len()];
-            if let Some(variable) = self.environment.catalog.variable(&written.value) {
+            if let Some(variable) = self.environment.catalog.variable(&written.name) {
                 let value = self.constant(variable.value, variable.ty, None);
                 let shown =
                     if *value.ty() == Type::String { format!("'{}'", value.text) } else { value.text };
-                let text = format!("variablereference(system.session.{}={shown})", written.value);
+                let text = format!("variablereference(system.session.{}={shown})", written.name);
                 return self
                     .members(reference(value.expr, text, written), &name[qualifier.len() + 1..])
                     .map(Some);
@@ -180,80 +176,55 @@ impl Binder<'_> {
         Ok(None)
     }
 
-    /// The parts of a name, any of which may be computed by `IDENTIFIER(expression)`.
-    pub(in crate::bind) fn object_name(&mut self, name: &ast::ObjectName) -> Result<Vec<Ident>> {
-        let mut parts = Vec::new();
-        for part in &name.0 {
-            match part {
-                ast::ObjectNamePart::Identifier(part) => parts.push(part.clone()),
-                ast::ObjectNamePart::Function(call) => {
-                    parts.extend(self.computed_name(&call.args, &call.name)?)
-                }
-            }
+    pub(in crate::bind) fn object_name(&mut self, name: &ObjectName) -> Result<Vec<Identifier>> {
+        match name {
+            ObjectName::Written(parts) => Ok(parts.clone()),
+            ObjectName::Computed(name) => self.computed_name(name),
         }
-        Ok(parts)
     }
 
-    fn computed_name(&mut self, args: &[ast::FunctionArg], keyword: &Ident) -> Result<Vec<Ident>> {
+    /// The parts of the name that `IDENTIFIER(expression)` stands for.
+    pub(super) fn computed_name(&mut self, name: &tree::Expr) -> Result<Vec<Identifier>> {
         let error = |subclass| {
             let error = Error::new(Class::NOT_A_CONSTANT_STRING, "IDENTIFIER() takes one constant string");
             error.with_subclass(subclass)
         };
-        let span = self.span(keyword.span);
-        let args = self.without_input(|binder| binder.plain_arguments("identifier", args))?;
-        let parts = match args.as_slice() {
-            [name] if *name.ty() != Type::String => Err(error("WRONG_TYPE")),
-            [name] if name.expr.is_constant() => evaluate::constant(&name.expr)?
-                .as_str()
-                .ok_or_else(|| error("NULL"))
-                .and_then(parse_name_text),
-            _ => Err(error("NOT_CONSTANT")),
+        let text = self.without_input(|binder| binder.expr(name))?;
+        let parts = if *text.ty() != Type::String {
+            Err(error("WRONG_TYPE"))
+        } else if text.expr.is_constant() {
+            evaluate::constant(&text.expr)?.as_str().ok_or_else(|| error("NULL")).and_then(parse_name_parts)
+        } else {
+            Err(error("NOT_CONSTANT"))
         };
-        let parts = parts.map_err(|error| error.with_span(span))?;
-        Ok(parts.into_iter().map(|part| Ident { span: keyword.span, ..part }).collect())
+        let parts = parts.map_err(|error| error.with_span(self.span(name.place)))?;
+        Ok(parts.into_iter().map(|part| Identifier { place: name.place, ..part }).collect())
     }
 
     /// `value.a.b` as the end of a dotted name.
-    pub(super) fn members(&self, mut value: Term, path: &[Ident]) -> Result<Term> {
+    pub(super) fn members(&self, mut value: Term, path: &[Identifier]) -> Result<Term> {
         for name in path {
-            let member = self.member(value, &name.value, self.span(name.span))?;
-            value = Term { naming: Naming::Path(name.value.as_str().into()), ..member };
+            let member = self.member(value, &name.name, self.span(name.place))?;
+            value = Term { naming: Naming::Path(name.name.clone().into()), ..member };
         }
         Ok(value)
     }
 
-    pub(super) fn access_chain(&mut self, root: &ast::Expr, chain: &[ast::AccessExpr]) -> Result<Term> {
-        let accessed = self.accessed(root, chain);
+    /// Binds a member or a subscript. In ORDER BY, an alias that lacks the part hides no column that has it.
+    pub(super) fn access(&mut self, bind: impl Fn(&mut Self) -> Result<Term>) -> Result<Term> {
+        let accessed = bind(self);
         let block = self.block();
-        // In ORDER BY, an alias that lacks the part does not hide a column that has it.
         if accessed.is_err() && block.clause == Clause::OrderBy && !block.prefers_input {
-            return self.input_first(|binder| binder.accessed(root, chain)).or(accessed);
+            return self.input_first(bind).or(accessed);
         }
         accessed
     }
 
-    fn accessed(&mut self, root: &ast::Expr, chain: &[ast::AccessExpr]) -> Result<Term> {
-        let mut value = self.expr(root)?;
-        for access in chain {
-            value = match access {
-                ast::AccessExpr::Dot(ast::Expr::Identifier(name)) => {
-                    self.member(value, &name.value, self.span(name.span))?
-                }
-                ast::AccessExpr::Subscript(ast::Subscript::Index { index }) => {
-                    let index = self.expr(index)?;
-                    self.subscript(value, index)?
-                }
-                other => return Err(value.error(Class::PARSE_SYNTAX_ERROR, format!("unexpected `{other}`"))),
-            };
-        }
-        Ok(value)
-    }
-
-    fn member(&self, value: Term, name: &str, span: Option<Span>) -> Result<Term> {
+    pub(super) fn member(&self, value: Term, name: &str, span: Option<Span>) -> Result<Term> {
         self.subscript(value, self.constant(name.into(), Type::String, span))
     }
 
-    fn subscript(&self, value: Term, index: Term) -> Result<Term> {
+    pub(super) fn subscript(&self, value: Term, index: Term) -> Result<Term> {
         let span = spanning(value.span, index.span);
         let name = index.expr.as_literal().and_then(|name| name.as_str());
         let naming = name.map_or(Naming::Text, |name| Naming::Key(name.into()));
@@ -295,23 +266,23 @@ fn is_grouped(block: &Block, expr: &Expr) -> bool {
     expr.any(&mut |part| block.keys.contains(part) && part.as_literal().is_none())
 }
 
-fn reference(expr: Expr, text: String, written: &Ident) -> Term {
-    Term { expr, text, naming: Naming::Reference(written.value.as_str().into()), span: None }
+fn reference(expr: Expr, text: String, written: &Identifier) -> Term {
+    Term { expr, text, naming: Naming::Reference(written.name.clone().into()), span: None }
 }
 
 /// A column keeps the spelling that it was asked for with.
-pub(super) fn column_term(attribute: &Attribute, written: &Ident, is_outer: bool) -> Term {
+pub(super) fn column_term(attribute: &Attribute, written: &Identifier, is_outer: bool) -> Term {
     let expr = attribute.column.expr();
     if is_outer {
-        return reference(expr, format!("outer({})", attribute.qualifier.qualify(&written.value)), written);
+        return reference(expr, format!("outer({})", attribute.qualifier.qualify(&written.name)), written);
     }
-    let naming = Naming::Input(written.value.as_str().into(), attribute.qualifier.clone());
-    Term { expr, text: written.value.clone(), naming, span: None }
+    let naming = Naming::Input(written.name.clone().into(), attribute.qualifier.clone());
+    Term { expr, text: written.name.to_string(), naming, span: None }
 }
 
 /// The position and type of the member called `name`.
 pub(super) fn field(fields: &[Field], name: &str, span: Option<Span>) -> Result<(usize, Type)> {
-    let mut found = fields.iter().enumerate().filter(|(_, field)| same_name(&field.name, name));
+    let mut found = fields.iter().enumerate().filter(|(_, field)| field.name == name);
     let error = match (found.next(), found.next()) {
         (Some((position, field)), None) => return Ok((position, field.ty.clone())),
         (Some(_), Some(_)) => Error::new(

@@ -1,11 +1,10 @@
 //! Comparisons, IN lists, LIKE and the logical operators.
 
-use sqlparser::ast::{self, BinaryOperator};
-
 use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Expr, ExprKind};
+use crate::tree::{self, Matcher};
 use crate::types::{Type, coerce};
 use crate::vector::Value;
 use crate::vector::order::Comparison;
@@ -127,7 +126,7 @@ impl Binder<'_> {
         Ok(Term::new(if is_and { Expr::and(all) } else { Expr::or(all) }, text, span))
     }
 
-    pub(super) fn is_unknown(&mut self, value: &ast::Expr, negated: bool) -> Result<Term> {
+    pub(super) fn is_unknown(&mut self, value: &tree::Expr, negated: bool) -> Result<Term> {
         let value = self.expr(value)?;
         let (text, span) =
             (format!("({} IS {}UNKNOWN)", value.text, if negated { "NOT " } else { "" }), value.span);
@@ -137,13 +136,13 @@ impl Binder<'_> {
 
     pub(super) fn like(
         &mut self,
-        function: &str,
-        value: &ast::Expr,
-        pattern: &ast::Expr,
-        escape: Option<&ast::Expr>,
+        matcher: Matcher,
+        value: &tree::Expr,
+        pattern: &tree::Expr,
+        escape: Option<&tree::Expr>,
     ) -> Result<Term> {
         let mut args = vec![self.expr(value)?, self.expr(pattern)?];
-        let mut text = like_text(function, &args[0], &args[1]);
+        let mut text = like_text(matcher, &args[0], &args[1]);
         if let Some(escape) = escape {
             let escape = self.expr(escape)?;
             if escape.expr.as_literal().and_then(Value::as_str).is_none_or(|text| text.chars().count() != 1) {
@@ -151,42 +150,31 @@ impl Binder<'_> {
                     escape.error(Class::INVALID_ESC, "ESCAPE takes a string literal of one character")
                 );
             }
-            if function == "like" && escape.text != "\\" {
+            if matcher == Matcher::Like && escape.text != "\\" {
                 text = format!("{text} ESCAPE '{}'", escape.text);
             }
             args.push(escape);
         }
-        Ok(Term { text, ..self.builtin(function, args)? })
+        Ok(Term { text, ..self.builtin(matcher.word(), args)? })
     }
 
     /// `value [NOT] LIKE ANY|ALL (pattern, …)`.
     pub(super) fn like_many(
         &mut self,
-        value: &ast::Expr,
-        op: &BinaryOperator,
-        patterns: &ast::Expr,
+        value: &tree::Expr,
+        matcher: Matcher,
+        patterns: &[tree::Expr],
         needs_all: bool,
+        negated: bool,
     ) -> Result<Term> {
-        let (function, negated, patterns) = match (op, patterns) {
-            (BinaryOperator::PGLikeMatch, ast::Expr::Tuple(patterns)) => ("like", false, patterns),
-            (BinaryOperator::PGNotLikeMatch, ast::Expr::Tuple(patterns)) => ("like", true, patterns),
-            (BinaryOperator::PGILikeMatch, ast::Expr::Tuple(patterns)) => ("ilike", false, patterns),
-            (BinaryOperator::PGNotILikeMatch, ast::Expr::Tuple(patterns)) => ("ilike", true, patterns),
-            _ => {
-                return Err(Error::new(
-                    Class::PARSE_SYNTAX_ERROR,
-                    format!("`{op}` does not take ANY or ALL"),
-                ));
-            }
-        };
         let (value, patterns) = (self.expr(value)?, self.list(patterns)?);
         let is_fixed =
             patterns.iter().all(|pattern| *pattern.ty() == Type::String && pattern.expr.is_constant());
         let all = self.with_shared(value.clone(), |value| {
             let mut all: Option<Term> = None;
             for pattern in patterns {
-                let text = like_text(function, &value, &pattern);
-                let test = Term { text, ..self.builtin(function, vec![value.clone(), pattern])? }
+                let text = like_text(matcher, &value, &pattern);
+                let test = Term { text, ..self.builtin(matcher.word(), vec![value.clone(), pattern])? }
                     .negated_if(negated);
                 all = Some(match all {
                     Some(earlier) => self.connective(needs_all, earlier, test)?,
@@ -198,17 +186,17 @@ impl Binder<'_> {
         if !is_fixed {
             return Ok(all);
         }
-        let subject = if function == "ilike" { format!("lower({})", value.text) } else { value.text };
+        let subject = if matcher == Matcher::ILike { format!("lower({})", value.text) } else { value.text };
         let (not, quantifier) = (if negated { "not" } else { "" }, if needs_all { "all" } else { "any" });
         Ok(Term { text: format!("{not}like{quantifier}({subject})"), ..all })
     }
 }
 
-fn like_text(function: &str, value: &Term, pattern: &Term) -> String {
-    match function {
-        "like" => format!("{} LIKE {}", value.text, pattern.text),
-        "rlike" => format!("RLIKE({}, {})", value.text, pattern.text),
-        _ => format!("{function}({}, {})", value.text, pattern.text),
+fn like_text(matcher: Matcher, value: &Term, pattern: &Term) -> String {
+    match matcher {
+        Matcher::Like => format!("{} LIKE {}", value.text, pattern.text),
+        Matcher::ILike => format!("ilike({}, {})", value.text, pattern.text),
+        Matcher::RLike => format!("RLIKE({}, {})", value.text, pattern.text),
     }
 }
 

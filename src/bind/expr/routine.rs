@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use sqlparser::ast::FunctionArg;
-
 use super::arguments::missing_argument;
 use super::form::wrong_count;
 use super::term::{Term, mismatch, spanning};
@@ -15,6 +13,7 @@ use crate::catalog::{NativeFunction, Routine, SqlBody, SqlFunction};
 use crate::error::{Class, Error, Result, Span};
 use crate::functions::{Bound, Modifiers, Scalar};
 use crate::logical::{Expr, ExprKind, Named, Place, Plan};
+use crate::tree;
 use crate::types::cast::CastMode;
 use crate::types::{Type, coerce};
 
@@ -23,7 +22,7 @@ impl Binder<'_> {
         &mut self,
         name: &str,
         routine: &Routine,
-        args: &[FunctionArg],
+        args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<Term> {
         let function = match routine {
@@ -51,7 +50,7 @@ impl Binder<'_> {
         &mut self,
         name: &str,
         function: &SqlFunction,
-        args: &[FunctionArg],
+        args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<Option<Relation>> {
         let SqlBody::Table { returns, query } = &function.body else { return Ok(None) };
@@ -61,7 +60,7 @@ impl Binder<'_> {
         }
         let mut binder = self.for_definition(&function.settings, None, span)?;
         let (mut rows, _) = binder
-            .over(&mut parameters(name, &arguments), Clause::Parameters, |binder| binder.query(query))?;
+            .over(&mut parameters(name, &arguments), Clause::Parameters, |binder| binder.relation(query))?;
         if let Some(fields) = returns {
             let count = rows.scope.visible().count();
             if count != fields.len() {
@@ -83,7 +82,7 @@ impl Binder<'_> {
         &mut self,
         name: &str,
         function: &SqlFunction,
-        args: &[FunctionArg],
+        args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<(Vec<Named>, String)> {
         let names: Vec<&str> = function.parameters.iter().map(|parameter| &*parameter.field.name).collect();
@@ -96,7 +95,7 @@ impl Binder<'_> {
                 (None, Some(default)) => self
                     .for_definition(&function.settings, None, span)?
                     .without_input(|binder| binder.expr(default))?,
-                (None, None) if args.iter().all(|arg| matches!(arg, FunctionArg::Unnamed(_))) => {
+                (None, None) if args.iter().all(|arg| arg.name.is_none()) => {
                     return Err(wrong_count(name, args.len(), span));
                 }
                 (None, None) => return Err(missing_argument(name, &parameter.field.name, span)),
@@ -113,7 +112,7 @@ impl Binder<'_> {
         &mut self,
         name: &str,
         function: &Arc<NativeFunction>,
-        args: &[FunctionArg],
+        args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<Term> {
         let args = self.plain_arguments(name, args)?;
@@ -145,7 +144,7 @@ impl Binder<'_> {
 
 /// What a function's body reads. The function's name qualifies its parameters.
 fn parameters(function: &str, arguments: &[Named]) -> Relation {
-    let qualifier = Qualifier::new(vec![function.to_owned()]);
+    let qualifier = Qualifier::new([function]);
     let scope =
         arguments.iter().map(|argument| Attribute::new(argument.column.clone(), qualifier.clone())).collect();
     Relation { plan: Plan::one_row(), scope }

@@ -1,38 +1,24 @@
 //! Expands `*`, `table.*` and `struct.*`, less what EXCEPT lists.
 
-use sqlparser::ast::{self, Ident};
-
 use super::names::{column_term, field};
 use super::term::{Naming, Term};
 use crate::bind::Binder;
-use crate::bind::scope::{Attribute, Scope, dotted, unresolved};
+use crate::bind::scope::{Attribute, Scope, unresolved};
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, Expr, ExprKind};
-use crate::syntax::query::excepted_names;
+use crate::tree::{Identifier, Star, dotted};
 use crate::types::Type;
 
 impl Binder<'_> {
-    pub(in crate::bind) fn star(
-        &mut self,
-        target: Option<&ast::ObjectName>,
-        options: Option<&ast::WildcardAdditionalOptions>,
-    ) -> Result<Vec<Term>> {
-        let terms = match target {
-            None => self.block().input.visible().map(|attribute| term_of(attribute, false)).collect(),
-            Some(target) => self.object_name(target).and_then(|target| self.qualified_star(&target))?,
+    pub(in crate::bind) fn star(&mut self, star: &Star) -> Result<Vec<Term>> {
+        let terms = match star.qualifier.as_slice() {
+            [] => self.block().input.visible().map(|attribute| term_of(attribute, false)).collect(),
+            target => self.qualified_star(target)?,
         };
-        let Some(options) = options else { return Ok(terms) };
-        if options.opt_exclude.is_some() {
-            return Err(Error::new(Class::PARSE_SYNTAX_ERROR, "Spark spells `* EXCLUDE` as `* EXCEPT`"));
-        }
-        let names = options
-            .opt_except
-            .iter()
-            .flat_map(|list| [&list.first_element].into_iter().chain(&list.additional_elements));
-        self.except(terms, &excepted_names(names)?)
+        self.except(terms, &star.except)
     }
 
-    fn qualified_star(&mut self, target: &[Ident]) -> Result<Vec<Term>> {
+    fn qualified_star(&mut self, target: &[Identifier]) -> Result<Vec<Term>> {
         let (span, innermost) = (self.span_of(target), self.blocks.len() - 1);
         for (level, block) in self.blocks.iter().enumerate().rev() {
             // The keys that a join merged away come first, as they would in the join's result.
@@ -61,7 +47,7 @@ impl Binder<'_> {
     }
 
     /// `terms` without the columns, or the members of struct columns, that `names` lists.
-    pub(in crate::bind) fn except(&self, terms: Vec<Term>, names: &[Vec<Ident>]) -> Result<Vec<Term>> {
+    fn except(&self, terms: Vec<Term>, names: &[Vec<Identifier>]) -> Result<Vec<Term>> {
         if names.is_empty() {
             return Ok(terms);
         }
@@ -72,7 +58,7 @@ impl Binder<'_> {
             _ => Column::new(term.title(), term.ty().clone()).into(),
         };
         let scope: Scope = terms.iter().map(attribute).collect();
-        let mut paths: Vec<Vec<&[Ident]>> = vec![Vec::new(); terms.len()];
+        let mut paths: Vec<Vec<&[Identifier]>> = vec![Vec::new(); terms.len()];
         for name in names {
             let found =
                 scope.resolve(name).and_then(|found| found.ok_or_else(|| unresolved(name, scope.visible())));
@@ -89,7 +75,7 @@ impl Binder<'_> {
     }
 
     /// `value` without the members at `paths`. An empty path leaves nothing of it.
-    fn without(&self, value: Term, paths: &[&[Ident]]) -> Result<Option<Term>> {
+    fn without(&self, value: Term, paths: &[&[Identifier]]) -> Result<Option<Term>> {
         match paths {
             [] => return Ok(Some(value)),
             [[]] => return Ok(None),
@@ -104,9 +90,9 @@ impl Binder<'_> {
                 format!("only a struct's members can be left out, and `{}` is {}", value.text, value.ty());
             return Err(value.error(Class::EXCEPT_NESTED_COLUMN_INVALID_TYPE, message));
         };
-        let mut inner: Vec<Vec<&[Ident]>> = vec![Vec::new(); members.len()];
+        let mut inner: Vec<Vec<&[Identifier]>> = vec![Vec::new(); members.len()];
         for path in paths {
-            inner[field(fields, &path[0].value, value.span)?.0].push(&path[1..]);
+            inner[field(fields, &path[0].name, value.span)?.0].push(&path[1..]);
         }
         let kept = members
             .into_iter()
@@ -118,7 +104,7 @@ impl Binder<'_> {
 }
 
 fn term_of(attribute: &Attribute, is_outer: bool) -> Term {
-    column_term(attribute, &Ident::new(&*attribute.column.name), is_outer)
+    column_term(attribute, &Identifier::new(attribute.column.name.clone()), is_outer)
 }
 
 fn members_of(value: &Term) -> Option<Vec<Term>> {

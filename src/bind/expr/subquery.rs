@@ -1,12 +1,10 @@
 //! Queries inside expressions. Outer columns stay plain columns, for the optimizer to unnest.
 
-use sqlparser::ast;
-
 use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result, Span};
 use crate::logical::{Expr, ExprKind, Plan, Query, Subquery};
-use crate::syntax::query::row_values;
+use crate::tree;
 use crate::types::{Type, coerce};
 
 /// A subquery, the outer columns that its name lists, and its place.
@@ -17,8 +15,8 @@ struct Inner {
 }
 
 impl Binder<'_> {
-    fn subquery(&mut self, query: &ast::Query) -> Result<Inner> {
-        let span = self.query_span(query);
+    fn subquery(&mut self, query: &tree::Relation) -> Result<Inner> {
+        let span = self.span(query.place);
         if !self.block().lambdas.is_empty() {
             let error = Error::new(
                 Class::UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY,
@@ -27,7 +25,7 @@ impl Binder<'_> {
             return Err(error.with_subclass("HIGHER_ORDER_FUNCTION").with_span(span));
         }
         let earlier = self.block().correlated.len();
-        let bound = self.query(query)?.into_query();
+        let bound = self.relation(query)?.into_query();
         let query = match &mut self.block().subqueries {
             Some(earlier) if !is_volatile(&bound.plan) => first_alike(earlier, query, bound),
             _ => bound,
@@ -35,7 +33,7 @@ impl Binder<'_> {
         Ok(Inner { query, correlated: self.block().correlated.split_off(earlier).join(", "), span })
     }
 
-    pub(super) fn scalar_subquery(&mut self, query: &ast::Query) -> Result<Term> {
+    pub(super) fn scalar_subquery(&mut self, query: &tree::Relation) -> Result<Term> {
         let Inner { query, correlated, span } = self.subquery(query)?;
         let [column] = query.columns.as_slice() else {
             let message =
@@ -48,14 +46,14 @@ impl Binder<'_> {
         Ok(Term::new(expr, format!("scalarsubquery({correlated})"), span))
     }
 
-    pub(super) fn exists(&mut self, query: &ast::Query) -> Result<Term> {
+    pub(super) fn exists(&mut self, query: &tree::Relation) -> Result<Term> {
         let Inner { query, correlated, span } = self.subquery(query)?;
         let expr = Expr::predicate(ExprKind::Subquery(Box::new(Subquery::Exists(query.plan))));
         Ok(Term::new(expr, format!("exists({correlated})"), span))
     }
 
-    pub(super) fn in_subquery(&mut self, value: &ast::Expr, query: &ast::Query) -> Result<Term> {
-        let values = self.list(&row_values(value.clone()))?;
+    pub(super) fn in_subquery(&mut self, value: &tree::Expr, query: &tree::Relation) -> Result<Term> {
+        let values = self.list(&value.row_values())?;
         let Inner { query, correlated, .. } = self.subquery(query)?;
         let span = Term::span_around(&values);
         if values.len() != query.columns.len() {
@@ -99,8 +97,8 @@ impl Binder<'_> {
 }
 
 /// The earliest subquery that was written as this one is and reads the same outer columns.
-fn first_alike(earlier: &mut Vec<(ast::Query, Query)>, written: &ast::Query, bound: Query) -> Query {
-    let is_alike = |(other_written, other): &&(ast::Query, Query)| {
+fn first_alike(earlier: &mut Vec<(tree::Relation, Query)>, written: &tree::Relation, bound: Query) -> Query {
+    let is_alike = |(other_written, other): &&(tree::Relation, Query)| {
         other_written == written && other.plan.outer_columns() == bound.plan.outer_columns()
     };
     if let Some((_, alike)) = earlier.iter().find(is_alike) {

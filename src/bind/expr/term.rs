@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::bind::scope::Qualifier;
 use crate::error::{Class, Error, Span};
 use crate::logical::Expr;
+use crate::tree::Place;
 use crate::types::Type;
 
 #[derive(Debug, Clone)]
@@ -89,8 +90,7 @@ impl Term {
 }
 
 pub fn spanning(a: Option<Span>, b: Option<Span>) -> Option<Span> {
-    let both = a.zip(b).map(|(a, b)| Span { start: a.start.min(b.start), end: a.end.max(b.end) });
-    both.or(a).or(b)
+    Place(a).union(Place(b)).0
 }
 
 pub fn mismatch(subclass: &'static str, message: impl Into<String>, span: Option<Span>) -> Error {

@@ -1,22 +1,16 @@
 //! Calls with an OVER clause.
 
-use sqlparser::ast;
-
 use super::call::{Resolved, unsupported_clause};
 use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::bind::block::{Clause, Step, Window};
-use crate::bind::scope::{repeated, same_name};
+use crate::bind::scope::repeated;
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate::{self, Callee};
 use crate::functions::Function;
 use crate::logical::{Column, Expr, Frame, SortKey, WindowCall, WindowFunction};
+use crate::tree::{self, Call, WindowSpec};
 use crate::vector::order::Direction;
-
-pub fn direction(key: &ast::OrderByExpr) -> Direction {
-    let descending = key.options.sort == Some(ast::OrderBySort::Desc);
-    Direction { descending, nulls_first: key.options.nulls_first.unwrap_or(!descending) }
-}
 
 pub(super) fn direction_text(direction: Direction) -> String {
     let order = if direction.descending { "DESC" } else { "ASC" };
@@ -41,7 +35,7 @@ impl Binder<'_> {
         &mut self,
         function: &Function,
         name: &str,
-        written: &ast::Function,
+        written: &Call,
         span: Option<Span>,
     ) -> Result<Term> {
         self.windowed(function, name, written, span).map_err(|error| error.with_span(span))
@@ -51,7 +45,7 @@ impl Binder<'_> {
         &mut self,
         function: &Function,
         name: &str,
-        written: &ast::Function,
+        written: &Call,
         span: Option<Span>,
     ) -> Result<Term> {
         let spec = self.window_spec(written.over.as_ref())?;
@@ -66,11 +60,11 @@ impl Binder<'_> {
         }
         let (mut order_by, mut order_texts) = (Vec::new(), Vec::new());
         for written in &spec.order_by {
-            let (key, direction) = (self.expr(&written.expr)?, direction(written));
+            let (key, direction) = (self.expr(&written.expr)?, written.direction);
             order_texts.push(format!("{} {}", key.text, direction_text(direction)));
             order_by.push(key.into_sort_key(direction)?);
         }
-        let (frame, mut frame_text) = self.frame(spec.window_frame.as_ref(), &order_by)?;
+        let (frame, mut frame_text) = self.frame(spec.frame.as_ref(), &order_by)?;
         let (function, returns) = match call.callee {
             Callee::Aggregate(function) => {
                 check_aggregate(name, written, function.modifiers.distinct, &order_by, &frame)?;
@@ -88,7 +82,7 @@ impl Binder<'_> {
                 }
                 if !function.uses_frame {
                     let own_frame = own_frame_text(name, &call.args);
-                    if spec.window_frame.is_some() && frame_text != own_frame {
+                    if spec.frame.is_some() && frame_text != own_frame {
                         return Err(Error::new(
                             Class::WINDOW_FUNCTION_AND_FRAME_MISMATCH,
                             format!("`{name}` takes no frame"),
@@ -116,14 +110,11 @@ impl Binder<'_> {
         Ok(Term::new(self.add_window(Window { partition_by, order_by, call })?.expr(), text, span))
     }
 
-    pub(in crate::bind) fn define_windows(
-        &mut self,
-        definitions: &[ast::NamedWindowDefinition],
-    ) -> Result<()> {
-        if let Some(name) = repeated(definitions.iter().map(|definition| &definition.0)) {
+    pub(in crate::bind) fn define_windows(&mut self, definitions: &[tree::WindowDefinition]) -> Result<()> {
+        if let Some(name) = repeated(definitions.iter().map(|definition| &definition.name)) {
             let error =
-                Error::new(Class::INVALID_SQL_SYNTAX, format!("WINDOW defines `{}` twice", name.value));
-            return Err(error.with_subclass("REPETITIVE_WINDOW_DEFINITION").with_span(self.span(name.span)));
+                Error::new(Class::INVALID_SQL_SYNTAX, format!("WINDOW defines `{}` twice", name.name));
+            return Err(error.with_subclass("REPETITIVE_WINDOW_DEFINITION").with_span(self.span(name.place)));
         }
         self.block().named_windows = definitions.to_vec();
         Ok(())
@@ -159,41 +150,20 @@ impl Binder<'_> {
     }
 
     /// The window as written, or as the WINDOW clause defines it.
-    fn window_spec(&mut self, window: Option<&ast::WindowType>) -> Result<ast::WindowSpec> {
+    fn window_spec(&mut self, window: Option<&tree::Window>) -> Result<WindowSpec> {
         let definitions = &self.block().named_windows;
-        let mut current = match window {
-            Some(ast::WindowType::WindowSpec(spec)) => ast::NamedWindowExpr::WindowSpec(spec.clone()),
-            Some(ast::WindowType::NamedWindow(name)) => ast::NamedWindowExpr::NamedWindow(name.clone()),
-            None => return Err(Error::internal("a window function without a window")),
-        };
+        let mut current = window.ok_or_else(|| Error::internal("a window function without a window"))?;
         // A chain of names that is longer than the list goes round in a circle.
         for _ in 0..=definitions.len() {
             let name = match current {
-                ast::NamedWindowExpr::NamedWindow(name) => name,
-                ast::NamedWindowExpr::WindowSpec(spec) => match spec.window_name {
-                    None => return Ok(spec),
-                    Some(name)
-                        if spec.partition_by.is_empty()
-                            && spec.order_by.is_empty()
-                            && spec.window_frame.is_none() =>
-                    {
-                        name
-                    }
-                    Some(_) => {
-                        return Err(Error::new(
-                            Class::PARSE_SYNTAX_ERROR,
-                            "a named window cannot be extended",
-                        ));
-                    }
-                },
+                tree::Window::Named(name) => name,
+                tree::Window::Spec(spec) => return Ok(spec.clone()),
             };
-            let Some(definition) =
-                definitions.iter().find(|definition| same_name(&definition.0.value, &name.value))
-            else {
-                let message = format!("no WINDOW clause defines `{}`", name.value);
+            let Some(definition) = definitions.iter().find(|definition| definition.name == *name) else {
+                let message = format!("no WINDOW clause defines `{}`", name.name);
                 return Err(Error::new(Class::MISSING_WINDOW_SPECIFICATION, message));
             };
-            current = definition.1.clone();
+            current = &definition.window;
         }
         Err(Error::new(Class::MISSING_WINDOW_SPECIFICATION, "a window is defined in terms of itself"))
     }
@@ -208,7 +178,7 @@ fn is_same(a: &Window, b: &Window) -> bool {
 
 fn check_aggregate(
     name: &str,
-    call: &ast::Function,
+    call: &Call,
     distinct: bool,
     order_by: &[SortKey],
     frame: &Frame,

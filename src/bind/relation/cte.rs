@@ -1,18 +1,17 @@
 //! WITH and WITH RECURSIVE. Each definition is bound once, however often it is read.
 
-use sqlparser::ast::{self, Ident, SetExpr, SetOperator, SetQuantifier};
-
 use super::{Relation, copied};
-use crate::bind::scope::{repeated, same_name};
+use crate::bind::scope::{Qualifier, repeated};
 use crate::bind::select::distinct;
 use crate::bind::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, Plan, Query, SharedId};
-use crate::syntax::query::{MAX_RECURSION_LEVEL, is_bare};
+use crate::name::Name;
+use crate::tree::{self, Identifier, RelationKind, SetOperation, SetOperator};
 
 pub struct Cte {
-    name: String,
+    name: Name,
     id: SharedId,
     /// Unknown while a recursive one's first rows are being bound.
     columns: Option<Vec<Column>>,
@@ -26,28 +25,28 @@ type BindBody<'f, 'a> = dyn FnMut(&mut Binder<'a>) -> Result<Relation> + 'f;
 impl<'a> Binder<'a> {
     pub(super) fn with_ctes(
         &mut self,
-        with: Option<&ast::With>,
+        ctes: &[tree::Cte],
+        is_recursive: bool,
         body: &mut BindBody<'_, 'a>,
     ) -> Result<Relation> {
-        let Some(with) = with else { return body(self) };
-        if let Some(name) = repeated(with.cte_tables.iter().map(|cte| &cte.alias.name)) {
+        if let Some(name) = repeated(ctes.iter().map(|cte| &cte.alias.name)) {
             let error =
-                Error::new(Class::DUPLICATED_CTE_NAMES, format!("WITH defines `{}` twice", name.value));
-            return Err(error.with_span(self.span(name.span)));
+                Error::new(Class::DUPLICATED_CTE_NAMES, format!("WITH defines `{}` twice", name.name));
+            return Err(error.with_span(self.span(name.place)));
         }
-        limits::CTES.check(self.ctes.len() + with.cte_tables.len())?;
+        limits::CTES.check(self.ctes.len() + ctes.len())?;
         let (enclosing, mut definitions) = (self.ctes.len(), Vec::new());
-        for cte in &with.cte_tables {
-            let rows = match with.recursive {
+        for cte in ctes {
+            let rows = match is_recursive {
                 true => {
-                    self.recursive(cte).map_err(|error| error.with_span(self.span(cte.alias.name.span)))?
+                    self.recursive(cte).map_err(|error| error.with_span(self.span(cte.alias.name.place)))?
                 }
-                false if cte.query.settings.is_some() => {
+                false if cte.max_rounds.is_some() => {
                     let error =
                         Error::new(Class::INVALID_SQL_SYNTAX, "MAX RECURSION LEVEL needs WITH RECURSIVE");
-                    return Err(error.with_span(self.span(cte.alias.name.span)));
+                    return Err(error.with_span(self.span(cte.alias.name.place)));
                 }
-                false => self.query(&cte.query)?,
+                false => self.relation(&cte.query)?,
             };
             let definition = self.with_column_aliases(rows, &cte.alias)?.into_query();
             self.declare(&cte.alias.name, Some(definition.columns.clone()));
@@ -63,9 +62,9 @@ impl<'a> Binder<'a> {
         Ok(rows)
     }
 
-    fn declare(&mut self, name: &Ident, columns: Option<Vec<Column>>) {
+    fn declare(&mut self, name: &Identifier, columns: Option<Vec<Column>>) {
         self.ctes.push(Cte {
-            name: name.value.clone(),
+            name: name.name.clone(),
             id: SharedId::fresh(),
             is_open: columns.is_none(),
             columns,
@@ -74,11 +73,11 @@ impl<'a> Binder<'a> {
     }
 
     pub(super) fn cte_names(&self) -> impl Iterator<Item = String> {
-        self.ctes.iter().map(|cte| cte.name.clone())
+        self.ctes.iter().map(|cte| cte.name.to_string())
     }
 
-    pub(super) fn cte_reference(&mut self, name: &Ident) -> Result<Option<Relation>> {
-        let Some(cte) = self.ctes.iter_mut().rfind(|cte| same_name(&cte.name, &name.value)) else {
+    pub(super) fn cte_reference(&mut self, name: &Identifier) -> Result<Option<Relation>> {
+        let Some(cte) = self.ctes.iter_mut().rfind(|cte| cte.name == name.name) else {
             return Ok(None);
         };
         let Some(columns) = &cte.columns else {
@@ -88,10 +87,10 @@ impl<'a> Binder<'a> {
         };
         cte.references += 1;
         let rows = copied(&[columns], |columns| Plan::Reference { id: cte.id, columns });
-        Ok(Some(Relation::from(rows).qualified(vec![name.value.clone()])))
+        Ok(Some(Relation::from(rows).qualified(Qualifier::new([name.name.clone()]))))
     }
 
-    fn recursive(&mut self, cte: &ast::Cte) -> Result<Relation> {
+    fn recursive(&mut self, cte: &tree::Cte) -> Result<Relation> {
         let own = self.ctes.len();
         self.declare(&cte.alias.name, None);
         let rows = self.recursive_query(cte, &cte.query, own)?;
@@ -100,40 +99,32 @@ impl<'a> Binder<'a> {
     }
 
     /// `own` is the position of the CTE itself among those in reach.
-    fn recursive_query(&mut self, cte: &ast::Cte, query: &ast::Query, own: usize) -> Result<Relation> {
-        match &*query.body {
-            SetExpr::Query(inner) if is_bare(query) => self.with_ctes(query.with.as_ref(), &mut |binder| {
-                deep(|| binder.recursive_query(cte, inner, own))
-            }),
-            SetExpr::SetOperation { left, op: SetOperator::Union, set_quantifier, right }
-                if is_bare(query) =>
-            {
-                self.with_ctes(query.with.as_ref(), &mut |binder| {
-                    binder.recursion(cte, [left, right], *set_quantifier == SetQuantifier::All, own)
+    fn recursive_query(&mut self, cte: &tree::Cte, query: &tree::Relation, own: usize) -> Result<Relation> {
+        match query.kind() {
+            RelationKind::With { is_recursive, ctes, body } => {
+                self.with_ctes(ctes, *is_recursive, &mut |binder| {
+                    deep(|| binder.recursive_query(cte, body, own))
                 })
             }
-            _ => self.query(query),
+            RelationKind::SetOperation(union) if union.operator == SetOperator::Union => {
+                self.recursion(cte, union, own)
+            }
+            _ => self.relation(query),
         }
     }
 
-    fn recursion(
-        &mut self,
-        cte: &ast::Cte,
-        [anchor, step]: [&SetExpr; 2],
-        keeps_copies: bool,
-        own: usize,
-    ) -> Result<Relation> {
-        let anchor = self.set_expr(anchor, &[])?;
+    fn recursion(&mut self, cte: &tree::Cte, union: &SetOperation, own: usize) -> Result<Relation> {
+        let anchor = self.relation(&union.left)?;
         let anchor = self.with_column_aliases(anchor, &cte.alias)?.into_query();
         self.ctes[own].columns = Some(anchor.columns.clone());
-        let step = self.set_expr(step, &[])?.into_query();
+        let step = self.relation(&union.right)?.into_query();
         let Cte { id, references, .. } = self.ctes[own];
         if references == 0 {
             let Query { plan, columns } = self.union_all(anchor, step)?;
-            let plan = if keeps_copies { plan } else { distinct(plan, &columns)? };
+            let plan = if union.keeps_copies { plan } else { distinct(plan, &columns)? };
             return Ok(Query { plan, columns }.into());
         }
-        if !keeps_copies {
+        if !union.keeps_copies {
             return Err(Error::new(
                 Class::UNION_NOT_SUPPORTED_IN_RECURSIVE_CTE,
                 "a recursive CTE needs UNION ALL, not UNION",
@@ -149,8 +140,8 @@ impl<'a> Binder<'a> {
         }
         let columns: Vec<_> = anchor.columns.iter().map(Column::fresh).collect();
         let (anchor, step) = (Box::new(anchor), Box::new(self.widened(step, &types)));
-        let plan =
-            Plan::Recursive { id, columns: columns.clone(), anchor, step, max_rounds: self.max_rounds(cte) };
+        let max_rounds = cte.max_rounds.unwrap_or(self.settings.cte_recursion_level_limit);
+        let plan = Plan::Recursive { id, columns: columns.clone(), anchor, step, max_rounds };
         Ok(Query { plan, columns }.into())
     }
 
@@ -165,13 +156,5 @@ impl<'a> Binder<'a> {
             }
         }
         Ok(())
-    }
-
-    fn max_rounds(&self, cte: &ast::Cte) -> usize {
-        let written =
-            cte.query.settings.iter().flatten().find(|setting| setting.key.value == MAX_RECURSION_LEVEL);
-        written.map_or(self.settings.cte_recursion_level_limit, |level| {
-            level.value.to_string().parse().unwrap_or(usize::MAX)
-        })
     }
 }

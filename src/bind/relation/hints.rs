@@ -1,25 +1,23 @@
 //! Hints that ask for a join algorithm. A hint that cannot apply gets a warning, never an error.
 
-use sqlparser::ast::{self, Ident};
-
 use super::Relation;
 use crate::bind::Binder;
-use crate::bind::scope::dotted;
 use crate::bind::select::PARTITIONING_HINTS;
-use crate::error::Result;
 use crate::logical::{JoinStrategy, Plan};
-use crate::syntax::query::{Hint, parse_hints, parse_name_text};
+use crate::syntax::parse_name_parts;
+use crate::tree::{self, ExprKind, Hint, Identifier, dotted};
+use crate::vector::Value;
 
 /// A table that a hint names, while the FROM clause that should hold it is bound.
 pub struct JoinHint {
     hint: String,
     strategy: JoinStrategy,
-    table: Vec<Ident>,
+    table: Vec<Identifier>,
     is_used: bool,
 }
 
 fn strategy(hint: &Hint) -> Option<JoinStrategy> {
-    match hint.name.value.to_uppercase().as_str() {
+    match hint.name.name.to_uppercase().as_str() {
         "BROADCAST" | "BROADCASTJOIN" | "MAPJOIN" => Some(JoinStrategy::Broadcast),
         "MERGE" | "SHUFFLE_MERGE" | "MERGEJOIN" => Some(JoinStrategy::Merge),
         "SHUFFLE_HASH" => Some(JoinStrategy::ShuffleHash),
@@ -28,14 +26,15 @@ fn strategy(hint: &Hint) -> Option<JoinStrategy> {
     }
 }
 
-fn table_name(arg: &ast::Expr) -> Vec<Ident> {
-    let parsed = match arg {
-        ast::Expr::Identifier(name) => Some(vec![name.clone()]),
-        ast::Expr::CompoundIdentifier(name) => Some(name.clone()),
-        ast::Expr::Value(text) => text.clone().into_string().and_then(|text| parse_name_text(&text).ok()),
+/// The table that an argument names, bare or in a string.
+fn table_name(arg: &tree::Expr) -> Option<Vec<Identifier>> {
+    match arg.kind() {
+        ExprKind::Column(name) => Some(name.clone()),
+        ExprKind::Literal { value: Value::String(text), .. } => {
+            Some(parse_name_parts(text).unwrap_or_else(|_| vec![Identifier::new(text.clone())]))
+        }
         _ => None,
-    };
-    parsed.unwrap_or_else(|| vec![Ident::new(arg.to_string())])
+    }
 }
 
 impl Relation {
@@ -55,34 +54,33 @@ impl Relation {
 }
 
 impl Binder<'_> {
-    pub(super) fn hints(&self, select: &ast::Select) -> Result<Vec<Hint>> {
-        let mut hints = Vec::new();
-        for comment in &select.optimizer_hints {
-            hints.extend(
-                parse_hints(&comment.text)
-                    .map_err(|error| error.with_span(self.span(select.select_token.0.span)))?,
-            );
-        }
-        for hint in hints.iter().filter(|hint| strategy(hint).is_none()) {
-            let name = hint.name.value.to_uppercase();
-            if !PARTITIONING_HINTS.contains(&name.as_str()) {
-                self.environment.context.warn(format!("there is no hint named {name}, so it is ignored"));
-            }
-        }
-        Ok(hints)
-    }
-
     /// Starts looking for the tables that `hints` name. Returns how many were looked for before.
     pub(super) fn expect_hinted_tables(&mut self, hints: &[Hint]) -> usize {
+        let context = self.environment.context;
         let enclosing = self.join_hints.len();
-        for (hint, strategy) in hints.iter().filter_map(|hint| Some((hint, strategy(hint)?))) {
-            let wanted = |arg| JoinHint {
-                hint: hint.name.value.to_uppercase(),
-                strategy,
-                table: table_name(arg),
-                is_used: false,
+        for hint in hints {
+            let name = hint.name.name.to_uppercase();
+            let Some(strategy) = strategy(hint) else {
+                if !PARTITIONING_HINTS.contains(&name.as_str()) {
+                    context.warn(format!("there is no hint named {name}, so it is ignored"));
+                }
+                continue;
             };
-            self.join_hints.extend(hint.args.iter().map(wanted));
+            for table in hint.args.iter().map(table_name) {
+                match table {
+                    Some(table) => {
+                        self.join_hints.push(JoinHint {
+                            hint: name.clone(),
+                            strategy,
+                            table,
+                            is_used: false,
+                        });
+                    }
+                    None => {
+                        context.warn(format!("the hint {name} takes names of tables, and ignores the rest"))
+                    }
+                }
+            }
         }
         enclosing
     }

@@ -1,15 +1,15 @@
 //! Joins of every kind: on a condition, USING, NATURAL and LATERAL.
 
-use foldhash::HashSet;
-use sqlparser::ast::{self, Ident, JoinConstraint, JoinOperator, TableFactor};
-
 use super::Relation;
 use crate::bind::block::Clause;
 use crate::bind::expr::Term;
 use crate::bind::scope::{Attribute, Scope, listed};
 use crate::bind::{Binder, limits};
 use crate::error::{Class, Error, Result};
+use crate::hash::HashSet;
 use crate::logical::{Expr, Join, JoinKind, Named, Plan};
+use crate::name::Name;
+use crate::tree::{self, Identifier, JoinConstraint, RelationKind};
 use crate::types::Type;
 use crate::vector::order::Comparison;
 
@@ -20,28 +20,29 @@ struct SharedKey {
 }
 
 impl Binder<'_> {
-    pub(super) fn joins(&mut self, from: &ast::TableWithJoins) -> Result<Relation> {
-        limits::JOINS.check(from.joins.len())?;
-        let first = self.factor(&from.relation)?;
-        from.joins.iter().try_fold(first, |left, join| self.join(left, join))
+    /// Binds a chain of joins from left to right, without recursing along it.
+    pub(super) fn joins(&mut self, last: &tree::Join) -> Result<Relation> {
+        let mut chain = vec![last];
+        let mut first = &last.left;
+        while let RelationKind::Join(join) = first.kind() {
+            chain.push(join);
+            first = &join.left;
+        }
+        limits::JOINS.check(chain.len())?;
+        let first = self.relation(first)?;
+        chain.into_iter().rev().try_fold(first, |left, join| self.join(left, join))
     }
 
-    fn join(&mut self, mut left: Relation, join: &ast::Join) -> Result<Relation> {
-        let (kind, constraint) = match &join.join_operator {
-            JoinOperator::Inner(constraint) | JoinOperator::CrossJoin(constraint) => {
-                (JoinKind::Inner, constraint)
-            }
-            JoinOperator::LeftOuter(constraint) => (JoinKind::Left, constraint),
-            JoinOperator::RightOuter(constraint) => (JoinKind::Right, constraint),
-            JoinOperator::FullOuter(constraint) => (JoinKind::Full, constraint),
-            JoinOperator::LeftSemi(constraint) => (JoinKind::Semi, constraint),
-            JoinOperator::LeftAnti(constraint) => (JoinKind::Anti, constraint),
-            _ => return Err(Error::unsupported(format!("`{join}`"))),
+    fn join(&mut self, mut left: Relation, join: &tree::Join) -> Result<Relation> {
+        let &tree::Join { ref constraint, is_lateral, .. } = join;
+        let kind = match join.kind {
+            tree::JoinKind::Inner | tree::JoinKind::Cross => JoinKind::Inner,
+            tree::JoinKind::Left => JoinKind::Left,
+            tree::JoinKind::Right => JoinKind::Right,
+            tree::JoinKind::Full => JoinKind::Full,
+            tree::JoinKind::Semi => JoinKind::Semi,
+            tree::JoinKind::Anti => JoinKind::Anti,
         };
-        let is_lateral = matches!(
-            join.relation,
-            TableFactor::Derived { lateral: true, .. } | TableFactor::Function { lateral: true, .. }
-        );
         let right = match is_lateral {
             true if *constraint == JoinConstraint::Natural => {
                 return Err(Error::new(
@@ -58,8 +59,8 @@ impl Binder<'_> {
                     "a LATERAL join is an inner, a cross or a left join",
                 ));
             }
-            true => self.over(&mut left, Clause::Lateral, |binder| binder.factor(&join.relation))?.0,
-            false => self.factor(&join.relation)?,
+            true => self.over(&mut left, Clause::Lateral, |binder| binder.relation(&join.right))?.0,
+            false => self.relation(&join.right)?,
         };
         let is_correlated =
             is_lateral && right.plan.outer_columns().iter().any(|column| left.scope.contains(column));
@@ -89,7 +90,7 @@ impl Binder<'_> {
         )
     }
 
-    fn join_condition(&mut self, condition: &ast::Expr, scope: &mut Scope) -> Result<Vec<Expr>> {
+    fn join_condition(&mut self, condition: &tree::Expr, scope: &mut Scope) -> Result<Vec<Expr>> {
         let mut both = Relation { plan: Plan::one_row(), scope: std::mem::take(scope) };
         let (condition, _) = self.over(&mut both, Clause::On, |binder| binder.expr(condition))?;
         if !both.plan.columns().is_empty() {
@@ -111,28 +112,27 @@ impl Binder<'_> {
         left: &Scope,
         right: &Scope,
     ) -> Result<Vec<SharedKey>> {
-        let names: Vec<Ident> = match constraint {
-            JoinConstraint::Using(names) => {
-                names.iter().filter_map(|name| name.0.first()?.as_ident().cloned()).collect()
-            }
+        let names: Vec<Identifier> = match constraint {
+            JoinConstraint::Using(names) => names.clone(),
             JoinConstraint::Natural => {
                 let mut seen = HashSet::default();
-                let names = left
-                    .visible()
-                    .map(|attribute| &*attribute.column.name)
-                    .filter(|name| seen.insert(name.to_lowercase()));
-                names.filter(|name| right.named(name).any(|found| !found.is_hidden)).map(Ident::new).collect()
+                let names = left.visible().map(|attribute| Name::from(attribute.column.name.clone()));
+                let is_shared = |name: &Name| right.named(name).any(|found| !found.is_hidden);
+                names
+                    .filter(|name| seen.insert(name.clone()) && is_shared(name))
+                    .map(Identifier::new)
+                    .collect()
             }
-            _ => Vec::new(),
+            JoinConstraint::None | JoinConstraint::On(_) => Vec::new(),
         };
-        let find = |name: &Ident, scope: &Scope, side: &str| {
-            let found = scope.named(&name.value).find(|found| !found.is_hidden).cloned();
+        let find = |name: &Identifier, scope: &Scope, side: &str| {
+            let found = scope.named(&name.name).find(|found| !found.is_hidden).cloned();
             found.ok_or_else(|| {
                 let columns =
                     listed(scope.visible().map(|attribute| attribute.column.name.to_string()), "and");
                 let message =
-                    format!("the {side} side of the join has no column `{}`; it has {columns}", name.value);
-                Error::new(Class::UNRESOLVED_USING_COLUMN_FOR_JOIN, message).with_span(self.span(name.span))
+                    format!("the {side} side of the join has no column `{}`; it has {columns}", name.name);
+                Error::new(Class::UNRESOLVED_USING_COLUMN_FOR_JOIN, message).with_span(self.span(name.place))
             })
         };
         names

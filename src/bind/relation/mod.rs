@@ -6,23 +6,23 @@ mod join;
 mod pipe;
 mod pivot;
 mod query;
+mod reshape;
 mod sample;
 mod set_operation;
 mod table;
 mod table_function;
 mod values;
 
-use foldhash::HashMap;
-use sqlparser::ast::{self, TableFactor};
-
 pub(super) use self::cte::Cte;
 pub(super) use self::hints::JoinHint;
-use super::Binder;
 use super::scope::{Attribute, Qualifier, Scope};
+use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::hash::HashMap;
 use crate::logical::{Column, ColumnSet, Expr, Named, Plan, Query, ScanColumn};
 use crate::table::Usage;
+use crate::tree::{self, RelationKind, TableAlias};
 use crate::types::Type;
 
 /// A plan, and the names that reach its columns.
@@ -47,8 +47,7 @@ impl Relation {
     }
 
     /// The visible columns under another table name.
-    fn qualified(self, qualifier: Vec<String>) -> Self {
-        let qualifier = Qualifier::new(qualifier);
+    fn qualified(self, qualifier: Qualifier) -> Self {
         let scope =
             self.scope.visible().map(|attribute| Attribute::new(attribute.column.clone(), qualifier.clone()));
         Self { scope: scope.collect(), plan: self.plan }
@@ -122,83 +121,70 @@ fn file_column(plan: &mut Plan) -> Result<Option<Column>> {
 }
 
 impl Binder<'_> {
-    fn factor(&mut self, factor: &TableFactor) -> Result<Relation> {
-        deep(|| {
-            let (relation, sample, alias) = match factor {
-                TableFactor::Table { name, alias, sample, .. } => (self.table(name)?, sample, alias),
-                TableFactor::Derived { subquery, alias, sample, .. } => {
-                    if let ast::SetExpr::Values(values) = &*subquery.body {
-                        let rows = self.values(values, alias.as_ref().map(|alias| alias.columns.len()))?;
-                        return self.aliased(rows, alias.as_ref());
-                    }
-                    (self.query(subquery)?.qualified(Vec::new()), sample, alias)
-                }
-                TableFactor::NestedJoin { table_with_joins, alias } => {
-                    (self.joins(table_with_joins)?, &None, alias)
-                }
-                TableFactor::Function { name, args, alias, .. } => {
-                    (self.table_function(name, args, alias.as_ref())?, &None, alias)
-                }
-                // The stage before, in a pipe.
-                TableFactor::TableFunction { expr: ast::Expr::Subquery(query), .. } => {
-                    return self.query(query);
-                }
-                TableFactor::Pivot {
-                    table,
-                    aggregate_functions,
-                    value_column,
-                    value_source: ast::PivotValueSource::List(values),
-                    alias,
-                    ..
-                } => {
-                    let input = self.factor(table)?;
-                    (self.pivot(input, aggregate_functions, value_column, values)?, &None, alias)
-                }
-                TableFactor::Unpivot {
-                    table,
-                    value: ast::Expr::Tuple(values),
-                    name,
-                    columns,
-                    null_inclusion,
-                    alias,
-                } => {
-                    let input = self.factor(table)?;
-                    (self.unpivot(input, values, name, columns, null_inclusion.is_some())?, &None, alias)
-                }
-                other => return Err(Error::unsupported(format!("`{other}`"))),
-            };
-            match sample {
-                Some(
-                    ast::TableSampleKind::BeforeTableAlias(sample)
-                    | ast::TableSampleKind::AfterTableAlias(sample),
-                ) => {
-                    self.sampled(relation, sample).and_then(|relation| self.aliased(relation, alias.as_ref()))
-                }
-                None => self.aliased(relation, alias.as_ref()),
-            }
-        })
+    pub(super) fn relation(&mut self, relation: &tree::Relation) -> Result<Relation> {
+        use RelationKind::*;
+        let rows = self.unhinted(relation)?;
+        let has_name = matches!(relation.kind(), Table(_) | Function { .. } | Alias { .. } | Sample { .. });
+        Ok(if has_name { self.hinted(rows) } else { rows })
     }
 
-    /// `relation` under its alias, if it has one, and with the join hint that names it.
-    fn aliased(&mut self, mut relation: Relation, alias: Option<&ast::TableAlias>) -> Result<Relation> {
-        if let Some(alias) = alias {
-            relation = self.with_column_aliases(relation, alias)?.qualified(vec![alias.name.value.clone()]);
-        }
-        Ok(self.hinted(relation))
+    /// Leaves it to the caller to apply the join hint that names the result.
+    fn unhinted(&mut self, relation: &tree::Relation) -> Result<Relation> {
+        limits::RELATION_DEPTH.check(self.relation_depth)?;
+        self.relation_depth += 1;
+        let rows = deep(|| self.relation_kind(relation));
+        self.relation_depth -= 1;
+        rows
     }
 
-    fn with_column_aliases(&self, relation: Relation, alias: &ast::TableAlias) -> Result<Relation> {
-        match (alias.columns.len(), relation.scope.visible().count()) {
-            (0, _) => Ok(relation),
-            (names, columns) if names == columns => {
-                Ok(relation.renamed(alias.columns.iter().map(|column| column.name.value.as_str())))
+    fn relation_kind(&mut self, relation: &tree::Relation) -> Result<Relation> {
+        match relation.kind() {
+            RelationKind::OneRow => Ok(Relation::one_row()),
+            RelationKind::Table(name) => self.table(name),
+            RelationKind::Files(path) => self.files(path, self.span(relation.place)),
+            RelationKind::Values(rows) => self.values(rows, 0),
+            RelationKind::Function { name, args } => self.table_function(name, args, 0),
+            RelationKind::Subquery(query) => Ok(self.relation(query)?.qualified(Qualifier::default())),
+            RelationKind::Alias { input, alias } => self.aliased(input, alias),
+            RelationKind::Sample { input, size, seed } => self.sample(input, size, seed.as_ref()),
+            RelationKind::Join(join) => self.joins(join),
+            RelationKind::LateralView { input, view } => self.lateral_view(input, view),
+            RelationKind::Pivot { input, pivot } => self.pivot(input, pivot),
+            RelationKind::Unpivot { input, unpivot } => self.unpivot(input, unpivot),
+            RelationKind::Select { from, select } => self.query_block(from, select),
+            RelationKind::SetOperation(operation) => self.set_operations(operation),
+            RelationKind::With { is_recursive, ctes, body } => {
+                self.with_ctes(ctes, *is_recursive, &mut |binder| binder.relation(body))
             }
-            (names, columns) => {
-                let message =
-                    format!("`{}` has {columns} columns, but is given {names} names", alias.name.value);
-                Err(Error::new(Class::ASSIGNMENT_ARITY_MISMATCH, message)
-                    .with_span(self.span(alias.name.span)))
-            }
+            RelationKind::Extend { input, items } => self.extend(input, items),
+            RelationKind::Set { input, assignment } => self.set(input, assignment),
+            RelationKind::Aggregate { input, keys, aggregates } => self.aggregate(input, keys, aggregates),
+            RelationKind::Reshape { input, step } => self.reshape(input, step),
+            RelationKind::Foreign(foreign) => Err(Error::new(Class::UNSUPPORTED_FEATURE, &foreign.refusal)),
         }
+    }
+
+    fn aliased(&mut self, input: &tree::Relation, alias: &TableAlias) -> Result<Relation> {
+        // These two have errors of their own for the wrong number of names.
+        let rows = match input.kind() {
+            RelationKind::Values(rows) => self.values(rows, alias.columns.len()),
+            RelationKind::Function { name, args } => self.table_function(name, args, alias.columns.len()),
+            _ => self.unhinted(input),
+        };
+        Ok(self.with_column_aliases(rows?, alias)?.qualified(Qualifier::new([alias.name.name.clone()])))
+    }
+
+    fn with_column_aliases(&self, relation: Relation, alias: &TableAlias) -> Result<Relation> {
+        if alias.columns.is_empty() {
+            return Ok(relation);
+        }
+        let names = alias.columns.len();
+        let columns = relation.scope.visible().count();
+        if names != columns {
+            let message = format!("`{}` has {columns} columns, but is given {names} names", alias.name.name);
+            let error = Error::new(Class::ASSIGNMENT_ARITY_MISMATCH, message);
+            return Err(error.with_span(self.span(alias.name.place)));
+        }
+        Ok(relation.renamed(alias.columns.iter().map(|column| column.name.as_str())))
     }
 }

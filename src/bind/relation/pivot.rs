@@ -1,15 +1,14 @@
 //! PIVOT as filtered aggregates, and UNPIVOT as an `Expand`.
 
-use sqlparser::ast::{self, Ident};
-
 use super::Relation;
 use crate::bind::Binder;
 use crate::bind::block::Clause;
 use crate::bind::expr::{Naming, Term};
-use crate::bind::scope::{Attribute, Scope, dotted};
+use crate::bind::scope::{Attribute, Scope};
 use crate::error::{Class, Error, Result};
 use crate::evaluate::{self, Callee};
 use crate::logical::{AggregateCall, Column, ColumnSet, Expr, Named, Plan};
+use crate::tree::{self, ExprKind, Pivot, Unpivot};
 use crate::types::cast::{CastMode, check_cast};
 use crate::types::{Type, coerce};
 use crate::vector::Value;
@@ -23,16 +22,12 @@ struct PivotValue {
 }
 
 impl Binder<'_> {
-    pub(super) fn pivot(
-        &mut self,
-        mut input: Relation,
-        written: &[ast::ExprWithAlias],
-        columns: &[ast::Expr],
-        values: &[ast::ExprWithAlias],
-    ) -> Result<Relation> {
+    pub(super) fn pivot(&mut self, input: &tree::Relation, pivot: &Pivot) -> Result<Relation> {
+        let mut input = self.relation(input)?;
+        let Pivot { aggregates: written, columns, values } = pivot;
         let ((results, values), block) = self.over(&mut input, Clause::Select, |binder| {
-            let results =
-                written.iter().map(|result| binder.expr(&result.expr)).collect::<Result<Vec<_>>>()?;
+            let results = written.iter().map(|result| binder.expr(result.split_aliases().0));
+            let results = results.collect::<Result<Vec<_>>>()?;
             let mut columns = binder.list(columns)?;
             let key = if columns.len() == 1 { columns.remove(0) } else { binder.row(columns)? };
             Ok((
@@ -85,7 +80,7 @@ impl Binder<'_> {
                         .compare(Comparison::Gt, Expr::literal(Value::Integer(0), Type::BigInt));
                     expr = Expr::case(vec![(is_present, expr)], Expr::null(result.ty().clone()));
                 }
-                let suffix = written.alias.as_ref().map_or(&result.text, |alias| &alias.value);
+                let suffix = written.split_aliases().1.first().map_or(&*result.text, |alias| &alias.name);
                 outputs.push(Named::new(
                     if results.len() == 1 { value.name.clone() } else { format!("{}_{suffix}", value.name) },
                     expr,
@@ -100,14 +95,15 @@ impl Binder<'_> {
         })
     }
 
-    fn pivot_value(&mut self, key: &Term, written: &ast::ExprWithAlias) -> Result<PivotValue> {
+    fn pivot_value(&mut self, key: &Term, written: &tree::Expr) -> Result<PivotValue> {
         if !key.ty().is_orderable() {
             return Err(key.error(
                 Class::INCOMPARABLE_PIVOT_COLUMN,
                 format!("PIVOT cannot compare values of {}", key.ty()),
             ));
         }
-        let value = self.expr(&written.expr)?;
+        let (value, aliases) = written.split_aliases();
+        let value = self.expr(value)?;
         if !value.expr.is_constant() {
             return Err(value.error(Class::NON_LITERAL_PIVOT_VALUES, "PIVOT needs constants in its list"));
         }
@@ -115,8 +111,8 @@ impl Binder<'_> {
             let message = format!("`{}` is {}, and the pivot column is {}", value.text, value.ty(), key.ty());
             return Err(value.error(Class::PIVOT_VALUE_DATA_TYPE_MISMATCH, message));
         }
-        let name = match &written.alias {
-            Some(alias) => alias.value.clone(),
+        let name = match aliases.first() {
+            Some(alias) => alias.name.to_string(),
             None => evaluate::constant(&self.coerced(value.expr.clone(), &Type::String, value.span))?
                 .as_str()
                 .unwrap_or("null")
@@ -142,18 +138,13 @@ impl Binder<'_> {
         })
     }
 
-    pub(super) fn unpivot(
-        &mut self,
-        mut input: Relation,
-        value_names: &[ast::Expr],
-        label_name: &Ident,
-        written: &[ast::ExprWithAlias],
-        keeps_nulls: bool,
-    ) -> Result<Relation> {
+    pub(super) fn unpivot(&mut self, input: &tree::Relation, unpivot: &Unpivot) -> Result<Relation> {
+        let mut input = self.relation(input)?;
+        let Unpivot { values: value_names, label: label_name, groups: written, keeps_nulls } = unpivot;
         let (groups, _) = self.over(&mut input, Clause::Constant, |binder| {
             written
                 .iter()
-                .map(|group| binder.unpivot_group(&group.expr, value_names.len()))
+                .map(|group| binder.unpivot_group(group.split_aliases().0, value_names.len()))
                 .collect::<Result<Vec<_>>>()
         })?;
         let mut values = Vec::new();
@@ -166,19 +157,14 @@ impl Binder<'_> {
                         "the columns of UNPIVOT have no common type",
                     )
                 })?;
-            let name = if let ast::Expr::CompoundIdentifier(parts) = name {
-                dotted(parts)
-            } else {
-                name.to_string()
-            };
-            values.push(Column::new(name, ty));
+            values.push(Column::new(name.name.clone(), ty));
         }
         let used: ColumnSet = groups.iter().flatten().flat_map(|term| term.expr.columns()).collect();
         let kept: Vec<&Attribute> =
             input.scope.visible().filter(|attribute| !used.contains(&attribute.column)).collect();
-        let projection = |(group, written): (Vec<Term>, &ast::ExprWithAlias)| {
+        let projection = |(group, written): (Vec<Term>, &tree::Expr)| {
             let titles = || group.iter().map(Term::title).collect::<Vec<_>>().join("_");
-            let label = written.alias.as_ref().map_or_else(titles, |alias| alias.value.clone());
+            let label = written.split_aliases().1.first().map_or_else(titles, |alias| alias.name.to_string());
             let values = group
                 .into_iter()
                 .zip(&values)
@@ -191,20 +177,19 @@ impl Binder<'_> {
             .iter()
             .map(|attribute| Attribute::new(attribute.column.fresh(), attribute.qualifier.clone()))
             .collect();
-        scope.push(Column::new(label_name.value.as_str(), Type::String).into());
+        scope.push(Column::new(label_name.name.as_str(), Type::String).into());
         values.iter().for_each(|column| scope.push(column.clone().into()));
         let plan = Plan::Expand { input: Box::new(input.plan), columns: scope.columns(), projections };
         let has_value = Expr::or(values.iter().map(|column| column.expr().test_null().negate()).collect());
-        Ok(Relation { plan: if keeps_nulls { plan } else { plan.filter(vec![has_value]) }, scope })
+        Ok(Relation { plan: if *keeps_nulls { plan } else { plan.filter(vec![has_value]) }, scope })
     }
 
     /// The columns that make one row of an UNPIVOT.
-    fn unpivot_group(&mut self, group: &ast::Expr, width: usize) -> Result<Vec<Term>> {
-        let terms = self.list(if let ast::Expr::Tuple(columns) = group {
-            columns
-        } else {
-            std::slice::from_ref(group)
-        })?;
+    fn unpivot_group(&mut self, group: &tree::Expr, width: usize) -> Result<Vec<Term>> {
+        let terms = match group.kind() {
+            ExprKind::Row(columns) => self.list(columns)?,
+            _ => self.list(std::slice::from_ref(group))?,
+        };
         if let Some(term) = terms.iter().find(|term| !matches!(term.naming, Naming::Input(..))) {
             return Err(term.error(
                 Class::UNPIVOT_REQUIRES_ATTRIBUTES,

@@ -1,30 +1,30 @@
 //! TABLESAMPLE.
 
-use sqlparser::ast;
-
 use super::Relation;
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Expr, Plan};
+use crate::tree::{self, SampleSize};
 use crate::types::Type;
 use crate::vector::Value;
 use crate::vector::order::Comparison;
 
 impl Binder<'_> {
-    pub(super) fn sampled(&mut self, mut rows: Relation, sample: &ast::TableSample) -> Result<Relation> {
-        let number = |written: &dyn ToString| written.to_string().parse().unwrap_or(f64::NAN);
-        let fraction: f64 = match (&sample.quantity, &sample.bucket) {
-            (Some(quantity), _) if quantity.unit == Some(ast::TableSampleUnit::Rows) => {
-                let count = Some(self.row_count("TABLESAMPLE", &quantity.value, &mut rows)?);
-                return Ok(Relation {
-                    plan: Plan::Limit { input: Box::new(rows.plan), offset: 0, count },
-                    ..rows
-                });
+    pub(super) fn sample(
+        &mut self,
+        input: &tree::Relation,
+        size: &SampleSize,
+        seed: Option<&tree::Expr>,
+    ) -> Result<Relation> {
+        let mut rows = self.unhinted(input)?;
+        let fraction = match size {
+            SampleSize::Rows(count) => {
+                let count = Some(self.row_count("TABLESAMPLE", count, &mut rows)?);
+                let plan = Plan::Limit { input: Box::new(rows.plan), offset: 0, count };
+                return Ok(Relation { plan, ..rows });
             }
-            (Some(percent), _) => number(&percent.value) / 100.0,
-            (None, bucket) => {
-                bucket.as_ref().map_or(f64::NAN, |bucket| number(&bucket.bucket) / number(&bucket.total))
-            }
+            SampleSize::Percent(percent) => percent / 100.0,
+            SampleSize::Buckets { chosen, total } => *chosen as f64 / *total as f64,
         };
         if !(0.0..=1.0).contains(&fraction) {
             return Err(Error::new(
@@ -32,9 +32,8 @@ impl Binder<'_> {
                 "a sample is a number from 0 to 100 percent",
             ));
         }
-        let seed =
-            sample.seed.iter().map(|seed| Ok(self.literal(&seed.value)?.expr)).collect::<Result<_>>()?;
-        let draw = self.apply("rand", seed, None)?;
+        let seed = seed.map(|seed| self.without_input(|binder| binder.expr(seed))).transpose()?;
+        let draw = self.apply("rand", seed.into_iter().map(|seed| seed.expr).collect(), None)?;
         let is_drawn = draw.compare(Comparison::Lt, Expr::literal(Value::Float(fraction), Type::Double));
         Ok(Relation { plan: rows.plan.filter(vec![is_drawn]), ..rows })
     }

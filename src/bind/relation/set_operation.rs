@@ -1,7 +1,5 @@
 //! UNION, and INTERSECT and EXCEPT as joins.
 
-use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
-
 use super::{Relation, copied};
 use crate::bind::Binder;
 use crate::bind::scope::Attribute;
@@ -9,6 +7,7 @@ use crate::bind::select::{check_comparable, distinct};
 use crate::error::{Class, Error, Result};
 use crate::evaluate::{self, Callee};
 use crate::logical::{Column, Frame, JoinKind, Named, Plan, Query, WindowCall, WindowFunction};
+use crate::tree::{RelationKind, SetOperation, SetOperator};
 use crate::types::{Type, coerce};
 
 /// A run of UNIONs whose inputs have one set of types.
@@ -36,18 +35,20 @@ impl Run {
 
 impl Binder<'_> {
     /// Binds a chain of operations from left to right, without recursing along it.
-    pub(super) fn set_operations(&mut self, mut body: &SetExpr) -> Result<Relation> {
-        let mut chain = Vec::new();
-        while let SetExpr::SetOperation { left, op, set_quantifier, right } = body {
-            chain.push((*op, *set_quantifier == SetQuantifier::All, &**right));
-            body = left;
+    pub(super) fn set_operations(&mut self, last: &SetOperation) -> Result<Relation> {
+        let mut chain = vec![last];
+        let mut first = &last.left;
+        while let RelationKind::SetOperation(operation) = first.kind() {
+            chain.push(operation);
+            first = &operation.left;
         }
-        let first = self.set_expr(body, &[])?;
+        let first = self.relation(first)?;
         let qualifiers: Vec<_> = first.scope.visible().map(|attribute| attribute.qualifier.clone()).collect();
         let mut run = Run::of(first.into_query());
-        for (op, keeps_copies, right) in chain.into_iter().rev() {
-            let (span, right) = (self.body_span(right), self.set_expr(right, &[])?.into_query());
-            run = self.add_operand(run, op, keeps_copies, right).map_err(|error| error.with_span(span))?;
+        for SetOperation { operator, keeps_copies, right, .. } in chain.into_iter().rev() {
+            let operand = self.relation(right)?.into_query();
+            let longer = self.add_operand(run, *operator, *keeps_copies, operand);
+            run = longer.map_err(|error| error.with_span(self.span(right.place)))?;
         }
         let Query { plan, columns } = run.finish()?;
         let scope =

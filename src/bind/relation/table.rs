@@ -2,20 +2,19 @@
 
 use std::sync::Arc;
 
-use sqlparser::ast::{self, Ident};
-
 use super::Relation;
 use crate::bind::Binder;
-use crate::bind::scope::{dotted, same_name};
+use crate::bind::scope::Qualifier;
 use crate::catalog::{Rows, View};
 use crate::error::{Class, Error, Result, Span};
 use crate::logical::{Plan, Query, Scan};
 use crate::table::Table;
+use crate::tree::{Identifier, ObjectName, dotted};
 use crate::types::cast::{CastMode, check_cast};
 use crate::types::{Field, Type};
 
 impl Binder<'_> {
-    pub(super) fn table(&mut self, name: &ast::ObjectName) -> Result<Relation> {
+    pub(super) fn table(&mut self, name: &ObjectName) -> Result<Relation> {
         let name = self.object_name(name)?;
         let span = self.span_of(&name);
         let found = self.find_table(&name, span).map_err(|error| error.with_span(span))?;
@@ -30,32 +29,34 @@ impl Binder<'_> {
         })
     }
 
-    fn find_table(&mut self, name: &[Ident], span: Option<Span>) -> Result<Option<Relation>> {
+    pub(super) fn files(&mut self, path: &str, span: Option<Span>) -> Result<Relation> {
+        let table = self.environment.catalog.files(None, path).map_err(|error| error.with_span(span))?;
+        Ok(self.scan(path, table.ok_or_else(|| Error::internal("a path needs no format"))?))
+    }
+
+    fn find_table(&mut self, name: &[Identifier], span: Option<Span>) -> Result<Option<Relation>> {
         let catalog = self.environment.catalog;
-        let mut parts: Vec<String> = name.iter().map(|part| part.value.clone()).collect();
+        let mut parts: Vec<String> = name.iter().map(|part| part.name.to_string()).collect();
         if let [only] = name {
-            if only.quote_style == Some('\'') {
-                return Ok(catalog.files(None, &only.value)?.map(|table| self.scan(&only.value, table)));
-            }
             if let Some(rows) = self.cte_reference(only)? {
                 return Ok(Some(rows));
             }
             let temporary_views = self.definition.and_then(|definition| definition.temporary_views);
-            if temporary_views.is_some_and(|views| !views.iter().any(|view| same_name(view, &only.value))) {
+            if temporary_views.is_some_and(|views| !views.iter().any(|view| only.name == **view)) {
                 parts.insert(0, self.database.clone());
             }
         }
         let Some(found) = catalog.relation(&parts, &self.database)? else {
             let [format, path] = name else { return Ok(None) };
             return Ok(catalog
-                .files(Some(&format.value), &path.value)?
-                .map(|table| self.scan(&path.value, table)));
+                .files(Some(&format.name), &path.name)?
+                .map(|table| self.scan(&path.name, table)));
         };
         let rows = match found.rows {
             Rows::Table(table) => self.scan(&dotted(name), table),
             Rows::View(view) => self.view(&view, span)?,
         };
-        Ok(Some(rows.qualified(found.name)))
+        Ok(Some(rows.qualified(Qualifier::new(found.name))))
     }
 
     pub(super) fn scan(&mut self, name: &str, table: Arc<dyn Table>) -> Relation {
@@ -75,18 +76,16 @@ impl Binder<'_> {
     fn view(&mut self, view: &View, span: Option<Span>) -> Result<Relation> {
         let mut binder = self.for_definition(&view.settings, Some(&view.temporary_views), span)?;
         binder.database = view.database.clone();
-        let mut query = binder.query(&view.query)?.into_query();
+        let mut query = binder.relation(&view.query)?.into_query();
         if query.columns.len() != view.fields.len() {
             // A table under a star has changed. The view keeps the columns that it was made with.
             let kept = view.fields.iter().map(|field| {
-                query.columns.iter().find(|column| same_name(&column.name, &field.name)).cloned().ok_or_else(
-                    || {
-                        Error::new(
-                            Class::INCOMPATIBLE_VIEW_SCHEMA_CHANGE,
-                            format!("the view's column `{}` no longer exists", field.name),
-                        )
-                    },
-                )
+                query.columns.iter().find(|column| field.name == *column.name).cloned().ok_or_else(|| {
+                    Error::new(
+                        Class::INCOMPATIBLE_VIEW_SCHEMA_CHANGE,
+                        format!("the view's column `{}` no longer exists", field.name),
+                    )
+                })
             });
             query.columns = kept.collect::<Result<_>>()?;
         }

@@ -2,27 +2,27 @@
 
 use std::sync::Arc;
 
-use sqlparser::ast::{self, FunctionArg};
-
 use super::Relation;
 use crate::bind::Binder;
 use crate::bind::block::Clause;
 use crate::bind::expr::{Target, Term, wrong_count};
-use crate::bind::scope::{Attribute, Qualifier, dotted};
+use crate::bind::scope::{Attribute, Qualifier};
 use crate::catalog::Routine;
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate;
 use crate::functions::{Body, Function};
 use crate::logical::Plan;
 use crate::table::RangeTable;
+use crate::tree::{self, LateralView, ObjectName, dotted};
 use crate::types::{Type, coerce};
 
 impl Binder<'_> {
+    /// `aliases` is how many names the columns are given, if any.
     pub(super) fn table_function(
         &mut self,
-        name: &ast::ObjectName,
-        args: &[FunctionArg],
-        alias: Option<&ast::TableAlias>,
+        name: &ObjectName,
+        args: &[tree::Argument],
+        aliases: usize,
     ) -> Result<Relation> {
         let written = self.object_name(name)?;
         let (name, span) = (dotted(&written).to_lowercase(), self.span_of(&written));
@@ -33,9 +33,9 @@ impl Binder<'_> {
                 let scope = call.columns.iter().cloned().collect();
                 Some(Relation { plan: Plan::Generate { input: Box::new(Plan::one_row()), call }, scope })
             }
-            Ok((name, Target::Routine(Routine::Sql(function)))) => {
-                self.table_routine(&name, &function, args, span)?.map(|rows| rows.qualified(vec![name]))
-            }
+            Ok((name, Target::Routine(Routine::Sql(function)))) => self
+                .table_routine(&name, &function, args, span)?
+                .map(|rows| rows.qualified(Qualifier::new([name]))),
             Ok(_) => None,
             Err(error) if error.is(Class::UNRESOLVED_ROUTINE) => {
                 let message = format!("there is no table function named `{name}`");
@@ -46,7 +46,7 @@ impl Binder<'_> {
         let error = |class, problem: String| Error::new(class, format!("`{name}` {problem}")).with_span(span);
         let rows =
             rows.ok_or_else(|| error(Class::NOT_A_TABLE_FUNCTION, "gives a value, not a table".to_owned()))?;
-        match (alias.map_or(0, |alias| alias.columns.len()), rows.scope.visible().count()) {
+        match (aliases, rows.scope.visible().count()) {
             (names, columns) if names > 0 && names != columns => Err(error(
                 Class::NUM_TABLE_VALUE_ALIASES_MISMATCH,
                 format!("makes {columns} columns, not {names}"),
@@ -56,7 +56,7 @@ impl Binder<'_> {
     }
 
     /// `range(end)` or `range(start, end[, step[, partitions]])`.
-    fn range(&mut self, args: &[FunctionArg], span: Option<Span>) -> Result<Relation> {
+    fn range(&mut self, args: &[tree::Argument], span: Option<Span>) -> Result<Relation> {
         let args = self.without_input(|binder| binder.plain_arguments("range", args))?;
         let numbers = args.into_iter().map(|arg| self.range_argument(arg)).collect::<Result<Vec<_>>>()?;
         let (start, end, step) = match *numbers.as_slice() {
@@ -90,10 +90,9 @@ impl Binder<'_> {
             .ok_or_else(not_a_number)
     }
 
-    pub(super) fn lateral_view(&mut self, mut input: Relation, view: &ast::LateralView) -> Result<Relation> {
-        let ast::Expr::Function(written) = &view.lateral_view else {
-            return Err(Error::internal("a lateral view without a call"));
-        };
+    pub(super) fn lateral_view(&mut self, input: &tree::Relation, view: &LateralView) -> Result<Relation> {
+        let mut input = self.relation(input)?;
+        let written = &view.generator;
         let Some(mut call) =
             self.over(&mut input, Clause::Lateral, |binder| binder.generator_call(written))?.0
         else {
@@ -104,11 +103,9 @@ impl Binder<'_> {
                 .with_subclass("NOT_GENERATOR")
                 .with_span(self.span_of(&name)));
         };
-        self.name_generated(&mut call, &view.lateral_col_alias)?;
-        call.outer |= view.outer;
-        let qualifier = Qualifier::new(
-            self.object_name(&view.lateral_view_name)?.into_iter().map(|part| part.value).collect(),
-        );
+        self.name_generated(&mut call, &view.alias.columns)?;
+        call.outer |= view.is_outer;
+        let qualifier = Qualifier::new([view.alias.name.name.clone()]);
         call.columns
             .iter()
             .for_each(|column| input.scope.push(Attribute::new(column.clone(), qualifier.clone())));

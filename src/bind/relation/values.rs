@@ -1,13 +1,12 @@
 //! Inline tables.
 
-use sqlparser::ast;
-
 use super::Relation;
 use crate::bind::Binder;
 use crate::bind::expr::Term;
 use crate::error::{Class, Error, Result};
 use crate::evaluate;
 use crate::logical::{Column, Expr, Plan};
+use crate::tree;
 use crate::types::{Type, coerce};
 
 fn invalid(subclass: &'static str, message: String) -> Error {
@@ -15,12 +14,11 @@ fn invalid(subclass: &'static str, message: String) -> Error {
 }
 
 impl Binder<'_> {
-    /// `names` is how many columns the table's alias lists.
-    pub(super) fn values(&mut self, values: &ast::Values, names: Option<usize>) -> Result<Relation> {
-        let width =
-            names.filter(|names| *names > 0).or(values.rows.first().map(|row| row.len())).unwrap_or(0);
+    /// `aliases` is how many names the columns are given, if any.
+    pub(super) fn values(&mut self, rows: &[Vec<tree::Expr>], aliases: usize) -> Result<Relation> {
+        let width = if aliases > 0 { aliases } else { rows.first().map_or(0, Vec::len) };
         let mut rows = self.without_input(|binder| {
-            values.rows.iter().map(|row| binder.inline_row(row, width)).collect::<Result<Vec<_>>>()
+            rows.iter().map(|row| binder.inline_row(row, width)).collect::<Result<Vec<_>>>()
         })?;
         let mut columns = Vec::with_capacity(width);
         for position in 0..width {
@@ -36,7 +34,7 @@ impl Binder<'_> {
         Ok(Relation { scope: columns.iter().cloned().collect(), plan: Plan::Values { columns, rows } })
     }
 
-    fn inline_row(&mut self, row: &[ast::Expr], width: usize) -> Result<Vec<Expr>> {
+    fn inline_row(&mut self, row: &[tree::Expr], width: usize) -> Result<Vec<Expr>> {
         let values =
             row.iter().map(|value| self.expr(value)).collect::<Result<Vec<_>>>().map_err(|error| {
                 if !error.is(Class::UNSUPPORTED_EXPR_FOR_OPERATOR) {

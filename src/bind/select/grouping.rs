@@ -1,9 +1,5 @@
 //! GROUP BY in all its forms, and the aggregation that it leads to.
 
-use foldhash::HashMap;
-use sqlparser::ast::{self, GroupByWithModifier, SelectItem};
-
-use super::Clauses;
 use super::matching::Replacer;
 use crate::bind::Binder;
 use crate::bind::block::{Block, Clause, GroupingCall, Step};
@@ -11,7 +7,9 @@ use crate::bind::expr::Term;
 use crate::bind::scope::Scope;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::hash::HashMap;
 use crate::logical::{Column, ColumnSet, Expr, ExprKind, Named, Plan, Subquery};
+use crate::tree::{self, GroupingElement, Select, SetsKind};
 use crate::types::Type;
 use crate::vector::Value;
 
@@ -30,26 +28,23 @@ pub struct Grouping {
     is_all: bool,
 }
 
-impl Clauses<'_> {
-    pub(super) fn has_grouping_sets(&self) -> bool {
-        let is_sets = |key: &ast::Expr| {
-            matches!(key, ast::Expr::Rollup(_) | ast::Expr::Cube(_) | ast::Expr::GroupingSets(_))
-        };
-        self.group_modifier.is_some() || self.group_by.iter().any(is_sets)
-    }
-}
-
 impl Binder<'_> {
-    pub(super) fn grouping(&mut self, clauses: &Clauses) -> Result<Option<Grouping>> {
+    pub(super) fn grouping(&mut self, select: &Select) -> Result<Option<Grouping>> {
         self.block().clause = Clause::GroupBy;
         let mut grouping = Grouping::default();
-        match clauses.group_by {
+        match select.group_by.elements.as_slice() {
             [] => return Ok(None),
-            _ if clauses.has_grouping_sets() => {
-                grouping.sets = Some(self.grouping_sets(clauses, &mut grouping)?)
+            _ if select.group_by.has_sets() => {
+                grouping.sets = Some(self.grouping_sets(select, &mut grouping)?)
             }
-            [only] if self.is_all(only) => self.group_by_all(&mut grouping)?,
-            keys => keys.iter().try_for_each(|key| self.key(key, clauses, &mut grouping).map(drop))?,
+            [GroupingElement::Key(only)] if self.is_all(only) => self.group_by_all(&mut grouping)?,
+            elements => {
+                for element in elements {
+                    if let GroupingElement::Key(key) = element {
+                        self.key(key, select, &mut grouping)?;
+                    }
+                }
+            }
         }
         self.block().keys = grouping.keys.iter().map(|key| key.expr.clone()).collect();
         Ok(Some(grouping))
@@ -68,14 +63,11 @@ impl Binder<'_> {
     }
 
     /// Binds a key and returns its position among the distinct keys.
-    fn key(&mut self, written: &ast::Expr, clauses: &Clauses, grouping: &mut Grouping) -> Result<usize> {
-        let items = clauses.items.unwrap_or_default();
+    fn key(&mut self, written: &tree::Expr, select: &Select, grouping: &mut Grouping) -> Result<usize> {
+        let items = select.items.as_deref().unwrap_or_default();
         let (key, aggregate_class) = match self.by_position(written, Class::GROUP_BY_POS_OUT_OF_RANGE) {
             Ok(None) => (self.expr(written)?, Class::GROUP_BY_AGGREGATE),
-            _ if items
-                .iter()
-                .any(|item| matches!(item, SelectItem::Wildcard(_) | SelectItem::QualifiedWildcard(..))) =>
-            {
+            _ if items.iter().any(|item| matches!(item.kind(), tree::ExprKind::Star(_))) => {
                 return Err(Error::new(
                     Class::STAR_GROUP_BY_POS,
                     "GROUP BY cannot count positions in a list with `*`",
@@ -90,61 +82,57 @@ impl Binder<'_> {
                 key.error(aggregate_class, format!("rows cannot be grouped by the aggregate `{}`", key.text))
             );
         }
-        if !block.steps.is_read_by(&key.expr) && key.field_name().is_none() && clauses.having.is_some() {
+        if !block.steps.is_read_by(&key.expr) && key.field_name().is_none() && select.having.is_some() {
             block.written_keys.push(written.clone());
         }
         Ok(grouping.add(before_grouping(block, &key)?, &key.text))
     }
 
-    fn grouping_sets(&mut self, clauses: &Clauses, grouping: &mut Grouping) -> Result<Vec<Set>> {
-        let singles = || clauses.group_by.iter().map(|key| vec![key.clone()]).collect();
-        match clauses.group_modifier {
-            None => self.product(clauses.group_by, clauses, grouping),
-            Some(GroupByWithModifier::Rollup) => self.sets(&ast::Expr::Rollup(singles()), clauses, grouping),
-            Some(GroupByWithModifier::GroupingSets(sets)) => {
-                self.product(clauses.group_by, clauses, grouping)?;
-                self.sets(sets, clauses, grouping)
-            }
-            Some(_) => self.sets(&ast::Expr::Cube(singles()), clauses, grouping),
-        }
+    fn grouping_sets(&mut self, select: &Select, grouping: &mut Grouping) -> Result<Vec<Set>> {
+        let declared = self.product(&select.group_by.elements, select, grouping)?;
+        select.group_by.trailing_sets.as_ref().map_or(Ok(declared), |sets| self.sets(sets, select, grouping))
     }
 
     /// The sets made of one set from each element.
     fn product(
         &mut self,
-        elements: &[ast::Expr],
-        clauses: &Clauses,
+        elements: &[GroupingElement],
+        select: &Select,
         grouping: &mut Grouping,
     ) -> Result<Vec<Set>> {
         elements.iter().try_fold(vec![0], |sets, element| {
-            combined(&sets, &deep(|| self.sets(element, clauses, grouping))?)
+            combined(&sets, &deep(|| self.sets(element, select, grouping))?)
         })
     }
 
-    fn sets(&mut self, element: &ast::Expr, clauses: &Clauses, grouping: &mut Grouping) -> Result<Vec<Set>> {
-        let (ast::Expr::Rollup(parts) | ast::Expr::Cube(parts) | ast::Expr::GroupingSets(parts)) = element
-        else {
-            let position = self.key(element, clauses, grouping)?;
-            return if position < MAX_SET_KEYS {
-                Ok(vec![1 << position])
-            } else {
-                Err(too_large(MAX_SET_KEYS, "keys"))
-            };
+    fn sets(
+        &mut self,
+        element: &GroupingElement,
+        select: &Select,
+        grouping: &mut Grouping,
+    ) -> Result<Vec<Set>> {
+        let (kind, parts) = match element {
+            GroupingElement::Sets { kind, parts } => (kind, parts),
+            GroupingElement::Key(key) => {
+                let position = self.key(key, select, grouping)?;
+                if position >= MAX_SET_KEYS {
+                    return Err(too_large(MAX_SET_KEYS, "keys"));
+                }
+                return Ok(vec![1 << position]);
+            }
         };
         let mut listed = Vec::new();
         for part in parts {
-            listed.extend(self.product(part, clauses, grouping)?);
+            listed.extend(self.product(part, select, grouping)?);
             check_count(listed.len())?;
         }
-        match element {
-            ast::Expr::Rollup(_) => Ok((0..=listed.len())
+        match kind {
+            SetsKind::Rollup => Ok((0..=listed.len())
                 .rev()
                 .map(|kept| listed[..kept].iter().fold(0, |all, set| all | set))
                 .collect()),
-            ast::Expr::Cube(_) => {
-                listed.into_iter().try_fold(vec![0], |sets, set| combined(&sets, &[set, 0]))
-            }
-            _ => Ok(listed),
+            SetsKind::Cube => listed.into_iter().try_fold(vec![0], |sets, set| combined(&sets, &[set, 0])),
+            SetsKind::Listed => Ok(listed),
         }
     }
 }

@@ -1,57 +1,46 @@
 //! The select list: its stars, aliases and generators.
 
-use sqlparser::ast::{self, Ident, SelectItem, SelectItemQualifiedWildcardKind};
-
-use super::{Aggregates, Clauses};
+use super::Aggregates;
 use crate::bind::Binder;
 use crate::bind::block::{Clause, Step};
 use crate::bind::expr::{Naming, Term};
 use crate::bind::scope::Attribute;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, GeneratorCall, Named};
+use crate::tree::{self, ExprKind, Identifier, Select, Star};
 
 impl Binder<'_> {
-    pub(super) fn select_list(&mut self, clauses: &Clauses) -> Result<()> {
-        self.block().clause = Clause::Select;
-        let Some(items) = clauses.items else {
-            let block = self.block();
+    pub(super) fn select_list(&mut self, select: &Select, aggregates: Aggregates) -> Result<()> {
+        let block = self.block();
+        block.clause = Clause::Select;
+        let Some(items) = &select.items else {
             block.outputs = block.input.clone();
             return Ok(());
         };
         // Grouping sets put NULLs among their keys, so no input column comes through them unchanged.
-        let keeps_columns = !clauses.has_grouping_sets();
+        let keeps_columns = !select.group_by.has_sets();
         for (position, item) in items.iter().enumerate() {
-            let (terms, alias) = match item {
-                SelectItem::Wildcard(options) => (self.star(None, Some(options))?, None),
-                SelectItem::QualifiedWildcard(SelectItemQualifiedWildcardKind::ObjectName(name), options) => {
-                    (self.star(Some(name), Some(options))?, None)
-                }
-                SelectItem::QualifiedWildcard(..) => {
-                    return Err(Error::unsupported("a star after an expression"));
-                }
-                SelectItem::UnnamedExpr(expr) => (self.item(expr, &[])?, None),
-                SelectItem::ExprWithAlias { expr, alias } => {
-                    (self.item(expr, std::slice::from_ref(alias))?, Some(alias))
-                }
-                SelectItem::ExprWithAliases { expr, aliases } => (self.item(expr, aliases)?, aliases.first()),
-            };
-            for term in terms {
-                self.check_aggregates(&term, clauses.aggregates, position < clauses.group_by.len())?;
-                self.add_output(term, alias, keeps_columns);
+            let is_whole_input = matches!(item.kind(), ExprKind::Star(star) if *star == Star::default());
+            if is_whole_input && keeps_columns && aggregates != Aggregates::Required {
+                let block = self.block();
+                block.input.visible().for_each(|attribute| block.outputs.push(attribute.clone()));
+                continue;
+            }
+            let (value, aliases) = item.split_aliases();
+            for term in self.item(value, aliases)? {
+                self.check_aggregates(&term, aggregates, position < select.group_by.elements.len())?;
+                self.add_output(term, aliases.first(), keeps_columns);
             }
         }
         Ok(())
     }
 
-    /// The value of an item. A generator has none: its columns become outputs at once.
-    fn item(&mut self, expr: &ast::Expr, aliases: &[Ident]) -> Result<Vec<Term>> {
+    /// The values of an item. A generator has none: its columns become outputs at once.
+    fn item(&mut self, expr: &tree::Expr, aliases: &[Identifier]) -> Result<Vec<Term>> {
         let span = self.span_of(aliases);
-        let generator = match expr {
-            ast::Expr::Nested(inner) => return self.item(inner, aliases),
-            ast::Expr::Wildcard(_) | ast::Expr::QualifiedWildcard(..) if aliases.is_empty() => {
-                return self.list(std::slice::from_ref(expr));
-            }
-            ast::Expr::Function(call) => self.generator_call(call)?,
+        let generator = match expr.kind() {
+            ExprKind::Star(star) if aliases.is_empty() => return self.star(star),
+            ExprKind::Call(call) => self.generator_call(call)?,
             _ => None,
         };
         let Some(mut call) = generator else {
@@ -71,7 +60,11 @@ impl Binder<'_> {
         Ok(Vec::new())
     }
 
-    pub(in crate::bind) fn name_generated(&self, call: &mut GeneratorCall, aliases: &[Ident]) -> Result<()> {
+    pub(in crate::bind) fn name_generated(
+        &self,
+        call: &mut GeneratorCall,
+        aliases: &[Identifier],
+    ) -> Result<()> {
         if !aliases.is_empty() && aliases.len() != call.columns.len() {
             let message = format!(
                 "`{}` makes {} columns, not {}",
@@ -86,7 +79,7 @@ impl Binder<'_> {
         call.columns
             .iter_mut()
             .zip(aliases)
-            .for_each(|(column, alias)| column.name = alias.value.as_str().into());
+            .for_each(|(column, alias)| column.name = alias.name.clone().into());
         Ok(())
     }
 
@@ -105,9 +98,9 @@ impl Binder<'_> {
         }
     }
 
-    fn add_output(&mut self, term: Term, alias: Option<&Ident>, keeps_columns: bool) {
+    fn add_output(&mut self, term: Term, alias: Option<&Identifier>, keeps_columns: bool) {
         let output = match (alias, &term.naming, term.expr.as_column()) {
-            (Some(alias), ..) => Column::new(alias.value.as_str(), term.ty().clone()).into(),
+            (Some(alias), ..) => Column::new(alias.name.as_str(), term.ty().clone()).into(),
             (None, Naming::Input(name, qualifier), Some(column)) => {
                 let column = if keeps_columns { column.clone() } else { column.fresh() };
                 Attribute::new(Column { name: name.clone(), ..column }, qualifier.clone())
@@ -119,7 +112,10 @@ impl Binder<'_> {
         }
         let is_alias = alias.is_some() || matches!(term.naming, Naming::Path(_));
         let block = self.block();
-        block.steps.add(Step::Value(Named { column: output.column.clone(), expr: term.expr }));
+        let value = Named { column: output.column.clone(), expr: term.expr };
+        if !value.is_kept() {
+            block.steps.add(Step::Value(value));
+        }
         if is_alias {
             block.aliases.push(output.clone());
         }
@@ -127,20 +123,11 @@ impl Binder<'_> {
     }
 
     /// The output that a whole number in GROUP BY or ORDER BY stands for.
-    pub(super) fn by_position(&mut self, key: &ast::Expr, out_of_range: Class) -> Result<Option<Term>> {
-        let (position, span) = match key {
-            ast::Expr::Nested(inner) => return self.by_position(inner, out_of_range),
-            ast::Expr::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), span }) => {
-                let Ok(position) = digits.parse::<i32>() else { return Ok(None) };
-                (position, self.span(*span))
-            }
-            _ => return Ok(None),
-        };
+    pub(super) fn by_position(&mut self, key: &tree::Expr, out_of_range: Class) -> Result<Option<Term>> {
+        let Some(position) = key.as_position() else { return Ok(None) };
+        let span = self.span(key.place);
         let outputs = &self.block().outputs;
-        let Some(output) = usize::try_from(position)
-            .ok()
-            .and_then(|position| outputs.visible().nth(position.checked_sub(1)?))
-        else {
+        let Some(output) = outputs.at_position(position) else {
             let message = format!(
                 "position {position} is not in the select list, which has {} items",
                 outputs.visible().count()
@@ -151,9 +138,11 @@ impl Binder<'_> {
     }
 
     /// Whether `key` is the word ALL, and no column has that name.
-    pub(super) fn is_all(&mut self, key: &ast::Expr) -> bool {
+    pub(super) fn is_all(&mut self, key: &tree::Expr) -> bool {
         let block = self.block();
-        matches!(key, ast::Expr::Identifier(word) if word.value.eq_ignore_ascii_case("all"))
-            && block.input.named("all").chain(block.outputs.named("all")).next().is_none()
+        key.as_identifier().is_some_and(|word| {
+            word.name == "all"
+                && block.input.named(&word.name).chain(block.outputs.named(&word.name)).next().is_none()
+        })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use foldhash::HashMap;
+use crate::hash::HashMap;
 use foldhash::fast::FixedState;
 
 use crate::context::deep;

@@ -6,47 +6,23 @@ mod matching;
 mod ordering;
 mod reach;
 
-use sqlparser::ast;
-
 use self::grouping::Grouping;
-
 use self::ordering::Arrangement;
 pub(super) use self::ordering::PARTITIONING_HINTS;
 use super::Binder;
 use super::block::{Clause, Step};
 use super::expr::Term;
 use super::relation::Relation;
-
 use crate::error::{Class, Error, Result};
-use crate::logical::{Column, ColumnSet, Expr, Named, Plan};
-use crate::syntax::query::Hint;
+use crate::hash::HashSet;
+use crate::logical::{Column, ColumnId, ColumnSet, Expr, Named, Plan};
+use crate::tree::{self, Order, Select};
 use crate::types::Type;
 use crate::types::cast::CastMode;
 
-/// What is done to the rows of a FROM clause.
-#[derive(Default)]
-pub struct Clauses<'q> {
-    pub filter: Option<&'q ast::Expr>,
-    /// Without a list, the input passes through with its table aliases.
-    pub items: Option<&'q [ast::SelectItem]>,
-    pub distinct: bool,
-    pub group_by: &'q [ast::Expr],
-    pub group_modifier: Option<&'q ast::GroupByWithModifier>,
-    pub having: Option<&'q ast::Expr>,
-    pub windows: &'q [ast::NamedWindowDefinition],
-    pub qualify: Option<&'q ast::Expr>,
-    pub hints: &'q [Hint],
-    pub distribute_by: &'q [ast::Expr],
-    pub cluster_by: &'q [ast::Expr],
-    pub sort_by: &'q [ast::OrderByExpr],
-    pub order_by: &'q [ast::OrderByExpr],
-    pub aggregates: Aggregates,
-}
-
 /// What a pipe operator demands of its list.
-#[derive(Default, Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Aggregates {
-    #[default]
     Allowed,
     Forbidden,
     /// In each item after the grouping keys.
@@ -62,22 +38,30 @@ struct BoundClauses {
 }
 
 impl Binder<'_> {
-    pub(super) fn select(&mut self, mut input: Relation, clauses: &Clauses) -> Result<Relation> {
+    pub(super) fn select(
+        &mut self,
+        mut input: Relation,
+        select: &Select,
+        aggregates: Aggregates,
+    ) -> Result<Relation> {
         let (mut bound, mut block) =
-            self.over(&mut input, Clause::Where, |binder| binder.clauses(clauses))?;
+            self.over(&mut input, Clause::Where, |binder| binder.clauses(select, aggregates))?;
         let needs_all_rows = bound.grouping.is_some()
-            || !clauses.order_by.is_empty()
+            || matches!(select.order, Order::Total(_))
             || block.steps.iter().any(Step::is_window);
         if needs_all_rows {
             self.refuse_recursion(&input.plan, "under an aggregate, a window function or ORDER BY")?;
         }
         let mut plan = input.plan.filter(bound.filter.map_or_else(Vec::new, Expr::into_conjuncts));
         if let Some(grouping) = bound.grouping {
+            // A column that passes through has had no need of a step, but now it has to be a key.
+            for output in block.outputs.visible().filter(|output| input.scope.contains(&output.column)) {
+                block.steps.add(Step::Value(Named::keep(&output.column)));
+            }
             let later =
                 bound.having.iter_mut().chain(&mut bound.qualify).chain(bound.arrangement.expressions_mut());
             plan = grouping.aggregate(plan, &input.scope, &mut block, later.collect())?;
         }
-        let outputs = block.outputs.columns();
         if let Some(having) = bound.having {
             plan = block.steps.supply(plan, &having).filter(having.into_conjuncts());
         }
@@ -88,26 +72,27 @@ impl Binder<'_> {
         }
 
         plan = block.steps.build(plan, &|_, _| true);
-        if clauses.items.is_none() {
+        if select.items.is_none() {
             return Ok(Relation { plan: bound.arrangement.apply(plan), scope: input.scope });
         }
-        let mut needed: ColumnSet = outputs.iter().cloned().collect();
-        bound.arrangement.expressions_mut().for_each(|key| key.collect_columns(&mut needed));
+        let sorted_by =
+            bound.arrangement.expressions_mut().flat_map(|key| key.columns()).map(|column| column.id);
+        let needed = block.outputs.visible().map(|output| output.column.id).chain(sorted_by).collect();
         plan = narrowed(plan, &needed);
-        if clauses.distinct {
-            plan = distinct(plan, &outputs)?;
+        if select.is_distinct {
+            plan = distinct(plan, &block.outputs.columns())?;
         }
         Ok(Relation { plan: bound.arrangement.apply(plan), scope: block.outputs })
     }
 
-    fn clauses(&mut self, clauses: &Clauses) -> Result<BoundClauses> {
-        self.define_windows(clauses.windows)?;
-        let filter = self.condition(Clause::Where, clauses.filter)?;
-        self.block().subqueries = (!clauses.group_by.is_empty()).then(Vec::new);
-        self.select_list(clauses)?;
-        let mut grouping = self.grouping(clauses)?;
-        let having = self.condition(Clause::Having, clauses.having)?;
-        let qualify = self.condition(Clause::Qualify, clauses.qualify)?;
+    fn clauses(&mut self, select: &Select, aggregates: Aggregates) -> Result<BoundClauses> {
+        self.define_windows(&select.windows)?;
+        let filter = self.condition(Clause::Where, select.filter.as_ref())?;
+        self.block().subqueries = (!select.group_by.elements.is_empty()).then(Vec::new);
+        self.select_list(select, aggregates)?;
+        let mut grouping = self.grouping(select)?;
+        let having = self.condition(Clause::Having, select.having.as_ref())?;
+        let qualify = self.condition(Clause::Qualify, select.qualify.as_ref())?;
         let block = self.block();
         if having.as_ref().is_some_and(|having| block.steps.has_window(having)) {
             let message = "HAVING cannot use the result of a window function; test it in QUALIFY";
@@ -120,8 +105,8 @@ impl Binder<'_> {
         if grouping.is_none() && (having.is_some() || block.has_aggregates()) {
             grouping = Some(Grouping::whole_input());
         }
-        let mut arrangement = self.arrangement(clauses)?;
-        reach::check(self.block(), clauses, having.as_ref(), arrangement.expressions_mut())?;
+        let mut arrangement = self.arrangement(select)?;
+        reach::check(self.block(), select, having.as_ref(), arrangement.expressions_mut())?;
         if grouping.is_none() && self.block().has_aggregates() {
             let message = "an aggregate cannot order a query that does not aggregate";
             return Err(Error::new(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, message));
@@ -129,7 +114,7 @@ impl Binder<'_> {
         Ok(BoundClauses { filter, grouping, having, qualify, arrangement })
     }
 
-    fn condition(&mut self, clause: Clause, condition: Option<&ast::Expr>) -> Result<Option<Expr>> {
+    fn condition(&mut self, clause: Clause, condition: Option<&tree::Expr>) -> Result<Option<Expr>> {
         let Some(condition) = condition else { return Ok(None) };
         self.block().clause = clause;
         let mut condition = self.expr(condition)?;
@@ -149,15 +134,19 @@ impl Binder<'_> {
 }
 
 /// `plan` with only the `needed` columns.
-fn narrowed(plan: Plan, needed: &ColumnSet) -> Plan {
+fn narrowed(plan: Plan, needed: &HashSet<ColumnId>) -> Plan {
     match plan {
         Plan::Project { input, mut outputs } => {
-            outputs.retain(|output| needed.contains(&output.column));
+            outputs.retain(|output| needed.contains(&output.column.id));
             Plan::Project { input, outputs }
         }
         other => {
-            let outputs =
-                other.columns().iter().filter(|column| needed.contains(column)).map(Named::keep).collect();
+            let outputs = other
+                .columns()
+                .iter()
+                .filter(|column| needed.contains(&column.id))
+                .map(Named::keep)
+                .collect();
             other.project(outputs)
         }
     }

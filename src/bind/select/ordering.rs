@@ -1,14 +1,11 @@
 //! ORDER BY, SORT BY, DISTRIBUTE BY, CLUSTER BY, and the hints that ask for partitions.
 
-use sqlparser::ast;
-
-use super::Clauses;
 use crate::bind::Binder;
 use crate::bind::block::Clause;
-use crate::bind::expr::{Term, direction};
+use crate::bind::expr::Term;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Expr, Partitioning, Plan, SortKey};
-use crate::syntax::query::Hint;
+use crate::tree::{self, Hint, Order, Select};
 use crate::vector::order::Direction;
 
 /// The hints that [`Arrangement`] follows.
@@ -44,52 +41,51 @@ impl Arrangement {
 }
 
 impl Binder<'_> {
-    pub(super) fn arrangement(&mut self, clauses: &Clauses) -> Result<Arrangement> {
+    pub(super) fn arrangement(&mut self, select: &Select) -> Result<Arrangement> {
         self.block().clause = Clause::OrderBy;
         let mut partitionings = Vec::new();
         // The leftmost hint has the last word.
-        for hint in clauses.hints.iter().rev() {
+        for hint in select.hints.iter().rev() {
             partitionings.extend(self.partitioning_hint(hint).map_err(Error::without_span)?);
         }
-        let spread = self.list(if clauses.cluster_by.is_empty() {
-            clauses.distribute_by
-        } else {
-            clauses.cluster_by
-        })?;
+        let spread = match &select.order {
+            Order::Partitioned { distribute_by: keys, .. } | Order::Clustered(keys) => self.list(keys)?,
+            Order::Any | Order::Total(_) => Vec::new(),
+        };
         if !spread.is_empty() {
             partitionings.push(Partitioning::Hash {
                 keys: spread.iter().map(|key| key.expr.clone()).collect(),
                 count: None,
             });
         }
-        let global = !clauses.order_by.is_empty();
-        let keys = match clauses.cluster_by {
-            [] => self.sort_keys(if global { clauses.order_by } else { clauses.sort_by })?,
-            _ => ascending(spread)?,
+        let keys = match &select.order {
+            Order::Any => Vec::new(),
+            Order::Total(keys) | Order::Partitioned { sort_by: keys, .. } => self.sort_keys(keys)?,
+            Order::Clustered(_) => ascending(spread)?,
         };
-        Ok(Arrangement { partitionings, keys, global })
+        Ok(Arrangement { partitionings, keys, global: matches!(select.order, Order::Total(_)) })
     }
 
-    fn sort_keys(&mut self, written: &[ast::OrderByExpr]) -> Result<Vec<SortKey>> {
+    fn sort_keys(&mut self, written: &[tree::SortKey]) -> Result<Vec<SortKey>> {
         if let [only] = written
             && self.is_all(&only.expr)
         {
             let outputs = self.block().outputs.columns().into_iter();
             return outputs
-                .map(|column| Term::new(column.expr(), String::new(), None).into_sort_key(direction(only)))
+                .map(|column| Term::new(column.expr(), String::new(), None).into_sort_key(only.direction))
                 .collect();
         }
-        let mut sort_key =
-            |key: &ast::OrderByExpr| match self.by_position(&key.expr, Class::ORDER_BY_POS_OUT_OF_RANGE)? {
-                Some(output) => output.into_sort_key(direction(key)),
-                None => self.expr(&key.expr)?.into_sort_key(direction(key)),
+        let sort_key =
+            |key: &tree::SortKey| match self.by_position(&key.expr, Class::ORDER_BY_POS_OUT_OF_RANGE)? {
+                Some(output) => output.into_sort_key(key.direction),
+                None => self.expr(&key.expr)?.into_sort_key(key.direction),
             };
-        written.iter().map(&mut sort_key).collect()
+        written.iter().map(sort_key).collect()
     }
 
     /// `REPARTITION(8, a, b)` and its kin: a number of partitions, columns, or both.
     fn partitioning_hint(&mut self, hint: &Hint) -> Result<Option<Partitioning>> {
-        let name = hint.name.value.to_uppercase();
+        let name = hint.name.name.to_uppercase();
         if !PARTITIONING_HINTS.contains(&name.as_str()) {
             return Ok(None);
         }

@@ -1,10 +1,10 @@
 //! What Spark lets ORDER BY use beyond the select list.
 
-use super::Clauses;
 use super::matching::Replacer;
 use crate::bind::block::{Block, Step};
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, Expr, Named};
+use crate::tree::Select;
 
 const ADVICE: &str = "select it under an alias, and order by that";
 
@@ -12,13 +12,13 @@ const ADVICE: &str = "select it under an alias, and order by that";
 /// hold aggregates and computed grouping keys only if nothing else is computed after grouping.
 pub fn check<'e>(
     block: &Block,
-    clauses: &Clauses,
+    select: &Select,
     having: Option<&Expr>,
     keys: impl Iterator<Item = &'e mut Expr>,
 ) -> Result<()> {
-    let obstacle = if clauses.distinct {
+    let obstacle = if select.is_distinct {
         Some("DISTINCT")
-    } else if clauses.has_grouping_sets() {
+    } else if select.group_by.has_sets() {
         None
     } else if block.steps.iter().any(Step::is_window) && (block.has_aggregates() || !block.keys.is_empty()) {
         Some("grouping and a window function")
@@ -28,7 +28,7 @@ pub fn check<'e>(
             .map(|_| "a HAVING clause that tests what is not selected")
     };
     let is_plain_key =
-        |column: &Column| !clauses.distinct && block.keys.iter().any(|key| key.as_column() == Some(column));
+        |column: &Column| !select.is_distinct && block.keys.iter().any(|key| key.as_column() == Some(column));
     for column in keys.flat_map(|key| key.columns()).filter(|column| !block.outputs.contains(column)) {
         if block.steps.has_window(&column.expr()) {
             let error =

@@ -10,14 +10,16 @@ use super::{Connection, Execution, Parameters};
 use crate::catalog::DEFAULT_DATABASE;
 use crate::command::query::rows_of;
 use crate::command::{
-    Backend, Driver, Invocation, LineLayout, Listing, Outcome, Presentation, RelationSummary, Request,
-    ResultKind, SessionState, Take, measure, summarize,
+    Backend, Driver, FrameAction, Invocation, LineLayout, Listing, Outcome, Presentation, RelationSummary,
+    Request, ResultKind, SessionState, Take, measure, summarize,
 };
 use crate::context::{Progress, lock};
 use crate::error::{Class, Error, Result};
 use crate::settings::Settings;
 use crate::syntax::command::quote_identifier;
 use crate::syntax::command::relay::{Relayed, Sort, UnreadQuery, relay, setting_command};
+use crate::syntax::print::query_sql;
+use crate::tree::{Foreign, Relation, RelationKind};
 use crate::types::time::Zone;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, Value};
@@ -42,9 +44,7 @@ impl Backend for Remote {
         let listing = match request {
             Request::Sql(sql) => return statement.sql(&sql),
             Request::SqlToParquet(sql, path) => return statement.sql_to_parquet(&sql, &path),
-            Request::ColumnsOf(query) => {
-                Listing::of_fields(statement.fields_of(&format!("({query}\n)"), Parameters::default())?)
-            }
+            Request::Frame(query, action) => return statement.frame(&query, action),
             Request::RegisterPath { name, path } => {
                 statement.register_path(&name, &path)?;
                 Listing::empty()
@@ -142,6 +142,31 @@ impl RemoteStatement<'_> {
         Ok(listing.map_err(Error::without_span)?.into_outcome(settings))
     }
 
+    fn frame(&self, query: &Relation, action: FrameAction) -> Result<Outcome> {
+        let sql = self.sql_of(query)?;
+        let statement = match action {
+            FrameAction::Run => sql,
+            FrameAction::Explain => format!("EXPLAIN {sql}"),
+            FrameAction::Columns => {
+                let fields = self.fields_of(&format!("({sql})"), Parameters::default())?;
+                return Ok(Listing::of_fields(fields).into_outcome(&self.invocation.settings));
+            }
+            FrameAction::CreateView(name) => {
+                format!("CREATE OR REPLACE TEMPORARY VIEW {} AS {sql}", quote_identifier(&name))
+            }
+            FrameAction::CacheAs(name) => format!("CACHE LAZY TABLE {} AS {sql}", quote_identifier(&name)),
+            FrameAction::Uncache(name) => format!("UNCACHE TABLE IF EXISTS {}", quote_identifier(&name)),
+        };
+        self.sql(&statement)
+    }
+
+    fn sql_of(&self, query: &Relation) -> Result<String> {
+        query_sql(query, &|_, sql| {
+            let fields = self.fields_of(&format!("({sql})"), Parameters::default())?;
+            Ok(fields.into_iter().map(|field| field.name).collect())
+        })
+    }
+
     /// The file is written on this machine.
     fn sql_to_parquet(&self, sql: &str, path: &Path) -> Result<Outcome> {
         let mut outcome = self.sql(sql)?;
@@ -181,7 +206,9 @@ impl RemoteStatement<'_> {
     fn summarize(&self, query: &UnreadQuery) -> Result<Listing> {
         let parameters = self.parameters_of(query);
         let fields = self.fields_of(&query.text, parameters)?;
-        let row = self.rows(&summarize::query_for(&query.text, &fields), parameters)?.concat();
+        let unread = RelationKind::Foreign(Foreign { sql: query.text.clone(), refusal: String::new() });
+        let summary = self.sql_of(&summarize::query_for(unread.into(), &fields))?;
+        let row = self.rows(&summary, parameters)?.concat();
         Ok(summarize::listing(&fields, &row))
     }
 

@@ -1,11 +1,11 @@
 //! Commands that change definitions: CREATE, ALTER and DROP.
 
-use sqlparser::ast;
 use sqlparser::tokenizer::Token;
 
 use super::Cursor;
-use super::tree::*;
 use crate::error::{Class, Error, Result};
+use crate::tree::ExprKind;
+use crate::tree::command::*;
 use crate::types::Field;
 
 const DATABASE: &[&str] = &["DATABASE", "SCHEMA", "NAMESPACE"];
@@ -244,13 +244,13 @@ impl Cursor<'_> {
         if self.take("RETURNS TABLE") {
             let returns = (*self.token_at(0) == Token::LParen).then(|| self.fields()).transpose()?;
             self.function_characteristics()?;
-            return Ok(FunctionBody::Table { returns, query: Box::new(self.query()?) });
+            return Ok(FunctionBody::Table { returns, query: self.query()? });
         }
         let returns = self.take("RETURNS").then(|| self.data_type()).transpose()?;
         self.function_characteristics()?;
         let is_query = self.at_query() && *self.token_at(0) != Token::LParen;
-        let expr = if is_query { ast::Expr::Subquery(Box::new(self.query()?)) } else { self.expr()? };
-        Ok(FunctionBody::Scalar { returns, expr: Box::new(expr) })
+        let expr = if is_query { ExprKind::Subquery(self.query()?).into() } else { self.expr()? };
+        Ok(FunctionBody::Scalar { returns, expr })
     }
 
     /// Reads up to the body. These clauses only describe a function.

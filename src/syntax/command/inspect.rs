@@ -1,11 +1,10 @@
 //! Commands that only report: SHOW, DESCRIBE and SUMMARIZE.
 
-use std::sync::Arc;
-
 use sqlparser::tokenizer::Token;
 
-use super::{Command, Cursor, Describe, Name, QueryText, Show};
+use super::{Command, Cursor, Describe, Name, Show};
 use crate::error::Result;
+use crate::tree::{Relation, RelationKind};
 
 impl Cursor<'_> {
     pub(super) fn show(&mut self) -> Result<Command> {
@@ -76,7 +75,7 @@ impl Cursor<'_> {
         } else if self.take_before_more(&["DATABASE", "SCHEMA", "NAMESPACE"]) {
             Describe::Database { extended: self.take_before_more(&["EXTENDED"]), name: self.name()? }
         } else if self.take_before_more(&["QUERY"]) || !self.take_before_more(&["TABLE"]) && self.at_query() {
-            Describe::Query(Box::new(self.query()?))
+            Describe::Query(self.query()?)
         } else {
             let extended = self.take_before_more(&["EXTENDED", "FORMATTED"]);
             let name = self.name()?;
@@ -111,16 +110,14 @@ impl Cursor<'_> {
 
     pub(super) fn summarize(&mut self) -> Result<Command> {
         self.expect("SUMMARIZE")?;
-        if self.at_query() {
-            return Ok(Command::Summarize(self.query_text()?));
-        }
-        let start = self.offset();
-        if self.at_string() {
-            self.string().map(drop)?
+        let rows = if self.at_query() {
+            self.query()?
+        } else if self.at_string() {
+            let span = self.span();
+            Relation::new(RelationKind::Files(self.string()?), span)
         } else {
-            self.name().map(drop)?
-        }
-        let text = format!("SELECT * FROM {}", &self.sql[start..self.offset()]);
-        Ok(Command::Summarize(QueryText { ast: Arc::new(super::parse_query(&text)?), text }))
+            RelationKind::Table(self.object_name()?).into()
+        };
+        Ok(Command::Summarize(rows))
     }
 }

@@ -29,7 +29,7 @@ pub fn subqueries(sql: &str) -> Result<Vec<String>> {
 impl Cursor<'_> {
     pub(super) fn benchmark(&mut self) -> Result<Command> {
         self.expect("BENCHMARK")?;
-        Ok(Command::Benchmark { runs: self.runs()?, query: Box::new(self.query()?) })
+        Ok(Command::Benchmark { runs: self.runs()?, query: self.query()? })
     }
 
     pub(super) fn compare(&mut self) -> Result<Command> {

@@ -1,23 +1,23 @@
 //! Statements other than queries: definitions, writes, settings and the like.
 
-mod cursor;
 mod define;
 mod inspect;
 mod measure;
-mod quote;
+mod parts;
 #[cfg(feature = "remote")]
 pub mod relay;
 mod session;
-mod tree;
 mod write;
 
-use cursor::{ComputeText, Cursor};
 pub use measure::subqueries;
-pub use quote::{quote_identifier, quote_string, type_sql};
-pub use tree::*;
 
+use super::cursor::{ComputeText, Cursor};
+pub use super::print::{quote_identifier, quote_string, type_sql};
+use super::query::With;
+pub use super::{parse_expr, parse_name, parse_query, parse_type};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+pub use crate::tree::command::*;
 
 /// Statements of Spark's that skiff refuses by name, rather than as a syntax error.
 const REFUSED: &[&str] = &[
@@ -57,34 +57,6 @@ pub fn parse(sql: &str, compute: &ComputeText) -> Result<Command> {
     Ok(command)
 }
 
-/// Parses text that must be one query and nothing more.
-pub fn parse_query(sql: &str) -> Result<sqlparser::ast::Query> {
-    let mut cursor = Cursor::new(sql)?;
-    let query = cursor.query()?;
-    cursor.finish().map(|()| query)
-}
-
-/// Parses text that must be one expression and nothing more.
-pub fn parse_expr(sql: &str) -> Result<sqlparser::ast::Expr> {
-    let mut cursor = Cursor::new(sql)?;
-    let expr = cursor.expr()?;
-    cursor.finish().map(|()| expr)
-}
-
-/// Parses text that must be one type and nothing more.
-pub fn parse_type(sql: &str) -> Result<crate::types::Type> {
-    let mut cursor = Cursor::new(sql)?;
-    let ty = cursor.data_type()?;
-    cursor.finish().map(|()| ty)
-}
-
-/// Parses text that must be one name, of one or more parts, and nothing more.
-pub fn parse_name(sql: &str) -> Result<Name> {
-    let mut cursor = Cursor::new(sql)?;
-    let name = cursor.name()?;
-    cursor.finish().map(|()| name)
-}
-
 impl Cursor<'_> {
     fn command(&mut self) -> Result<Command> {
         match self.word_at(0).map(str::to_ascii_uppercase).as_deref() {
@@ -106,10 +78,13 @@ impl Cursor<'_> {
             Some("TRUNCATE") => self.truncate(),
             Some("TUNE") => self.tune(),
             Some("USE") => self.use_database(),
-            Some("WITH") if self.leads_to_insert() => self.insert_after_with(),
+            Some("WITH") => match self.with_clause()? {
+                with if self.at("INSERT") => self.insert(with),
+                with => Ok(Command::Query(With::apply(with, self.query_body()?))),
+            },
             _ => {
                 self.refuse_any(REFUSED)?;
-                Ok(Command::Query(Box::new(self.query()?)))
+                Ok(Command::Query(self.query()?))
             }
         }
     }

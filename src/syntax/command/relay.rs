@@ -5,11 +5,10 @@
 
 use std::ops::Range;
 
-use sqlparser::tokenizer::Token;
-
 use super::session::{first_word, parse_setting, skip_comments};
 use super::{Alternative, Command, Cursor, SettingCommand};
 use crate::error::Result;
+use crate::syntax::print::name_sql;
 
 pub enum Relayed {
     /// One of Spark's statements.
@@ -94,7 +93,7 @@ impl Cursor<'_> {
             if self.at_query() {
                 return self.unread_query().map(Relayed::Summarize);
             }
-            let text = format!("(TABLE {})", self.name()?.to_sql());
+            let text = format!("(TABLE {})", name_sql(&self.name()?.parts));
             return Ok(Relayed::Summarize(UnreadQuery { text, parameters: 0..0 }));
         }
         let is_explained = self.take("EXPLAIN");
@@ -112,21 +111,9 @@ impl Cursor<'_> {
         if !self.at_query() {
             return Err(self.expected("a query"));
         }
-        let (start, mut depth, mut numbers) = (self.offset(), 0usize, Vec::new());
-        while !self.at_end() {
-            match self.token_at(0) {
-                Token::RParen if depth == 0 => break,
-                Token::RParen => depth -= 1,
-                Token::LParen => depth += 1,
-                Token::Placeholder(mark) => {
-                    numbers.extend(mark.strip_prefix('?').and_then(|n| n.parse::<usize>().ok()))
-                }
-                _ => {}
-            }
-            self.advance();
-        }
-        let parameters =
-            numbers.first().zip(numbers.last()).map_or(0..0, |(first, &last)| first.saturating_sub(1)..last);
+        let (start, first_parameter) = (self.offset(), self.parameters_before());
+        self.skip_bracketed_text();
+        let parameters = first_parameter..self.parameters_before();
         Ok(UnreadQuery { text: format!("({}\n)", self.text_since(start)), parameters })
     }
 }

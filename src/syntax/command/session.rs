@@ -88,7 +88,7 @@ impl Cursor<'_> {
     pub(super) fn set(&mut self) -> Result<Command> {
         self.expect("SET")?;
         if self.take("TIME ZONE") {
-            let zone = (!self.take("LOCAL")).then(|| self.expr().map(Box::new)).transpose()?;
+            let zone = (!self.take("LOCAL")).then(|| self.expr()).transpose()?;
             return Ok(Command::Setting(SettingCommand::TimeZone(zone)));
         }
         if !self.take_any(&["VAR", "VARIABLE"]) {
@@ -98,10 +98,7 @@ impl Cursor<'_> {
         if *self.token_at(0) == Token::LParen {
             let names = self.bracketed(Self::name)?;
             self.expect_token(Token::Eq)?;
-            return Ok(Command::Variable(VariableCommand::AssignRow {
-                names,
-                query: Box::new(self.query()?),
-            }));
+            return Ok(Command::Variable(VariableCommand::AssignRow { names, query: self.query()? }));
         }
         let assignments = self.list(|cursor| {
             let name = cursor.name()?;
@@ -126,7 +123,7 @@ impl Cursor<'_> {
                 .invalid("a variable needs a type or a default")
                 .with_subclass("VARIABLE_TYPE_OR_DEFAULT_REQUIRED"));
         }
-        let default = has_default.then(|| self.expr().map(Box::new)).transpose()?;
+        let default = has_default.then(|| self.expr()).transpose()?;
         Ok(Command::Variable(VariableCommand::Declare { names, replace, ty, default }))
     }
 

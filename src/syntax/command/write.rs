@@ -1,25 +1,14 @@
 //! Commands that change rows: INSERT and TRUNCATE.
 
-use std::ops::Range;
-
-use sqlparser::ast;
 use sqlparser::tokenizer::Token;
 
 use super::{Command, Cursor, Export, IfExists, Insert, InsertColumns};
 use crate::error::Result;
+use crate::syntax::query::With;
 
 impl Cursor<'_> {
-    /// `WITH … INSERT …`.
-    pub(super) fn insert_after_with(&mut self) -> Result<Command> {
-        let start = self.offset();
-        while !(self.at("INSERT INTO") || self.at("INSERT OVERWRITE") || self.at_end()) {
-            self.advance();
-        }
-        self.insert(Some(start..self.offset()))
-    }
-
-    /// `with` is the text of a WITH clause that came first.
-    pub(super) fn insert(&mut self, with: Option<Range<usize>>) -> Result<Command> {
+    /// `with` is a WITH clause that came first.
+    pub(super) fn insert(&mut self, with: Option<With>) -> Result<Command> {
         self.expect("INSERT")?;
         let overwrite = self.take("OVERWRITE");
         if !overwrite && !self.take("INTO") {
@@ -43,11 +32,11 @@ impl Cursor<'_> {
         } else {
             InsertColumns::ByPosition
         };
-        let query = self.source(with)?;
+        let query = With::apply(with, self.query()?);
         Ok(Command::Insert(Box::new(Insert { table, overwrite, partition, if_not_exists, columns, query })))
     }
 
-    fn export(&mut self, with: Option<Range<usize>>) -> Result<Command> {
+    fn export(&mut self, with: Option<With>) -> Result<Command> {
         let path = self.at_string().then(|| self.string()).transpose()?;
         self.refuse_any(&["ROW FORMAT"])?;
         if !self.take_any(&["USING", "STORED AS"]) {
@@ -57,7 +46,7 @@ impl Cursor<'_> {
         }
         let format = Some(self.name()?.to_string());
         let options = if self.take("OPTIONS") { self.properties()? } else { Vec::new() };
-        let (if_exists, query) = (Some(IfExists::Replace), self.source(with)?);
+        let (if_exists, query) = (Some(IfExists::Replace), With::apply(with, self.query()?));
         Ok(Command::Export(Box::new(Export {
             path,
             if_exists,
@@ -66,20 +55,6 @@ impl Cursor<'_> {
             partition_by: Vec::new(),
             query,
         })))
-    }
-
-    /// The query whose rows are written, under the WITH clause that came before `INSERT`, if one did.
-    fn source(&mut self, with: Option<Range<usize>>) -> Result<ast::Query> {
-        let start = self.offset();
-        let query = self.query()?;
-        let Some(with) = with else { return Ok(query) };
-        // Blanks in place of the rest keep every token at its line and column.
-        let blank =
-            |text: &str| text.chars().map(|next| if next == '\n' { next } else { ' ' }).collect::<String>();
-        let head = blank(&self.sql[with.end + 1..start]);
-        let (before, body) = (blank(&self.sql[..with.start]), &self.sql[start..self.offset()]);
-        let (open, close) = if query.with.is_some() { ('(', ')') } else { (' ', ' ') };
-        super::parse_query(&format!("{before}{}{open}{head}{body}\n{close}", &self.sql[with]))
     }
 
     pub(super) fn truncate(&mut self) -> Result<Command> {

@@ -1,31 +1,28 @@
 //! The text of a hint comment: `/*+ BROADCAST(t), REPARTITION(4, k) */`.
 
-use sqlparser::ast::{Expr, Ident};
 use sqlparser::tokenizer::Token;
 
-use super::infix::expression;
-use super::names::{identifier, peek};
-use super::parse_whole;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::syntax::cursor::Cursor;
+use crate::syntax::whole;
+use crate::tree::Hint;
 
-pub struct Hint {
-    pub name: Ident,
-    pub args: Vec<Expr>,
+pub(super) fn parse_hints(text: &str) -> Result<Vec<Hint>> {
+    whole(text, Cursor::hints).map_err(Error::without_span)
 }
 
-/// The places in the result are within `text`, not within the statement.
-pub fn parse_hints(text: &str) -> Result<Vec<Hint>> {
-    parse_whole(text, |parser| {
+impl Cursor<'_> {
+    fn hints(&mut self) -> Result<Vec<Hint>> {
         let mut hints = Vec::new();
-        while *peek(parser, 0) != Token::EOF {
-            let (name, mut args) = (identifier(parser)?, Vec::new());
-            if parser.consume_token(&Token::LParen) {
-                args = parser.parse_comma_separated0(expression, Token::RParen)?;
-                parser.expect_token(&Token::RParen)?;
+        while !self.at_end() {
+            let name = self.word()?;
+            let mut args = Vec::new();
+            if *self.token_at(0) == Token::LParen {
+                args = self.in_brackets(Self::arguments)?;
             }
-            hints.push(Hint { name, args });
-            let _ = parser.consume_token(&Token::Comma);
+            hints.push(Hint { name, args: args.into_iter().map(|arg| arg.value).collect() });
+            self.take_token(Token::Comma);
         }
         Ok(hints)
-    })
+    }
 }

@@ -1,102 +1,223 @@
-//! Spark's queries, expressions and types, read into sqlparser's syntax tree.
-//!
-//! Text passes through sqlparser's tokenizer and the small passes of `tokens` and `respell`.
-//! sqlparser's expression loop then runs with the hooks of `dialect`. It has no hooks for the clauses
-//! of a query, so `clauses`, `from` and `pipe` put those together from `Parser` methods.
+//! Queries: WITH, set operations, and the clauses that order and limit rows.
 
-mod clauses;
-mod data_type;
-mod dialect;
-mod errors;
 mod from;
 mod hints;
-mod infix;
-mod interval;
-mod names;
-mod nodes;
 mod pipe;
-mod prefix;
-mod respell;
-mod strings;
-mod tokens;
+mod select;
 
-use sqlparser::ast;
-use sqlparser::parser::{Parser, ParserError};
+use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
 
-pub use clauses::{MAX_RECURSION_LEVEL, is_bare};
-pub use data_type::spark_type;
-pub use errors::span;
-pub use from::row_values;
-pub use hints::{Hint, parse_hints};
-pub use names::{excepted_names, quoted};
+use super::cursor::{Cursor, MAX_DEPTH, keyword_of, too_complex};
+pub use super::parse_schema;
+pub use super::print::quoted;
+use crate::error::{Error, Result};
+use crate::tree::{Cte, Order, Relation, RelationKind, Select, SetOperation, SetOperator};
 
-use crate::error::{Class, Error, Result};
-use crate::types::Type;
+/// Each operator of a chain adds a level to the tree.
+const MAX_SET_OPERATIONS: usize = 10_000;
 
-type Parsed<T> = std::result::Result<T, ParserError>;
+const INTERSECT_ONLY: &[(&str, SetOperator)] = &[("INTERSECT", SetOperator::Intersect)];
+const UNION_OR_EXCEPT: &[(&str, SetOperator)] =
+    &[("UNION", SetOperator::Union), ("EXCEPT", SetOperator::Except), ("MINUS", SetOperator::Except)];
 
-/// How deeply brackets and prefix operators may nest.
-const MAX_DEPTH: usize = 2000;
-/// Tokens and the syntax tree take a hundred times the room of their text, or more.
-const MAX_BYTES: usize = 64 << 20;
+/// A WITH clause, before what it applies to has been read.
+pub(super) struct With {
+    is_recursive: bool,
+    ctes: Vec<Cte>,
+}
 
-/// A parser at the first token of one statement.
-pub fn parser(sql: &str) -> Result<Parser<'static>> {
-    if sql.len() > MAX_BYTES {
-        let message = format!("the statement is longer than {} MiB", MAX_BYTES >> 20);
-        return Err(Error::new(Class::FAILED_TO_PARSE_TOO_COMPLEX, message)
-            .with_hint("put the data in a file, and read that"));
+impl With {
+    /// `body` under the clause, if there was one.
+    pub fn apply(with: Option<Self>, body: Relation) -> Relation {
+        let Some(Self { is_recursive, ctes }) = with else { return body };
+        let place = body.place;
+        Relation::new(RelationKind::With { is_recursive, ctes, body }, place)
     }
-    let tokens = respell::respell(tokens::tokenize(sql)?)?;
-    Ok(Parser::new(&dialect::Spark).with_recursion_limit(MAX_DEPTH).with_tokens_with_locations(tokens))
 }
 
-pub fn parse_query(parser: &mut Parser) -> Result<ast::Query> {
-    Ok(clauses::query(parser)?)
-}
-
-pub fn parse_expr(parser: &mut Parser) -> Result<ast::Expr> {
-    Ok(infix::expression(parser)?)
-}
-
-pub fn parse_type(parser: &mut Parser) -> Result<Type> {
-    spark_type(&data_type::data_type(parser)?)
-}
-
-/// Reads one string literal, or several in a row, with Spark's escapes undone.
-pub fn parse_string(parser: &mut Parser) -> Result<String> {
-    Ok(strings::literal(parser)?.0)
-}
-
-/// Reads a name of one or more parts, which may be given by `IDENTIFIER('…')`.
-pub fn parse_name(parser: &mut Parser) -> Result<Vec<ast::Ident>> {
-    if names::at_computed_name(parser) {
-        return Err(Error::unsupported("IDENTIFIER() of anything but a string literal in this place")
-            .with_span(span(parser.peek_token_ref().span)));
+impl Cursor<'_> {
+    pub(super) fn query(&mut self) -> Result<Relation> {
+        let with = self.with_clause()?;
+        Ok(With::apply(with, self.query_body()?))
     }
-    Ok(names::multipart(parser)?)
+
+    /// A query that has no WITH clause.
+    pub(super) fn query_body(&mut self) -> Result<Relation> {
+        let intersections = |cursor: &mut Self| cursor.set_operations(INTERSECT_ONLY, Self::primary);
+        let rows = self.set_operations(UNION_OR_EXCEPT, intersections)?;
+        let mut query = self.organized(rows)?;
+        for stages in 0.. {
+            if !self.at_pipe() {
+                break;
+            }
+            if stages == MAX_DEPTH {
+                return Err(too_complex().with_span(self.span()));
+            }
+            self.advance();
+            let place = query.place;
+            query = self.pipe_stage(query)?;
+            query.place = place;
+        }
+        Ok(query)
+    }
+
+    /// Whether a query starts here, perhaps in brackets.
+    pub(super) fn at_query(&self) -> bool {
+        use Keyword::*;
+        let ahead = (0..).take_while(|&ahead| ahead < 64 && *self.token_at(ahead) == Token::LParen).count();
+        matches!(self.keyword_at(ahead), SELECT | WITH | VALUES | FROM | TABLE)
+            && !matches!(self.token_at(ahead + 1), Token::Comma | Token::RParen)
+    }
+
+    /// Whether brackets that open `ahead` tokens on hold a query, and not an expression or a join that
+    /// merely starts with one. Scanning ahead, where backtracking would take exponential time.
+    pub(super) fn at_bracketed_query(&self, ahead: usize) -> bool {
+        let mut tokens = (ahead..).map(|ahead| self.token_at(ahead)).peekable();
+        let mut unproven = std::iter::from_fn(|| tokens.next_if_eq(&&Token::LParen)).count();
+        let starts_query = match tokens.next().map(keyword_of) {
+            Some(Keyword::SELECT) => true,
+            Some(Keyword::WITH | Keyword::FROM | Keyword::TABLE | Keyword::VALUES) => !matches!(
+                tokens.peek(),
+                Some(Token::RParen | Token::Comma | Token::Period | Token::LBracket | Token::Eq)
+            ),
+            _ => false,
+        };
+        if unproven == 0 || !starts_query {
+            return false;
+        }
+        // Each outer bracket holds a query if what follows the inner one continues a query.
+        let mut depth = unproven;
+        while unproven > 1 {
+            match tokens.next() {
+                Some(Token::LParen) => depth += 1,
+                Some(Token::RParen) => depth -= 1,
+                None | Some(Token::EOF) => return true,
+                _ => {}
+            }
+            if depth < unproven {
+                unproven = depth;
+                if !tokens.peek().is_some_and(|token| continues_query(token)) {
+                    return false;
+                }
+            }
+        }
+        true
+    }
+
+    pub(super) fn with_clause(&mut self) -> Result<Option<With>> {
+        self.after("WITH", |cursor| {
+            let has_name_after =
+                matches!(cursor.token_at(1), Token::Word(word) if word.keyword != Keyword::AS);
+            let is_recursive = has_name_after && cursor.take("RECURSIVE");
+            Ok(With { is_recursive, ctes: cursor.list(Self::cte)? })
+        })
+    }
+
+    fn cte(&mut self) -> Result<Cte> {
+        let name = self.word()?;
+        let alias = self.alias_with_columns(name)?;
+        let max_rounds = self.after("MAX RECURSION LEVEL", Self::count)?;
+        self.take("AS");
+        Ok(Cte { alias, max_rounds, query: self.in_brackets(Self::query)? })
+    }
+
+    /// A chain of operands with any of `operators` between them.
+    fn set_operations(
+        &mut self,
+        operators: &[(&str, SetOperator)],
+        operand: fn(&mut Self) -> Result<Relation>,
+    ) -> Result<Relation> {
+        let mut left = operand(self)?;
+        let mut length = 0;
+        while let Some(operator) = self.take_one(operators) {
+            length += 1;
+            if length > MAX_SET_OPERATIONS {
+                return Err(too_complex().with_span(self.span()));
+            }
+            left = self.set_operation(left, operator, operand)?;
+        }
+        Ok(left)
+    }
+
+    /// What follows the keyword of a set operation.
+    fn set_operation(
+        &mut self,
+        left: Relation,
+        operator: SetOperator,
+        operand: fn(&mut Self) -> Result<Relation>,
+    ) -> Result<Relation> {
+        let keeps_copies = self.take_one(&[("ALL", true), ("DISTINCT", false)]).unwrap_or(false);
+        let place = left.place;
+        let operation = SetOperation { left, operator, keeps_copies, right: operand(self)? };
+        Ok(Relation::new(RelationKind::SetOperation(operation), place))
+    }
+
+    fn primary(&mut self) -> Result<Relation> {
+        match self.keyword_at(0) {
+            Keyword::SELECT | Keyword::FROM => self.select(),
+            Keyword::VALUES => self.inline_table(),
+            Keyword::TABLE => {
+                self.advance();
+                Ok(RelationKind::Table(self.object_name()?).into())
+            }
+            _ if *self.token_at(0) == Token::LParen => self.in_brackets(Self::query),
+            _ => Err(self.expected("a query")),
+        }
+    }
+
+    /// `rows` with the clauses that order, distribute and limit them. After a query block they are part
+    /// of it, so that a sort key may use more than it selects.
+    fn organized(&mut self, mut rows: Relation) -> Result<Relation> {
+        let organization = self.organization()?;
+        if organization == Select::default() {
+            return Ok(rows);
+        }
+        if let RelationKind::Select { select, .. } = rows.kind_mut()
+            && select.is_unorganized()
+        {
+            select.windows.extend(organization.windows);
+            select.order = organization.order;
+            select.limit = organization.limit;
+            select.offset = organization.offset;
+            return Ok(rows);
+        }
+        let place = rows.place;
+        Ok(Relation::new(RelationKind::Select { from: rows, select: Box::new(organization) }, place))
+    }
+
+    /// A block that has only those clauses.
+    fn organization(&mut self) -> Result<Select> {
+        let order = self.order()?;
+        let windows = self.window_clause()?;
+        let limit = if self.take("LIMIT ALL") { None } else { self.after("LIMIT", Self::expr)? };
+        let offset = self.after("OFFSET", Self::expr)?;
+        Ok(Select { order, windows, limit, offset, ..Select::default() })
+    }
+
+    fn order(&mut self) -> Result<Order> {
+        let start = self.span();
+        let order_by = self.list_after("ORDER BY", Self::sort_key)?;
+        let cluster_by = self.list_after("CLUSTER BY", Self::expr)?;
+        let distribute_by = self.list_after("DISTRIBUTE BY", Self::expr)?;
+        let sort_by = self.list_after("SORT BY", Self::sort_key)?;
+        let is_partitioned = !distribute_by.is_empty() || !sort_by.is_empty();
+        match (!order_by.is_empty(), !cluster_by.is_empty(), is_partitioned) {
+            (false, false, false) => Ok(Order::Any),
+            (true, false, false) => Ok(Order::Total(order_by)),
+            (false, true, false) => Ok(Order::Clustered(cluster_by)),
+            (false, false, true) => Ok(Order::Partitioned { distribute_by, sort_by }),
+            _ => {
+                let error = Error::unsupported("combining ORDER BY, CLUSTER BY and SORT or DISTRIBUTE BY");
+                Err(error.with_span(start))
+            }
+        }
+    }
 }
 
-/// Splits text such as ``db.`my table` `` into the parts of a name.
-pub fn parse_name_text(text: &str) -> Result<Vec<ast::Ident>> {
-    parse_whole(text, |parser| Ok(names::multipart(parser)?))
-}
-
-/// Reads `a INT, b STRING`, or a type such as `ARRAY<INT>`. The first gives a struct.
-pub fn parse_schema(text: &str) -> Result<Type> {
-    parse_whole(text, parse_type).or_else(|as_type| {
-        let fields = parse_whole(text, |parser| Ok(data_type::fields(parser)?)).map_err(|_| as_type)?;
-        spark_type(&fields).map_err(Error::without_span)
-    })
-}
-
-/// Reads all of a text that is no part of the statement, so that errors have no place in it.
-fn parse_whole<T>(text: &str, read: impl FnOnce(&mut Parser) -> Result<T>) -> Result<T> {
-    let whole = parser(text).and_then(|mut parser| {
-        let parsed = read(&mut parser)?;
-        parser.expect_token(&Token::EOF)?;
-        Ok(parsed)
-    });
-    whole.map_err(Error::without_span)
+fn continues_query(token: &Token) -> bool {
+    use Keyword::*;
+    matches!(token, Token::RParen | Token::VerticalBarRightAngleBracket)
+        || matches!(keyword_of(token), UNION | EXCEPT | MINUS | INTERSECT | LIMIT | OFFSET)
+        || matches!(keyword_of(token), ORDER | SORT | CLUSTER | DISTRIBUTE)
 }

@@ -1,78 +1,84 @@
-//! The stages of the pipe syntax. One that is an ordinary clause becomes a query over the stage before.
+//! The stages of the pipe syntax. One that is an ordinary clause becomes a block over the stage before.
 
-use sqlparser::ast::{self, PipeOperator, Query, SetExpr};
 use sqlparser::keywords::Keyword;
-use sqlparser::parser::Parser;
 use sqlparser::tokenizer::Token;
 
-use super::infix::expression;
-use super::names::{self, identifier, peek_keyword};
-use super::{Parsed, clauses, from, nodes};
+use super::{INTERSECT_ONLY, UNION_OR_EXCEPT};
+use crate::error::Result;
+use crate::syntax::cursor::Cursor;
+use crate::tree::{Assignment, Expr, ExprKind, Relation, RelationKind, Select, Star};
 
-/// Reads what follows `|>`.
-pub(super) fn stage(parser: &mut Parser, mut input: Query) -> Parsed<Query> {
-    use Keyword::*;
-    if let Some(operator) = operator(parser)? {
-        input.pipe_operators.push(operator);
-        return Ok(input);
-    }
-    if let Some(keyword) = parser.parse_one_of_keywords(&[UNION, EXCEPT, MINUS, INTERSECT]) {
-        let left = SetExpr::Query(Box::new(input));
-        return clauses::set_operation(parser, left, keyword, &clauses::primary).map(nodes::query);
-    }
-    let mut from = nodes::alone(nodes::continued(input));
-    let keyword = peek_keyword(parser, 0);
-    if matches!(keyword, PIVOT | UNPIVOT | JOIN | INNER | CROSS | LEFT | RIGHT | FULL | SEMI | ANTI | NATURAL)
-    {
-        from = from::extended(parser, from)?;
-        return Ok(nodes::query(SetExpr::Select(Box::new(nodes::select_from(Some(from))))));
-    }
-    let mut select = Box::new(nodes::select_from(Some(from)));
-    match keyword {
-        SELECT => {
-            clauses::select_clause(parser, &mut select)?;
-
-            select.named_window = clauses::named_windows(parser)?;
+impl Cursor<'_> {
+    /// Whether `|>` comes next, or the `|` that is short for it before a word that starts a stage.
+    pub(in crate::syntax) fn at_pipe(&self) -> bool {
+        use Keyword::*;
+        match self.token_at(0) {
+            Token::VerticalBarRightAngleBracket => true,
+            Token::Pipe => match self.keyword_at(1) {
+                SELECT | WHERE | EXTEND | SET | DROP | AS | PIVOT | UNPIVOT | TABLESAMPLE => true,
+                JOIN | INNER | CROSS | FULL | NATURAL | SEMI | ANTI => true,
+                UNION | EXCEPT | MINUS | INTERSECT | LIMIT | OFFSET => true,
+                ORDER | SORT | CLUSTER | DISTRIBUTE => self.keyword_at(2) == BY,
+                LEFT | RIGHT | AGGREGATE => *self.token_at(2) != Token::LParen,
+                _ => false,
+            },
+            _ => false,
         }
-        WHERE => select.selection = clauses::after(parser, &[WHERE], expression)?,
-        ORDER | SORT | CLUSTER | DISTRIBUTE | LIMIT | OFFSET => {
-            return clauses::organized(parser, SetExpr::Select(select));
-        }
-        _ => return parser.expected_ref("a pipe operator", parser.peek_token_ref()),
     }
-    Ok(nodes::query(SetExpr::Select(select)))
-}
 
-/// The stages that no ordinary clause matches.
-fn operator(parser: &mut Parser) -> Parsed<Option<PipeOperator>> {
-    use Keyword::*;
-    if let Some(ast::TableSampleKind::BeforeTableAlias(sample)) = from::sample(parser)? {
-        return Ok(Some(PipeOperator::TableSample { sample }));
-    }
-    Ok(Some(match parser.parse_one_of_keywords(&[EXTEND, SET, DROP, AS, AGGREGATE]) {
-        Some(EXTEND) => PipeOperator::Extend { exprs: parser.parse_comma_separated(clauses::select_item)? },
-        Some(SET) => PipeOperator::Set { assignments: parser.parse_comma_separated(assignment)? },
-        Some(DROP) => PipeOperator::Drop { columns: parser.parse_comma_separated(names::packed)? },
-        Some(AS) => PipeOperator::As { alias: identifier(parser)? },
-        Some(_) => {
-            let full_table_exprs =
-                if parser.peek_keyword(GROUP) { Vec::new() } else { aggregate_items(parser)? };
-            let group_by_expr = clauses::after(parser, &[GROUP, BY], aggregate_items)?.unwrap_or_default();
-            PipeOperator::Aggregate { full_table_exprs, group_by_expr }
+    /// What follows `|>`.
+    pub(super) fn pipe_stage(&mut self, input: Relation) -> Result<Relation> {
+        use Keyword::*;
+        if let Some(operator) = self.take_one(UNION_OR_EXCEPT).or_else(|| self.take_one(INTERSECT_ONLY)) {
+            return self.set_operation(input, operator, Self::primary);
         }
-        None => return Ok(None),
-    }))
-}
+        match self.keyword_at(0) {
+            PIVOT | UNPIVOT | JOIN | INNER | CROSS | LEFT | RIGHT | FULL | SEMI | ANTI | NATURAL => {
+                self.extended(input)
+            }
+            TABLESAMPLE if *self.token_at(1) == Token::LParen => self.sampled(input),
+            ORDER | SORT | CLUSTER | DISTRIBUTE | LIMIT | OFFSET => Ok(input.select(self.organization()?)),
+            SELECT => {
+                let select = self.select_clause()?;
+                Ok(input.select(Select { windows: self.window_clause()?, ..select }))
+            }
+            WHERE => {
+                Ok(input.select(Select { filter: self.after("WHERE", Self::expr)?, ..Select::default() }))
+            }
+            EXTEND => {
+                let items = self.list_after("EXTEND", Self::select_item)?;
+                Ok(RelationKind::Extend { input, items }.into())
+            }
+            SET => {
+                let assignments = self.list_after("SET", Self::assignment)?.into_iter();
+                Ok(assignments
+                    .fold(input, |input, assignment| RelationKind::Set { input, assignment }.into()))
+            }
+            DROP => {
+                let star = Star { qualifier: Vec::new(), except: self.list_after("DROP", Self::multipart)? };
+                Ok(input.select(Select::of(vec![ExprKind::Star(star).into()])))
+            }
+            AS => {
+                self.advance();
+                Ok(input.alias(self.word()?))
+            }
+            AGGREGATE => {
+                self.advance();
+                let aggregates = if self.at("GROUP") { Vec::new() } else { self.list(Self::aggregate_item)? };
+                let keys = self.list_after("GROUP BY", Self::aggregate_item)?;
+                Ok(RelationKind::Aggregate { input, keys, aggregates }.into())
+            }
+            _ => Err(self.expected("a pipe operator")),
+        }
+    }
 
-fn assignment(parser: &mut Parser) -> Parsed<ast::Assignment> {
-    let target = ast::AssignmentTarget::ColumnName(vec![identifier(parser)?].into());
-    parser.expect_token(&Token::Eq)?;
-    Ok(ast::Assignment { target, value: expression(parser)? })
-}
+    fn assignment(&mut self) -> Result<Assignment> {
+        let column = self.word()?;
+        self.expect_token(Token::Eq)?;
+        Ok(Assignment { column, value: self.expr()? })
+    }
 
-fn aggregate_items(parser: &mut Parser) -> Parsed<Vec<ast::ExprWithAliasAndOrderBy>> {
-    parser.parse_comma_separated(|parser| {
-        let order_by = ast::OrderByOptions { sort: None, nulls_first: None };
-        Ok(ast::ExprWithAliasAndOrderBy { expr: from::aliased(parser, &[])?, order_by })
-    })
+    fn aggregate_item(&mut self) -> Result<Expr> {
+        self.aliased_expr(&[])
+    }
 }

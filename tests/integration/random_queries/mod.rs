@@ -126,6 +126,18 @@ fn rules_hints_storage_and_threads_never_change_the_rows() {
 }
 
 #[test]
+fn printing_and_parsing_gives_the_same_plan() {
+    for seed in seeds() {
+        let mut generator = Generator::new(seed);
+        let database = Database::new(&Tables::new(seed), &PLAIN);
+        for _ in 0..QUERIES_PER_SEED {
+            let query = generator.query();
+            assert!(crate::printer::check_round_trip(&database.session, &query), "{query}");
+        }
+    }
+}
+
+#[test]
 fn the_true_false_and_null_parts_of_a_predicate_make_up_the_whole() {
     let mut rows_by_part = [0; 3];
     for seed in seeds() {

@@ -18,6 +18,21 @@ fn the_lab_questions_have_the_same_answers() {
 
 #[test]
 #[ignore = "needs Spark"]
+fn chains_of_steps_have_the_same_rows() {
+    let (local, remote) = (Session::new(), spark());
+    for seed in 0..12 {
+        let [expected, actual] = [&local, &remote].map(|session| {
+            let frame = crate::frames::random_frame(session, seed);
+            let mut rows = crate::tables::lines_of(frame.run().unwrap());
+            rows.sort();
+            rows
+        });
+        assert_eq!(actual, expected, "seed {seed}");
+    }
+}
+
+#[test]
+#[ignore = "needs Spark"]
 fn results_have_the_same_kinds_columns_and_text() {
     let statements = [
         "SET TIME ZONE 'Asia/Kolkata'",

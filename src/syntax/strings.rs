@@ -1,22 +1,4 @@
-//! String literals: Spark's escapes, and literals written side by side.
-
-use sqlparser::parser::Parser;
-use sqlparser::tokenizer::{Span, Token};
-
-use super::Parsed;
-
-/// Reads one string literal, or several in a row.
-pub(super) fn literal(parser: &mut Parser) -> Parsed<(String, Span)> {
-    let mut read: Option<(String, Span)> = None;
-    while let Token::SingleQuotedString(piece) = &parser.peek_token_ref().token {
-        let piece_span = parser.peek_token_ref().span;
-        let (text, span) = read.get_or_insert_with(|| (String::new(), piece_span));
-        text.push_str(piece);
-        span.end = piece_span.end;
-        parser.advance_token();
-    }
-    read.map_or_else(|| parser.expected_ref("a string", parser.peek_token_ref()), Ok)
-}
+//! Spark's escapes in string literals.
 
 /// The value of the text between two `quote` marks.
 pub(super) fn unescape(text: &str, quote: char) -> String {

@@ -1,24 +1,22 @@
-//! What the parser makes of a statement.
+//! Whole statements: a query, or a command that may hold one.
 
 use std::fmt;
-use std::sync::Arc;
 
-use sqlparser::ast;
-
+use super::{Expr, Relation};
 use crate::error::Span;
 use crate::types::{Field, Type};
 
 #[derive(Debug)]
 pub enum Command {
-    Query(Box<ast::Query>),
+    Query(Relation),
     Explain {
         mode: ExplainMode,
         command: Box<Command>,
     },
-    Summarize(QueryText),
+    Summarize(Relation),
     Benchmark {
         runs: usize,
-        query: Box<ast::Query>,
+        query: Relation,
     },
     Compare {
         runs: usize,
@@ -68,7 +66,7 @@ pub enum ExplainMode {
 
 /// One of the queries of a `COMPARE`, and the settings that apply to it alone.
 #[derive(Debug)]
-pub struct Alternative<Q = ast::Query> {
+pub struct Alternative<Q = Relation> {
     pub query: Q,
     pub settings: Properties,
 }
@@ -83,13 +81,13 @@ pub struct Name {
 /// A query with the text that it was parsed from.
 #[derive(Debug)]
 pub struct QueryText {
-    pub ast: Arc<ast::Query>,
+    pub tree: Relation,
     pub text: String,
 }
 
 #[derive(Debug)]
 pub struct ExprText {
-    pub ast: ast::Expr,
+    pub tree: Expr,
     pub text: String,
 }
 
@@ -97,7 +95,7 @@ pub struct ExprText {
 pub type Properties = Vec<(String, String)>;
 
 /// `PARTITION (a = 1, b)`: a column with no value takes its values from the rows.
-pub type PartitionSpec = Vec<(String, Option<ast::Expr>)>;
+pub type PartitionSpec = Vec<(String, Option<Expr>)>;
 
 #[derive(Debug)]
 pub enum SettingCommand {
@@ -110,7 +108,7 @@ pub enum SettingCommand {
         key: String,
         value: String,
     },
-    TimeZone(Option<Box<ast::Expr>>),
+    TimeZone(Option<Expr>),
     /// One setting, or all.
     Reset(Option<String>),
 }
@@ -121,13 +119,13 @@ pub enum VariableCommand {
         names: Vec<Name>,
         replace: bool,
         ty: Option<Type>,
-        default: Option<Box<ast::Expr>>,
+        default: Option<Expr>,
     },
     /// No expression stands for `DEFAULT`.
-    Assign(Vec<(Name, Option<ast::Expr>)>),
+    Assign(Vec<(Name, Option<Expr>)>),
     AssignRow {
         names: Vec<Name>,
-        query: Box<ast::Query>,
+        query: Relation,
     },
 }
 
@@ -159,7 +157,7 @@ pub enum Show {
 pub enum Describe {
     Table { name: Name, extended: bool },
     Column { table: Name, column: Name },
-    Query(Box<ast::Query>),
+    Query(Relation),
     Database { name: Name, extended: bool },
     Function(String),
 }
@@ -224,7 +222,7 @@ pub struct CreateTable {
     pub location: Option<String>,
     pub comment: Option<String>,
     pub properties: Properties,
-    pub query: Option<ast::Query>,
+    pub query: Option<Relation>,
 }
 
 #[derive(Debug, Clone)]
@@ -267,8 +265,8 @@ pub struct CreateFunction {
 
 #[derive(Debug)]
 pub enum FunctionBody {
-    Scalar { returns: Option<Type>, expr: Box<ast::Expr> },
-    Table { returns: Option<Vec<Field>>, query: Box<ast::Query> },
+    Scalar { returns: Option<Type>, expr: Expr },
+    Table { returns: Option<Vec<Field>>, query: Relation },
 }
 
 /// What `ALTER TABLE` or `ALTER VIEW` changes.
@@ -299,7 +297,7 @@ pub struct Insert {
     /// Leave a partition that exists as it is.
     pub if_not_exists: bool,
     pub columns: InsertColumns,
-    pub query: ast::Query,
+    pub query: Relation,
 }
 
 /// A write to a folder: `INSERT OVERWRITE DIRECTORY`.
@@ -311,7 +309,7 @@ pub struct Export {
     pub format: Option<String>,
     pub options: Properties,
     pub partition_by: Vec<String>,
-    pub query: ast::Query,
+    pub query: Relation,
 }
 
 /// Which of the table's columns each of the query's goes to.
@@ -351,11 +349,6 @@ impl Name {
     /// The last part.
     pub fn base(&self) -> &str {
         self.parts.last().map_or("", String::as_str)
-    }
-
-    /// The name as SQL, with every part quoted.
-    pub fn to_sql(&self) -> String {
-        self.parts.iter().map(|part| super::quote_identifier(part)).collect::<Vec<_>>().join(".")
     }
 }
 
