@@ -1,6 +1,7 @@
 //! The public API: sessions, frames and results. A session hands each statement to its backend.
 
 mod control;
+mod engine;
 mod frame;
 mod profiler;
 mod reference;
@@ -12,6 +13,7 @@ mod statement;
 mod value;
 
 pub use control::{Control, Tasks};
+pub use engine::{Engine, EngineBuilder};
 pub use frame::*;
 pub use profiler::Profiler;
 pub use reference::{FunctionInfo, SettingInfo, TableInfo, functions};

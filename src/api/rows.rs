@@ -10,7 +10,7 @@ use arrow::error::ArrowError;
 
 use super::Value;
 use crate::command::{LineLayout, Outcome, Presentation, ResultKind};
-use crate::context::Context;
+use crate::context::{Context, blocking};
 use crate::error::Result;
 use crate::tune::side_by_side;
 use crate::types::text::{self, Style};
@@ -143,7 +143,7 @@ impl Iterator for Rows {
     type Item = Result<RowBatch>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let batch = self.batches.recv().ok()?;
+        let batch = blocking(|| self.batches.recv()).ok()?;
         Some(batch.map(|batch| RowBatch { header: self.header.clone(), batch }))
     }
 }

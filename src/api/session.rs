@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
 use super::statement::{self, Options};
-use super::{ColumnInfo, Profiler, Rows, SettingInfo, Statement, TableInfo};
-use crate::command::{Backend, Invocation, Local, Parameters, RelationSummary, Request};
+use super::{ColumnInfo, Engine, Profiler, Rows, SettingInfo, Statement, TableInfo};
+use crate::command::{Backend, Invocation, Parameters, RelationSummary, Request};
 use crate::context::{Context, lock};
 use crate::error::Result;
 use crate::memory::MemoryPool;
-use crate::settings::{self, Settings};
+use crate::settings;
 use crate::tune::{Profiles, Recorder};
 
 /// Views, caches and settings, and the statements that run against them.
@@ -28,26 +28,32 @@ use crate::tune::{Profiles, Recorder};
 pub struct Session(Arc<Shared>);
 
 struct Shared {
+    engine: Engine,
     backend: Box<dyn Backend>,
-    /// 0 for all cores.
     threads: AtomicUsize,
     memory: Arc<MemoryPool>,
     profiles: Mutex<Weak<Profiles>>,
 }
 
 impl Session {
-    /// A session with Spark's defaults that uses all cores. Nothing is read or written yet.
+    /// A session with Spark's defaults, on the [shared engine](Engine::shared). Nothing is read or written yet.
     pub fn new() -> Self {
-        Self::with(Box::new(Local::new(Settings::default())))
+        Engine::shared().session()
     }
 
-    fn with(backend: Box<dyn Backend>) -> Self {
+    pub(super) fn with(engine: &Engine, backend: Box<dyn Backend>) -> Self {
         Self(Arc::new(Shared {
+            engine: engine.clone(),
             backend,
-            threads: AtomicUsize::new(0),
-            memory: Arc::default(),
+            threads: engine.0.grant_threads(0).into(),
+            memory: engine.0.memory.child(),
             profiles: Mutex::default(),
         }))
+    }
+
+    /// The engine whose memory and threads the session shares.
+    pub fn engine(&self) -> &Engine {
+        &self.0.engine
     }
 
     /// A session whose statements run on Spark, given Spark Connect's `sc://host:port/;name=value;…`.
@@ -60,7 +66,7 @@ impl Session {
     /// # Ok::<(), skiff::Error>(())
     /// ```
     pub fn connect(connection_string: &str) -> Result<Self> {
-        remote_backend(connection_string).map(Self::with)
+        Engine::shared().connect(connection_string)
     }
 
     /// `sc://host:port` if statements run on Spark. It never holds a token.
@@ -114,17 +120,15 @@ impl Session {
             .collect()
     }
 
-    /// Sets how many threads each statement may use. 0 stands for all cores.
+    /// Sets how many threads each statement may use. 0 stands for the engine's default, which is all cores.
+    ///
+    /// An engine that was given a number of threads grants no more. Any other raises its budget to match.
     pub fn set_threads(&self, threads: usize) {
-        const MAX_THREADS: usize = 1024;
-        self.0.threads.store(threads.min(MAX_THREADS), Relaxed);
+        self.0.threads.store(self.0.engine.0.grant_threads(threads), Relaxed);
     }
 
     /// How many threads each statement may use.
     pub fn threads(&self) -> usize {
-        if self.0.threads.load(Relaxed) == 0 {
-            self.set_threads(std::thread::available_parallelism().map_or(1, usize::from));
-        }
         self.0.threads.load(Relaxed)
     }
 
@@ -172,22 +176,12 @@ impl Session {
     pub(super) fn invocation(&self, sql: Arc<str>, parameters: Parameters) -> Invocation {
         let settings = self.backend().local_settings();
         Invocation {
-            context: Context::new(self.threads(), self.0.memory.child(), settings.memory_limit()),
+            context: Context::new(&self.0.engine.0, self.threads(), &self.0.memory, settings.memory_limit()),
             settings,
             recorder: Recorder { profiles: lock(&self.0.profiles).clone(), sql },
             parameters: Arc::new(parameters),
         }
     }
-}
-
-#[cfg(feature = "remote")]
-fn remote_backend(connection_string: &str) -> Result<Box<dyn Backend>> {
-    Ok(Box::new(crate::remote::Remote::connect(connection_string, Settings::default())?))
-}
-
-#[cfg(not(feature = "remote"))]
-fn remote_backend(_: &str) -> Result<Box<dyn Backend>> {
-    Err(crate::Error::unsupported("Spark Connect").with_hint("build skiff with the feature `remote`"))
 }
 
 impl Default for Session {

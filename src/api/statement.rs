@@ -5,11 +5,12 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::mpsc::{SyncSender, TrySendError, sync_channel};
 
 use super::rows::Header;
 use super::{Control, Rows, Session, Value};
 use crate::command::{Backend, Invocation, Parameters, Request};
+use crate::context::blocking;
 use crate::error::{Error, Result};
 use crate::vector::Batch;
 
@@ -92,14 +93,20 @@ pub(super) fn start(session: &Session, options: Options, request: Request) -> Re
         control.attach(&context);
     }
     let session = session.clone();
+    let admission = context.memory.admit();
     let (header_sender, header) = sync_channel(1);
     let (batch_sender, batches) = sync_channel(BATCHES_AHEAD);
     std::thread::Builder::new()
         .name("skiff-statement".to_owned())
         .stack_size(STACK_SIZE)
-        .spawn(move || serve(session.backend(), request, &invocation, &header_sender, batch_sender))
+        .spawn(move || {
+            serve(session.backend(), request, &invocation, &header_sender, batch_sender);
+            drop(admission);
+        })
         .map_err(|error| Error::internal(format!("cannot start a thread: {error}")))?;
-    let header = header.recv().map_err(|_| Error::internal("a statement ended without a result"))??;
+    // The caller may be a registered function, on a thread of another statement.
+    let header =
+        blocking(|| header.recv()).map_err(|_| Error::internal("a statement ended without a result"))??;
     Ok(Rows { header: Arc::new(header), batches, context })
 }
 
@@ -119,7 +126,7 @@ fn serve(
     };
     let _ = header.send(Ok(Header::of(&outcome)));
     let mut send = |batch: Batch| {
-        let is_wanted = batch.rows == 0 || batches.send(Ok(batch)).is_ok();
+        let is_wanted = batch.rows == 0 || hand_over(batch, &batches);
         Ok(if is_wanted { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     };
     if let Err(error) = context.enter(|| (outcome.deliver)(&mut send)) {
@@ -127,4 +134,13 @@ fn serve(
     }
     // The reader need not wait for the plan to be freed.
     drop(batches);
+}
+
+/// False if the result has been dropped. While its reader lags, the thread's slot is free for others.
+fn hand_over(batch: Batch, batches: &SyncSender<Result<Batch>>) -> bool {
+    match batches.try_send(Ok(batch)) {
+        Ok(()) => true,
+        Err(TrySendError::Full(batch)) => blocking(|| batches.send(batch).is_ok()),
+        Err(TrySendError::Disconnected(_)) => false,
+    }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::{RelationId, sources};
-use crate::context::lock;
+use crate::context::{blocking, lock};
 use crate::error::Result;
 use crate::memory::Reservation;
 use crate::table::MemoryTable;
@@ -67,7 +67,7 @@ impl Cache {
 
     /// The rows for a scan, from `fill` if they are not there yet. Otherwise it counts as a hit.
     pub fn read(&self, fill: impl FnOnce() -> Result<CachedRows>) -> Result<&CachedRows> {
-        let _filling = lock(&self.filling);
+        let _filling = blocking(|| lock(&self.filling));
         if let Some(rows) = self.rows() {
             self.hits.fetch_add(1, Relaxed);
             return Ok(rows);

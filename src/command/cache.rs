@@ -195,7 +195,7 @@ struct Holder<'c> {
 
 impl<'c> Holder<'c> {
     fn new(context: &'c Context) -> Self {
-        let (memory, spiller) = (context.memory.reserve(), Spiller::new(context, Arc::default()));
+        let (memory, spiller) = (context.memory.pool().reserve(), Spiller::new(context, Arc::default()));
         let (batches, small, dictionaries) = Default::default();
         Self { context, batches, small, small_rows: 0, dictionaries, memory, spiller }
     }
@@ -219,7 +219,7 @@ impl<'c> Holder<'c> {
 
     /// Caches stay in memory while half of the limit is free for the queries that read them.
     fn keep(&mut self, mut batch: Batch) -> Result<()> {
-        if self.context.memory.used_by_all() + batch.bytes() > self.context.limit.bytes / 2 {
+        if !self.context.memory.may_cache(batch.bytes()) {
             return self.spiller.write(&batch).map(|stored| self.batches.push(stored));
         }
         let earlier = std::mem::take(&mut self.dictionaries);

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex};
 
 use super::flow::{Flow, timed};
-use crate::context::{catch_panic, lock};
+use crate::context::{blocking, catch_panic, lock};
 use crate::error::{Error, Result};
+use crate::memory::{Allowance, Reservation};
 use crate::physical::Node;
 use crate::vector::Batch;
 
@@ -95,14 +96,14 @@ impl Flow<'_> {
         sink: Option<&Node>,
         take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
     ) -> Result<()> {
-        let queue = Queue { head: 0, waiting: BTreeMap::new(), waiting_bytes: 0, outcome: None };
-        let limit =
-            (WAITING_BYTES_PER_THREAD * self.context.free_threads()).min(self.context.allowance() / 2);
+        let memory = self.context.memory.pool().reserve();
+        let queue = Queue { head: 0, waiting: BTreeMap::new(), memory, outcome: None };
         let stream = OrderedStream {
             queue: Mutex::new(queue),
             head_moved: Condvar::new(),
             take: Mutex::new(take),
-            limit,
+            limit: WAITING_BYTES_PER_THREAD * self.context.free_threads(),
+            allowance: self.context.memory.allowance(),
         };
         for Range { start, end } in self.phases() {
             let next = AtomicUsize::new(start);
@@ -128,13 +129,15 @@ struct OrderedStream<'t> {
     head_moved: Condvar,
     take: Mutex<&'t mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send)>,
     limit: usize,
+    allowance: Allowance,
 }
 
 struct Queue {
     /// The morsel whose batches are due. Only one thread at a time delivers them.
     head: usize,
     waiting: BTreeMap<usize, Waiting>,
-    waiting_bytes: usize,
+    /// That of the waiting batches.
+    memory: Reservation,
     /// Set when the stream ends early.
     outcome: Option<Result<()>>,
 }
@@ -150,7 +153,7 @@ struct Waiting {
 impl Queue {
     fn remove(&mut self, morsel: usize) -> Waiting {
         let waiting = self.waiting.remove(&morsel).unwrap_or_default();
-        self.waiting_bytes -= waiting.bytes;
+        self.memory.resize(self.memory.bytes() - waiting.bytes);
         waiting
     }
 }
@@ -158,16 +161,22 @@ impl Queue {
 impl OrderedStream<'_> {
     fn offer(&self, morsel: usize, batch: Batch) -> Result<ControlFlow<()>> {
         let must_wait = |queue: &mut Queue| {
-            queue.outcome.is_none() && queue.head != morsel && queue.waiting_bytes > self.limit
+            queue.outcome.is_none()
+                && queue.head != morsel
+                && queue.memory.bytes() > self.limit.min(self.allowance.bytes() / 2)
         };
-        let mut queue =
-            self.head_moved.wait_while(lock(&self.queue), must_wait).unwrap_or_else(PoisonError::into_inner);
+        let mut queue = lock(&self.queue);
+        if must_wait(&mut queue) {
+            // The lock is let go before this thread waits for a slot again.
+            blocking(|| drop(self.head_moved.wait_while(queue, must_wait)));
+            queue = lock(&self.queue);
+        }
         if queue.outcome.is_some() {
             return Ok(ControlFlow::Break(()));
         }
         if queue.head != morsel {
             let bytes = batch.bytes() + size_of::<Batch>();
-            queue.waiting_bytes += bytes;
+            queue.memory.grow(bytes);
             let waiting = queue.waiting.entry(morsel).or_default();
             waiting.batches.push(batch);
             waiting.bytes += bytes;

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::Executor;
-use crate::context::{Context, deep, lock};
+use crate::context::{Context, deep, lock, yield_if_due};
 use crate::error::{Error, Result};
 use crate::physical::{Node, PipelineRun};
 use crate::table::{Emit, Morsels};
@@ -190,12 +190,10 @@ impl<'a> Flow<'a> {
         TIMED_NODE.set(node.map_or(outer, |node| node.number));
         let result = work(&mut |batch| {
             self.context.check_cancelled()?;
-            if batch.rows == 0 {
-                return Ok(ControlFlow::Continue(()));
-            }
             node.map(|node| node.metrics.rows.fetch_add(batch.rows as u64, Relaxed));
             let left = Instant::now();
-            let result = next(batch);
+            yield_if_due();
+            let result = if batch.rows == 0 { Ok(ControlFlow::Continue(())) } else { next(batch) };
             elsewhere += left.elapsed();
             result
         });

@@ -138,7 +138,7 @@ impl<'a> Executor<'a> {
 
     /// An empty reservation that counts towards `node`'s peak.
     fn reserve(&self, node: &Node) -> Reservation {
-        node.metrics.memory.get_or_init(|| self.context.memory.child()).reserve()
+        node.metrics.memory.get_or_init(|| self.context.memory.pool().child()).reserve()
     }
 
     fn spiller(&self, node: &Node) -> Spiller {
@@ -147,6 +147,6 @@ impl<'a> Executor<'a> {
 
     /// What each thread may hold for an operator that starts now.
     fn thread_budget(&self) -> usize {
-        self.context.allowance() / self.context.threads
+        self.context.memory.allowance().bytes() / self.context.threads
     }
 }

@@ -11,7 +11,7 @@ use super::drain::Shares;
 use super::flow::{Flow, MORSEL_ROWS, emit_pieces};
 use crate::context::{Context, lock};
 use crate::error::Result;
-use crate::memory::Reservation;
+use crate::memory::{Allowance, Reservation};
 use crate::physical::Node;
 use crate::spill::{Spiller, Stored};
 use crate::table::{Emit, Morsels};
@@ -113,7 +113,7 @@ impl Morsels for Arc<Rows> {
 
 /// Decides where each batch is kept. Threads may share it.
 pub struct Holder {
-    allowance: usize,
+    allowance: Allowance,
     cost: AtomicUsize,
     memory: Mutex<Reservation>,
     spiller: Spiller,
@@ -121,11 +121,12 @@ pub struct Holder {
 
 impl Holder {
     pub fn hold(&self, batch: &Batch) -> Result<Stored> {
-        if self.cost.load(Relaxed) > self.allowance {
+        let allowance = self.allowance.bytes();
+        if self.cost.load(Relaxed) > allowance {
             return self.spiller.write(batch);
         }
         let held = Stored::in_memory(batch.compact()?);
-        if self.cost.fetch_add(cost(&held), Relaxed) + cost(&held) > self.allowance {
+        if self.cost.fetch_add(cost(&held), Relaxed) + cost(&held) > allowance {
             return self.spiller.write(batch);
         }
         lock(&self.memory).grow(held.bytes);
@@ -140,8 +141,12 @@ impl Holder {
 
 impl<'a> Executor<'a> {
     pub(super) fn holder(&self, node: &Node) -> Holder {
-        let (allowance, memory) = (self.context.allowance(), Mutex::new(self.reserve(node)));
-        Holder { allowance, cost: AtomicUsize::new(0), memory, spiller: self.spiller(node) }
+        Holder {
+            allowance: self.context.memory.allowance(),
+            cost: AtomicUsize::new(0),
+            memory: Mutex::new(self.reserve(node)),
+            spiller: self.spiller(node),
+        }
     }
 
     /// Holds all of a flow's rows, in order, on `node`'s account.

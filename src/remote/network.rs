@@ -2,6 +2,7 @@
 
 use tokio::runtime::{Handle, Runtime};
 
+use crate::context::blocking;
 use crate::error::{Error, Result};
 
 /// The thread that drives the sockets. Unlike a bare runtime, it can be used from within another one.
@@ -19,6 +20,10 @@ impl Network {
     }
 
     pub fn block_on<T: Send>(&self, work: impl Future<Output = T> + Send) -> T {
+        blocking(|| self.wait_for(work))
+    }
+
+    fn wait_for<T: Send>(&self, work: impl Future<Output = T> + Send) -> T {
         if Handle::try_current().is_err() {
             return self.handle.block_on(work);
         }

@@ -27,6 +27,8 @@ pub struct Settings {
     zone: Option<Zone>,
     /// The zone that the Java options give, in place of the machine's.
     java_zone: Option<Zone>,
+    /// The engine's memory limit, if it was given one.
+    memory_cap: Option<usize>,
     /// Everything that has been set, as it was written. Each value has been checked.
     given: Arc<BTreeMap<String, String>>,
 }
@@ -52,6 +54,7 @@ impl Default for Settings {
             cte_recursion_level_limit: 0,
             zone: None,
             java_zone: None,
+            memory_cap: None,
             given: Arc::default(),
         };
         settings.derive();
@@ -60,6 +63,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The defaults for a session whose memory limit cannot exceed `memory_cap`.
+    pub fn with_memory_cap(memory_cap: Option<usize>) -> Self {
+        Self { memory_cap, ..Self::default() }
+    }
+
     /// The settings that decide what expressions mean, for a statement that starts now.
     pub fn semantics(&self) -> Arc<Semantics> {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |age| age.as_micros() as i64);
@@ -77,13 +85,17 @@ impl Settings {
     }
 
     pub fn memory_limit(&self) -> MemoryLimit {
-        let given = self.given(&MEMORY_LIMIT).and_then(parse_bytes);
+        let bytes = match (self.given_memory_limit(), self.memory_cap) {
+            (Some(given), Some(cap)) => given.min(cap),
+            (given, cap) => given.or(cap).unwrap_or_else(MemoryLimit::default_bytes),
+        };
         let folder = self.text(&SPILL_FOLDER).split(',').map(str::trim).find(|folder| !folder.is_empty());
-        MemoryLimit {
-            bytes: given
-                .map_or_else(MemoryLimit::default_bytes, |bytes| bytes.try_into().unwrap_or(usize::MAX)),
-            spill_folder: folder.map_or_else(std::env::temp_dir, Into::into),
-        }
+        MemoryLimit { bytes, spill_folder: folder.map_or_else(std::env::temp_dir, Into::into) }
+    }
+
+    fn given_memory_limit(&self) -> Option<usize> {
+        let bytes = self.given(&MEMORY_LIMIT).and_then(parse_bytes)?;
+        Some(bytes.try_into().unwrap_or(usize::MAX))
     }
 
     pub fn text(&self, setting: &Setting) -> &str {
@@ -119,7 +131,7 @@ impl Settings {
         let default = || known::find(key).map(|setting| setting.default).or_else(|| foreign::default_of(key));
         match self.given.get(key) {
             None if key == TIME_ZONE.key => Some(self.zone().name().to_owned()),
-            None if key == MEMORY_LIMIT.key => Some(format!("{}MB", MemoryLimit::default_bytes() >> 20)),
+            None if key == MEMORY_LIMIT.key => Some(format!("{}MB", self.memory_limit().bytes >> 20)),
             None if key == SPILL_FOLDER.key => Some(std::env::temp_dir().display().to_string()),
             given => given.cloned().or_else(|| default().map(str::to_owned)),
         }
@@ -139,6 +151,12 @@ impl Settings {
         };
         Arc::make_mut(&mut self.given).insert(key.to_owned(), value.to_owned());
         self.derive();
+        if key == MEMORY_LIMIT.key
+            && let Some(cap) = self.memory_cap
+            && self.given_memory_limit() > Some(cap)
+        {
+            return Ok(Some(format!("the engine's limit of {}MB still applies", cap >> 20)));
+        }
         Ok(note)
     }
 

@@ -1,5 +1,6 @@
 //! The one integration-test binary.
 
+mod engine;
 mod frames;
 mod function_reference;
 mod grammar;

@@ -135,7 +135,7 @@ impl<'a> Aggregation<'a> {
             if let Some(scattered) = &mut own.scattered {
                 scattered.push(&evaluated)?;
                 let shared_bytes = self.partition_bytes.load(Relaxed);
-                if own.groups.bytes() + scattered.bytes + shared_bytes / threads > self.spill.budget {
+                if own.groups.bytes() + scattered.bytes + shared_bytes / threads > self.spill.budget() {
                     return self.start_spilling(&mut own);
                 }
                 let is_full = scattered.bytes > SCATTERED_BYTES.max(shared_bytes);

@@ -16,6 +16,7 @@ use crate::execute::Executor;
 use crate::execute::distribute::{Dealer, Dealt, part_of};
 use crate::execute::drain::Shares;
 use crate::execute::flow::{Flow, computed, emit_pieces, timed};
+use crate::memory::Allowance;
 use crate::memory::check_unspillable;
 use crate::physical::Node;
 use crate::spill::{Spiller, Stored};
@@ -31,8 +32,9 @@ const PARTS: [usize; 6] = [128, 16, 16, 16, 16, 16];
 pub struct Spill<'a> {
     executor: &'a Executor<'a>,
     node: &'a Node,
-    /// What one thread's table may hold.
-    pub budget: usize,
+    allowance: Allowance,
+    /// How many tables divide the allowance.
+    tables: usize,
     spiller: Arc<Spiller>,
     round: usize,
 }
@@ -91,8 +93,14 @@ impl Written {
 
 impl<'a> Spill<'a> {
     pub fn new(executor: &'a Executor<'a>, node: &'a Node) -> Self {
-        let (budget, spiller) = (executor.thread_budget(), Arc::new(executor.spiller(node)));
-        Self { executor, node, budget, spiller, round: 0 }
+        let allowance = executor.context.memory.allowance();
+        let spiller = Arc::new(executor.spiller(node));
+        Self { executor, node, allowance, tables: executor.context.threads, spiller, round: 0 }
+    }
+
+    /// What each table may hold now.
+    pub fn budget(&self) -> usize {
+        self.allowance.bytes() / self.tables
     }
 
     pub fn start(&self, shape: &Shape) -> Result<Groups<'a>> {
@@ -101,7 +109,7 @@ impl<'a> Spill<'a> {
 
     pub fn overflow(&self, shape: &Shape) -> Overflow {
         let distinct_calls = shape.distinct_calls().count();
-        let budget = self.budget / 2 / distinct_calls.max(1);
+        let budget = self.budget() / 2 / distinct_calls.max(1);
         let dealer =
             || Dealer::new(PARTS[self.round], budget, self.spiller.clone(), self.executor.reserve(self.node));
         let pairs = (0..distinct_calls).map(|_| dealer()).collect();
@@ -115,7 +123,7 @@ impl<'a> Spill<'a> {
         groups: &mut Groups<'a>,
         overflow: &mut Option<Overflow>,
     ) -> Result<()> {
-        if groups.bytes() <= self.budget {
+        if groups.bytes() <= self.budget() {
             return Ok(());
         }
         let full = std::mem::replace(groups, self.start(shape)?);
@@ -126,7 +134,7 @@ impl<'a> Spill<'a> {
     pub fn finish(&self, shape: &Shape<'a>, written: Written) -> Result<Flow<'a>> {
         let (Written { mut states, pairs }, plain) = (written, shape.without_distinct());
         // Finding the distinct rows and accumulating them each take a table.
-        let half = Self { budget: self.budget / 2, ..self.clone() };
+        let half = Self { tables: 2 * self.tables, ..self.clone() };
         for (call, pairs) in shape.distinct_calls().zip(pairs) {
             let distinct = half.merged(shape.of_distinct_rows(call), pairs);
             let shares = distinct.drain(Shares::Balanced, Some(self.node), |share| {
@@ -140,7 +148,7 @@ impl<'a> Spill<'a> {
             shares.into_iter().for_each(|written| states.extend(written.states));
         }
         let flow = self.merged(plain, states).credited_to(self.node);
-        Ok(self.executor.keeping_room(self.node, flow, self.budget))
+        Ok(self.executor.keeping_room(self.node, flow, self.budget()))
     }
 
     /// A morsel for each part.

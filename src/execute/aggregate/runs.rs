@@ -166,13 +166,12 @@ impl Run {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::settings::Settings;
 
     #[test]
     fn lists_keep_the_first_of_each_number_across_runs_and_tables() -> Result<()> {
         const GROUPS: u32 = 50;
         const BOUND: u32 = 20_000;
-        let context = Context::new(2, Arc::default(), Settings::default().memory_limit());
+        let context = Context::for_test(2);
         let mut random = fastrand::Rng::with_seed(3);
         let mut expected = vec![Vec::new(); GROUPS as usize];
         let mut all = Runs::default();

@@ -10,6 +10,7 @@ use super::bounds::Domain;
 use super::calendar::CalendarOptions;
 use super::decode::is_all_dictionary;
 use super::footer::Footer;
+use super::footer_cache::FooterCache;
 use super::pages::Pages;
 use super::source::ParquetFile;
 use crate::context::catch_panic;
@@ -28,10 +29,10 @@ pub struct Estimates {
 
 impl Estimates {
     /// Samples files evenly, the first and the last among them.
-    pub fn sample(files: &[Arc<DataFile>]) -> Self {
+    pub fn sample(files: &[Arc<DataFile>], cache: &FooterCache) -> Self {
         let count = files.len().min(SAMPLED_FILES);
         let sampled = (0..count).map(|pick| &files[pick * (files.len() - 1) / (count - 1).max(1)]);
-        let footers: Vec<_> = sampled.filter_map(|file| Footer::of(file).ok()).collect();
+        let footers: Vec<_> = sampled.filter_map(|file| cache.load(file).ok()).collect();
         let bytes: u64 = files.iter().map(|file| file.size()).sum();
         let sampled_bytes: u64 = footers.iter().map(|footer| footer.file.size()).sum();
         Self { footers, scale: bytes as f64 / sampled_bytes.max(1) as f64 }

@@ -1,8 +1,7 @@
-//! Reads and checks a file's footer, and remembers it for as long as the file does not change.
+//! Reads and checks a file's footer.
 
-use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, LazyLock, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use arrow::datatypes::Fields;
 use parquet::file::metadata::{
@@ -13,16 +12,15 @@ use parquet::schema::types::SchemaDescriptor;
 use super::pages::first_page_offset;
 use super::source::ParquetFile;
 use super::{fault, schema, thrift};
-use crate::context::{catch_panic, deep, lock};
+use crate::context::{catch_panic, deep};
 use crate::error::Result;
-use crate::storage::{DataFile, Location};
+use crate::storage::DataFile;
 
 const MAGIC: &[u8] = b"PAR1";
 /// The footer's length and the magic number.
 const TAIL_BYTES: u64 = 8;
 /// Most footers are shorter, and so take one read.
 const FIRST_READ_BYTES: u64 = 16 << 10;
-const CACHE_BYTES: usize = 128 << 20;
 
 pub struct Footer {
     pub file: Arc<DataFile>,
@@ -35,35 +33,12 @@ pub struct Footer {
     leaf_starts: Vec<usize>,
 }
 
-#[derive(Default)]
-struct Cache {
-    footers: HashMap<Location, Arc<Footer>>,
-    bytes: usize,
-}
-
-static CACHE: LazyLock<Mutex<Cache>> = LazyLock::new(Mutex::default);
-
 impl Footer {
-    pub fn cached(file: &DataFile) -> Option<Arc<Self>> {
-        lock(&CACHE).footers.get(&file.location).filter(|footer| footer.file.version == file.version).cloned()
-    }
-
-    pub fn of(file: &Arc<DataFile>) -> Result<Arc<Self>> {
-        if let Some(footer) = Self::cached(file) {
-            return Ok(footer);
-        }
+    pub fn of(file: &Arc<DataFile>) -> Result<Self> {
         let open = ParquetFile::open(file, None)?;
-        let footer = catch_panic(|| deep(|| Self::read(file, &open)))
+        catch_panic(|| deep(|| Self::read(file, &open)))
             .map_err(|error| file.damaged(error.message()).with_subclass("CANNOT_READ_FILE_FOOTER"))
-            .map_err(|error| file.explain(error))?;
-        let (bytes, footer) = (footer.metadata.memory_size(), Arc::new(footer));
-        let mut cache = lock(&CACHE);
-        if cache.bytes + bytes > CACHE_BYTES {
-            *cache = Cache::default();
-        }
-        cache.bytes += bytes;
-        cache.footers.insert(file.location.clone(), footer.clone());
-        Ok(footer)
+            .map_err(|error| file.explain(error))
     }
 
     fn read(file: &Arc<DataFile>, open: &ParquetFile) -> Result<Self> {

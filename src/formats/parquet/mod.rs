@@ -14,6 +14,7 @@ mod decode;
 mod estimate;
 mod filter;
 mod footer;
+mod footer_cache;
 mod general;
 mod pages;
 mod prune;
@@ -28,7 +29,7 @@ use std::sync::Arc;
 
 use self::calendar::CalendarOptions;
 use self::estimate::Estimates;
-use self::footer::Footer;
+use self::footer_cache::FooterCache;
 use super::defaults::Defaults;
 use super::{FileMorsels, FileScan, Opening, Options, Reader};
 use crate::context::Context;
@@ -42,6 +43,7 @@ struct ParquetReader {
     fields: Vec<Field>,
     defaults: Defaults,
     calendars: CalendarOptions,
+    footers: Arc<FooterCache>,
 }
 
 pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
@@ -54,7 +56,7 @@ pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
         None => infer(opening, merges, binary_as_string)?,
     };
     let defaults = Defaults::new(&fields, opening.defaults)?;
-    Ok(Arc::new(ParquetReader { fields, defaults, calendars }))
+    Ok(Arc::new(ParquetReader { fields, defaults, calendars, footers: FooterCache::of(opening.context) }))
 }
 
 /// The columns of the first readable file, or if `merges` those of all files.
@@ -65,8 +67,9 @@ fn infer(opening: &Opening<'_>, merges: bool, binary_as_string: bool) -> Result<
     if files.iter().any(|file| file.size() > 0) {
         files.retain(|file| file.size() > 0);
     }
+    let footers = FooterCache::of(context);
     let fields_of = |file: &Arc<DataFile>| {
-        let footer = tolerance.forgive(Footer::of(file), context)?;
+        let footer = tolerance.forgive(footers.load(file), context)?;
         footer.map(|footer| Ok((file.clone(), schema::infer(&footer, binary_as_string)?))).transpose()
     };
     let schemas = if merges {
@@ -87,11 +90,11 @@ impl Reader for ParquetReader {
     }
 
     fn estimate_rows(&self, files: &[Arc<DataFile>]) -> u64 {
-        Estimates::sample(files).rows()
+        Estimates::sample(files, &self.footers).rows()
     }
 
     fn column_statistics(&self, files: &[Arc<DataFile>], column: usize) -> ColumnStatistics {
-        Estimates::sample(files).column(&self.fields[column], &self.calendars)
+        Estimates::sample(files, &self.footers).column(&self.fields[column], &self.calendars)
     }
 
     fn spark_options(&self, _: &[Arc<DataFile>], _: &Context) -> Result<Options> {

@@ -70,7 +70,7 @@ impl ParquetScan {
             _ => tolerance.forgive(FilePlan::new(&files[file], &reader, &usages), context),
         };
         // Starting threads costs more than looking up a few footers.
-        let files = if files.len() < 64 && files.iter().all(|file| Footer::cached(file).is_some()) {
+        let files = if files.len() < 64 && files.iter().all(|file| reader.footers.get(file).is_some()) {
             (0..files.len()).map(plan).collect::<Result<_>>()?
         } else {
             context.parallel(files.len(), plan)?
@@ -167,7 +167,7 @@ impl FileMorsels for ParquetScan {
 
 impl FilePlan {
     fn new(file: &Arc<DataFile>, reader: &ParquetReader, usages: &BTreeMap<usize, Usage>) -> Result<Self> {
-        let footer = Footer::of(file)?;
+        let footer = reader.footers.load(file)?;
         let bind = |(&index, usage)| {
             Ok((index, Binding::new(&footer, &reader.fields[index], usage, &reader.calendars)?))
         };

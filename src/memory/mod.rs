@@ -1,9 +1,13 @@
 //! Accounts for the memory that operators and caches hold, and says how much more they may take.
 
+mod share;
+
 use std::cell::Cell;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
+
+pub use share::{Allowance, Ceiling, MemoryShare};
 
 use crate::error::{Class, Error, Result};
 
@@ -57,12 +61,14 @@ pub fn check_unspillable(what: &str, bytes: usize) -> Result<()> {
         .with_hint("raise the limit with --memory-limit or SET skiff.memoryLimit"))
 }
 
-/// A count of bytes in use. Pools nest: an operator's pool draws on the session's.
+/// A count of bytes in use. Pools nest: an operator's in a statement's, a session's and the engine's.
 #[derive(Debug, Default)]
 pub struct MemoryPool {
     parent: Option<Arc<MemoryPool>>,
     used: AtomicUsize,
     peak: AtomicUsize,
+    /// How many running statements draw on it.
+    statements: AtomicUsize,
 }
 
 impl MemoryPool {
@@ -78,11 +84,6 @@ impl MemoryPool {
 
     pub fn used(&self) -> usize {
         self.used.load(Relaxed)
-    }
-
-    /// What the outermost pool holds: all of a session's statements and caches.
-    pub fn used_by_all(&self) -> usize {
-        self.lineage().last().map_or(0, Self::used)
     }
 
     /// The most that was ever reserved at once.
@@ -103,6 +104,10 @@ pub struct Reservation {
 }
 
 impl Reservation {
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     pub fn grow(&mut self, bytes: usize) {
         self.resize(self.bytes + bytes);
     }

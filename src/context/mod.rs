@@ -1,19 +1,28 @@
 //! What every part of a running statement shares: threads, memory, cancellation, progress and warnings.
 
+mod resources;
+mod scheduler;
+
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use resources::Resources;
+use scheduler::{Account, Loan};
+pub use scheduler::{blocking, yield_if_due};
+
 use crate::error::{Class, Error, Result};
-use crate::memory::{MemoryLimit, MemoryPool};
+use crate::memory::{Ceiling, MemoryLimit, MemoryPool, MemoryShare};
 use crate::warnings::Warnings;
 
 /// One statement's surroundings. Shared by all threads that work on it.
 #[derive(Debug)]
 pub struct Context {
+    pub engine: Arc<Resources>,
     pub threads: usize,
-    pub memory: Arc<MemoryPool>,
+    account: Arc<Account>,
+    pub memory: Arc<MemoryShare>,
     pub limit: MemoryLimit,
     pub progress: Progress,
     /// The statement of which this is a part.
@@ -43,9 +52,21 @@ impl Progress {
 }
 
 impl Context {
-    pub fn new(threads: usize, memory: Arc<MemoryPool>, limit: MemoryLimit) -> Arc<Self> {
+    /// That of a statement whose session draws on `session_memory`, up to `limit`.
+    pub fn new(
+        engine: &Arc<Resources>,
+        threads: usize,
+        session_memory: &Arc<MemoryPool>,
+        limit: MemoryLimit,
+    ) -> Arc<Self> {
+        let memory = MemoryShare::new(
+            Ceiling { pool: session_memory.clone(), bytes: limit.bytes },
+            Ceiling { pool: engine.memory.clone(), bytes: engine.memory_limit().max(limit.bytes) },
+        );
         Arc::new(Self {
+            engine: engine.clone(),
             threads: threads.max(1),
+            account: engine.scheduler.open_account(),
             memory,
             limit,
             progress: Progress::default(),
@@ -58,7 +79,9 @@ impl Context {
     /// For a part of the statement that has progress of its own, and can be cancelled alone.
     pub fn child(self: &Arc<Self>) -> Arc<Self> {
         Arc::new(Self {
+            engine: self.engine.clone(),
             threads: self.threads,
+            account: self.account.clone(),
             memory: self.memory.clone(),
             limit: self.limit.clone(),
             progress: Progress::default(),
@@ -68,16 +91,18 @@ impl Context {
         })
     }
 
-    /// The bytes that an operator which starts now may hold before it spills.
-    ///
-    /// A third of what is free leaves room for its working copies and for the operators after it.
-    pub fn allowance(&self) -> usize {
-        (self.limit.bytes.saturating_sub(self.memory.used_by_all()) / 3).max(self.limit.bytes / 16)
+    /// That of a statement on an engine of its own.
+    #[cfg(test)]
+    pub fn for_test(threads: usize) -> Arc<Self> {
+        let engine = Resources::new(None, Some(threads));
+        let limit = MemoryLimit { bytes: engine.memory_limit(), spill_folder: std::env::temp_dir() };
+        Self::new(&engine, threads, &engine.memory.child(), limit)
     }
 
-    /// Does some of the statement's work on this thread. A panic becomes an `INTERNAL_ERROR`.
+    /// Does some of the statement's work on this thread, within the engine's budget of threads.
+    /// A panic becomes an `INTERNAL_ERROR`.
     pub fn enter<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.warnings.collect(|| self.limit.apply(|| catch_panic(work)))
+        self.account.run(|| self.warnings.collect(|| self.limit.apply(|| catch_panic(work))))
     }
 
     pub fn cancel(&self) {
@@ -147,16 +172,23 @@ impl Context {
                 if !task(index) {
                     next.store(count, Relaxed);
                 }
+                yield_if_due();
             }
             THREAD_SHARE.set(before);
         };
-        std::thread::scope(|scope| {
-            for _ in 1..workers {
-                // If the system has no thread to give, the others do its share.
-                let _ = std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, work);
-            }
+        let help = || self.account.run_if(&|| next.load(Relaxed) < count, work);
+        let loan = std::thread::scope(|scope| {
+            // If the system has no thread to give, the others do its share.
+            let spawn = |_| std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, help).ok();
+            let helpers: Vec<_> = (1..workers).filter_map(spawn).collect();
             work();
+            // One that still waits for a slot wakes to find no task left.
+            for helper in &helpers {
+                helper.thread().unpark();
+            }
+            (!helpers.is_empty()).then(Loan::begin)
         });
+        drop(loan);
     }
 }
 
