@@ -34,7 +34,8 @@ impl FileFormat {
     }
 
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|format| format.name().eq_ignore_ascii_case(name))
+        let name = Name::from(name);
+        Self::ALL.into_iter().find(|format| name == format.name())
     }
 
     /// The format that a file's extension implies, looking past that of a compressor.

@@ -5,20 +5,21 @@ use std::sync::Mutex;
 
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result};
+use crate::name::Name;
 
 /// Keys and values, with keys compared without regard to case.
 ///
 /// It remembers which keys were asked for, so that the others can be reported as unknown.
 #[derive(Debug, Default)]
 pub struct Options {
-    entries: Vec<(String, String)>,
-    known: Mutex<Vec<String>>,
+    entries: Vec<(Name, String)>,
+    known: Mutex<Vec<Name>>,
 }
 
 impl Options {
     /// Adds an option, replacing any with the same key.
     pub fn set(&mut self, key: impl Into<String>, value: impl Into<String>) {
-        let key = key.into();
+        let key = Name::from(key.into());
         self.remove(&key);
         self.entries.push((key, value.into()));
     }
@@ -26,22 +27,22 @@ impl Options {
     /// Adds an option that a setting implies, unless the user gave it. It never draws a warning.
     pub fn set_default(&mut self, key: &str, value: impl Into<String>) {
         if self.get(key).is_none() {
-            self.entries.push((key.to_owned(), value.into()));
+            self.entries.push((key.into(), value.into()));
         }
     }
 
     pub fn remove(&mut self, key: &str) -> Option<String> {
-        let position = self.entries.iter().position(|(name, _)| name.eq_ignore_ascii_case(key))?;
+        let position = self.entries.iter().position(|(name, _)| *name == key)?;
         Some(self.entries.remove(position).1)
     }
 
     /// The value of `key`, which from now on counts as known.
     pub fn get(&self, key: &str) -> Option<&str> {
         let mut known = lock(&self.known);
-        if !known.iter().any(|name| name == key) {
-            known.push(key.to_owned());
+        if !known.iter().any(|name| *name == key) {
+            known.push(key.into());
         }
-        self.iter().find(|(name, _)| name.eq_ignore_ascii_case(key)).map(|(_, value)| value)
+        self.entries.iter().find(|(name, _)| *name == key).map(|(_, value)| value.as_str())
     }
 
     pub fn flag(&self, key: &str) -> Result<Option<bool>> {
@@ -77,9 +78,7 @@ impl Options {
     /// Warns of each option that nothing has asked for.
     pub fn warn_of_unknown(&self, context: &Context) {
         let known = lock(&self.known);
-        for (key, _) in
-            self.iter().filter(|(key, _)| !known.iter().any(|name| name.eq_ignore_ascii_case(key)))
-        {
+        for (key, _) in self.entries.iter().filter(|(key, _)| !known.contains(key)) {
             let unknown = Error::new(
                 Class::INVALID_OPTIONS,
                 format!("the option `{key}` is unknown and has no effect"),

@@ -25,6 +25,8 @@ pub enum FaultKind {
     Malformed,
     /// Of the column at this position.
     Value(usize),
+    /// Read as it stands, though it is past the year 9999.
+    FarFuture(usize),
     Dropped,
 }
 
@@ -40,6 +42,7 @@ impl FaultKind {
             Self::EmptyRow => ("empty row", "left out"),
             Self::Malformed => ("malformed row", "kept, with NULL for what is missing"),
             Self::Value(_) => ("value", "read as NULL"),
+            Self::FarFuture(_) => ("date", "past the year 9999"),
             Self::Dropped => ("malformed row", "dropped"),
         };
         format!("{} {outcome}", counted(count, noun))

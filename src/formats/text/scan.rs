@@ -6,8 +6,10 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use arrow::array::ArrayRef;
+
 use super::chunk::Chunk;
-use super::faults::{Fault, FaultKind, Faults};
+use super::faults::{Cause, Fault, FaultKind, Faults};
 use super::options::Reading;
 use super::records::{Columns, Converted, Mode, Records, corrupt_column};
 use super::spark_encoding::encoding_name;
@@ -19,6 +21,7 @@ use crate::formats::defaults::Defaults;
 use crate::formats::{FileMorsels, FileScan, Options, Reader};
 use crate::storage::DataFile;
 use crate::table::{Emit, ScanRequest};
+use crate::types::time::MICROS_PER_DAY;
 use crate::types::{Field, Type};
 use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
 
@@ -192,9 +195,39 @@ impl<'a> Sink<'a> {
 
     fn convert(&self, records: &dyn Records, column: usize, rows: Option<&[u32]>) -> Result<Converted> {
         let Converted { array, bad } = records.column(column, rows)?;
+        self.report_far_future(records, column, rows, &array)?;
         let is_lacking =
             |position: usize| records.lacks(rows.map_or(position, |rows| rows[position] as usize), column);
         Ok(Converted { array: self.scan.reader.defaults.fill(column, array, is_lacking)?, bad })
+    }
+
+    /// Like Spark, a date column reads a spreadsheet's day number, such as 45322, as a year.
+    fn report_far_future(
+        &self,
+        records: &dyn Records,
+        column: usize,
+        rows: Option<&[u32]>,
+        values: &ArrayRef,
+    ) -> Result<()> {
+        const FIRST_DAY: i32 = 2_932_897;
+        const FIRST_INSTANT: i64 = (FIRST_DAY as i64 + 1) * MICROS_PER_DAY;
+        let field = &self.scan.reader.fields()[column];
+        let are_late = match field.ty {
+            Type::Date => arrays::pack_bits(arrays::native(values), |day: i32| day >= FIRST_DAY),
+            Type::Timestamp | Type::TimestampNtz => {
+                arrays::pack_bits(arrays::native(values), |micros: i64| micros >= FIRST_INSTANT)
+            }
+            _ => return Ok(()),
+        };
+        let Some(first) = are_late.set_indices().next() else { return Ok(()) };
+        let row = rows.map_or(first, |rows| rows[first] as usize);
+        let message = format!("column `{}` may hold a count of days or milliseconds", field.name);
+        let cause =
+            Cause::new(records.source(row).start, message).with_hint("read it as a number and convert that");
+        self.report(
+            Fault { kind: FaultKind::FarFuture(column), count: are_late.count_set_bits(), cause },
+            false,
+        )
     }
 
     /// The usual way: a column is converted only for the rows that the filters so far have kept.

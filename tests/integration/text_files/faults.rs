@@ -170,3 +170,14 @@ fn an_unknown_option_of_a_table_draws_a_warning() {
         scratch.run(&[known, "INSERT INTO u VALUES (1)", "SELECT * FROM u"]).unwrap().warnings.is_empty()
     );
 }
+
+#[test]
+fn a_number_that_is_read_as_a_far_year_draws_a_warning() {
+    let csv =
+        Scratch::with("a", "9999-12-31\n45322\n").view("(d DATE) USING csv OPTIONS (path '$DIR/a')").unwrap();
+    assert_eq!(csv.rows, ["9999-12-31", "+45322-01-01"]);
+    csv.assert_warns(&["1 date past the year 9999", "line 2", "`d`"]);
+    let json =
+        Scratch::with("a", "{\"t\":1700000000000}").view("(t TIMESTAMP) USING json OPTIONS (path '$DIR/a')");
+    json.unwrap().assert_warns(&["milliseconds", "`t`"]);
+}

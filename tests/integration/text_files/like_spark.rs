@@ -78,6 +78,7 @@ fn a_stray_quote_is_handled_as_asked() {
     let handled = |way| read("csv", line, "", &format!(", unescapedQuoteHandling '{way}'")).rows;
     assert_eq!(handled("STOP_AT_CLOSING_QUOTE"), ["1|a 7\" disc, red|6"]);
     assert_eq!(handled("SKIP_VALUE"), ["1|NULL| red\"|6"]);
+    assert_eq!(read("csv", "a,\"\n", "", "").rows, ["a|\""]);
     let raised = Scratch::with("a", line)
         .view("USING csv OPTIONS (path '$DIR/a', unescapedQuoteHandling 'RAISE_ERROR')");
     assert_says(&raised.unwrap_err(), &["line 1", "not escaped"]);

@@ -90,6 +90,10 @@ impl Dialect {
         let Some(quote) = self.quote.filter(|quote| field.as_bytes().first() == Some(quote)) else {
             return (field, false);
         };
+        if field.len() == 1 {
+            // A quote by itself at the end of a line, such as a ditto mark, is a value.
+            return (field, false);
+        }
         let escape = self.escape.unwrap_or(quote);
         if let [_, inner @ .., last] = field.as_bytes()
             && *last == quote

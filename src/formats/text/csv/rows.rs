@@ -16,6 +16,7 @@ use crate::formats::text::formats;
 use crate::formats::text::numbers::{self, Short};
 use crate::formats::text::records::{Converted, Records, Values};
 use crate::formats::text::strings::{SharedText, Strings};
+use crate::name::Name;
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -94,9 +95,7 @@ impl<'a> Rows<'a> {
                 "the type was chosen from the first rows; to choose it from all, set inferSchema 'true'"
                     .to_owned()
             }
-            _ if value.eq_ignore_ascii_case(&field.name) => {
-                "if that line is a header, set header 'true'".to_owned()
-            }
+            _ if Name::from(value) == *field.name => "if that line is a header, set header 'true'".to_owned(),
             _ if value.trim() != value => {
                 "set ignoreLeadingWhiteSpace 'true' and ignoreTrailingWhiteSpace 'true'".to_owned()
             }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BinaryViewArray, UInt32Array};
 use arrow::buffer::OffsetBuffer;
 use arrow::datatypes::ArrowNativeType;
-use foldhash::HashMap;
 
 use super::node::{Document, Node};
 use super::options::JsonOptions;
@@ -17,6 +16,7 @@ use crate::formats::text::formats;
 use crate::formats::text::numbers::{self, Short};
 use crate::formats::text::records::{Converted, Values, nulls_at};
 use crate::formats::text::strings::{SharedText, Strings};
+use crate::hash::HashMap;
 use crate::types::time::MICROS_PER_SECOND;
 use crate::types::{Decimal, Field, Type, parse};
 use crate::vector::arrays;
