@@ -41,7 +41,8 @@ impl Bucketing {
         let keys = choices.iter().try_fold(1, |keys: usize, values| keys.checked_mul(values.len()));
         let keys = keys.filter(|&keys| keys <= MAX_KEYS)?;
         let types: Vec<Type> = self.columns.iter().map(|&column| fields[column].ty.clone()).collect();
-        let (mut columns, mut period) = (Vec::new(), 1);
+        let mut columns = Vec::new();
+        let mut period = 1;
         for (values, ty) in choices.iter().zip(&types) {
             let values: Vec<Value> =
                 (0..keys).map(|key| values[key / period % values.len()].clone()).collect();

@@ -191,7 +191,8 @@ fn common_names(folders: &[Partition]) -> Result<Vec<Name>> {
         } else {
             continue;
         };
-        let (first, other) = (&first.folder.location, &other.folder.location);
+        let first = &first.folder.location;
+        let other = &other.folder.location;
         return Err(Error::new(class, format!("{first} and {other} {fault}"))
             .with_hint("read them as separate tables, or set the option `recursiveFileLookup`"));
     }

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use arrow::array::ArrayRef;
 
-use super::table::Origin;
+use super::table::ColumnOrigin;
 use super::{FileMorsels, FileScan, FileTable};
 use crate::error::Result;
 use crate::table::{Condition, Emit, Morsels, RequestedColumn, ScanFilter, ScanRequest, Usage};
@@ -24,7 +24,7 @@ struct Pruned {
 }
 
 fn prune(table: &FileTable, filters: &[ScanFilter]) -> Pruned {
-    let is_data = |column: &RequestedColumn| table.definition.origins[column.index] == Origin::Data;
+    let is_data = |column: &RequestedColumn| table.layout.origins[column.index] == ColumnOrigin::Data;
     let mut pruned =
         Pruned { files: (0..table.files.len() as u32).collect(), pushed: Vec::new(), late: Vec::new() };
     for filter in filters {
@@ -40,8 +40,8 @@ fn prune(table: &FileTable, filters: &[ScanFilter]) -> Pruned {
             pruned.late.push(filter.clone());
         }
     }
-    if let (Some(buckets), Some(bucketing)) = (&table.file_buckets, &table.definition.bucketing)
-        && let Some(matching) = bucketing.matching(&condition_of(filters), &table.definition.fields)
+    if let (Some(buckets), Some(bucketing)) = (&table.file_buckets, &table.layout.bucketing)
+        && let Some(matching) = bucketing.matching(&condition_of(filters), &table.layout.fields)
     {
         pruned.files.retain(|&file| matching.contains(&buckets[file as usize]));
     }
@@ -71,7 +71,7 @@ pub(super) fn explain(table: &FileTable, filters: &[ScanFilter]) -> Vec<String> 
         let read = distinct(&|file| table.folders[file] as usize);
         lines.push(format!("Partitions: {read} of {}", table.partition_values()[0].len()));
     }
-    if let (Some(buckets), Some(bucketing)) = (&table.file_buckets, &table.definition.bucketing) {
+    if let (Some(buckets), Some(bucketing)) = (&table.file_buckets, &table.layout.bucketing) {
         lines.push(format!(
             "SelectedBucketsCount: {} out of {}",
             distinct(&|file| buckets[file]),
@@ -86,25 +86,25 @@ pub(super) fn start(table: Arc<FileTable>, request: ScanRequest) -> Result<Box<d
     request.metrics.files_read.fetch_add(files.len() as u64, Relaxed);
     request.metrics.files_skipped.fetch_add((table.files.len() - files.len()) as u64, Relaxed);
 
-    let mut sources = vec![Source::Unused; table.definition.origins.len()];
+    let mut sources = vec![ColumnSource::Unused; table.layout.origins.len()];
     let mut columns: Vec<RequestedColumn> = Vec::new();
     for column in request.columns.iter().chain(late.iter().flat_map(|filter| &filter.columns)) {
-        match (&sources[column.index], table.definition.origins[column.index]) {
-            (Source::Unused, Origin::Data) => {
-                sources[column.index] = Source::Read(columns.len());
+        match (&sources[column.index], table.layout.origins[column.index]) {
+            (ColumnSource::Unused, ColumnOrigin::Data) => {
+                sources[column.index] = ColumnSource::Read(columns.len());
                 columns.push(column.clone());
             }
-            (Source::Unused, _) => {
-                sources[column.index] = Source::Path(table.file_values(column.index, &files)?)
+            (ColumnSource::Unused, _) => {
+                sources[column.index] = ColumnSource::Path(table.file_values(column.index, &files)?)
             }
-            (Source::Read(position), _) if columns[*position].usage != column.usage => {
+            (ColumnSource::Read(position), _) if columns[*position].usage != column.usage => {
                 columns[*position].usage = Usage::Whole;
             }
             _ => {}
         }
     }
     let is_plain = late.is_empty() && columns.len() == request.columns.len();
-    let morsels = table.definition.reader.clone().scan(FileScan {
+    let morsels = table.layout.reader.clone().scan(FileScan {
         files: files.iter().map(|&file| table.files[file as usize].clone()).collect(),
         request: ScanRequest {
             columns,
@@ -126,7 +126,7 @@ pub(super) fn start(table: Arc<FileTable>, request: ScanRequest) -> Result<Box<d
 
 /// Where a scan finds one column of the table.
 #[derive(Clone)]
-enum Source {
+enum ColumnSource {
     Unused,
     /// At this position in the format's batches.
     Read(usize),
@@ -139,18 +139,20 @@ struct TableScan {
     files: Vec<u32>,
     morsels: Box<dyn FileMorsels>,
     /// A source for each column of the table, unless the format's batches are fit to emit as they are.
-    completion: Option<Vec<Source>>,
+    completion: Option<Vec<ColumnSource>>,
     /// With the late filters only.
     request: ScanRequest,
 }
 
 impl TableScan {
-    fn complete(&self, batch: &Batch, sources: &[Source], file: usize) -> Result<Option<Batch>> {
+    fn complete(&self, batch: &Batch, sources: &[ColumnSource], file: usize) -> Result<Option<Batch>> {
         self.request.select(batch.rows, &mut |column, kept| {
             let vector = match &sources[column] {
-                Source::Read(position) => batch.columns[*position].clone(),
-                Source::Path(values) => Vector::Constant { value: values.slice(file, 1), rows: batch.rows },
-                Source::Unused => unreachable!("every requested column has a source"),
+                ColumnSource::Read(position) => batch.columns[*position].clone(),
+                ColumnSource::Path(values) => {
+                    Vector::Constant { value: values.slice(file, 1), rows: batch.rows }
+                }
+                ColumnSource::Unused => unreachable!("every requested column has a source"),
             };
             kept.map_or_else(|| Ok(vector.clone()), |rows| vector.take(rows))
         })

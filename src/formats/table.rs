@@ -19,7 +19,7 @@ use crate::vector::{Value, arrays};
 
 #[derive(Debug)]
 pub struct FileTable {
-    pub(super) definition: Arc<Definition>,
+    pub(super) layout: Arc<TableLayout>,
     pub(super) files: Vec<Arc<DataFile>>,
     pub(super) tolerance: Tolerance,
     /// For each file, the number of its folder.
@@ -33,11 +33,11 @@ pub struct FileTable {
 
 /// What is settled when a table is opened, and shared by its snapshots.
 #[derive(Debug)]
-pub(super) struct Definition {
+pub(super) struct TableLayout {
     pub reader: Arc<dyn Reader>,
     pub fields: Vec<Field>,
     /// One for each field, and one for the file name.
-    pub origins: Vec<Origin>,
+    pub origins: Vec<ColumnOrigin>,
     pub bucketing: Option<Bucketing>,
     pub partition_fields: Vec<Field>,
     format: FileFormat,
@@ -50,7 +50,7 @@ pub(super) struct Definition {
 
 /// Where the values of a column come from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Origin {
+pub(super) enum ColumnOrigin {
     /// This column of the reader, which is also its position in the table.
     Data,
     Partition(usize),
@@ -110,7 +110,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     options.warn_of_unknown(context);
 
     let (fields, origins) = combine_columns(reader.fields(), &partitions, &partition_fields);
-    let definition = Definition {
+    let layout = TableLayout {
         bucketing: spec.buckets.as_ref().and_then(|buckets| Bucketing::new(buckets, &fields)),
         reader,
         fields,
@@ -122,7 +122,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         ignore_missing,
         path_semantics,
     };
-    FileTable::new(Arc::new(definition), &partitions, tolerance)
+    FileTable::new(Arc::new(layout), &partitions, tolerance)
 }
 
 /// Warns of the options that neither a reader nor a writer of `format` knows. No file is looked at.
@@ -156,22 +156,22 @@ fn combine_columns(
     stored: &[Field],
     partitions: &Partitions,
     partition_fields: &[Field],
-) -> (Vec<Field>, Vec<Origin>) {
+) -> (Vec<Field>, Vec<ColumnOrigin>) {
     let mut fields = stored.to_vec();
-    let mut origins = vec![Origin::Data; stored.len()];
+    let mut origins = vec![ColumnOrigin::Data; stored.len()];
     for (field, origin) in fields.iter_mut().zip(&mut origins) {
         if let Some(column) = partitions.position(&field.name) {
             *field = partition_fields[column].clone();
-            *origin = Origin::Partition(column);
+            *origin = ColumnOrigin::Partition(column);
         }
     }
     for (column, field) in partition_fields.iter().enumerate() {
-        if !origins.contains(&Origin::Partition(column)) {
+        if !origins.contains(&ColumnOrigin::Partition(column)) {
             fields.push(field.clone());
-            origins.push(Origin::Partition(column));
+            origins.push(ColumnOrigin::Partition(column));
         }
     }
-    origins.push(Origin::FileName);
+    origins.push(ColumnOrigin::FileName);
     (fields, origins)
 }
 
@@ -197,43 +197,43 @@ fn overridden(tolerance: Tolerance, corrupt: Option<bool>, missing: Option<bool>
 }
 
 impl FileTable {
-    fn new(definition: Arc<Definition>, partitions: &Partitions, tolerance: Tolerance) -> Result<Arc<Self>> {
+    fn new(layout: Arc<TableLayout>, partitions: &Partitions, tolerance: Tolerance) -> Result<Arc<Self>> {
         let files = partitions.files();
-        let partition_values = definition.partition_fields.iter().enumerate();
+        let partition_values = layout.partition_fields.iter().enumerate();
         Ok(Arc::new(Self {
             partition_values: partition_values
-                .map(|(column, field)| partitions.values(column, field, &definition.path_semantics))
+                .map(|(column, field)| partitions.values(column, field, &layout.path_semantics))
                 .collect::<Result<_>>()?,
-            file_buckets: (definition.bucketing.as_ref())
+            file_buckets: (layout.bucketing.as_ref())
                 .and_then(|bucketing| files.iter().map(|file| bucket_of(file, bucketing.count)).collect()),
             folders: partitions.folder_of_each_file(),
             tolerance,
             statistics: OnceLock::new(),
             files,
-            definition,
+            layout,
         }))
     }
 
     /// The same table over the files that are there now. Nothing is inferred again.
     pub fn snapshot(&self, tolerance: Tolerance, context: &Context) -> Result<Arc<Self>> {
         let names = self.partition_fields().iter().map(|field| Name::from(&*field.name)).collect();
-        let tolerance = overridden(tolerance, self.definition.ignore_corrupt, self.definition.ignore_missing);
-        let partitions = self.definition.index.list(Some(names), tolerance, context)?;
-        Self::new(self.definition.clone(), &partitions, tolerance)
+        let tolerance = overridden(tolerance, self.layout.ignore_corrupt, self.layout.ignore_missing);
+        let partitions = self.layout.index.list(Some(names), tolerance, context)?;
+        Self::new(self.layout.clone(), &partitions, tolerance)
     }
 
     pub fn format(&self) -> FileFormat {
-        self.definition.format
+        self.layout.format
     }
 
     /// The options with which Spark reads a table that was opened with `detect`.
     #[cfg(feature = "remote")]
     pub fn spark_options(&self, context: &Context) -> Result<Options> {
-        self.definition.reader.spark_options(&self.files, context)
+        self.layout.reader.spark_options(&self.files, context)
     }
 
     pub fn listing(&self) -> &Listing {
-        &self.definition.index.listing
+        &self.layout.index.listing
     }
 
     pub fn files(&self) -> &[Arc<DataFile>] {
@@ -242,7 +242,7 @@ impl FileTable {
 
     /// The partition columns, outermost first.
     pub fn partition_fields(&self) -> &[Field] {
-        &self.definition.partition_fields
+        &self.layout.partition_fields
     }
 
     /// For each partition column, its value in each folder that has files.
@@ -252,8 +252,8 @@ impl FileTable {
 
     /// The value in each of `files` of a column that the files do not hold themselves.
     pub(super) fn file_values(&self, column: usize, files: &[u32]) -> Result<ArrayRef> {
-        match self.definition.origins[column] {
-            Origin::Partition(column) => {
+        match self.layout.origins[column] {
+            ColumnOrigin::Partition(column) => {
                 arrays::take(&self.partition_values[column], &arrays::gather(&self.folders, files))
             }
             _ => Ok(Arc::new(StringViewArray::from_iter_values(
@@ -265,7 +265,7 @@ impl FileTable {
 
 impl Table for FileTable {
     fn fields(&self) -> &[Field] {
-        &self.definition.fields
+        &self.layout.fields
     }
 
     fn operator_name(&self) -> String {
@@ -274,16 +274,16 @@ impl Table for FileTable {
 
     fn statistics(&self) -> Statistics {
         *self.statistics.get_or_init(|| Statistics {
-            rows: self.definition.reader.estimate_rows(&self.files),
+            rows: self.layout.reader.estimate_rows(&self.files),
             bytes: self.files.iter().map(|file| file.size()).sum(),
         })
     }
 
     fn column_statistics(&self, column: usize) -> ColumnStatistics {
-        match self.definition.origins[column] {
-            Origin::Data => self.definition.reader.column_statistics(&self.files, column),
-            Origin::FileName => ColumnStatistics::default(),
-            Origin::Partition(column) => {
+        match self.layout.origins[column] {
+            ColumnOrigin::Data => self.layout.reader.column_statistics(&self.files, column),
+            ColumnOrigin::FileName => ColumnStatistics::default(),
+            ColumnOrigin::Partition(column) => {
                 let array = &self.partition_values[column];
                 let mut values: Vec<Value> =
                     (0..array.len()).map(|folder| Value::read(array, folder)).collect();
@@ -302,12 +302,12 @@ impl Table for FileTable {
     }
 
     fn buckets(&self) -> Option<(Vec<usize>, usize)> {
-        let bucketing = self.file_buckets.as_ref().and(self.definition.bucketing.as_ref())?;
+        let bucketing = self.file_buckets.as_ref().and(self.layout.bucketing.as_ref())?;
         Some((bucketing.columns.clone(), bucketing.count))
     }
 
     fn explain(&self, filters: &[ScanFilter]) -> Vec<String> {
-        let mut lines = vec![format!("Location: {}", self.definition.index.describe_paths())];
+        let mut lines = vec![format!("Location: {}", self.layout.index.describe_paths())];
         lines.extend(scan::explain(self, filters));
         lines
     }

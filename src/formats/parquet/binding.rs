@@ -35,8 +35,9 @@ impl Binding {
         let Some(column) = find(&footer.columns, &field.name).filter(|_| field.ty != Type::Void) else {
             return Ok(None);
         };
-        let (stored, first_leaf) = (footer.columns[column].data_type(), footer.leaves(column).start);
-        let mut binder = Binder { footer, calendars, leaves: Vec::new() };
+        let stored = footer.columns[column].data_type();
+        let first_leaf = footer.leaves(column).start;
+        let mut binder = LeafBinder { footer, calendars, leaves: Vec::new() };
         let conversion = binder
             .bind(stored, first_leaf, &field.ty, usage)
             .ok_or_else(|| mismatch(footer, field, stored))?;
@@ -65,13 +66,13 @@ fn mismatch(footer: &Footer, field: &Field, stored: &DataType) -> Error {
     footer.file.damaged(cause).with_subclass("PARQUET_COLUMN_DATA_TYPE_MISMATCH")
 }
 
-struct Binder<'a> {
+struct LeafBinder<'a> {
     footer: &'a Footer,
     calendars: &'a CalendarOptions,
     leaves: Vec<usize>,
 }
 
-impl Binder<'_> {
+impl LeafBinder<'_> {
     /// Notes the leaves to read for a stored value whose leaves start at `leaf`. `None` if it is no `ty`.
     fn bind(&mut self, stored: &DataType, leaf: usize, ty: &Type, usage: &Usage) -> Option<Conversion> {
         let to = ty.to_arrow();
@@ -85,7 +86,8 @@ impl Binder<'_> {
             }
             (DataType::Map(entry, _), Type::Map(key, value)) => {
                 let DataType::Struct(entry) = entry.data_type() else { return None };
-                let (stored_key, stored_value) = (entry[0].data_type(), entry[1].data_type());
+                let stored_key = entry[0].data_type();
+                let stored_value = entry[1].data_type();
                 let keys = Box::new(self.bind(stored_key, leaf, key, &Usage::Whole)?);
                 let values =
                     Box::new(self.bind(stored_value, leaf + leaf_count(stored_key), value, &Usage::Whole)?);

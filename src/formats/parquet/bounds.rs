@@ -126,8 +126,8 @@ impl Domain {
     }
 
     fn bounds(&self, recorded: &Recorded<'_>) -> Bounds {
-        let (mut min, mut max) =
-            (recorded.min.and_then(|min| self.value(min)), recorded.max.and_then(|max| self.value(max)));
+        let mut min = recorded.min.and_then(|min| self.value(min));
+        let mut max = recorded.max.and_then(|max| self.value(max));
         let is_nan = |end: &Option<Value>| end.as_ref().and_then(Value::as_f64).is_some_and(f64::is_nan);
         let is_moved =
             self.unmoved_from.is_some_and(|from| min.as_ref().and_then(Value::as_i64) < Some(from));

@@ -74,7 +74,8 @@ impl CalendarOptions {
 impl Rebase {
     /// Rebases an array of dates or of timestamps in microseconds.
     pub fn apply(&self, array: ArrayRef) -> Result<ArrayRef> {
-        let (data_type, nulls) = (array.data_type(), array.nulls().cloned());
+        let data_type = array.data_type();
+        let nulls = array.nulls().cloned();
         let is_date = data_type == &DataType::Date32;
         let is_old = |row: usize| {
             array.is_valid(row)

@@ -101,7 +101,9 @@ impl Allowance {
 
 /// Passes over a list in DELTA_BINARY_PACKED. `None` if it is cut short or has more than `most` items.
 fn skip_delta_list(rest: &mut &[u8], most: u64) -> Option<()> {
-    let (block_items, miniblocks, count) = (varint(rest)?, varint(rest)?, varint(rest)?);
+    let block_items = varint(rest)?;
+    let miniblocks = varint(rest)?;
+    let count = varint(rest)?;
     let miniblock_items = block_items.checked_div(miniblocks).filter(|&items| items > 0 && count <= most)?;
     // The first item is in the header.
     varint(rest)?;

@@ -49,7 +49,8 @@ impl Conversion {
             }
             Self::Map { keys, values, to } => {
                 let map = array.as_map();
-                let (keys, values) = (keys.apply(map.keys().clone())?, values.apply(map.values().clone())?);
+                let keys = keys.apply(map.keys().clone())?;
+                let values = values.apply(map.values().clone())?;
                 arrays::map(map.offsets().clone(), keys, values, nulls(), to)
             }
             Self::Struct { members, to } => {
@@ -89,7 +90,8 @@ fn convert_leaf(array: ArrayRef, to: &DataType) -> Result<ArrayRef> {
 
 /// Nanoseconds are rounded down.
 fn to_micros(array: &ArrayRef, unit: TimeUnit, to: &DataType) -> Result<ArrayRef> {
-    let (counts, nulls) = (arrays::native::<i64>(array), array.nulls().cloned());
+    let counts = arrays::native::<i64>(array);
+    let nulls = array.nulls().cloned();
     let micros: Vec<i64> = match unit {
         TimeUnit::Nanosecond => counts.iter().map(|nanos| nanos.div_euclid(1000)).collect(),
         TimeUnit::Microsecond => counts.to_vec(),

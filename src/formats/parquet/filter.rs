@@ -234,7 +234,8 @@ impl Verdicts {
     }
 
     fn of_rows(&self, keys: &[u32]) -> BooleanBuffer {
-        let (only, mask) = (self.first_passing, self.passes.len() - 1);
+        let only = self.first_passing;
+        let mask = self.passes.len() - 1;
         let passes = &self.passes[..=mask];
         match self.passing {
             0 => BooleanBuffer::new_unset(keys.len()),

@@ -10,7 +10,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::claims::Allowance;
 use super::snappy::{self, Content};
-use super::source::{ParquetFile, Window};
+use super::source::{ParquetFile, ReadAhead};
 
 /// Values that take more bytes than this on average are likely to be sentences, not codes or numbers.
 const MIN_PROSE_BYTES: i64 = 32;
@@ -22,7 +22,7 @@ pub fn first_page_offset(chunk: &ColumnChunkMetaData) -> i64 {
 
 /// The crate's page reader, which parses headers and verifies checksums, with a faster Snappy.
 pub struct Pages {
-    reader: SerializedPageReader<Window>,
+    reader: SerializedPageReader<ReadAhead>,
     /// For pages in Snappy, which `reader` has been told are not compressed.
     snappy: Option<Content>,
     allowance: Allowance,
@@ -30,7 +30,8 @@ pub struct Pages {
 
 impl Pages {
     pub fn new(file: &Arc<ParquetFile>, chunk: &ColumnChunkMetaData) -> Result<Self> {
-        let (start, length) = (first_page_offset(chunk), chunk.compressed_size());
+        let start = first_page_offset(chunk);
+        let length = chunk.compressed_size();
         let allowance = Allowance::of(chunk)?;
         let window = Arc::new(file.window((start + length) as u64).on_pages(allowance));
         let is_snappy = chunk.compression() == Compression::SNAPPY;

@@ -29,7 +29,7 @@ pub struct Pruner<'a> {
 }
 
 /// The page index of one column.
-struct Pages {
+struct PageIndex {
     /// The first row of each page.
     starts: Vec<usize>,
     bounds: Vec<Bounds>,
@@ -87,7 +87,7 @@ impl Pruner<'_> {
     pub fn matching_rows(&self, rows: Range<usize>, file: &ParquetFile) -> (Vec<Range<usize>>, u64) {
         let mut columns = BTreeSet::new();
         collect_columns(self.condition, &mut columns);
-        let indexes: BTreeMap<usize, Pages> =
+        let indexes: BTreeMap<usize, PageIndex> =
             columns.iter().filter_map(|&column| Some((column, self.page_index(column, file)?))).collect();
         if indexes.is_empty() {
             return (vec![rows], 0);
@@ -95,7 +95,8 @@ impl Pruner<'_> {
         let starts = indexes.values().flat_map(|pages| pages.starts.iter().copied());
         let cuts: BTreeSet<usize> =
             starts.filter(|row| rows.contains(row)).chain([rows.start, rows.end]).collect();
-        let (mut kept, mut skipped) = (Vec::<Range<usize>>::new(), 0);
+        let mut kept = Vec::<Range<usize>>::new();
+        let mut skipped = 0;
         for (&start, &end) in cuts.iter().zip(cuts.iter().skip(1)) {
             let bounds = |column| match indexes.get(&column) {
                 Some(pages) => {
@@ -112,11 +113,12 @@ impl Pruner<'_> {
         (kept, skipped)
     }
 
-    fn page_index(&self, column: usize, file: &ParquetFile) -> Option<Pages> {
+    fn page_index(&self, column: usize, file: &ParquetFile) -> Option<PageIndex> {
         let domain = self.domain(column)?;
         let chunk = self.group.column(domain.leaf);
         let read = || {
-            let (offsets, index) = (chunk.offset_index_range()?, chunk.column_index_range()?);
+            let offsets = chunk.offset_index_range()?;
+            let index = chunk.column_index_range()?;
             let offsets = decode_offset_index(&file.read(offsets).ok()?).ok()?;
             let starts: Vec<usize> =
                 offsets.page_locations().iter().map(|page| page.first_row_index as usize).collect();
@@ -125,7 +127,7 @@ impl Pruner<'_> {
             }
             let index = decode_column_index(&file.read(index).ok()?, chunk.column_type()).ok()?;
             let bounds = (0..index.num_pages() as usize).map(|page| domain.of_page(&index, page));
-            (bounds.len() == starts.len()).then(|| Pages { starts, bounds: bounds.collect() })
+            (bounds.len() == starts.len()).then(|| PageIndex { starts, bounds: bounds.collect() })
         };
         catch_panic(|| Ok(read())).ok()?
     }

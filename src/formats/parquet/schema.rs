@@ -99,7 +99,8 @@ pub fn infer(footer: &Footer, binary_as_string: bool) -> Result<Vec<Field>> {
     let path = &footer.file;
     let mut names = HashSet::default();
     let field = |column: &FieldRef| {
-        let (name, stored) = (column.name(), column.data_type());
+        let name = column.name();
+        let stored = column.data_type();
         if !names.insert(Name::from(name.as_str())) {
             return Err(Error::new(
                 Class::COLUMN_ALREADY_EXISTS,

@@ -111,7 +111,8 @@ static TAGS: [Tag; 256] = {
     let mut tags = [other; 256];
     let mut high = 0;
     while high < 64 {
-        let (first, length) = (4 * high as usize, high + 1);
+        let first = 4 * high as usize;
+        let length = high + 1;
         if high < 60 {
             tags[first] = Tag { length, literal_offset: length, ..other };
         }
@@ -132,8 +133,10 @@ fn inner_loop<'a, const IS_PROSE: bool>(input: &'a [u8], out: &mut Vec<u8>, floo
     // The most that a round reads is a tag and a long move. One byte more is left over.
     let input_limit = input.len().saturating_sub(1 + LONG + 1);
     let out_limit = out.capacity().saturating_sub(SHORT + LONG);
-    let (source, target) = (input.as_ptr(), out.as_mut_ptr());
-    let (mut read, mut written) = (0, out.len());
+    let source = input.as_ptr();
+    let target = out.as_mut_ptr();
+    let mut read = 0;
+    let mut written = out.len();
     // SAFETY: the two limits leave room for all that a round reads and writes. A copy starts within
     // the output so far, and the bytes of it that count have been written before they are read. A
     // move may carry more bytes than count, but those lie past `written` and are not kept.
@@ -150,11 +153,13 @@ fn inner_loop<'a, const IS_PROSE: bool>(input: &'a [u8], out: &mut Vec<u8>, floo
                 read += 1 + length;
                 written += length;
             }
-            let (says, is_literal) = (TAGS[tag], IS_PROSE && tag & 3 == 0);
+            let says = TAGS[tag];
+            let is_literal = IS_PROSE && tag & 3 == 0;
             let low = u16::from_le(source.add(read + 1).cast::<u16>().read_unaligned());
             let offset =
                 low & says.offset_mask | says.offset_high | if IS_PROSE { says.literal_offset } else { 0 };
-            let (offset, length) = (usize::from(offset), usize::from(says.length));
+            let offset = usize::from(offset);
+            let length = usize::from(says.length);
             if offset > written - floor {
                 break;
             }
@@ -192,7 +197,8 @@ mod tests {
 
     /// A valid stream of random elements, and what it stands for.
     fn random_stream(random: &mut fastrand::Rng) -> (Vec<u8>, Vec<u8>) {
-        let (mut stream, mut plain) = (Vec::new(), Vec::new());
+        let mut stream = Vec::new();
+        let mut plain = Vec::new();
         while plain.len() < 3000 {
             let length = if random.bool() { random.usize(1..12) } else { random.usize(1..=64) };
             if plain.is_empty() || random.bool() {

@@ -48,14 +48,14 @@ impl ParquetFile {
     }
 
     /// A reader that does not read ahead past `end`.
-    pub fn window(self: &Arc<Self>, end: u64) -> Window {
-        Window { file: self.clone(), end: end.min(self.size), held: Arc::default(), allowance: None }
+    pub fn window(self: &Arc<Self>, end: u64) -> ReadAhead {
+        ReadAhead { file: self.clone(), end: end.min(self.size), held: Arc::default(), allowance: None }
     }
 }
 
 /// A file and the stretch of it that was read last.
 #[derive(Clone)]
-pub struct Window {
+pub struct ReadAhead {
     file: Arc<ParquetFile>,
     end: u64,
     held: Arc<Mutex<Held>>,
@@ -69,7 +69,7 @@ struct Held {
     bytes: Bytes,
 }
 
-impl Window {
+impl ReadAhead {
     pub fn on_pages(self, allowance: Allowance) -> Self {
         Self { allowance: Some(allowance), ..self }
     }
@@ -106,13 +106,13 @@ impl Window {
     }
 }
 
-impl Length for Window {
+impl Length for ReadAhead {
     fn len(&self) -> u64 {
         self.file.size
     }
 }
 
-impl ChunkReader for Window {
+impl ChunkReader for ReadAhead {
     type T = Cursor;
 
     fn get_read(&self, start: u64) -> Result<Cursor, ParquetError> {
@@ -125,7 +125,7 @@ impl ChunkReader for Window {
 }
 
 pub struct Cursor {
-    window: Window,
+    window: ReadAhead,
     position: u64,
     ready: Bytes,
 }

@@ -25,7 +25,7 @@ pub fn has_absurd_schema(footer: &[u8]) -> bool {
     // The schema is a tree listed from its root. This has the children still due to each open group.
     let mut due: Vec<u64> = Vec::new();
     let mut is_absurd = false;
-    Cursor { bytes: footer, position: 0 }.fields(&mut |cursor, field| {
+    ThriftCursor { bytes: footer, position: 0 }.fields(&mut |cursor, field| {
         if field.id != SCHEMA {
             return cursor.skip(field.kind, 0);
         }
@@ -55,7 +55,7 @@ pub fn without_foreign_fields(footer: &[u8]) -> Option<Vec<u8>> {
     const LISTS: [u64; 2] = [4, 1];
     const META_DATA: u64 = 3;
     let mut foreign: Vec<Range<usize>> = Vec::new();
-    let mut visit_chunk = |cursor: &mut Cursor<'_>, field: Field| {
+    let mut visit_chunk = |cursor: &mut ThriftCursor<'_>, field: Field| {
         if field.id != META_DATA {
             return cursor.skip(field.kind, 0);
         }
@@ -70,12 +70,13 @@ pub fn without_foreign_fields(footer: &[u8]) -> Option<Vec<u8>> {
         foreign.extend(first.map(|first| first..cursor.position - 1));
         Some(())
     };
-    Cursor { bytes: footer, position: 0 }.fields(&mut |cursor, field| {
+    ThriftCursor { bytes: footer, position: 0 }.fields(&mut |cursor, field| {
         cursor.structs_if(LISTS[0], field, &mut |cursor, field| {
             cursor.structs_if(LISTS[1], field, &mut visit_chunk)
         })
     })?;
-    let (mut kept, mut from) = (Vec::new(), 0);
+    let mut kept = Vec::new();
+    let mut from = 0;
     for range in &foreign {
         kept.extend(&footer[from..range.start]);
         from = range.end;
@@ -93,7 +94,7 @@ pub struct PageSizes {
 /// `None` unless `bytes` start with a whole header.
 pub fn page_sizes(bytes: &[u8]) -> Option<PageSizes> {
     let mut sizes = PageSizes::default();
-    Cursor { bytes, position: 0 }.fields(&mut |cursor, field| {
+    ThriftCursor { bytes, position: 0 }.fields(&mut |cursor, field| {
         let size = match field.id {
             2 => &mut sizes.uncompressed,
             3 => &mut sizes.compressed,
@@ -106,7 +107,7 @@ pub fn page_sizes(bytes: &[u8]) -> Option<PageSizes> {
 }
 
 /// Every method gives `None` where the bytes make no sense.
-struct Cursor<'a> {
+struct ThriftCursor<'a> {
     bytes: &'a [u8],
     position: usize,
 }
@@ -121,9 +122,9 @@ struct Field {
 }
 
 /// Must read or skip the field's value.
-type Visit<'v> = dyn FnMut(&mut Cursor<'_>, Field) -> Option<()> + 'v;
+type Visit<'v> = dyn FnMut(&mut ThriftCursor<'_>, Field) -> Option<()> + 'v;
 
-impl Cursor<'_> {
+impl ThriftCursor<'_> {
     fn byte(&mut self) -> Option<u8> {
         let byte = *self.bytes.get(self.position)?;
         self.position += 1;
@@ -144,9 +145,11 @@ impl Cursor<'_> {
 
     /// Visits the fields of a struct.
     fn fields(&mut self, visit: &mut Visit<'_>) -> Option<()> {
-        let (first, mut id) = (self.position, 0_u64);
+        let first = self.position;
+        let mut id = 0_u64;
         loop {
-            let (start, header) = (self.position, self.byte()?);
+            let start = self.position;
+            let header = self.byte()?;
             id = match header >> 4 {
                 _ if header == 0 => return Some(()),
                 0 => self.varint()? / 2,
@@ -167,7 +170,7 @@ impl Cursor<'_> {
         (0..self.list()?.0).try_for_each(|_| self.fields(visit))
     }
 
-    /// Like [`Cursor::structs`] if `field` is numbered `id`. Any other is skipped.
+    /// Like [`ThriftCursor::structs`] if `field` is numbered `id`. Any other is skipped.
     fn structs_if(&mut self, id: u64, field: Field, visit: &mut Visit<'_>) -> Option<()> {
         if field.id == id { self.structs(visit) } else { self.skip(field.kind, 0) }
     }

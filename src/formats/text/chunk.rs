@@ -16,7 +16,7 @@ use crate::storage::DataFile;
 
 /// Where a chunk begins.
 #[derive(Clone)]
-pub struct Origin {
+pub struct ChunkStart {
     pub file: Arc<DataFile>,
     /// What the file is opened with. The offset counts the bytes of that stream.
     pub charset: Charset,
@@ -27,7 +27,7 @@ pub struct Origin {
 
 /// Whole records.
 pub struct Chunk<'a> {
-    pub origin: Origin,
+    pub origin: ChunkStart,
     pub text: SharedText<'a>,
     /// Whether these are all of the file's records.
     pub is_whole_file: bool,
@@ -40,7 +40,7 @@ pub type Visit<'a> = dyn FnMut(&Chunk) -> Result<ControlFlow<()>> + 'a;
 impl Chunk<'_> {
     /// Calls `visit` with the chunk that `bytes` make.
     pub fn decode(
-        origin: Origin,
+        origin: ChunkStart,
         bytes: Buffer,
         charset: Charset,
         is_whole_file: bool,
@@ -72,7 +72,7 @@ impl Chunk<'_> {
         let skipped = usize::from(before.starts_with(b"\n"));
         let mut counter = LineCounter::default();
         counter.add(&before[skipped..]);
-        let origin = Origin { offset: self.origin.offset + skipped as u64, ..self.origin.clone() };
+        let origin = ChunkStart { offset: self.origin.offset + skipped as u64, ..self.origin.clone() };
         Place { origin, lines: counter.line() - 1 }
     }
 }
@@ -80,7 +80,7 @@ impl Chunk<'_> {
 /// A line of a file. Its number is only counted when it is shown.
 #[derive(Clone)]
 pub struct Place {
-    pub origin: Origin,
+    pub origin: ChunkStart,
     /// How many lines after the origin's it is.
     lines: u64,
 }

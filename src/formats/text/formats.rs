@@ -15,7 +15,7 @@ use crate::vector::arrays::native;
 
 /// The spellings that are read. Without a pattern, a date or a time is read as `CAST` reads it.
 #[derive(Debug, Clone)]
-pub struct Formats {
+pub struct ValueFormats {
     pub date: Option<Pattern>,
     pub timestamp: Option<Pattern>,
     pub timestamp_ntz: Option<Pattern>,
@@ -30,7 +30,7 @@ pub struct Formats {
 
 const PATTERN_OPTIONS: [&str; 3] = ["dateFormat", "timestampFormat", "timestampNTZFormat"];
 
-impl Formats {
+impl ValueFormats {
     pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
         let [date, timestamp, timestamp_ntz] =
             PATTERN_OPTIONS.map(|key| options.get(key).map(Pattern::for_parsing).transpose());

@@ -38,7 +38,7 @@ use crate::types::{Field, Type};
 /// Reads the options, and infers the schema unless one is declared.
 pub fn open(format: FileFormat, opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
     check_types(format, opening.fields.unwrap_or_default())?;
-    let format: Box<dyn scan::Format> = match format {
+    let format: Box<dyn scan::TextFormat> = match format {
         FileFormat::Csv => Box::new(csv::Csv::open(opening)?),
         _ => Box::new(json::Json::open(opening)?),
     };

@@ -68,7 +68,8 @@ impl Short {
     #[inline(always)]
     pub fn read(text: &[u8], span: Range<usize>, point: u8) -> Option<Self> {
         let (negative, start) = sign(text, span.start)?;
-        let (first, count) = (word(text, start)?, span.end.checked_sub(start)?);
+        let first = word(text, start)?;
+        let count = span.end.checked_sub(start)?;
         // Digits have this bit set, and neither a point nor a comma does.
         let whole = (!first & (ONES * 0x10)).trailing_zeros() as usize / 8;
         if whole >= count {

@@ -5,13 +5,13 @@ use std::num::NonZeroU32;
 use super::charset::Charset;
 use super::faults::Cause;
 use super::records::Mode;
-use super::split::Input;
+use super::split::SplitOptions;
 use crate::error::Result;
 use crate::formats::Options;
 
 #[derive(Debug, Clone)]
-pub struct Reading {
-    pub input: Input,
+pub struct ReadOptions {
+    pub input: SplitOptions,
     pub mode: Mode,
     pub corrupt_name: String,
     /// Work out whatever the options leave open, and let nothing be misread in silence.
@@ -21,7 +21,7 @@ pub struct Reading {
 /// Small enough that a morsel's text is still in the cache when its columns are converted.
 const MORSEL_BYTES: usize = 1 << 20;
 
-impl Reading {
+impl ReadOptions {
     pub fn new(options: &Options, detect: bool) -> Result<Self> {
         let detect = options.flag("detect")?.unwrap_or(detect);
         let charset = Charset::from_options(options)?;
@@ -31,7 +31,7 @@ impl Reading {
         // Inference looks at every record, whatever share of them was asked for.
         options.number::<f64>("samplingRatio")?;
         Ok(Self {
-            input: Input {
+            input: SplitOptions {
                 charset: charset.unwrap_or(if detect { Charset::Detected } else { Charset::Utf8 }),
                 morsel_bytes: morsel_bytes.unwrap_or(MORSEL_BYTES),
             },

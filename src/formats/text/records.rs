@@ -8,7 +8,7 @@ use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::ArrowNativeType;
 
 use super::faults::Cause;
-use super::strings::{SharedText, Strings};
+use super::strings::{SharedText, StringViewsBuilder};
 use crate::error::{Class, Error, Result};
 use crate::formats::Options;
 use crate::types::{Field, Type};
@@ -91,7 +91,7 @@ impl Columns {
 
 /// The corrupt-record column: the text of each malformed row, and NULL for the others.
 pub fn corrupt_column(records: &dyn Records, is_malformed: &[bool]) -> ArrayRef {
-    let mut texts = Strings::new(records.text(), records.count());
+    let mut texts = StringViewsBuilder::new(records.text(), records.count());
     for (row, &is_malformed) in is_malformed.iter().enumerate() {
         if is_malformed { texts.push_span(records.source(row)) } else { texts.push_null() }
     }
@@ -129,14 +129,14 @@ pub fn malformed_record(cause: &str) -> Error {
 }
 
 /// A column of fixed-width values, of which some may still have to be set.
-pub struct Values<T> {
+pub struct FixedWidthBuilder<T> {
     values: Vec<T>,
     /// The positions of the NULLs, which are few as a rule.
     nulls: Vec<u32>,
     bad: Vec<u32>,
 }
 
-impl<T: ArrowNativeType> Values<T> {
+impl<T: ArrowNativeType> FixedWidthBuilder<T> {
     pub fn new(values: Vec<T>) -> Self {
         Self { values, nulls: Vec::new(), bad: Vec::new() }
     }
@@ -159,7 +159,8 @@ impl<T: ArrowNativeType> Values<T> {
 
     /// Booleans are collected as bytes. So are VOID's NULLs.
     pub fn finish(self, ty: &Type) -> Converted {
-        let (rows, nulls) = (self.values.len(), nulls_at(&self.nulls, self.values.len()));
+        let rows = self.values.len();
+        let nulls = nulls_at(&self.nulls, self.values.len());
         let array = match ty {
             Type::Void => Arc::new(NullArray::new(rows)),
             Type::Boolean => arrays::from_bits(

@@ -10,7 +10,7 @@ use arrow::array::ArrayRef;
 
 use super::chunk::Chunk;
 use super::faults::{Cause, Fault, FaultKind, Faults};
-use super::options::Reading;
+use super::options::ReadOptions;
 use super::records::{Columns, Converted, Mode, Records, corrupt_column};
 use super::spark_encoding::encoding_name;
 use super::split::{Framing, Split};
@@ -26,13 +26,13 @@ use crate::types::{Field, Type};
 use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
 
 /// CSV or JSON, with its options settled.
-pub trait Format: Framing {
-    fn reading(&self) -> &Reading;
+pub trait TextFormat: Framing {
+    fn reading(&self) -> &ReadOptions;
 
     fn columns(&self) -> &Columns;
 
     /// Hands `sink` the records of its chunk, a batch at a time.
-    fn read(&self, sink: &mut Sink) -> Result<ControlFlow<()>>;
+    fn read(&self, sink: &mut RecordSink) -> Result<ControlFlow<()>>;
 
     /// About how many records the start of a file holds.
     fn count_records(&self, head: &[u8]) -> usize;
@@ -42,7 +42,7 @@ pub trait Format: Framing {
 }
 
 pub struct TextReader {
-    pub format: Box<dyn Format>,
+    pub format: Box<dyn TextFormat>,
     pub defaults: Defaults,
 }
 
@@ -100,7 +100,7 @@ impl Reader for TextReader {
         }
         let width: usize = needed.iter().map(|&column| count_leaves(&self.fields()[column].ty)).sum();
         let batch_rows = (BATCH_VALUES / width.max(1)).clamp(1, BATCH_ROWS);
-        Ok(Box::new(Scan { reader: self, split, request, needed, batch_rows, faults: Faults::default() }))
+        Ok(Box::new(TextScan { reader: self, split, request, needed, batch_rows, faults: Faults::default() }))
     }
 }
 
@@ -108,7 +108,7 @@ fn count_leaves(ty: &Type) -> usize {
     deep(|| ty.parts().into_iter().map(count_leaves).sum::<usize>().max(1))
 }
 
-struct Scan {
+struct TextScan {
     reader: Arc<TextReader>,
     split: Split,
     request: ScanRequest,
@@ -118,7 +118,7 @@ struct Scan {
     faults: Faults,
 }
 
-impl FileMorsels for Scan {
+impl FileMorsels for TextScan {
     fn count(&self) -> usize {
         self.split.count()
     }
@@ -130,7 +130,7 @@ impl FileMorsels for Scan {
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
         self.request.metrics.bytes_read.fetch_add(self.split.bytes(morsel), Relaxed);
         self.split.read(morsel, &*self.reader.format, &self.request.context, &mut |chunk| {
-            let mut sink = Sink { scan: self, morsel, chunk, emit: &mut *emit };
+            let mut sink = RecordSink { scan: self, morsel, chunk, emit: &mut *emit };
             if let Some(fault) = &chunk.garbled {
                 sink.report(fault.clone(), fault.kind == FaultKind::UnknownEncoding)?;
             }
@@ -144,14 +144,14 @@ impl FileMorsels for Scan {
 }
 
 /// Takes the records of one chunk.
-pub struct Sink<'a> {
-    scan: &'a Scan,
+pub struct RecordSink<'a> {
+    scan: &'a TextScan,
     morsel: usize,
     pub chunk: &'a Chunk<'a>,
     emit: &'a mut Emit<'a>,
 }
 
-impl<'a> Sink<'a> {
+impl<'a> RecordSink<'a> {
     /// The columns that may be asked of the records.
     pub fn needed(&self) -> &'a BTreeSet<usize> {
         &self.scan.needed
@@ -246,7 +246,8 @@ impl<'a> Sink<'a> {
 
     /// For when it matters which rows are malformed, which takes all the needed columns to tell.
     fn convert_then_filter(&self, records: &dyn Records) -> Result<Option<Batch>> {
-        let (columns, mode) = (self.scan.reader.format.columns(), self.scan.reader.format.reading().mode);
+        let columns = self.scan.reader.format.columns();
+        let mode = self.scan.reader.format.reading().mode;
         let mut is_malformed = vec![false; records.count()];
         let mut first: Option<(u32, Option<usize>)> = None;
         let mut mark = |rows: &[u32], column: Option<usize>| {

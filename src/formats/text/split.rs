@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use arrow::buffer::Buffer;
 
 use super::charset::Charset;
-use super::chunk::{Chunk, Origin, Visit};
+use super::chunk::{Chunk, ChunkStart, Visit};
 use super::lines::LineEnds;
 use super::stream::{HEAD, MAX_RECORD, Stream, record_too_long};
 use crate::context::{Context, lock};
@@ -32,13 +32,13 @@ pub trait Framing: Send + Sync {
 
 /// How files are to be read, whatever their format.
 #[derive(Debug, Clone, Copy)]
-pub struct Input {
+pub struct SplitOptions {
     pub charset: Charset,
     pub morsel_bytes: usize,
 }
 
 pub struct Split {
-    input: Input,
+    input: SplitOptions,
     files: Vec<Arc<DataFile>>,
     morsels: Vec<Morsel>,
 }
@@ -50,7 +50,12 @@ struct Morsel {
 }
 
 impl Split {
-    pub fn new(files: Vec<Arc<DataFile>>, input: Input, framing: &dyn Framing, context: &Context) -> Self {
+    pub fn new(
+        files: Vec<Arc<DataFile>>,
+        input: SplitOptions,
+        framing: &dyn Framing,
+        context: &Context,
+    ) -> Self {
         let mut morsels = Vec::new();
         for (position, file) in files.iter().enumerate() {
             // A file that fails here fails again when its morsel is read, and is reported then.
@@ -103,7 +108,7 @@ impl Split {
         };
         let nominal = ranges.nominal(*part);
         let around = nominal.start.saturating_sub(LOOK_BACK).max(ranges.body.start)..nominal.end;
-        let window = Window::read(file, self.input.charset, around)?;
+        let window = RangeBuffer::read(file, self.input.charset, around)?;
         let span = match framing.line_ends() {
             Some(line_ends) => ranges.whole_lines(*part, line_ends, &window)?,
             None => ranges.whole_records(*part, framing, &window)?,
@@ -111,7 +116,7 @@ impl Split {
         if span.is_empty() {
             return Ok(());
         }
-        let origin = Origin { offset: span.start, ..ranges.origin.clone() };
+        let origin = ChunkStart { offset: span.start, ..ranges.origin.clone() };
         Chunk::decode(origin, window.get(span.clone())?, self.input.charset, span == ranges.body, visit)
             .map(drop)
     }
@@ -135,7 +140,7 @@ impl Split {
                 framing.whole_records(&stream.pending)
             };
             let Some(whole) = whole else { continue };
-            let origin = Origin { offset: stream.offset, ..first.clone() };
+            let origin = ChunkStart { offset: stream.offset, ..first.clone() };
             let is_whole_file = stream.offset == first.offset && stream.has_ended;
             let bytes = Buffer::from_vec(stream.take(whole));
             if Chunk::decode(origin, bytes, stream.charset, is_whole_file, visit)?.is_break() {
@@ -149,10 +154,10 @@ impl Split {
 /// Opens a file at its first record.
 fn open_body<'a>(
     file: &'a Arc<DataFile>,
-    input: Input,
+    input: SplitOptions,
     framing: &dyn Framing,
     context: &Context,
-) -> Result<(Stream<'a>, Origin)> {
+) -> Result<(Stream<'a>, ChunkStart)> {
     let mut stream = Stream::open(file, input.charset)?;
     loop {
         stream.read_more(HEAD.min(input.morsel_bytes))?;
@@ -160,7 +165,7 @@ fn open_body<'a>(
             let line_end = LineEnds::ANY.next(&stream.pending, 0);
             let has_unix_line_ends = stream.pending.get(line_end) == Some(&b'\n');
             stream.take(start);
-            let origin = Origin {
+            let origin = ChunkStart {
                 file: file.clone(),
                 charset: input.charset,
                 offset: stream.offset,
@@ -176,7 +181,7 @@ const LOOK_BACK: u64 = 4 << 10;
 
 struct Ranges {
     /// That of the first record.
-    origin: Origin,
+    origin: ChunkStart,
     body: Range<u64>,
     step: u64,
     /// Where the records of each range start, as far as that has been worked out.
@@ -193,7 +198,7 @@ impl Ranges {
         start..self.body.end.min(start + self.step)
     }
 
-    fn whole_lines(&self, part: usize, line_ends: LineEnds, window: &Window) -> Result<Range<u64>> {
+    fn whole_lines(&self, part: usize, line_ends: LineEnds, window: &RangeBuffer) -> Result<Range<u64>> {
         let after_last_line = |range: Range<u64>| -> Result<Option<u64>> {
             Ok(line_ends.whole_lines(&window.get(range.clone())?).map(|length| range.start + length as u64))
         };
@@ -218,10 +223,11 @@ impl Ranges {
 
     /// Each range's records start where those of the last end. Finding that end takes a small part
     /// of the time that parsing does, so it is all that the threads do one after another.
-    fn whole_records(&self, part: usize, framing: &dyn Framing, window: &Window) -> Result<Range<u64>> {
+    fn whole_records(&self, part: usize, framing: &dyn Framing, window: &RangeBuffer) -> Result<Range<u64>> {
         let mut starts = lock(&self.starts);
         while starts.len() <= part + 1 {
-            let (from, to) = (starts[starts.len() - 1], self.nominal(starts.len() - 1).end);
+            let from = starts[starts.len() - 1];
+            let to = self.nominal(starts.len() - 1).end;
             starts.push(if to == self.body.end {
                 to
             } else if !(to - from).div_ceil(self.step).is_power_of_two() {
@@ -242,7 +248,7 @@ impl Ranges {
 }
 
 /// An open file, with one range of it in memory.
-struct Window<'a> {
+struct RangeBuffer<'a> {
     file: &'a Arc<DataFile>,
     charset: Charset,
     handle: OpenFile,
@@ -250,7 +256,7 @@ struct Window<'a> {
     bytes: Buffer,
 }
 
-impl<'a> Window<'a> {
+impl<'a> RangeBuffer<'a> {
     fn read(file: &'a Arc<DataFile>, charset: Charset, range: Range<u64>) -> Result<Self> {
         let handle = file.open_growing()?;
         let bytes = Buffer::from_vec(handle.read_range(range.clone())?);
@@ -259,7 +265,8 @@ impl<'a> Window<'a> {
 
     fn get(&self, range: Range<u64>) -> Result<Buffer> {
         if self.range.start <= range.start && range.end <= self.range.end {
-            let (start, length) = (range.start - self.range.start, range.end - range.start);
+            let start = range.start - self.range.start;
+            let length = range.end - range.start;
             return Ok(self.bytes.slice_with_length(start as usize, length as usize));
         }
         self.handle.read_range(range).map(Buffer::from_vec)

@@ -116,7 +116,8 @@ fn other_content(file: &DataFile, start: &[u8]) -> Option<&'static str> {
 
 /// The line of the byte at `offset` of a stream. This reads all that comes before it.
 pub fn line_at(file: &Arc<DataFile>, charset: Charset, offset: u64) -> Result<u64> {
-    let (mut stream, mut counter) = (Stream::open(file, charset)?, LineCounter::default());
+    let mut stream = Stream::open(file, charset)?;
+    let mut counter = LineCounter::default();
     loop {
         let wanted = offset.saturating_sub(stream.offset).min(stream.pending.len() as u64);
         counter.add(&stream.take(wanted as usize));

@@ -42,7 +42,7 @@ impl Deref for SharedText<'_> {
 /// The longest string that a view holds in itself.
 const INLINE: usize = 12;
 
-pub struct Strings<'a> {
+pub struct StringViewsBuilder<'a> {
     source: SharedText<'a>,
     views: Vec<u128>,
     /// The positions of the NULLs.
@@ -53,7 +53,7 @@ pub struct Strings<'a> {
     uses_source: bool,
 }
 
-impl<'a> Strings<'a> {
+impl<'a> StringViewsBuilder<'a> {
     pub fn new(source: SharedText<'a>, rows: usize) -> Self {
         Self {
             source,
@@ -67,9 +67,11 @@ impl<'a> Strings<'a> {
     /// Adds a part of the source.
     #[inline(always)]
     pub fn push_span(&mut self, span: Range<usize>) {
-        let (start, text) = (span.start, &self.source.text[span]);
+        let start = span.start;
+        let text = &self.source.text[span];
         let Some(window) = self.source.text.as_bytes()[start..].first_chunk() else { return self.push(text) };
-        let (window, length) = (u128::from_le_bytes(*window), text.len());
+        let window = u128::from_le_bytes(*window);
+        let length = text.len();
         let is_long = length > INLINE;
         let inline = window & INLINE_MASKS[length.min(INLINE)];
         let pointer = window & INLINE_MASKS[4] | (start as u128) << 64;
@@ -110,7 +112,8 @@ impl<'a> Strings<'a> {
 
 /// Keeps the first `n` bytes.
 static INLINE_MASKS: [u128; INLINE + 1] = {
-    let (mut masks, mut length) = ([0; INLINE + 1], 0);
+    let mut masks = [0; INLINE + 1];
+    let mut length = 0;
     while length <= INLINE {
         masks[length] = (1 << (8 * length)) - 1;
         length += 1;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::chunk::Chunk;
 use super::faults::FaultKind;
-use super::scan::Format;
+use super::scan::TextFormat;
 use super::split::Split;
 use super::stream::{HEAD, Stream};
 use crate::error::{Class, Error, Result};
@@ -30,12 +30,13 @@ pub struct Survey<T> {
 
 pub fn survey<T: Send>(
     opening: &Opening,
-    format: &dyn Format,
+    format: &dyn TextFormat,
     extent: Extent,
     start: impl Fn() -> T + Sync,
     absorb: impl Fn(&mut T, &Chunk) -> Result<()> + Sync,
 ) -> Result<Survey<T>> {
-    let (context, reading) = (opening.context, format.reading());
+    let context = opening.context;
+    let reading = format.reading();
     let split = Split::new(opening.files.to_vec(), reading.input, format, context);
     let mut count = split.count();
     if extent == Extent::Sample && opening.files.iter().map(|file| file.size()).sum::<u64>() > SMALL {
@@ -47,7 +48,9 @@ pub fn survey<T: Send>(
         count = (0..count).position(fills_sample).map_or(count, |last| last + 1);
     }
     let results = context.parallel(count, |morsel| {
-        let (mut finding, mut bytes, mut is_cut) = (start(), 0, false);
+        let mut finding = start();
+        let mut bytes = 0;
+        let mut is_cut = false;
         let read = split.read(morsel, format, context, &mut |chunk| {
             is_cut = extent == Extent::Sample && bytes > SMALL;
             if is_cut {
@@ -72,7 +75,7 @@ pub fn survey<T: Send>(
 /// What `look` makes of the first file of which it makes anything.
 pub fn first_file<T>(
     opening: &Opening,
-    format: &dyn Format,
+    format: &dyn TextFormat,
     look: impl Fn(&mut Stream) -> Result<Option<T>>,
 ) -> Result<Option<T>> {
     for file in opening.files {

@@ -102,7 +102,8 @@ pub fn read_strings(args: &Args, read: &dyn Fn(&[&str]) -> Result<ArrayRef>) -> 
 
 /// A string column of what `print` writes for each row of `array` that is not NULL.
 pub fn print_rows(array: &dyn Array, print: &dyn Fn(&mut String, usize)) -> ArrayRef {
-    let (mut texts, mut text) = (StringViewBuilder::with_capacity(array.len()), String::new());
+    let mut texts = StringViewBuilder::with_capacity(array.len());
+    let mut text = String::new();
     for row in 0..array.len() {
         text.clear();
         if !arrays::is_null(array, row) {

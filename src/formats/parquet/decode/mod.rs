@@ -17,7 +17,7 @@ use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageReader};
 use parquet::file::metadata::ColumnChunkMetaData;
 
-use self::page::{DataPage, Values};
+use self::page::{DataPage, PageValues};
 use self::plain::{Layout, PlainValues};
 use super::column::Chunk;
 use super::convert::Conversion;
@@ -153,7 +153,8 @@ impl<'a> FlatColumn<'a> {
     pub fn read(&mut self, rows: Range<usize>, mut kept: Option<&[u32]>) -> Result<Vector> {
         let count = kept.map_or(rows.len(), <[u32]>::len);
         // A writer whose dictionary grows too large goes on in PLAIN, so a batch can have both.
-        let (mut arrays, mut keys) = (Vec::new(), Vec::new());
+        let mut arrays = Vec::new();
+        let mut keys = Vec::new();
         let mut next = rows.start;
         while let Some(first) =
             kept.map_or(Some(next), |kept| kept.first().map(|&row| rows.start + row as usize))
@@ -166,7 +167,7 @@ impl<'a> FlatColumn<'a> {
             let picks = kept.as_mut().map(|kept| take_before(kept, next - rows.start, start - rows.start));
             let (wanted, nulls) = page.locate(start..next, picks);
             match &mut page.values {
-                Values::Keys(runs) => {
+                PageValues::Keys(runs) => {
                     let dictionary =
                         self.dictionary.as_mut().ok_or_else(|| fault("its dictionary is missing"))?;
                     let is_shared = dictionary.values.len() <= self.max_shared_entries;
@@ -187,7 +188,7 @@ impl<'a> FlatColumn<'a> {
                         (!nulls.inner()).set_indices().for_each(|row| keys[first_key + row] = null_key);
                     }
                 }
-                Values::Plain(values) => {
+                PageValues::Plain(values) => {
                     let decoded = self.conversion.apply(values.read(&self.layout, &wanted, nulls)?)?;
                     arrays.extend(self.look_up(&std::mem::take(&mut keys))?);
                     arrays.push(decoded);
@@ -229,7 +230,7 @@ impl<'a> FlatColumn<'a> {
             }
             let page = self.pages.get_next_page().map_err(fault)?.ok_or_else(|| fault("rows are missing"))?;
             let page = DataPage::new(page, rows, self.metadata.column_descr())?;
-            if matches!(page.values, Values::Keys(_)) {
+            if matches!(page.values, PageValues::Keys(_)) {
                 self.load_dictionary()?;
             }
             self.page = Some(page);

@@ -21,7 +21,7 @@ pub struct DataPage {
     /// Within the row group.
     pub rows: Range<usize>,
     /// NULLs take no room among these.
-    pub values: Values,
+    pub values: PageValues,
     /// Which rows have a value. `None` if all do.
     present: Option<BooleanBuffer>,
     /// A row of the page, and the number of values before it.
@@ -29,14 +29,15 @@ pub struct DataPage {
     counted_values: usize,
 }
 
-pub enum Values {
+pub enum PageValues {
     Keys(Runs),
     Plain(PlainValues),
 }
 
 impl DataPage {
     pub fn new(page: Page, rows: Range<usize>, column: &ColumnDescriptor) -> Result<Self> {
-        let (encoding, mut data) = (page.encoding(), page.buffer().clone());
+        let encoding = page.encoding();
+        let mut data = page.buffer().clone();
         let is_optional = column.max_def_level() > 0;
         let present = match page {
             Page::DataPage { def_level_encoding: Encoding::RLE, .. } if is_optional => {
@@ -56,15 +57,15 @@ impl DataPage {
         };
         let count = present.as_ref().map_or(rows.len(), BooleanBuffer::count_set_bits);
         let values = match encoding {
-            Encoding::PLAIN => Values::Plain(PlainValues::new(data)),
-            _ if count == 0 => Values::Plain(PlainValues::new(Bytes::new())),
+            Encoding::PLAIN => PageValues::Plain(PlainValues::new(data)),
+            _ if count == 0 => PageValues::Plain(PlainValues::new(Bytes::new())),
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => match take(&mut data, 1)?[0] {
-                width @ 0..=32 => Values::Keys(Runs::new(data, width.into())),
+                width @ 0..=32 => PageValues::Keys(Runs::new(data, width.into())),
                 _ => return Err(fault("a page has dictionary keys of more than 32 bits")),
             },
             Encoding::RLE if column.physical_type() == Physical::BOOLEAN => {
                 let bits = read_bits(&take_with_length(&mut data)?, count)?;
-                Values::Plain(PlainValues::new(Bytes::copy_from_slice(bits.values())))
+                PageValues::Plain(PlainValues::new(Bytes::copy_from_slice(bits.values())))
             }
             other => {
                 return Err(fault(format!(
@@ -121,7 +122,8 @@ static BITS_BEFORE: [[u32; 9]; 256] = {
 fn values_before_each_row(present: &BooleanBuffer) -> Vec<u32> {
     let mut before = 0;
     let eight_rows = |&byte: &u8| {
-        let (start, counts) = (before, &BITS_BEFORE[usize::from(byte)]);
+        let start = before;
+        let counts = &BITS_BEFORE[usize::from(byte)];
         before += counts[8];
         std::array::from_fn(|bit| start + counts[bit])
     };

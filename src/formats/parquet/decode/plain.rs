@@ -86,7 +86,8 @@ impl PlainValues {
         wanted: &Wanted<'_>,
         nulls: Option<NullBuffer>,
     ) -> Result<ArrayRef> {
-        let (data, data_type) = (&self.data, &layout.data_type);
+        let data = &self.data;
+        let data_type = &layout.data_type;
         if wanted.range.is_empty() {
             return Ok(new_null_array(data_type, wanted.len()));
         }
@@ -123,7 +124,8 @@ fn bits(data: &Buffer, wanted: &Wanted<'_>) -> Result<BooleanBuffer> {
     if wanted.range.end > data.len() * 8 {
         return Err(ends_early());
     }
-    let (bytes, first) = (data.as_slice(), wanted.range.start);
+    let bytes = data.as_slice();
+    let first = wanted.range.start;
     let bit = |bit: usize| bytes[bit / 8] >> (bit % 8) & 1 == 1;
     Ok(match wanted.picks.as_deref() {
         Some(picks) => arrays::pack_bits(picks, |pick| bit(first + pick as usize)),
@@ -180,6 +182,7 @@ fn big_endian<T>(
 /// From nanoseconds of the day and a Julian day number. It wraps as Spark's writer does.
 fn int96_micros(bytes: [u8; 12]) -> i64 {
     const JULIAN_DAY_OF_1970: i64 = 2_440_588;
-    let (nanos, day) = (i64::from_le_bytes(load(&bytes, 0)), i32::from_le_bytes(load(&bytes, 8)));
+    let nanos = i64::from_le_bytes(load(&bytes, 0));
+    let day = i32::from_le_bytes(load(&bytes, 8));
     (i64::from(day) - JULIAN_DAY_OF_1970).wrapping_mul(MICROS_PER_DAY).wrapping_add(nanos / 1000)
 }

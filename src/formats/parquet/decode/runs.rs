@@ -128,14 +128,17 @@ impl Runs {
         out: &mut Vec<u32>,
         unpack: impl Fn(&[u8], usize) -> [u32; GROUP],
     ) -> Option<()> {
-        let (data, width, mut run) = (&self.data[..], self.width, self.run);
+        let data = &self.data[..];
+        let width = self.width;
+        let mut run = self.run;
         let first = out.len();
         out.resize(first + range.len() + GROUP, 0);
         let room = &mut out[first..];
         let mut next = range.start;
         while next < range.end {
             run.seek(data, width, next)?;
-            let (room, count) = (&mut room[next - range.start..], run.end.min(range.end) - next);
+            let room = &mut room[next - range.start..];
+            let count = run.end.min(range.end) - next;
             let groups = &mut room.as_chunks_mut::<GROUP>().0[..count.div_ceil(GROUP)];
             if run.step == 0 {
                 groups.fill([run.value(data, width, next); GROUP]);
@@ -158,7 +161,9 @@ impl Runs {
 
     /// Appends the values numbered `base + pick`, without unpacking those in between.
     fn pick(&mut self, base: usize, picks: &[u32], out: &mut Vec<u32>) -> Option<()> {
-        let (data, width, mut run) = (&self.data[..], self.width, self.run);
+        let data = &self.data[..];
+        let width = self.width;
+        let mut run = self.run;
         let first = out.len();
         out.resize(first + picks.len(), 0);
         for (slot, &pick) in out[first..].iter_mut().zip(picks) {
@@ -175,7 +180,9 @@ pub fn read_bits(data: &[u8], count: usize) -> Result<BooleanBuffer> {
     /// Whole bytes that fit in a word beside seven bits left over.
     const STEP: usize = 56;
     let mut bytes = vec![0_u8; count / 8 + size_of::<u64>()];
-    let (mut run, mut done, mut left_over) = (Run::default(), 0, 0_u64);
+    let mut run = Run::default();
+    let mut done = 0;
+    let mut left_over = 0_u64;
     while done < count {
         run.seek(data, 1, done).ok_or_else(ends_early)?;
         let word = u64::from_le_bytes(load(data, run.offset + (done - run.start) * run.step / 8));

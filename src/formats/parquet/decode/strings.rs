@@ -67,10 +67,12 @@ impl StringCursor {
 
     /// Moves past `count` values. Returns their offsets and that of the next, and their lengths ORed.
     fn walk(&mut self, data: &[u8], count: usize) -> Result<(Vec<u32>, u32)> {
-        let (mut offset, mut all_lengths) = (self.offset, 0);
+        let mut offset = self.offset;
+        let mut all_lengths = 0;
         let mut offsets = Vec::with_capacity(count + 1);
         offsets.extend((0..count).map(|_| {
-            let (start, length) = (offset, u32::from_le_bytes(load(data, offset)));
+            let start = offset;
+            let length = u32::from_le_bytes(load(data, offset));
             all_lengths |= length;
             offset += LENGTH_BYTES + length as usize;
             start as u32

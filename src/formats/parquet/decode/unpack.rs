@@ -51,7 +51,8 @@ pub mod avx2 {
         #[inline]
         #[target_feature(enable = "avx2")]
         pub fn new(width: usize) -> Self {
-            let (step, odd) = (width as i32, 4 * (width as i32 % 2));
+            let step = width as i32;
+            let odd = 4 * (width as i32 % 2);
             let bits = _mm256_setr_epi32(
                 0,
                 step,

@@ -59,7 +59,8 @@ impl Scanner {
         let quotes = self.quote.map_or(0, |quote| find(block, [quote]));
         if quotes | self.quoted | self.after_closing != 0 {
             let quoted = prefix_xor(quotes) ^ self.quoted;
-            let (opening, closing) = (quotes & quoted, quotes & !quoted);
+            let opening = quotes & quoted;
+            let closing = quotes & !quoted;
             let after_closing = closing << 1 | self.after_closing;
             let doubled = if self.doubles_quotes { opening & after_closing } else { 0 };
             all &= !quoted;

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::dialect::Dialect;
 use super::guess::Candidates;
 use super::header::skip_rows;
-use super::index::Index;
+use super::index::FieldIndex;
 use super::options::CsvOptions;
 use super::preamble::{Appearance, Header, count_titles, is_one_column, judge_header};
 use super::spelling::Numerals;
@@ -191,7 +191,7 @@ fn quotings(given: &Dialect, separator: &str, is_open: &dyn Fn(&'static str) -> 
 /// The start of a file, read in one dialect.
 struct Trial {
     dialect: Dialect,
-    index: Index,
+    index: FieldIndex,
     /// Whether the usual number of fields is more than one.
     has_columns: bool,
     /// The share of the text in properly quoted records with that many fields, in parts of 10,000.
@@ -201,7 +201,7 @@ struct Trial {
 
 impl Trial {
     fn new(dialect: Dialect, text: &str, start: usize, has_ended: bool) -> Self {
-        let mut index = Index::default();
+        let mut index = FieldIndex::default();
         let end = index.fill(&dialect, text.as_bytes(), start, RECORDS);
         // The last record may have been cut off inside its quotes.
         if !has_ended && end == text.len() && index.records.len() > 1 {
@@ -213,7 +213,9 @@ impl Trial {
         index.records.iter().for_each(|record| *widths.entry(record.fields).or_default() += 1);
         let width = widths.iter().map(|(&width, &count)| (count, width)).max().map_or(1, |(_, width)| width);
 
-        let (mut sound_bytes, mut all_bytes, mut quoted) = (0, 0, 0);
+        let mut sound_bytes = 0;
+        let mut all_bytes = 0;
+        let mut quoted = 0;
         let mut merges_lines = false;
         for &record in &index.records {
             let line = index.line(record);

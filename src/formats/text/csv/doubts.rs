@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use super::Csv;
 use super::header::Expected;
-use super::index::Index;
+use super::index::FieldIndex;
 use crate::error::Result;
 use crate::formats::text::faults::{Cause, Fault, FaultKind};
-use crate::formats::text::scan::Sink;
+use crate::formats::text::scan::RecordSink;
 
 impl Csv {
-    pub(super) fn report_doubts(&self, sink: &Sink, index: &Index) -> Result<()> {
+    pub(super) fn report_doubts(&self, sink: &RecordSink, index: &FieldIndex) -> Result<()> {
         let report = |kind, starts: &[usize], message, hint| {
             let Some(&first) = starts.first() else { return Ok(()) };
             let cause = Cause::new(first, message).with_hint(hint);
@@ -38,7 +38,7 @@ impl Csv {
     }
 
     /// Where the records start that a stray pair of quotes may have made of several rows.
-    fn doubtful_merges(&self, text: &str, index: &Index) -> Vec<usize> {
+    fn doubtful_merges(&self, text: &str, index: &FieldIndex) -> Vec<usize> {
         let dialect = &self.options.dialect;
         let (Some(quote), Some(&first), Some(&last)) =
             (dialect.quote, index.records.first(), index.records.last())

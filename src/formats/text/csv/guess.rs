@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 
 use super::Csv;
 use super::header::Expected;
-use super::index::Index;
+use super::index::FieldIndex;
 use super::options::CsvOptions;
 use super::spelling::{Numerals, Spelling, marks_missing};
 use crate::error::Result;
@@ -162,8 +162,9 @@ struct Evidence {
 const ENOUGH_TEXTS: usize = 20;
 
 impl Evidence {
-    fn absorb(&mut self, candidates: &Candidates, chunk: &Chunk, index: &Index, field: usize) {
-        let (mut scratch, bytes) = (Vec::new(), chunk.text.as_bytes());
+    fn absorb(&mut self, candidates: &Candidates, chunk: &Chunk, index: &FieldIndex, field: usize) {
+        let mut scratch = Vec::new();
+        let bytes = chunk.text.as_bytes();
         for span in index.records.iter().copied().filter_map(index.locator(field)) {
             if self.texts >= ENOUGH_TEXTS {
                 return;
@@ -201,14 +202,14 @@ impl Evidence {
     }
 }
 
-struct Findings {
+struct SampleEvidence {
     columns: Vec<Evidence>,
     /// Set if the last row seems to sum up the others.
     totals: Option<Witness>,
 }
 
-impl Findings {
-    fn absorb(&mut self, candidates: &Candidates, chunk: &Chunk, index: &Index) {
+impl SampleEvidence {
+    fn absorb(&mut self, candidates: &Candidates, chunk: &Chunk, index: &FieldIndex) {
         for (field, column) in self.columns.iter_mut().enumerate() {
             column.absorb(candidates, chunk, index, field);
         }
@@ -266,15 +267,15 @@ impl Verdict {
             first_text: None,
             decisive: None,
         };
-        let start = || Findings { columns: vec![unseen.clone(); names.len()], totals: None };
+        let start = || SampleEvidence { columns: vec![unseen.clone(); names.len()], totals: None };
         let survey = survey(opening, csv, extent, start, |findings, chunk| {
-            let mut absorb = |index: &Index| {
+            let mut absorb = |index: &FieldIndex| {
                 findings.absorb(candidates, chunk, index);
                 Ok(ControlFlow::Continue(()))
             };
             csv.each_batch(&chunk.text, BATCH_ROWS, &mut absorb).map(drop)
         })?;
-        let Findings { mut columns, mut totals } = start();
+        let SampleEvidence { mut columns, mut totals } = start();
         for findings in survey.findings {
             columns.iter_mut().zip(findings.columns).for_each(|(column, later)| column.merge(later));
             totals = findings.totals;
@@ -313,7 +314,8 @@ impl Verdict {
     ) -> Option<Spelling> {
         let witness = column.first_text.as_ref().or(column.decisive.as_ref())?;
         let mut warn = |outcome: &str, problem: &str, remedy: &str| {
-            let (value, place) = (excerpt(&witness.value), &witness.place);
+            let value = excerpt(&witness.value);
+            let place = &witness.place;
             self.warnings.push(format!(
                 "column `{name}` is read as {outcome}: {value} at {place} {problem}; {remedy}"
             ));
@@ -351,8 +353,8 @@ impl Verdict {
         if let Some(with_comma) =
             with_comma.filter(|_| has_marks(best) && best.detected != Some(Numerals::Comma))
         {
-            let (separator, is_plain) =
-                (&candidates.options.dialect.separator, best.detected == Some(Numerals::Plain));
+            let separator = &candidates.options.dialect.separator;
+            let is_plain = best.detected == Some(Numerals::Plain);
             let remedy = &format!(
                 "set locale 'en' for a decimal point or 'de' for a decimal comma {WHERE_OPTIONS_GO}"
             );
@@ -383,7 +385,7 @@ fn has_marks(spelling: &Spelling) -> bool {
 fn shows_decimal_comma(columns: &[Evidence], candidates: &Candidates) -> Option<bool> {
     let with_comma = candidates.those(|spelling| spelling.detected == Some(Numerals::Comma));
     let numbers = || columns.iter().map(|column| column.left & candidates.numbers).filter(|&left| left != 0);
-    let (point, comma) =
-        (numbers().any(|left| left & with_comma == 0), numbers().any(|left| left & !with_comma == 0));
+    let point = numbers().any(|left| left & with_comma == 0);
+    let comma = numbers().any(|left| left & !with_comma == 0);
     (point != comma).then_some(comma)
 }

@@ -1,6 +1,6 @@
 //! The lines at the top of a CSV file: what is skipped, and what the columns are called.
 
-use super::index::Index;
+use super::index::FieldIndex;
 use super::options::CsvOptions;
 use crate::context::Context;
 use crate::error::Result;
@@ -33,7 +33,9 @@ pub fn skip_rows(text: &[u8], options: &CsvOptions) -> usize {
 
 /// Gives `None` if more of the file has to be read first.
 fn find_first(stream: &Stream, options: &CsvOptions) -> Option<First> {
-    let (text, dialect, mut index) = (&stream.pending, &options.dialect, Index::default());
+    let text = &stream.pending;
+    let dialect = &options.dialect;
+    let mut index = FieldIndex::default();
     index.fill(dialect, text, skip_rows(text, options), 1);
     let line = index.records.first().map_or(text.len()..text.len(), |&record| index.line(record));
     if line.end == text.len() && !stream.has_ended {

@@ -7,17 +7,17 @@ use super::dialect::{Dialect, Flaw};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Record {
-    /// The position in [`Index::bounds`] of the record's start.
+    /// The position in [`FieldIndex::bounds`] of the record's start.
     first: u32,
     pub fields: u32,
 }
 
 #[derive(Default)]
-pub struct Index {
+pub struct FieldIndex {
     pub records: Vec<Record>,
     /// Where each record with faulty quoting starts.
     pub flaws: Vec<(usize, Flaw)>,
-    /// Where each record starts that [`Index::drop_empty_records`] removed.
+    /// Where each record starts that [`FieldIndex::drop_empty_records`] removed.
     pub dropped: Vec<usize>,
     /// The start of the text, and then the offset just past the first byte of each delimiter.
     bounds: Vec<u32>,
@@ -29,7 +29,7 @@ pub struct Index {
     open: usize,
 }
 
-impl Index {
+impl FieldIndex {
     /// Indexes about `limit` records of `text` from `start` on, and returns where the next begins.
     pub fn fill(&mut self, dialect: &Dialect, text: &[u8], mut start: usize, limit: usize) -> usize {
         self.clear(dialect, start);
@@ -63,7 +63,7 @@ impl Index {
         self.locator(field)(record)
     }
 
-    /// [`Index::field`] for many records.
+    /// [`FieldIndex::field`] for many records.
     #[inline(always)]
     pub fn locator(&self, field: usize) -> impl Fn(Record) -> Option<Range<usize>> + Copy + '_ {
         let bounds = self.bounds.get(field..).unwrap_or_default();
@@ -83,19 +83,22 @@ impl Index {
 
     /// The contents of a record's fields.
     pub fn cells(&self, dialect: &Dialect, text: &str, record: Record) -> Vec<String> {
-        let (spans, mut scratch) = ((0..).map_while(|field| self.field(record, field)), Vec::new());
+        let spans = (0..).map_while(|field| self.field(record, field));
+        let mut scratch = Vec::new();
         spans.map(|span| dialect.unquote(&text[span], &mut scratch).0.to_owned()).collect()
     }
 
     /// Whether a record has nothing in the fields from `first` on.
     pub fn is_empty_from(&self, dialect: &Dialect, text: &str, record: Record, first: usize) -> bool {
-        let (mut spans, mut scratch) = ((first..).map_while(|field| self.field(record, field)), Vec::new());
+        let mut spans = (first..).map_while(|field| self.field(record, field));
+        let mut scratch = Vec::new();
         spans.all(|span| dialect.unquote(&text[span], &mut scratch).0.is_empty())
     }
 
     /// Removes the rows of bare separators that spreadsheets leave.
     pub fn drop_empty_records(&mut self, dialect: &Dialect, text: &str) {
-        let (bytes, separator) = (text.as_bytes(), dialect.separator.as_bytes()[0]);
+        let bytes = text.as_bytes();
+        let separator = dialect.separator.as_bytes()[0];
         let begins_with_value = |record: &Record| match &bytes[self.bounds[record.first as usize] as usize..]
         {
             [quote, next, ..] if Some(*quote) == dialect.quote => next != quote,
@@ -255,7 +258,7 @@ mod tests {
     use crate::formats::text::csv::dialect::StrayQuotes;
     use crate::formats::text::lines::LineEnds;
 
-    fn fields(index: &Index) -> Vec<Vec<Range<usize>>> {
+    fn fields(index: &FieldIndex) -> Vec<Vec<Range<usize>>> {
         index
             .records
             .iter()
@@ -289,13 +292,17 @@ mod tests {
             let text: String = (0..100).map(piece).collect();
             let text = text.as_bytes();
 
-            let (mut plain, mut start, mut whole) = (Index::default(), 0, None);
+            let mut plain = FieldIndex::default();
+            let mut start = 0;
+            let mut whole = None;
             plain.clear(&dialect, 0);
             while start < text.len() {
                 start = plain.add_record(&dialect, text, start);
                 whole = if start <= text.len() { Some(start) } else { whole };
             }
-            let (mut fast, mut start, mut found) = (Index::default(), 0, Vec::new());
+            let mut fast = FieldIndex::default();
+            let mut start = 0;
+            let mut found = Vec::new();
             while start < text.len() {
                 start = fast.fill(&dialect, text, start, 10);
                 found.extend(fields(&fast));

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::Csv;
 use super::header::Expected;
-use super::index::Index;
+use super::index::FieldIndex;
 use super::options::CsvOptions;
 use super::spelling::{double, iso_date};
 use crate::error::Result;
@@ -27,7 +27,7 @@ pub fn column_types(opening: &Opening, csv: &Csv, width: usize) -> Result<Vec<Ty
             _ => None,
         };
         let absorb_chunk = |types: &mut Vec<Type>, chunk: &Chunk| {
-            let mut absorb_batch = |index: &Index| {
+            let mut absorb_batch = |index: &FieldIndex| {
                 absorb(types, &csv.options, &chunk.text, index, header);
                 Ok(ControlFlow::Continue(()))
             };
@@ -45,7 +45,7 @@ pub fn absorb(
     types: &mut [Type],
     options: &CsvOptions,
     text: &str,
-    index: &Index,
+    index: &FieldIndex,
     header: Option<&[String]>,
 ) {
     let is_header =

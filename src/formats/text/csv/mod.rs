@@ -22,15 +22,15 @@ pub use write::{Writer, check_is_text};
 
 use self::dialect::{Flaw, StrayQuotes};
 use self::header::Expected;
-use self::index::Index;
+use self::index::FieldIndex;
 use self::options::CsvOptions;
-use self::rows::Rows;
+use self::rows::CsvRecords;
 use self::spelling::Spelling;
 use super::faults::{Cause, Fault, FaultKind};
 use super::lines::LineEnds;
-use super::options::Reading;
+use super::options::ReadOptions;
 use super::records::{Columns, Mode, Records, convert_all, malformed_record};
-use super::scan::{Format, Sink};
+use super::scan::{RecordSink, TextFormat};
 use super::split::Framing;
 use super::stream::Stream;
 use super::strings::SharedText;
@@ -119,7 +119,7 @@ impl Csv {
             return Err(malformed_record(&self.explain_flaw(at, flaw).message));
         }
         SharedText::with(text, |text| {
-            convert_all(&Rows::new(self, &self.options, text, &index), &self.columns, self.mode())
+            convert_all(&CsvRecords::new(self, &self.options, text, &index), &self.columns, self.mode())
         })
     }
 
@@ -132,8 +132,10 @@ impl Csv {
         types.into_iter().enumerate().map(field).collect()
     }
 
-    fn index_strings(&self, records: &[&str]) -> (Index, String) {
-        let (mut index, mut text, mut ends) = (Index::default(), String::new(), Vec::new());
+    fn index_strings(&self, records: &[&str]) -> (FieldIndex, String) {
+        let mut index = FieldIndex::default();
+        let mut text = String::new();
+        let mut ends = Vec::new();
         for record in records {
             text.push_str(record);
             ends.push(text.len());
@@ -148,9 +150,10 @@ impl Csv {
         &self,
         text: &str,
         rows: usize,
-        visit: &mut dyn FnMut(&Index) -> Result<ControlFlow<()>>,
+        visit: &mut dyn FnMut(&FieldIndex) -> Result<ControlFlow<()>>,
     ) -> Result<ControlFlow<()>> {
-        let (mut index, mut start) = (Index::default(), 0);
+        let mut index = FieldIndex::default();
+        let mut start = 0;
         // The index goes on to the end of a block.
         let limit = rows.saturating_sub(blocks::BLOCK).max(1);
         while start < text.len() {
@@ -170,12 +173,12 @@ impl Csv {
         self.options.reading.detect && self.mode() == Mode::FailFast
     }
 
-    fn forbidden_flaw(&self, index: &Index) -> Option<(usize, Flaw)> {
+    fn forbidden_flaw(&self, index: &FieldIndex) -> Option<(usize, Flaw)> {
         let forbids = self.options.dialect.stray_quotes == StrayQuotes::RaiseError;
         index.flaws.iter().copied().find(|&(_, flaw)| forbids && flaw == Flaw::StrayQuote)
     }
 
-    fn report_flaws(&self, sink: &Sink, index: &Index) -> Result<()> {
+    fn report_flaws(&self, sink: &RecordSink, index: &FieldIndex) -> Result<()> {
         let forbidden = self.forbidden_flaw(index);
         let Some((at, flaw)) = forbidden.or(index.flaws.first().copied()) else { return Ok(()) };
         let fault =
@@ -225,8 +228,8 @@ impl Framing for Csv {
     }
 }
 
-impl Format for Csv {
-    fn reading(&self) -> &Reading {
+impl TextFormat for Csv {
+    fn reading(&self) -> &ReadOptions {
         &self.options.reading
     }
 
@@ -234,7 +237,7 @@ impl Format for Csv {
         &self.columns
     }
 
-    fn read(&self, sink: &mut Sink) -> Result<ControlFlow<()>> {
+    fn read(&self, sink: &mut RecordSink) -> Result<ControlFlow<()>> {
         let text = sink.chunk.text;
         let reads_all = self.columns.data().all(|column| sink.needed().contains(&column));
         let counts_fields = reads_all || !self.options.prunes_columns;
@@ -243,7 +246,7 @@ impl Format for Csv {
         self.each_batch(text.as_str(), sink.batch_rows(), &mut |index| {
             self.report_flaws(sink, index)?;
             self.report_doubts(sink, index)?;
-            let mut rows = Rows::new(self, &options, text, index);
+            let mut rows = CsvRecords::new(self, &options, text, index);
             let (kind, spared) = if counts_fields {
                 let is_spared = |fields| self.is_strict_detection() && fields < self.spellings.len();
                 (FaultKind::ShortRow, rows.spare(is_spared))
@@ -263,7 +266,7 @@ impl Format for Csv {
     }
 
     fn count_records(&self, head: &[u8]) -> usize {
-        let mut index = Index::default();
+        let mut index = FieldIndex::default();
         index.fill(&self.options.dialect, head, 0, usize::MAX);
         index.records.len().saturating_sub(self.options.has_header.into())
     }

@@ -4,16 +4,16 @@ use super::dialect::{Dialect, StrayQuotes};
 use crate::error::{Class, Error, Result};
 use crate::formats::Options;
 use crate::formats::text::compression::Compression;
-use crate::formats::text::formats::Formats;
+use crate::formats::text::formats::ValueFormats;
 use crate::formats::text::lines::LineEnds;
-use crate::formats::text::options::Reading;
+use crate::formats::text::options::ReadOptions;
 use crate::types::Semantics;
 
 #[derive(Debug, Clone)]
 pub struct CsvOptions {
-    pub reading: Reading,
+    pub reading: ReadOptions,
     pub dialect: Dialect,
-    pub formats: Formats,
+    pub formats: ValueFormats,
     /// Whether nobody has said that quotes may hold line breaks, though they are read so.
     pub guesses_quote: bool,
     /// Whether a record's fields go uncounted unless a query reads them all.
@@ -38,7 +38,7 @@ const WITHOUT_EFFECT: [&str; 5] =
 
 impl CsvOptions {
     pub fn new(options: &Options, detect: bool, semantics: &Semantics) -> Result<Self> {
-        let reading = Reading::new(options, detect)?;
+        let reading = ReadOptions::new(options, detect)?;
         let text = |key, default: &str| options.get(key).unwrap_or(default).to_owned();
         Compression::from_options(options)?;
         for key in WITHOUT_EFFECT {
@@ -55,7 +55,7 @@ impl CsvOptions {
             prunes_columns: options.flag("columnPruning")?.unwrap_or(!dialect.multi_line) && !reading.detect,
             reading,
             dialect,
-            formats: Formats::for_csv(options, semantics)?,
+            formats: ValueFormats::for_csv(options, semantics)?,
             skip_rows: options.number("skipRows")?.unwrap_or(0),
             has_header: options.flag("header")?.unwrap_or(false),
             enforces_schema: options.flag("enforceSchema")?.unwrap_or(true),
@@ -164,7 +164,8 @@ fn character(options: &Options, key: &str, default: Option<u8>) -> Result<Option
 /// A separator may still have escapes in it, such as the two characters `\t`.
 fn unescape(text: &str) -> Option<String> {
     let text = text.replace(r"\u0000", "\0");
-    let (mut characters, mut separator) = (text.chars(), String::new());
+    let mut characters = text.chars();
+    let mut separator = String::new();
     while let Some(character) = characters.next() {
         separator.push(match (character == '\\').then(|| characters.next()) {
             None => character,

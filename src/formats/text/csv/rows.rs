@@ -7,31 +7,31 @@ use arrow::array::AsArray;
 use arrow::datatypes::ArrowNativeType;
 
 use super::Csv;
-use super::index::{Index, Record};
+use super::index::{FieldIndex, Record};
 use super::options::CsvOptions;
 use super::spelling::{Spelling, iso_date};
 use crate::error::Result;
 use crate::formats::text::faults::{Cause, counted, excerpt};
 use crate::formats::text::formats;
 use crate::formats::text::numbers::{self, Short};
-use crate::formats::text::records::{Converted, Records, Values};
-use crate::formats::text::strings::{SharedText, Strings};
+use crate::formats::text::records::{Converted, FixedWidthBuilder, Records};
+use crate::formats::text::strings::{SharedText, StringViewsBuilder};
 use crate::name::Name;
 use crate::types::Type;
 use crate::vector::arrays;
 
-pub struct Rows<'a> {
+pub struct CsvRecords<'a> {
     csv: &'a Csv,
     /// The reader's, adapted to the file.
     options: &'a CsvOptions,
     text: SharedText<'a>,
-    index: &'a Index,
+    index: &'a FieldIndex,
     /// Those with too few or too many fields.
     broken: Vec<u32>,
 }
 
-impl<'a> Rows<'a> {
-    pub fn new(csv: &'a Csv, options: &'a CsvOptions, text: SharedText<'a>, index: &'a Index) -> Self {
+impl<'a> CsvRecords<'a> {
+    pub fn new(csv: &'a Csv, options: &'a CsvOptions, text: SharedText<'a>, index: &'a FieldIndex) -> Self {
         let width = csv.spellings.len();
         // Only `from_csv` has empty records, and Spark lets them pass.
         let is_excused = |record: Record| {
@@ -67,7 +67,8 @@ impl<'a> Rows<'a> {
     }
 
     fn explain_count(&self, record: Record) -> Cause {
-        let (line, width) = (self.index.line(record), self.csv.spellings.len());
+        let line = self.index.line(record);
+        let width = self.csv.spellings.len();
         let fields = counted(record.fields as usize, "field");
         let cause = Cause::new(
             line.start,
@@ -113,7 +114,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-impl Records for Rows<'_> {
+impl Records for CsvRecords<'_> {
     fn count(&self) -> usize {
         self.index.records.len()
     }
@@ -136,7 +137,8 @@ impl Records for Rows<'_> {
 
     fn column(&self, column: usize, rows: Option<&[u32]>) -> Result<Converted> {
         let chosen = rows.map(|rows| arrays::gather(&self.index.records, rows));
-        let (records, field) = (chosen.as_ref().unwrap_or(&self.index.records), self.field(column));
+        let records = chosen.as_ref().unwrap_or(&self.index.records);
+        let field = self.field(column);
         Ok(Cells { rows: self, records, field, spelling: &self.csv.spellings[field] }.convert())
     }
 
@@ -148,7 +150,7 @@ impl Records for Rows<'_> {
 
 /// One field of some records.
 struct Cells<'a> {
-    rows: &'a Rows<'a>,
+    rows: &'a CsvRecords<'a>,
     records: &'a [Record],
     field: usize,
     spelling: &'a Spelling,
@@ -156,7 +158,9 @@ struct Cells<'a> {
 
 impl Cells<'_> {
     fn convert(&self) -> Converted {
-        let (text, spelling, options) = (self.rows.text.as_str(), self.spelling, self.rows.options);
+        let text = self.rows.text.as_str();
+        let spelling = self.spelling;
+        let options = self.rows.options;
 
         let quick = self.quick();
         match spelling.ty {
@@ -214,7 +218,7 @@ impl Cells<'_> {
 
     fn general<T: ArrowNativeType>(&self, read: &dyn Fn(&str) -> Option<T>) -> Converted {
         let all: Vec<u32> = (0..self.records.len() as u32).collect();
-        self.fill_in(Values::new(vec![T::default(); all.len()]), &all, read)
+        self.fill_in(FixedWidthBuilder::new(vec![T::default(); all.len()]), &all, read)
     }
 
     /// Tries `quickly` on each field as it stands, and then `read` on the values of those that are left.
@@ -227,7 +231,8 @@ impl Cells<'_> {
         if self.may_mistake_markers() {
             return self.general(read);
         }
-        let (locate, mut left) = (self.rows.index.locator(self.field), Vec::new());
+        let locate = self.rows.index.locator(self.field);
+        let mut left = Vec::new();
         let mut values = vec![T::default(); self.records.len()];
         for (position, (value, &record)) in values.iter_mut().zip(self.records).enumerate() {
             match locate(record).and_then(&quickly) {
@@ -238,16 +243,17 @@ impl Cells<'_> {
                 }
             }
         }
-        self.fill_in(Values::new(values), &left, read)
+        self.fill_in(FixedWidthBuilder::new(values), &left, read)
     }
 
     fn fill_in<T: ArrowNativeType>(
         &self,
-        mut values: Values<T>,
+        mut values: FixedWidthBuilder<T>,
         positions: &[u32],
         read: &dyn Fn(&str) -> Option<T>,
     ) -> Converted {
-        let (locate, mut scratch) = (self.rows.index.locator(self.field), Vec::new());
+        let locate = self.rows.index.locator(self.field);
+        let mut scratch = Vec::new();
         for &position in positions {
             let field = &self.rows.text[locate(self.records[position as usize]).unwrap_or_default()];
             match self.rows.options.value(field, &mut scratch).map(|text| (text, read(text))) {
@@ -271,12 +277,16 @@ impl Cells<'_> {
     }
 
     fn strings(&self) -> Converted {
-        let (text, locate, options) =
-            (self.rows.text, self.rows.index.locator(self.field), self.rows.options);
-        let (dialect, null) = (&options.dialect, options.null.as_bytes());
-        let (mut strings, mut scratch) = (Strings::new(text, self.records.len()), Vec::new());
+        let text = self.rows.text;
+        let locate = self.rows.index.locator(self.field);
+        let options = self.rows.options;
+        let dialect = &options.dialect;
+        let null = options.null.as_bytes();
+        let mut strings = StringViewsBuilder::new(text, self.records.len());
+        let mut scratch = Vec::new();
 
-        let (trims, quote) = (dialect.trim_start || dialect.trim_end, dialect.quote);
+        let trims = dialect.trim_start || dialect.trim_end;
+        let quote = dialect.quote;
         for &record in self.records {
             let span = locate(record).unwrap_or_default();
             let bytes = &text.as_bytes()[span.clone()];

@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use super::options::CsvOptions;
-use crate::formats::text::formats::Formats;
+use crate::formats::text::formats::ValueFormats;
 use crate::types::{Decimal, Type, parse};
 
 #[derive(Debug, Clone)]
 pub struct Spelling {
     pub ty: Type,
-    pub formats: Formats,
+    pub formats: ValueFormats,
     /// Set for a column whose type was detected. Its values are held to stricter rules than Spark's,
     /// so that a code such as `007` is never taken for a number.
     pub detected: Option<Numerals>,
@@ -27,7 +27,7 @@ pub enum Numerals {
 }
 
 impl Spelling {
-    pub fn new(ty: Type, formats: &Formats) -> Self {
+    pub fn new(ty: Type, formats: &ValueFormats) -> Self {
         Self { ty, formats: formats.clone(), detected: None }
     }
 

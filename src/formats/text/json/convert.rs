@@ -14,8 +14,8 @@ use crate::context::deep;
 use crate::error::{Error, Result};
 use crate::formats::text::formats;
 use crate::formats::text::numbers::{self, Short};
-use crate::formats::text::records::{Converted, Values, nulls_at};
-use crate::formats::text::strings::{SharedText, Strings};
+use crate::formats::text::records::{Converted, FixedWidthBuilder, nulls_at};
+use crate::formats::text::strings::{SharedText, StringViewsBuilder};
 use crate::hash::HashMap;
 use crate::types::time::MICROS_PER_SECOND;
 use crate::types::{Decimal, Field, Type, parse};
@@ -31,21 +31,21 @@ pub struct Converter<'a> {
 }
 
 /// A struct keeps the members that fit, but an array or a map is lost with any value that is lost.
-struct Outcome {
+struct NestedColumn {
     array: ArrayRef,
     /// The positions of the values that became NULL, and of those that are kept in part.
     lost: Vec<u32>,
     damaged: Vec<u32>,
 }
 
-impl From<Converted> for Outcome {
+impl From<Converted> for NestedColumn {
     fn from(Converted { array, bad }: Converted) -> Self {
         Self { array, lost: bad, damaged: Vec::new() }
     }
 }
 
-impl From<Outcome> for Converted {
-    fn from(Outcome { array, lost, damaged }: Outcome) -> Self {
+impl From<NestedColumn> for Converted {
+    fn from(NestedColumn { array, lost, damaged }: NestedColumn) -> Self {
         let mut bad = [lost, damaged].concat();
         bad.sort_unstable();
         bad.dedup();
@@ -105,7 +105,7 @@ impl<'a> Converter<'a> {
         members
     }
 
-    fn convert(&self, values: &[u32], ty: &Type) -> Result<Outcome> {
+    fn convert(&self, values: &[u32], ty: &Type) -> Result<NestedColumn> {
         let formats = &self.options.formats;
         Ok(match ty {
             Type::Void => self.fixed(values, ty, |_| None::<u8>),
@@ -162,8 +162,8 @@ impl<'a> Converter<'a> {
         values: &[u32],
         ty: &Type,
         read: impl Fn(Node) -> Option<T>,
-    ) -> Outcome {
-        let mut column = Values::new(vec![T::default(); values.len()]);
+    ) -> NestedColumn {
+        let mut column = FixedWidthBuilder::new(vec![T::default(); values.len()]);
         for (position, &value) in (0..).zip(values) {
             match self.present(value).filter(|&node| !self.is_left_empty(node)) {
                 Some(node) => column.set(position, read(node)),
@@ -179,7 +179,7 @@ impl<'a> Converter<'a> {
         values: &[u32],
         ty: &Type,
         read: &dyn Fn(&str) -> Option<T>,
-    ) -> Outcome {
+    ) -> NestedColumn {
         self.fixed(values, ty, |node| read(&node.as_str()?))
     }
 
@@ -207,8 +207,9 @@ impl<'a> Converter<'a> {
         }
     }
 
-    fn strings(&self, values: &[u32]) -> Outcome {
-        let (mut strings, mut text) = (Strings::new(self.text, values.len()), String::new());
+    fn strings(&self, values: &[u32]) -> NestedColumn {
+        let mut strings = StringViewsBuilder::new(self.text, values.len());
+        let mut text = String::new();
         for &value in values {
             match self.present(value) {
                 None => strings.push_null(),
@@ -228,7 +229,7 @@ impl<'a> Converter<'a> {
         Converted { array: strings.finish(), bad: Vec::new() }.into()
     }
 
-    fn binaries(&self, values: &[u32]) -> Outcome {
+    fn binaries(&self, values: &[u32]) -> NestedColumn {
         let mut bad = Vec::new();
         let decode = |(position, &value): (u32, &u32)| {
             let bytes = self
@@ -254,20 +255,23 @@ impl<'a> Converter<'a> {
         containers
     }
 
-    fn structs(&self, objects: Containers, fields: &[Field], ty: &Type) -> Result<Outcome> {
+    fn structs(&self, objects: Containers, fields: &[Field], ty: &Type) -> Result<NestedColumn> {
         let names: Vec<&str> = fields.iter().map(|field| &*field.name).collect();
-        let (mut members, mut damaged, rows) = (Vec::new(), Vec::new(), objects.values.len());
+        let mut members = Vec::new();
+        let mut damaged = Vec::new();
+        let rows = objects.values.len();
         for (values, field) in self.members(&objects.values, &names).iter().zip(fields) {
             let member = self.convert(values, &field.ty)?;
             members.push(member.array);
             damaged.extend(member.lost.into_iter().chain(member.damaged));
         }
         let array = arrays::structure(members, nulls_at(&objects.nulls, rows), rows, &ty.to_arrow())?;
-        Ok(Outcome { array, lost: objects.lost, damaged })
+        Ok(NestedColumn { array, lost: objects.lost, damaged })
     }
 
-    fn lists(&self, lists: Containers, element: &Type) -> Result<Outcome> {
-        let (mut elements, mut offsets) = (Vec::new(), vec![0]);
+    fn lists(&self, lists: Containers, element: &Type) -> Result<NestedColumn> {
+        let mut elements = Vec::new();
+        let mut offsets = vec![0];
         for &list in &lists.values {
             match self.present(list) {
                 Some(node) if node.kind() == Kind::Array => {
@@ -277,7 +281,8 @@ impl<'a> Converter<'a> {
             }
             offsets.push(elements.len() as i32);
         }
-        let (elements, offsets) = (self.convert(&elements, element)?, OffsetBuffer::new(offsets.into()));
+        let elements = self.convert(&elements, element)?;
+        let offsets = OffsetBuffer::new(offsets.into());
         let array = arrays::list(
             offsets.clone(),
             elements.array.clone(),
@@ -286,8 +291,10 @@ impl<'a> Converter<'a> {
         lose_with_items(array, lists.lost, &offsets, &elements)
     }
 
-    fn maps(&self, objects: Containers, key: &Type, value: &Type, ty: &Type) -> Result<Outcome> {
-        let (mut keys, mut values, mut offsets) = (Vec::new(), Vec::new(), vec![0]);
+    fn maps(&self, objects: Containers, key: &Type, value: &Type, ty: &Type) -> Result<NestedColumn> {
+        let mut keys = Vec::new();
+        let mut values = Vec::new();
+        let mut offsets = vec![0];
         let mut entries = HashMap::default();
         for &object in &objects.values {
             entries.clear();
@@ -304,9 +311,10 @@ impl<'a> Converter<'a> {
         if !keys.is_empty() && *key != Type::String {
             return Err(Error::unsupported(format!("reading JSON into a map with {key} keys")));
         }
-        let (keys, values) = (self.convert(&keys, key)?.array, self.convert(&values, value)?);
-        let (offsets, nulls) =
-            (OffsetBuffer::new(offsets.into()), nulls_at(&objects.nulls, objects.values.len()));
+        let keys = self.convert(&keys, key)?.array;
+        let values = self.convert(&values, value)?;
+        let offsets = OffsetBuffer::new(offsets.into());
+        let nulls = nulls_at(&objects.nulls, objects.values.len());
         let array = arrays::map(offsets.clone(), keys, values.array.clone(), nulls, &ty.to_arrow())?;
         lose_with_items(array, objects.lost, &offsets, &values)
     }
@@ -317,13 +325,13 @@ fn lose_with_items(
     mut array: ArrayRef,
     mut lost: Vec<u32>,
     offsets: &[i32],
-    items: &Outcome,
-) -> Result<Outcome> {
+    items: &NestedColumn,
+) -> Result<NestedColumn> {
     let owner = |&item: &u32| offsets.partition_point(|&start| start as u32 <= item) as u32 - 1;
     if !items.lost.is_empty() {
         lost.extend(items.lost.iter().map(owner));
         let rows = UInt32Array::new((0..array.len() as u32).collect(), nulls_at(&lost, array.len()));
         array = arrays::take_or_null(&array, &rows)?;
     }
-    Ok(Outcome { array, lost, damaged: items.damaged.iter().map(owner).collect() })
+    Ok(NestedColumn { array, lost, damaged: items.damaged.iter().map(owner).collect() })
 }

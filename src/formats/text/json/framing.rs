@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::options::JsonOptions;
-use super::rows::Parsed;
+use super::rows::ParsedRecords;
 use super::tape::{Invalid, Kind, Syntax, Tape, skip_plain, skip_space};
 use crate::error::Result;
 use crate::formats::text::chunk::Chunk;
@@ -28,7 +28,8 @@ const LARGE_DOCUMENT: usize = 16 << 20;
 impl Layout {
     /// Lines if the first holds just one object. Gives `None` for a blank file.
     pub fn detect(stream: &Stream, syntax: Syntax) -> Option<Self> {
-        let (text, mut tape) = (&stream.pending, Tape::default());
+        let text = &stream.pending;
+        let mut tape = Tape::default();
         let start = Some(skip_space(text, 0, syntax)).filter(|&start| start < text.len())?;
         let line = &text[..LineEnds::ANY.next(text, start)];
         let is_one_object =
@@ -61,7 +62,8 @@ pub fn looks_like_json(head: &[u8]) -> bool {
 
 /// The ends of the outermost objects, found by counting braces.
 pub fn object_ends(text: &[u8], syntax: Syntax) -> impl Iterator<Item = usize> {
-    let (mut at, mut depth) = (0, 0_usize);
+    let mut at = 0;
+    let mut depth = 0_usize;
     std::iter::from_fn(move || {
         loop {
             let byte = *text.get(at)?;
@@ -97,10 +99,12 @@ pub fn each_batch(
     chunk: &Chunk,
     options: &JsonOptions,
     rows: usize,
-    visit: &mut dyn FnMut(&Parsed) -> Result<ControlFlow<()>>,
+    visit: &mut dyn FnMut(&ParsedRecords) -> Result<ControlFlow<()>>,
 ) -> Result<ControlFlow<()>> {
-    let (text, syntax) = (chunk.text.as_bytes(), options.syntax);
-    let (mut parsed, mut at) = (Parsed::default(), 0);
+    let text = chunk.text.as_bytes();
+    let syntax = options.syntax;
+    let mut parsed = ParsedRecords::default();
+    let mut at = 0;
     // Growing the tape a step at a time would cost a copy each time.
     parsed.tape.tokens.reserve(text.len().min(rows * 128) / 6);
     while at < text.len() {
@@ -130,7 +134,7 @@ pub fn each_batch(
 }
 
 /// Adds the next object, or passes a bracket or a comma. Returns where to go on.
-fn add_object(parsed: &mut Parsed, text: &[u8], at: usize, syntax: Syntax) -> usize {
+fn add_object(parsed: &mut ParsedRecords, text: &[u8], at: usize, syntax: Syntax) -> usize {
     let start = skip_space(text, at, syntax);
     let (invalid, end) = match text.get(start) {
         None => return start,
@@ -152,7 +156,7 @@ fn add_object(parsed: &mut Parsed, text: &[u8], at: usize, syntax: Syntax) -> us
             }
         }
         Some(_) => (
-            Invalid { at: start, reason: Parsed::NOT_AN_OBJECT },
+            Invalid { at: start, reason: ParsedRecords::NOT_AN_OBJECT },
             memchr::memchr2(b'{', b']', &text[start..]).map(|length| start + length),
         ),
     };

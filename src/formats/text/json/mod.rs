@@ -21,13 +21,13 @@ use self::convert::Converter;
 use self::framing::Layout;
 use self::infer::Shape;
 use self::options::JsonOptions;
-use self::rows::{Parsed, Rows};
+use self::rows::{JsonRecords, ParsedRecords};
 use super::chunk::Chunk;
 use super::faults::{Cause, Fault, FaultKind, excerpt};
 use super::lines::LineEnds;
-use super::options::Reading;
+use super::options::ReadOptions;
 use super::records::{Columns, Mode, convert_all, malformed_record};
-use super::scan::{Format, Sink};
+use super::scan::{RecordSink, TextFormat};
 use super::split::Framing;
 use super::strings::SharedText;
 use super::survey::{Extent, first_file, no_columns, survey};
@@ -43,7 +43,7 @@ pub struct Json {
 
 /// What inference has learnt from some records.
 #[derive(Default)]
-struct Findings {
+struct SchemaEvidence {
     shape: Shape,
     has_malformed: bool,
     open_arrays: isize,
@@ -87,9 +87,9 @@ impl Json {
 
     /// Every record is looked at, since a member that a sample lacks would be lost without a word.
     fn infer_columns(&self, opening: &Opening) -> Result<Columns> {
-        let absorb = |findings: &mut Findings, chunk: &Chunk| {
-            let mut absorb_batch = |parsed: &Parsed| {
-                let rows = Rows::new(self, chunk.text, parsed, &[]);
+        let absorb = |findings: &mut SchemaEvidence, chunk: &Chunk| {
+            let mut absorb_batch = |parsed: &ParsedRecords| {
+                let rows = JsonRecords::new(self, chunk.text, parsed, &[]);
                 if let (Some(row), Mode::FailFast) = (parsed.broken.first(), self.mode()) {
                     return Err(self.reading().advise(rows.explain_broken(*row as usize)).to_error(chunk));
                 }
@@ -100,8 +100,8 @@ impl Json {
             };
             framing::each_batch(chunk, &self.options, INFERENCE_ROWS, &mut absorb_batch).map(drop)
         };
-        let mut all = Findings::default();
-        for findings in survey(opening, self, Extent::All, Findings::default, absorb)?.findings {
+        let mut all = SchemaEvidence::default();
+        for findings in survey(opening, self, Extent::All, SchemaEvidence::default, absorb)?.findings {
             all.shape.merge(findings.shape);
             all.has_malformed |= findings.has_malformed;
             all.open_arrays += findings.open_arrays;
@@ -139,7 +139,9 @@ impl Json {
 
     /// One value of type `ty` for each text. A blank text gives NULL.
     pub fn read_strings(&self, texts: &[&str], ty: &Type) -> Result<ArrayRef> {
-        let (mut parsed, mut all, mut start) = (Parsed::default(), texts.concat(), 0);
+        let mut parsed = ParsedRecords::default();
+        let mut all = texts.concat();
+        let mut start = 0;
         for text in texts {
             parsed.add_value(&all.as_bytes()[..start + text.len()], start, self.options.syntax, ty);
             start += text.len();
@@ -147,7 +149,7 @@ impl Json {
         // Numbers are read eight bytes at a time where there are that many.
         all.push_str("        ");
         SharedText::with(all, |text| {
-            let rows = Rows::new(self, text, &parsed, &self.columns.data().collect::<Vec<_>>());
+            let rows = JsonRecords::new(self, text, &parsed, &self.columns.data().collect::<Vec<_>>());
             if matches!(ty, Type::Struct(_)) {
                 let members = convert_all(&rows, &self.columns, self.mode())?;
                 return arrays::structure(members, parsed.blanks(), texts.len(), &ty.to_arrow());
@@ -167,7 +169,8 @@ impl Json {
 
     /// The type that Spark infers from one value.
     pub fn infer_string(&self, text: &str) -> Result<Type> {
-        let (mut tape, mut shape) = (Tape::default(), Shape::default());
+        let mut tape = Tape::default();
+        let mut shape = Shape::default();
         if !text.trim_ascii().is_empty() {
             tape.parse(text.as_bytes(), 0, self.options.syntax)
                 .map_err(|invalid| malformed_record(invalid.reason))?;
@@ -187,8 +190,8 @@ impl Framing for Json {
     }
 }
 
-impl Format for Json {
-    fn reading(&self) -> &Reading {
+impl TextFormat for Json {
+    fn reading(&self) -> &ReadOptions {
         &self.options.reading
     }
 
@@ -196,7 +199,7 @@ impl Format for Json {
         &self.columns
     }
 
-    fn read(&self, sink: &mut Sink) -> Result<ControlFlow<()>> {
+    fn read(&self, sink: &mut RecordSink) -> Result<ControlFlow<()>> {
         let chunk = sink.chunk;
         let needed: Vec<_> = self.columns.data().filter(|column| sink.needed().contains(column)).collect();
         framing::each_batch(chunk, &self.options, sink.batch_rows(), &mut |parsed| {
@@ -205,7 +208,7 @@ impl Format for Json {
                     .with_hint("each record needs a line of its own, unless multiLine is 'true' and they are in one array");
                 sink.report(Fault { kind: FaultKind::Ignored, count: parsed.ignored.len(), cause }, false)?;
             }
-            sink.push(&Rows::new(self, chunk.text, parsed, &needed))
+            sink.push(&JsonRecords::new(self, chunk.text, parsed, &needed))
         })
     }
 

@@ -53,7 +53,8 @@ impl<'a> Node<'a> {
     /// Whether [`Node::source`] is `text`. For names this is quicker than a call to compare memory.
     #[inline(always)]
     pub fn is_spelt(self, text: &str) -> bool {
-        let (own, text) = (&self.document.text.as_bytes()[self.span()], text.as_bytes());
+        let own = &self.document.text.as_bytes()[self.span()];
+        let text = text.as_bytes();
         own.len() == text.len()
             && match own.len() {
                 4..=8 => {

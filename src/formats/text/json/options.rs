@@ -6,16 +6,16 @@ use crate::error::Result;
 use crate::formats::Options;
 use crate::formats::text::charset::Charset;
 use crate::formats::text::compression::Compression;
-use crate::formats::text::formats::Formats;
+use crate::formats::text::formats::ValueFormats;
 use crate::formats::text::lines::LineEnds;
-use crate::formats::text::options::Reading;
+use crate::formats::text::options::ReadOptions;
 use crate::types::Semantics;
 
 pub struct JsonOptions {
-    pub reading: Reading,
+    pub reading: ReadOptions,
     pub layout: Layout,
     pub syntax: Syntax,
-    pub formats: Formats,
+    pub formats: ValueFormats,
     /// Whether a value that is read as a string keeps its spelling, or is written anew.
     pub keeps_source: bool,
     /// Whether each record may start with a byte-order mark, as in files that were joined end to end.
@@ -33,7 +33,7 @@ const WITHOUT_EFFECT: [&str; 4] =
 impl JsonOptions {
     pub fn new(options: &Options, detect: bool, semantics: &Semantics) -> Result<Self> {
         let flag = |key, default| options.flag(key).map(|flag| flag.unwrap_or(default));
-        let mut reading = Reading::new(options, detect)?;
+        let mut reading = ReadOptions::new(options, detect)?;
         let line_ends = LineEnds::from_options(options)?;
         let layout = if flag("multiLine", false)? { Layout::Document } else { Layout::Lines(line_ends) };
         if matches!(layout, Layout::Document) && Charset::from_options(options)?.is_none() && !reading.detect
@@ -57,7 +57,7 @@ impl JsonOptions {
                 trailing_commas: reading.detect,
             },
             reading,
-            formats: Formats::new(options, semantics)?,
+            formats: ValueFormats::new(options, semantics)?,
             keeps_source: true,
             skips_marks: Charset::from_options(options)?.is_none(),
             primitives_as_string: flag("primitivesAsString", false)?,

@@ -19,7 +19,7 @@ use crate::types::Type;
 use crate::vector::arrays;
 
 #[derive(Default)]
-pub struct Parsed {
+pub struct ParsedRecords {
     pub tape: Tape,
     /// Each row's value on the tape, or `ABSENT`.
     pub values: Vec<u32>,
@@ -35,7 +35,7 @@ pub struct Parsed {
     pub open_arrays: isize,
 }
 
-impl Parsed {
+impl ParsedRecords {
     pub const NOT_AN_OBJECT: &str = "a record is not an object";
 
     pub fn clear(&mut self) {
@@ -63,7 +63,9 @@ impl Parsed {
 
     /// Adds the rows of a record that runs from `start` to the end of `text`.
     pub fn add_record(&mut self, text: &[u8], start: usize, options: &JsonOptions) {
-        let (syntax, source, value) = (options.syntax, start..text.len(), self.tape.tokens.len() as u32);
+        let syntax = options.syntax;
+        let source = start..text.len();
+        let value = self.tape.tokens.len() as u32;
         let first = skip_space(text, start, syntax);
         if first == text.len() {
             return;
@@ -100,7 +102,8 @@ impl Parsed {
 
     /// Adds exactly one row for a text that is to be read as `ty`.
     pub fn add_value(&mut self, text: &[u8], start: usize, syntax: Syntax, ty: &Type) {
-        let (source, value) = (start..text.len(), self.tape.tokens.len() as u32);
+        let source = start..text.len();
+        let value = self.tape.tokens.len() as u32;
         if skip_space(text, start, syntax) == text.len() {
             return self.push(ABSENT, source);
         }
@@ -123,16 +126,16 @@ impl Parsed {
     }
 }
 
-pub struct Rows<'a> {
+pub struct JsonRecords<'a> {
     json: &'a Json,
     text: SharedText<'a>,
-    parsed: &'a Parsed,
+    parsed: &'a ParsedRecords,
     /// For each needed column, its value in each row.
     members: BTreeMap<usize, Vec<u32>>,
 }
 
-impl<'a> Rows<'a> {
-    pub fn new(json: &'a Json, text: SharedText<'a>, parsed: &'a Parsed, needed: &[usize]) -> Self {
+impl<'a> JsonRecords<'a> {
+    pub fn new(json: &'a Json, text: SharedText<'a>, parsed: &'a ParsedRecords, needed: &[usize]) -> Self {
         let names: Vec<&str> = needed.iter().map(|&column| &*json.columns.fields[column].name).collect();
         let members = Converter::new(text, &parsed.tape, &json.options).members(&parsed.values, &names);
         Self { json, text, parsed, members: needed.iter().copied().zip(members).collect() }
@@ -150,7 +153,8 @@ impl<'a> Rows<'a> {
     pub fn explain_broken(&self, row: usize) -> Cause {
         let Invalid { at, reason } =
             self.parsed.reasons[self.parsed.broken.partition_point(|&other| (other as usize) < row)];
-        let (source, at) = (self.source(row), self.text.floor_char_boundary(at));
+        let source = self.source(row);
+        let at = self.text.floor_char_boundary(at);
         let line = self.text[source.start..at].rfind('\n').map_or(source.start, |end| source.start + end + 1);
         let shown = self.text
             [line.max(self.text.floor_char_boundary(at.saturating_sub(20)))..source.end.max(at)]
@@ -167,7 +171,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-impl Records for Rows<'_> {
+impl Records for JsonRecords<'_> {
     fn count(&self) -> usize {
         self.parsed.values.len()
     }
@@ -197,8 +201,8 @@ impl Records for Rows<'_> {
 
     fn explain(&self, row: usize, column: Option<usize>) -> Cause {
         let Some(column) = column else { return self.explain_broken(row) };
-        let (field, value) =
-            (&self.json.columns.fields[column], self.document().node(self.members[&column][row]));
+        let field = &self.json.columns.fields[column];
+        let value = self.document().node(self.members[&column][row]);
         let kind = if value.as_str().is_some() { "the string " } else { "" };
         let message = format!(
             "{kind}{} in column `{}` is not a valid {}",

@@ -52,7 +52,7 @@ pub struct Invalid {
     pub reason: &'static str,
 }
 
-type Parsed<T> = Result<T, Invalid>;
+type ParsedRecords<T> = Result<T, Invalid>;
 
 #[derive(Default)]
 pub struct Tape {
@@ -63,7 +63,7 @@ pub struct Tape {
 
 impl Tape {
     /// Adds the value that begins at `start`, after any white space, and returns where it ends.
-    pub fn parse(&mut self, text: &[u8], start: usize, syntax: Syntax) -> Parsed<usize> {
+    pub fn parse(&mut self, text: &[u8], start: usize, syntax: Syntax) -> ParsedRecords<usize> {
         let before = self.tokens.len();
         self.open.clear();
         let mut parser = Parser { text, at: start, syntax, tokens: &mut self.tokens };
@@ -99,7 +99,7 @@ struct Parser<'a> {
 /// All is inlined, so that the position stays in a register.
 impl Parser<'_> {
     #[inline(always)]
-    fn value(&mut self, open: &mut Vec<u32>) -> Parsed<()> {
+    fn value(&mut self, open: &mut Vec<u32>) -> ParsedRecords<()> {
         // The bracket that closes the innermost open value.
         let mut closer = 0;
         loop {
@@ -147,7 +147,7 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn name(&mut self) -> Parsed<()> {
+    fn name(&mut self) -> ParsedRecords<()> {
         let is_bare =
             |byte: u8| byte.is_ascii_alphanumeric() || !byte.is_ascii() || b"_$@#*+-".contains(&byte);
         match self.peek() {
@@ -168,9 +168,10 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn string(&mut self, quote: u8) -> Parsed<()> {
+    fn string(&mut self, quote: u8) -> ParsedRecords<()> {
         self.at += 1;
-        let (start, mut kind) = (self.at, Kind::String);
+        let start = self.at;
+        let mut kind = Kind::String;
         loop {
             self.at = skip_plain(self.text, self.at, quote);
             match self.text.get(self.at) {
@@ -192,7 +193,7 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn escape(&mut self) -> Parsed<()> {
+    fn escape(&mut self) -> ParsedRecords<()> {
         self.at += match &self.text[self.at + 1..] {
             [b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't', ..] => 2,
             [b'\'', ..] if self.syntax.single_quotes => 2,
@@ -208,8 +209,9 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn number(&mut self) -> Parsed<()> {
-        let (start, mut kind) = (self.at, Kind::Integer);
+    fn number(&mut self) -> ParsedRecords<()> {
+        let start = self.at;
+        let mut kind = Kind::Integer;
         self.at += usize::from(self.byte(start) == b'-');
         if self.byte(self.at) == b'0' && self.byte(self.at + 1).is_ascii_digit() && !self.syntax.leading_zeros
         {
@@ -230,14 +232,14 @@ impl Parser<'_> {
     }
 
     #[inline(always)]
-    fn digits(&mut self) -> Parsed<()> {
+    fn digits(&mut self) -> ParsedRecords<()> {
         let start = self.at;
         self.skip_while(|byte| byte.is_ascii_digit());
         if self.at == start { Err(self.invalid("a number is cut short")) } else { Ok(()) }
     }
 
     #[inline(always)]
-    fn word(&mut self) -> Parsed<()> {
+    fn word(&mut self) -> ParsedRecords<()> {
         let start = self.at;
         let (kind, length) = match &self.text[start..] {
             rest if rest.starts_with(b"null") => (Kind::Null, 4),

@@ -49,8 +49,8 @@ impl Writer {
             Type::Map(key, value) => self.map(array, key, value, depth),
             Type::Array(element) => {
                 let lists = array.as_list::<i32>();
-                let (print, space) =
-                    (self.nullable(lists.values(), element, depth), if self.is_pretty { " " } else { "" });
+                let print = self.nullable(lists.values(), element, depth);
+                let space = if self.is_pretty { " " } else { "" };
                 Box::new(move |out, row| {
                     out.push('[');
                     for (position, item) in items(lists.value_offsets(), row).enumerate() {
@@ -68,8 +68,8 @@ impl Writer {
                 write_string(out, &data_encoding::BASE64.encode(array.as_binary_view().value(row)), false);
             }),
             _ => {
-                let (print, is_bare) =
-                    (self.printing.printer(array, ty), ty.is_numeric() || *ty == Type::Boolean);
+                let print = self.printing.printer(array, ty);
+                let is_bare = ty.is_numeric() || *ty == Type::Boolean;
                 Box::new(move |out, row| {
                     let start = out.len();
                     print(out, row);
@@ -193,7 +193,8 @@ pub fn write_node(out: &mut String, node: Node) {
     match node.kind() {
         Kind::String | Kind::Escaped => write_string(out, &node.as_str().unwrap_or_default(), false),
         Kind::Float => {
-            let (start, value) = (out.len(), node.as_f64().unwrap_or(f64::NAN));
+            let start = out.len();
+            let value = node.as_f64().unwrap_or(f64::NAN);
             text::write_double(out, value);
             if !value.is_finite() {
                 quote_from(out, start, false);
