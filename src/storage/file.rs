@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use bytes::Bytes;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::location::{Location, MISSING};
@@ -18,12 +19,17 @@ const CHANGED: &str = "FILE_CHANGED";
 /// How much of each end of a file is compared to tell an append from a rewrite.
 const FINGERPRINT_BYTES: u64 = 1 << 10;
 
+/// A file up to this size is read at once, so that its version is checked once.
+const SMALL_FILE_BYTES: u64 = 64 << 10;
+
 /// A file as it was when it was listed.
 #[derive(Debug)]
 pub struct DataFile {
     pub location: Location,
     pub version: Version,
     prefix: OnceLock<Prefix>,
+    /// What a file that was listed with no size held when it was first opened.
+    unsized_content: OnceLock<Bytes>,
 }
 
 /// The part of a growing file that a statement reads: all that it held when it was first opened.
@@ -35,7 +41,7 @@ struct Prefix {
 
 impl DataFile {
     pub fn new(location: Location, version: Version) -> Self {
-        Self { location, version, prefix: OnceLock::new() }
+        Self { location, version, prefix: OnceLock::new(), unsized_content: OnceLock::new() }
     }
 
     pub fn size(&self) -> u64 {
@@ -51,6 +57,13 @@ impl DataFile {
     /// Opens a file that another program may be appending to, such as a log. What it appends is not read.
     pub fn open_growing(self: &Arc<Self>) -> Result<OpenFile> {
         let mut open = self.open()?;
+        if self.size() == 0 {
+            let bytes = open.handle.read_unsized().map_err(|error| self.io_error(&error))?;
+            return Ok(self.in_memory(self.unsized_content.get_or_init(|| bytes.into()).clone()));
+        }
+        if let Some(whole) = self.read_if_small(&open) {
+            return Ok(whole);
+        }
         let prefix = match self.prefix.get() {
             Some(prefix) => prefix,
             None => {
@@ -61,6 +74,26 @@ impl DataFile {
         open.version = prefix.version;
         open.fingerprint = Some(prefix.fingerprint);
         Ok(open)
+    }
+
+    /// The whole of a small file, if it is still as it was listed.
+    fn read_if_small(self: &Arc<Self>, open: &OpenFile) -> Option<OpenFile> {
+        if self.size() > SMALL_FILE_BYTES {
+            return None;
+        }
+        let whole = self.in_memory(open.read_range(0..self.size()).ok()?.into());
+        let prefix = whole.take_prefix().ok()?;
+        (self.prefix.get_or_init(|| prefix).version == self.version).then_some(whole)
+    }
+
+    fn in_memory(self: &Arc<Self>, bytes: Bytes) -> OpenFile {
+        let version = Version { size: bytes.len() as u64, ..self.version };
+        OpenFile {
+            file: self.clone(),
+            handle: Box::new(InMemory { bytes, version }),
+            version,
+            fingerprint: None,
+        }
     }
 
     /// `error`, unless the file has changed or gone since it was listed, which would explain it.
@@ -155,6 +188,21 @@ impl OpenFile {
             }
         }
         Ok(hasher.digest())
+    }
+}
+
+struct InMemory {
+    bytes: Bytes,
+    version: Version,
+}
+
+impl Handle for InMemory {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.bytes.get(offset as usize..).unwrap_or_default().read_exact(buffer)
+    }
+
+    fn version(&self) -> io::Result<Version> {
+        Ok(self.version)
     }
 }
 

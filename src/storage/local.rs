@@ -1,7 +1,7 @@
 //! The file system of this machine, as a store.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
 use super::store::{Entry, EntryKind, Handle, Store, Version};
@@ -61,6 +61,13 @@ impl Handle for File {
             }
         }
         bytes.truncate(length);
+        Ok(bytes)
+    }
+
+    fn read_unsized(&self) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let mut file = self;
+        file.read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 

@@ -33,6 +33,11 @@ pub trait Handle: Send + Sync {
         Ok(bytes)
     }
 
+    /// All that a file holds whose size is given as zero. Those in `/proc` are made as they are read.
+    fn read_unsized(&self) -> io::Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
+
     /// The version of the file as of the last read, or later.
     fn version(&self) -> io::Result<Version>;
 }

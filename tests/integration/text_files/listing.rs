@@ -82,7 +82,7 @@ fn only_the_files_that_a_stream_committed_are_read() {
 
 /// Counts the rows of a large file, which `change` alters once the first have been read.
 fn count_across(name: &str, line: &str, change: impl Fn(&std::path::Path, String)) -> skiff::Result<usize> {
-    let content = format!("{line}\n").repeat(20_000);
+    let content = format!("{line}\n").repeat(40_000);
     let scratch = Scratch::with(name, &content);
     scratch.session.set_threads(1);
     let format = name.rsplit('.').next().unwrap();
@@ -117,7 +117,7 @@ fn what_is_appended_during_a_query_is_left_for_the_next() {
     let append = |path: &std::path::Path, _| {
         fs::File::options().append(true).open(path).unwrap().write_all(b"2\n3\n").unwrap();
     };
-    assert_eq!(count_across("a.csv", "1", append).unwrap(), 20_000);
+    assert_eq!(count_across("a.csv", "1", append).unwrap(), 40_000);
 }
 
 #[test]
@@ -134,4 +134,10 @@ fn the_time_zone_option_applies_to_partition_values() {
     let scratch = with_files(&["t/at=2021-03-04 05%3A00%3A00/a"]);
     let outcome = scratch.view("USING csv OPTIONS (path '$DIR/t', timeZone 'Asia/Tokyo')").unwrap();
     assert_eq!(outcome.rows, ["0|2021-03-03 20:00:00"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_that_does_not_tell_its_size_is_read_whole() {
+    assert_eq!(Scratch::new().run(&["SELECT * FROM csv.`/proc/sys/kernel/ostype`"]).unwrap().rows, ["Linux"]);
 }
