@@ -1,7 +1,8 @@
 //! Turns the tree of a query into a typed `Plan`.
 //!
 //! Names and implicit casts are settled here, so later stages never look up a name.
-//! `relation` binds what yields rows, `expr` what yields values, and `select` the clauses between.
+//! `relation` binds what yields rows, `expr` what yields values, `select` the clauses between, and `write` a
+//! statement that sends rows to files.
 
 mod block;
 mod expr;
@@ -10,11 +11,15 @@ mod limits;
 mod relation;
 mod scope;
 mod select;
+mod write;
 
 use std::sync::Arc;
 
 use self::block::{Block, Clause};
 use self::relation::{Cte, JoinHint, Relation};
+pub use self::write::{
+    bind_default, bind_export, bind_insert, bind_partition, bind_table_as, export_folder, missing_values,
+};
 use crate::catalog::{Constant, Lookup};
 use crate::context::Context;
 use crate::error::{Class, Error, Result, Span};

@@ -50,6 +50,12 @@ pub struct ColumnDefinition {
     /// A SQL expression.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub default: Option<String>,
+    /// The value where a file lacks the column: SQL that is cast to its type, in UTC.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub if_missing: Option<String>,
+    /// Writes refuse a NULL. Readers cannot count on that, since other programs write the files too.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub not_null: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -65,6 +71,9 @@ pub struct Storage {
     /// Absolute. Only an external table has one: a managed table lies where its definition does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub location: Option<PathBuf>,
+    /// For CSV files that hold a partition column among the others: all columns, in the order in which they are read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub file_order: Vec<String>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -95,8 +104,28 @@ pub struct DatabaseDefinition {
 }
 
 impl Definition {
+    /// The columns as a query sees them. As in Spark, only a partition column is known never to be NULL.
     pub fn fields(&self) -> Vec<Field> {
-        self.columns.iter().map(ColumnDefinition::field).collect()
+        let mut fields: Vec<Field> = self.columns.iter().map(ColumnDefinition::field).collect();
+        let Some(storage) = self.storage() else { return fields };
+        for (field, column) in fields.iter_mut().zip(&self.columns).rev().take(storage.partitioned_by.len()) {
+            field.nullable = !column.not_null;
+        }
+        fields.sort_by_key(|field| storage.file_order.iter().position(|name| field.name == name.as_str()));
+        fields
+    }
+
+    /// Where the files of an external table are.
+    pub fn location(&self) -> Option<&Path> {
+        self.storage()?.location.as_deref()
+    }
+
+    /// Refuses new rows or columns for a table whose files are not laid out as skiff would write them.
+    pub fn check_files_can_change(&self) -> Result<()> {
+        if self.storage().is_some_and(|storage| !storage.file_order.is_empty()) {
+            return Err(Error::unsupported("changing a CSV table whose files hold a partition column"));
+        }
+        Ok(())
     }
 
     /// Where the column of this name is, in whatever letter case.
@@ -123,19 +152,44 @@ impl Definition {
     }
 }
 
+impl Storage {
+    /// A managed table with no options, partitions or buckets.
+    pub fn new(format: FileFormat) -> Self {
+        Self {
+            format,
+            options: PropertyMap::new(),
+            partitioned_by: Vec::new(),
+            buckets: None,
+            location: None,
+            file_order: Vec::new(),
+        }
+    }
+}
+
 impl BucketDefinition {
     pub const MAX_COUNT: usize = 100_000;
 }
 
 impl ColumnDefinition {
     pub fn field(&self) -> Field {
-        Field::new(self.name.as_str(), self.ty.clone())
+        let mut field = Field::new(self.name.as_str(), self.ty.clone());
+        if let Some(comment) = &self.comment {
+            field.metadata = field.metadata.with_comment(comment);
+        }
+        field
     }
 }
 
 impl From<&Field> for ColumnDefinition {
     fn from(field: &Field) -> Self {
-        Self { name: field.name.to_string(), ty: field.ty.clone(), comment: None, default: None }
+        Self {
+            name: field.name.to_string(),
+            ty: field.ty.clone(),
+            comment: None,
+            default: None,
+            if_missing: None,
+            not_null: false,
+        }
     }
 }
 

@@ -3,12 +3,16 @@
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Storage, Stored};
+use super::{FileView, Storage, Stored};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, Options};
+use crate::name::Name;
 use crate::settings::{self, Setting, Settings};
 use crate::storage::{Tolerance, absolute, read_consistently};
+use crate::table::Table;
+use crate::types::{Field, Type};
+use crate::vector::Value;
 
 /// Spark's other formats, which are refused by name.
 const OTHER_FORMATS: &[&str] =
@@ -60,6 +64,7 @@ pub fn open(mut spec: FileSpec, settings: &Settings, context: &Context) -> Resul
 pub fn open_stored(
     stored: &Stored,
     storage: &Storage,
+    defaults: Vec<(Name, Value)>,
     settings: &Settings,
     context: &Context,
 ) -> Result<Arc<FileTable>> {
@@ -69,9 +74,32 @@ pub fn open_stored(
         format: Some(storage.format),
         options: stored_options(storage),
         fields: Some(stored.definition.fields()),
+        partitions_in_place: true,
+        defaults,
         partition_by: Some(storage.partitioned_by.clone()),
         buckets: buckets.map(|buckets| Buckets { columns: buckets.columns.clone(), count: buckets.count }),
         may_be_absent: true,
+        ..FileSpec::default()
+    };
+    open(spec, settings, context)
+}
+
+/// The files that a temporary view has now.
+pub fn open_view(view: &FileView, settings: &Settings, context: &Context) -> Result<Arc<FileTable>> {
+    let list = || view.table.snapshot(tolerance(settings), context);
+    let Some(path) = &view.path else { return list() };
+    let has_instants = |field: &Field| field.ty.contains(&|ty| *ty == Type::Timestamp);
+    let depends_on_new_zone = view.zone != settings.zone() && view.table.fields().iter().any(has_instants);
+    let Some(options) = view.options.as_ref().filter(|_| depends_on_new_zone) else {
+        return read_consistently(path, context, list);
+    };
+    // As in Spark, a time without a zone is read in the zone that the session has now.
+    let spec = FileSpec {
+        paths: vec![path.clone()],
+        format: Some(view.table.format()),
+        options: options.vetted(),
+        fields: Some(view.table.fields().to_vec()),
+        partitions_in_place: true,
         ..FileSpec::default()
     };
     open(spec, settings, context)
@@ -85,9 +113,7 @@ pub fn warn_of_unknown_options(storage: &Storage, settings: &Settings, context: 
 
 /// A table's options serve both reading and writing, so neither warns of those that it has no use for.
 pub fn stored_options(storage: &Storage) -> Options {
-    let mut options = Options::default();
-    storage.options.iter().for_each(|(key, value)| options.set_default(key, value));
-    options
+    Options::from_iter(storage.options.clone()).vetted()
 }
 
 /// Adds the options that the settings imply for a write.

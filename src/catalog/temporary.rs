@@ -9,6 +9,7 @@ use crate::formats::{FileTable, Options};
 use crate::table::Table;
 use crate::tree;
 use crate::types::Field;
+use crate::types::time::Zone;
 
 /// A statement works on a copy, so it never sees half of another's change. Keys are in lower case.
 #[derive(Clone)]
@@ -34,6 +35,8 @@ pub struct FileView {
     pub path: Option<PathBuf>,
     /// The options as declared. Files whose options were worked out have none, and cannot be written.
     pub options: Option<Options>,
+    /// The session's time zone when `table` was opened.
+    pub zone: Zone,
 }
 
 #[derive(Clone)]

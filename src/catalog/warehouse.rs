@@ -147,7 +147,7 @@ impl<'a> Warehouse<'a> {
         locations
     }
 
-    fn managed_folder(&self, name: &TableName) -> Result<PathBuf> {
+    pub fn managed_folder(&self, name: &TableName) -> Result<PathBuf> {
         check_valid(&name.name)?;
         Ok(self.database_folder(&name.database)?.join(&name.name))
     }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 
-use super::{Listing, Run, query};
-use crate::catalog::{Cache, CachedRows, Dependencies, Dependency, RelationId};
+use super::{Driver, Listing, query, views};
+use crate::catalog::{Cache, CachedRows, Catalog, Dependencies, Dependency, RelationId};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::execute;
@@ -14,89 +14,81 @@ use crate::logical::{Plan, Query};
 use crate::memory::Reservation;
 use crate::settings::PlannerSettings;
 use crate::spill::{Spiller, Stored};
-use crate::syntax::command::{CacheCommand, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::table::{ColumnStatistics, MemoryTable, Morsels, ScanRequest, Statistics, Table};
+use crate::tree::command::{CacheCommand, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::tune::Recorder;
 use crate::types::{Field, Type};
 use crate::vector::{BATCH_ROWS, Batch, Value, Vector, footprint};
 
-impl Run {
-    pub(super) fn cache_command(&self, command: CacheCommand) -> Result<()> {
-        match command {
-            CacheCommand::Cache { name, lazy, query } => self.cache(&name, lazy, query)?,
-            CacheCommand::Uncache { name, if_exists } => {
-                if let Some(found) = if if_exists { self.find(&name)? } else { Some(self.relation(&name)?) } {
-                    self.session.change_catalog(|catalog| catalog.caches.remove(&found.id()));
-                }
+pub fn run(driver: &Driver, command: CacheCommand) -> Result<()> {
+    match command {
+        CacheCommand::Cache { name, lazy, query } => cache(driver, &name, lazy, query)?,
+        CacheCommand::Uncache { name, if_exists } => {
+            if let Some(found) = if if_exists {
+                driver.catalog().find(&name)?
+            } else {
+                Some(driver.catalog().relation(&name)?)
+            } {
+                driver.catalog().change(|session| session.caches.remove(&found.id()));
             }
-            CacheCommand::Clear => self.session.change_catalog(|catalog| catalog.caches.clear()),
-            CacheCommand::Refresh(name) => {
-                let resolver = self.resolver();
-                resolver.bind_relation(&self.relation(&name)?.id())?;
-                resolver.into_dependencies().iter().for_each(|used| self.refresh(used));
-            }
-            CacheCommand::RefreshPath(path) => self.refresh(&Dependency::files(path.as_ref())),
         }
-        Ok(())
-    }
-
-    pub(super) fn refresh(&self, changed: &Dependency) {
-        self.session.change_catalog(|catalog| catalog.refresh(changed));
-    }
-
-    fn cache(&self, name: &Name, lazy: bool, query: Option<QueryText>) -> Result<()> {
-        let makes_view = query.is_some();
-        if let Some(query) = query {
-            let (lifetime, if_exists, name) = (Lifetime::Temporary, IfExists::Fail, name.clone());
-            let (columns, properties) = Default::default();
-            self.create_view(CreateView {
-                name,
-                lifetime,
-                if_exists,
-                columns,
-                comment: None,
-                properties,
-                query,
-            })?;
+        CacheCommand::Clear => driver.catalog().change(|session| session.caches.clear()),
+        CacheCommand::Refresh(name) => {
+            let resolver = driver.resolver();
+            resolver.bind_relation(&driver.catalog().relation(&name)?.id())?;
+            resolver.into_dependencies().iter().for_each(|used| driver.catalog().refresh(used));
         }
-        let id = self.relation(name)?.id();
-        let is_filled = self
-            .session
-            .change_catalog(|catalog| catalog.caches.entry(id.clone()).or_default().rows().is_some());
-        if lazy || is_filled {
-            return Ok(());
-        }
-        // A statement that fails leaves neither the cache nor the view that it made.
-        self.fill(&id).inspect_err(|_| {
-            self.session.change_catalog(|catalog| {
-                catalog.caches.remove(&id);
-                catalog.views.retain(|view, _| !makes_view || *view != id);
-            });
-        })
+        CacheCommand::RefreshPath(path) => driver.catalog().refresh(&Dependency::files(path.as_ref())),
     }
+    Ok(())
+}
 
-    fn fill(&self, id: &RelationId) -> Result<()> {
-        let mut tables = Vec::new();
-        self.resolver().bind_relation(id)?.plan.visit(&mut |plan| {
-            if let Plan::Scan(scan) = plan {
-                tables.push(scan.table.clone() as Arc<dyn std::any::Any>);
-            }
+fn cache(driver: &Driver, name: &Name, lazy: bool, query: Option<QueryText>) -> Result<()> {
+    let makes_view = query.is_some();
+    if let Some(query) = query {
+        let (lifetime, if_exists, name) = (Lifetime::Temporary, IfExists::Fail, name.clone());
+        let (columns, properties) = Default::default();
+        views::create_view(
+            driver,
+            CreateView { name, lifetime, if_exists, columns, comment: None, properties, query },
+        )?;
+    }
+    let id = driver.catalog().relation(name)?.id();
+    let is_filled =
+        driver.catalog().change(|session| session.caches.entry(id.clone()).or_default().rows().is_some());
+    if lazy || is_filled {
+        return Ok(());
+    }
+    // A statement that fails leaves neither the cache nor the view that it made.
+    fill(driver, &id).inspect_err(|_| {
+        driver.catalog().change(|session| {
+            session.caches.remove(&id);
+            session.views.retain(|view, _| !makes_view || *view != id);
         });
-        let mut caches = tables.iter().filter_map(|table| table.downcast_ref::<CachedTable>());
-        caches.try_for_each(|cached| cached.rows(&self.context).map(drop))
-    }
+    })
+}
 
-    pub(super) fn show_cache(&self) -> Listing {
-        let counts = ["rows", "bytes", "hits"].map(|name| (name, Type::BigInt));
-        let mut listing = Listing::new(&[&[("name", Type::String)], &counts[..]].concat());
-        for (id, cache) in &self.session.catalog().caches {
-            let size = cache.rows().map(|rows| rows.table.statistics());
-            let counts = [size.map(|size| size.rows), size.map(|size| size.bytes), Some(cache.hits())];
-            let counts = counts.map(|count| count.map(|count| Value::Integer(count as i64)).into());
-            listing.push([&[id.to_string().as_str().into()], &counts[..]].concat());
+fn fill(driver: &Driver, id: &RelationId) -> Result<()> {
+    let mut tables = Vec::new();
+    driver.resolver().bind_relation(id)?.plan.visit(&mut |plan| {
+        if let Plan::Scan(scan) = plan {
+            tables.push(scan.table.clone() as Arc<dyn std::any::Any>);
         }
-        listing
+    });
+    let mut caches = tables.iter().filter_map(|table| table.downcast_ref::<CachedTable>());
+    caches.try_for_each(|cached| cached.rows(&driver.context).map(drop))
+}
+
+pub fn show(catalog: Catalog) -> Listing {
+    let counts = ["rows", "bytes", "hits"].map(|name| (name, Type::BigInt));
+    let mut listing = Listing::new(&[&[("name", Type::String)], &counts[..]].concat());
+    for (id, cache) in &catalog.snapshot().caches {
+        let size = cache.rows().map(|rows| rows.table.statistics());
+        let counts = [size.map(|size| size.rows), size.map(|size| size.bytes), Some(cache.hits())];
+        let counts = counts.map(|count| count.map(|count| Value::Integer(count as i64)).into());
+        listing.push([&[id.to_string().as_str().into()], &counts[..]].concat());
     }
+    listing
 }
 
 /// A cached table or view. If the cache is empty, the first scan fills it.
@@ -125,9 +117,9 @@ impl CachedTable {
         fields: Vec<Field>,
         query: Query,
         dependencies: Dependencies,
-        run: &Run,
+        driver: &Driver,
     ) -> Self {
-        let (settings, recorder) = (run.settings.planner.clone(), run.recorder.clone());
+        let (settings, recorder) = (driver.settings.planner.clone(), driver.recorder.clone());
         Self {
             cache: cache.clone(),
             fields,

@@ -1,9 +1,9 @@
 //! CREATE DATABASE, DROP DATABASE and USE.
 
-use super::Run;
-use crate::catalog::{CATALOG, DEFAULT_DATABASE, DatabaseDefinition, database_name, sources};
+use super::alter::{drop_damaged, drop_stored};
+use crate::catalog::{CATALOG, Catalog, DEFAULT_DATABASE, DatabaseDefinition, database_name, sources};
 use crate::error::{Class, Error, Result};
-use crate::syntax::command::{CreateDatabase, IfExists, Name};
+use crate::tree::command::{CreateDatabase, IfExists, Name};
 
 /// The database that a name stands for, whether or not it exists.
 pub fn database_of(name: &Name) -> Result<String> {
@@ -13,56 +13,54 @@ pub fn database_of(name: &Name) -> Result<String> {
     })
 }
 
-impl Run {
-    pub(super) fn use_database(&self, name: &Name) -> Result<()> {
-        let database = database_of(name)?;
-        if database != CATALOG {
-            self.warehouse()?.database(&database).map_err(|error| error.with_span(name.span))?;
-            self.session.change_catalog(|catalog| catalog.database = database);
-        }
-        Ok(())
+pub fn use_database(catalog: Catalog, name: &Name) -> Result<()> {
+    let database = database_of(name)?;
+    if database != CATALOG {
+        catalog.warehouse()?.database(&database).map_err(|error| error.with_span(name.span))?;
+        catalog.change(|session| session.database = database);
     }
+    Ok(())
+}
 
-    pub(super) fn create_database(&self, create: CreateDatabase) -> Result<()> {
-        let (name, warehouse) = (database_of(&create.name)?, self.warehouse()?);
-        if create.if_exists == IfExists::Keep && warehouse.find_database(&name)?.is_some() {
-            return Ok(());
-        }
-        let location = create.location.as_deref().map(sources::local_path).transpose()?;
-        let properties = create.properties.into_iter().collect();
-        warehouse
-            .create_database(&name, &DatabaseDefinition { comment: create.comment, location, properties })
+pub fn create(catalog: Catalog, create: CreateDatabase) -> Result<()> {
+    let (name, warehouse) = (database_of(&create.name)?, catalog.warehouse()?);
+    if create.if_exists == IfExists::Keep && warehouse.find_database(&name)?.is_some() {
+        return Ok(());
     }
+    let location = create.location.as_deref().map(sources::local_path).transpose()?;
+    let properties = create.properties.into_iter().collect();
+    warehouse.create_database(&name, &DatabaseDefinition { comment: create.comment, location, properties })
+}
 
-    pub(super) fn drop_database(&self, name: &Name, cascade: bool, if_exists: bool) -> Result<()> {
-        let (database, warehouse) = (database_of(name)?, self.warehouse()?);
-        if database == DEFAULT_DATABASE {
-            return Err(Error::unsupported("dropping the default database").with_subclass("DROP_DATABASE"));
-        }
-        match warehouse.find_database(&database) {
-            Ok(None) if if_exists => return Ok(()),
-            Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) && cascade => {
-                warehouse.reset_database(&database)?
-            }
-            Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => {
-                return Err(error.with_hint("add CASCADE to drop the database all the same"));
-            }
-            found => drop(found?),
-        }
-        let tables = warehouse.tables(&database).map_err(|error| error.with_span(name.span))?;
-        if !cascade && !tables.is_empty() {
-            return Err(Error::new(
-                Class::SCHEMA_NOT_EMPTY,
-                format!("the database `{database}` still has tables or views"),
-            )
-            .with_hint("add CASCADE to drop them too"));
-        }
-        for table in &tables {
-            match warehouse.find(table) {
-                Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => self.drop_damaged(table)?,
-                found => found?.iter().try_for_each(|stored| self.drop_stored(stored))?,
-            }
-        }
-        warehouse.drop_database(&database)
+pub fn drop(catalog: Catalog, name: &Name, cascade: bool, if_exists: bool) -> Result<()> {
+    let (database, warehouse) = (database_of(name)?, catalog.warehouse()?);
+    if database == DEFAULT_DATABASE {
+        return Err(Error::unsupported("dropping the default database").with_subclass("DROP_DATABASE"));
     }
+    match warehouse.find_database(&database) {
+        Ok(None) if if_exists => return Ok(()),
+        Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) && cascade => {
+            warehouse.reset_database(&database)?
+        }
+        Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => {
+            return Err(error.with_hint("add CASCADE to drop the database all the same"));
+        }
+        Err(error) => return Err(error),
+        Ok(_) => {}
+    }
+    let tables = warehouse.tables(&database).map_err(|error| error.with_span(name.span))?;
+    if !cascade && !tables.is_empty() {
+        return Err(Error::new(
+            Class::SCHEMA_NOT_EMPTY,
+            format!("the database `{database}` still has tables or views"),
+        )
+        .with_hint("add CASCADE to drop them too"));
+    }
+    for table in &tables {
+        match warehouse.find(table) {
+            Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => drop_damaged(catalog, table)?,
+            found => found?.iter().try_for_each(|stored| drop_stored(catalog, stored))?,
+        }
+    }
+    warehouse.drop_database(&database)
 }

@@ -1,23 +1,31 @@
 //! EXPLAIN: finds what a statement would run, for `tune` to show.
 
-use super::{Driver, Listing, measure};
+use super::{Driver, Listing, create, measure, write};
+use crate::bind;
 use crate::error::{Error, Result};
+use crate::logical::Statement;
 use crate::syntax::command::{Command, ExplainMode};
 use crate::tune;
 
 pub fn explain(driver: &Driver, mode: ExplainMode, command: Command) -> Result<Listing> {
-    let query = match command {
-        Command::Query(query) => Some(query),
+    let unsupported = || Error::unsupported("EXPLAIN of this command");
+    let resolver = driver.resolver();
+    let statement = match command {
+        Command::Query(query) => Statement::Query(resolver.bind(&query)?),
         Command::Compare { alternatives, .. } if mode == ExplainMode::Physical => {
             return measure::explain_compare(driver, &alternatives);
         }
-        _ if mode == ExplainMode::Analyze => None,
-        Command::Insert(insert) => Some(insert.query),
-        Command::CreateTable(create) => create.query,
-        Command::Export(export) => Some(export.query),
-        _ => None,
+        // Measuring a write would carry it out.
+        _ if mode == ExplainMode::Analyze => return Err(unsupported()),
+        Command::Insert(insert) => write::bind_insert(driver, &resolver, &insert)?.into(),
+        Command::Export(export) => {
+            resolver.bind_write(|environment| bind::bind_export(&export, environment))?.into()
+        }
+        Command::CreateTable(table) => {
+            create::bind_table(driver, &resolver, &table)?.write.ok_or_else(unsupported)?.into()
+        }
+        _ => return Err(unsupported()),
     };
-    let query = query.ok_or_else(|| Error::unsupported("EXPLAIN of this command"))?;
-    let text = tune::explain(driver.bind(&query)?, mode, &driver.settings.planner, &driver.context)?;
+    let text = tune::explain(statement, mode, &driver.settings.planner, &driver.context)?;
     Ok(Listing::text("plan", [text]))
 }

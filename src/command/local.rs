@@ -7,6 +7,7 @@ use super::{
     Backend, Driver, FrameAction, Invocation, Listing, Outcome, RelationSummary, Request, SessionState,
     execute,
 };
+use super::{views, write};
 use crate::catalog::{Found, RelationId, Routine, TemporaryView};
 use crate::error::Result;
 use crate::settings::Settings;
@@ -31,7 +32,7 @@ impl Backend for Local {
             Request::Sql(sql) => return execute(&driver, driver.parse(&sql)?),
             Request::Command(command) => return execute(&driver, *command),
             Request::SqlToParquet(sql, path) => match driver.parse(&sql)? {
-                Command::Query(query) => driver.write_parquet_file(&query, &path)?,
+                Command::Query(query) => write::write_parquet_file(&driver, &query, &path)?,
                 command => return execute(&driver, command),
             },
             Request::Frame(query, action) => return run_frame(&driver, query, action),
@@ -50,10 +51,10 @@ impl Backend for Local {
                 };
                 return execute(&driver, command);
             }
-            Request::RegisterPath { name, path } => driver.register_path(&name, &path)?,
+            Request::RegisterPath { name, path } => views::register_path(catalog, &name, &path)?,
             Request::RegisterTable { name, table } => {
                 let id = RelationId::Temporary(name.to_lowercase());
-                driver.add_view(id, TemporaryView::Memory(table), IfExists::Replace)?;
+                views::add_view(catalog, id, TemporaryView::Memory(table), IfExists::Replace)?;
             }
             Request::RegisterFunction { name, function } => {
                 catalog.add_routine(name.to_lowercase(), Routine::Native(Arc::new(function)));
@@ -93,8 +94,8 @@ impl Backend for Local {
 fn run_frame(driver: &Driver, query: Relation, action: FrameAction) -> Result<Outcome> {
     let create_view = |name: &str, if_exists| {
         let id = RelationId::Temporary(name.to_lowercase());
-        let view = driver.temporary_view(&id, &query, &[])?;
-        driver.add_view(id, view, if_exists)
+        let view = views::temporary_view(driver, &id, &query, &[])?;
+        views::add_view(driver.catalog(), id, view, if_exists)
     };
     let command = match action {
         FrameAction::Run => Command::Query(query),

@@ -4,28 +4,24 @@
 //! also binds or runs a query takes the [`Driver`].
 
 mod alter;
-mod assign;
 mod backend;
 mod bench;
 mod cache;
 mod configure;
 mod create;
 mod databases;
+mod define;
 mod describe;
 mod driver;
 mod explain;
-mod guards;
-mod insert;
 mod listing;
 mod local;
 pub mod measure;
 mod outcome;
-mod overwrite;
 mod partitions;
 pub mod query;
 mod resolver;
 mod routines;
-mod run;
 mod session;
 mod show;
 mod show_create;
@@ -39,13 +35,11 @@ pub use driver::Driver;
 pub use listing::Listing;
 pub use local::Local;
 pub use outcome::{LineLayout, Outcome, Presentation, ResultKind, Take};
-use run::*;
 pub use session::SessionState;
+pub use write::write_rows_to_parquet;
 
-use crate::catalog::Warehouse;
-use crate::error::{Class, Error, Result};
-use crate::hash::HashSet;
-use crate::name::Name;
+use crate::catalog::{Warehouse, check_distinct, repeated};
+use crate::error::Result;
 use crate::syntax::command::{Command, Object};
 use crate::types::Field;
 
@@ -72,43 +66,28 @@ fn execute(driver: &Driver, command: Command) -> Result<Outcome> {
         Command::Show(show) => show::show(driver, show),
         Command::Describe(describe) => describe::describe(driver, describe),
         Command::Variable(command) => variables::run(driver, command).map(done),
-        Command::Cache(command) => driver.cache_command(command).map(done),
-        Command::Use(name) => driver.use_database(&name).map(done),
-        Command::CreateDatabase(create) => driver.create_database(create).map(done),
-        Command::CreateTable(create) => driver.create_table(*create).map(done),
-        Command::CreateView(create) => driver.create_view(create).map(done),
-        Command::CreateFileView(create) => driver.create_file_view(create).map(done),
+        Command::Cache(command) => cache::run(driver, command).map(done),
+        Command::Use(name) => databases::use_database(catalog, &name).map(done),
+        Command::CreateDatabase(create) => databases::create(catalog, create).map(done),
+        Command::CreateTable(create) => create::create_table(driver, &create).map(done),
+        Command::CreateView(create) => views::create_view(driver, create).map(done),
+        Command::CreateFileView(create) => views::create_file_view(catalog, create).map(done),
         Command::CreateFunction(create) => routines::create(driver, *create).map(done),
         Command::Drop { object, name, if_exists } => match object {
-            Object::Table | Object::View => driver.drop_relation(&name, object, if_exists).map(done),
-            Object::Database { cascade } => driver.drop_database(&name, cascade, if_exists).map(done),
+            Object::Table | Object::View => alter::drop_relation(catalog, &name, object, if_exists).map(done),
+            Object::Database { cascade } => databases::drop(catalog, &name, cascade, if_exists).map(done),
             Object::Function => routines::drop(catalog, &name, if_exists).map(done),
             Object::Variable => variables::drop(catalog, &name, if_exists).map(done),
         },
-        Command::Alter { name, change } => driver.alter(&name, change).map(done),
-        Command::Insert(insert) => driver.insert(*insert).map(done),
-        Command::Export(export) => driver.export(*export).map(done),
-        Command::Truncate { table, partition } => driver.truncate(&table, &partition).map(done),
+        Command::Alter { name, change } => alter::alter(driver, &name, change).map(done),
+        Command::Insert(insert) => write::insert(driver, &insert).map(done),
+        Command::Export(export) => write::export(driver, &export).map(done),
+        Command::Truncate { table, partition } => partitions::truncate(driver, &table, &partition).map(done),
         // Statistics come from the files each time, so there is nothing to compute.
         Command::Analyze(Some(table)) => catalog.relation(&table).map(drop).map(done),
         Command::Analyze(None) => Ok(Listing::empty()),
     };
     Ok(listing?.into_outcome(&driver.settings))
-}
-
-/// The first name that comes twice, in whatever letter case.
-fn repeated<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let mut seen = HashSet::default();
-    names.into_iter().find(|&name| !seen.insert(Name::from(name)))
-}
-
-fn check_distinct<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<()> {
-    match repeated(columns) {
-        Some(name) => {
-            Err(Error::new(Class::COLUMN_ALREADY_EXISTS, format!("two columns are named `{name}`")))
-        }
-        None => Ok(()),
-    }
 }
 
 pub fn check_distinct_fields(fields: &[Field]) -> Result<()> {

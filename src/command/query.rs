@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-pub(super) use super::Take;
-use super::{Driver, Outcome, Presentation, ResultKind};
+use super::{Driver, Outcome, Presentation, ResultKind, Take};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::logical::{Named, Plan, Query};
+use crate::logical::Query;
+pub use crate::logical::{fields_of, projected};
 use crate::optimize::optimize;
 use crate::physical::{self, PhysicalPlan};
 use crate::settings::PlannerSettings;
@@ -16,18 +16,6 @@ use crate::vector::{Batch, Value};
 
 /// How often a query starts again because a writer replaced the files that it was about to read.
 const MAX_RESTARTS: usize = 20;
-
-pub fn fields_of(query: &Query) -> Vec<Field> {
-    query.columns.iter().map(|column| Field::new(column.name.clone(), column.ty.clone())).collect()
-}
-
-/// The query that computes `outputs` for each row of `input`.
-pub fn projected(input: Plan, outputs: Vec<Named>) -> Query {
-    Query {
-        columns: outputs.iter().map(|output| output.column.clone()).collect(),
-        plan: input.project(outputs),
-    }
-}
 
 pub fn plan(query: Query, settings: &PlannerSettings, context: &Arc<Context>) -> Result<PhysicalPlan> {
     physical::plan(optimize(query, settings)?, settings, context)

@@ -14,9 +14,8 @@ use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
 use crate::formats::FileSpec;
-use crate::logical::{Expr, Plan, Query};
+use crate::logical::{Expr, Plan, Query, Write};
 use crate::settings::Settings;
-use crate::storage::read_consistently;
 use crate::syntax::command;
 use crate::table::Table;
 use crate::tree;
@@ -68,6 +67,12 @@ impl<'a> Resolver<'a> {
             self.reuse_caches(&mut query.plan);
         }
         Ok(query)
+    }
+
+    pub fn bind_write(&self, bind: impl FnOnce(&Environment) -> Result<Write>) -> Result<Write> {
+        let mut write = bind(&self.environment())?;
+        self.reuse_caches(&mut write.query.plan);
+        Ok(write)
     }
 
     /// Makes whatever spells out the query of a cached view read that cache.
@@ -145,7 +150,7 @@ impl<'a> Resolver<'a> {
         self.used.into_inner()
     }
 
-    fn environment(&self) -> Environment<'_> {
+    pub fn environment(&self) -> Environment<'_> {
         let Driver { settings, context, parameters, .. } = self.driver;
         let positional = if self.is_executed { &parameters.positional[..] } else { &[] };
         let named = if self.is_executed { &parameters.named[..] } else { &[] };
@@ -163,16 +168,14 @@ impl<'a> Resolver<'a> {
             Found::Temporary(_, TemporaryView::Query(view)) => (Rows::View(view.clone()), None),
             Found::Temporary(_, TemporaryView::Memory(table)) => (Rows::Table(table.clone()), None),
             Found::Temporary(_, TemporaryView::Files(view)) => {
-                let list = || view.table.snapshot(sources::tolerance(settings), context);
-                let table =
-                    view.path.as_ref().map_or_else(list, |path| read_consistently(path, context, list))?;
-                (Rows::Table(table), view.path.as_ref())
+                (Rows::Table(sources::open_view(view, settings, context)?), view.path.as_ref())
             }
             Found::Stored(stored) => match &stored.definition.body {
-                Body::Table(storage) => (
-                    Rows::Table(sources::open_stored(stored, storage, settings, context)?),
-                    Some(&stored.folder),
-                ),
+                Body::Table(storage) => {
+                    let missing = bind::missing_values(&stored.definition.columns, &self.environment())?;
+                    let table = sources::open_stored(stored, storage, missing, settings, context)?;
+                    (Rows::Table(table), Some(&stored.folder))
+                }
                 Body::View(query) => (Rows::View(Arc::new(stored_view(&stored.definition, query)?)), None),
             },
         };

@@ -21,10 +21,10 @@ pub fn show(driver: &Driver, show: Show) -> Result<Listing> {
             let fields = catalog.relation(&table)?.fields();
             Listing::column("col_name", fields.iter().map(|field| &field.name))
         }
-        Show::Partitions { table, partition } => driver.show_partitions(&table, &partition)?,
+        Show::Partitions { table, partition } => super::partitions::show(driver, &table, &partition)?,
         Show::Properties { table, key } => properties(catalog, &table, key)?,
         Show::CreateTable(name) => {
-            let stored = driver.permanent(&name, "SHOW CREATE TABLE")?;
+            let stored = super::alter::permanent(driver.catalog(), &name, "SHOW CREATE TABLE")?;
             Listing::text("createtab_stmt", [show_create::statement(&stored, &catalog.settings.redactor())])
         }
         Show::CurrentDatabase => {
@@ -33,7 +33,7 @@ pub fn show(driver: &Driver, show: Show) -> Result<Listing> {
             listing
         }
         Show::Catalogs => Listing::column("catalog", [CATALOG]),
-        Show::Cache => driver.show_cache(),
+        Show::Cache => super::cache::show(driver.catalog()),
     })
 }
 

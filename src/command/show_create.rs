@@ -32,6 +32,7 @@ pub fn statement(stored: &Stored, redactor: &Redactor) -> String {
 fn column(column: &ColumnDefinition, has_type: bool) -> String {
     let mut words = vec![quoted(&column.name)];
     words.extend(has_type.then(|| type_sql(&column.ty)));
+    words.extend(column.not_null.then(|| "NOT NULL".to_owned()));
     words.extend(column.default.as_ref().map(|default| format!("DEFAULT {default}")));
     words.extend(column.comment.as_ref().map(|comment| format!("COMMENT {}", quote_string(comment))));
     words.join(" ")

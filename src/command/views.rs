@@ -5,174 +5,178 @@ use std::sync::Arc;
 
 use super::query::fields_of;
 use super::resolver::Resolver;
-use super::{Run, check_distinct_fields, names};
+use super::{Driver, check_distinct_fields};
 use crate::catalog::*;
 use crate::error::{Class, Error, Result};
 use crate::formats::{FileSpec, Options};
 use crate::settings;
 use crate::storage::absolute;
-use crate::syntax::command::{CreateFileView, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::tree;
+use crate::tree::command::{CreateFileView, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::types::Field;
 
-impl Run {
-    pub(super) fn create_view(&self, create: CreateView) -> Result<()> {
-        if create.lifetime == Lifetime::Stored {
-            return self.create_stored_view(create);
-        }
-        let id = temporary_id(&create.name, create.lifetime, create.if_exists)?;
-        let view = self.temporary_view(&id, &create.query.tree, &create.columns)?;
-        self.add_view(id, view, create.if_exists)
+pub fn create_view(driver: &Driver, create: CreateView) -> Result<()> {
+    if create.lifetime == Lifetime::Stored {
+        return create_stored_view(driver, create);
     }
+    let id = temporary_id(&create.name, create.lifetime, create.if_exists)?;
+    let view = temporary_view(driver, &id, &create.query.tree, &create.columns)?;
+    add_view(driver.catalog(), id, view, create.if_exists)
+}
 
-    pub(super) fn temporary_view(
-        &self,
-        id: &RelationId,
-        query: &tree::Relation,
-        columns: &[(String, Option<String>)],
-    ) -> Result<TemporaryView> {
-        let (fields, dependencies) = self.analyze_view(id, query, columns)?;
-        let temporary = |used| {
-            if let Dependency::Relation(RelationId::Temporary(name)) = used { Some(name) } else { None }
-        };
-        Ok(TemporaryView::Query(Arc::new(View {
-            query: query.clone(),
-            fields,
-            settings: self.settings.clone(),
-            database: self.session.current_database(),
-            temporary_views: dependencies.into_iter().filter_map(temporary).collect(),
-        })))
+pub fn temporary_view(
+    driver: &Driver,
+    id: &RelationId,
+    query: &tree::Relation,
+    columns: &[(String, Option<String>)],
+) -> Result<TemporaryView> {
+    let (fields, dependencies) = analyze_view(driver, id, query, columns)?;
+    let temporary = |used| {
+        if let Dependency::Relation(RelationId::Temporary(name)) = used { Some(name) } else { None }
+    };
+    Ok(TemporaryView::Query(Arc::new(View {
+        query: query.clone(),
+        fields,
+        settings: driver.settings.clone(),
+        database: driver.catalog().current_database(),
+        temporary_views: dependencies.into_iter().filter_map(temporary).collect(),
+    })))
+}
+
+/// The columns of a view, and all that it reads.
+fn analyze_view(
+    driver: &Driver,
+    id: &RelationId,
+    query: &tree::Relation,
+    names: &[(String, Option<String>)],
+) -> Result<(Vec<Field>, Dependencies)> {
+    let resolver = Resolver::for_definition(driver, driver.catalog().snapshot());
+    let mut fields = fields_of(&resolver.bind(query)?);
+    if !names.is_empty() && names.len() != fields.len() {
+        let message =
+            format!("the view `{id}` names {} columns, and its query has {}", names.len(), fields.len());
+        let subclass =
+            if names.len() < fields.len() { "TOO_MANY_DATA_COLUMNS" } else { "NOT_ENOUGH_DATA_COLUMNS" };
+        return Err(Error::new(Class::CREATE_VIEW_COLUMN_ARITY_MISMATCH, message).with_subclass(subclass));
     }
-
-    /// The columns of a view, and all that it reads.
-    fn analyze_view(
-        &self,
-        id: &RelationId,
-        query: &tree::Relation,
-        names: &[(String, Option<String>)],
-    ) -> Result<(Vec<Field>, Dependencies)> {
-        let resolver = Resolver::for_definition(self, self.session.catalog());
-        let mut fields = fields_of(&resolver.bind(query)?);
-        if !names.is_empty() && names.len() != fields.len() {
-            let message =
-                format!("the view `{id}` names {} columns, and its query has {}", names.len(), fields.len());
-            let subclass =
-                if names.len() < fields.len() { "TOO_MANY_DATA_COLUMNS" } else { "NOT_ENOUGH_DATA_COLUMNS" };
-            return Err(Error::new(Class::CREATE_VIEW_COLUMN_ARITY_MISMATCH, message).with_subclass(subclass));
-        }
-        fields.iter_mut().zip(names).for_each(|(field, (name, _))| field.name = name.as_str().into());
-        check_distinct_fields(&fields)?;
-        let dependencies = resolver.into_dependencies();
-        if dependencies.contains(&Dependency::Relation(id.clone())) {
-            return Err(Error::new(Class::RECURSIVE_VIEW, format!("the view `{id}` would read itself")));
-        }
-        Ok((fields, dependencies))
+    fields.iter_mut().zip(names).for_each(|(field, (name, _))| field.name = name.as_str().into());
+    check_distinct_fields(&fields)?;
+    let dependencies = resolver.into_dependencies();
+    if dependencies.contains(&Dependency::Relation(id.clone())) {
+        return Err(Error::new(Class::RECURSIVE_VIEW, format!("the view `{id}` would read itself")));
     }
+    Ok((fields, dependencies))
+}
 
-    pub fn add_view(&self, id: RelationId, view: TemporaryView, if_exists: IfExists) -> Result<()> {
-        self.session.change_catalog(|catalog| {
-            if if_exists != IfExists::Replace && catalog.views.contains_key(&id) {
-                let message = format!("the temporary view `{id}` already exists");
-                return Err(Error::new(Class::TEMP_TABLE_OR_VIEW_ALREADY_EXISTS, message)
-                    .with_hint("use CREATE OR REPLACE"));
-            }
-            catalog.forget(&id);
-            catalog.views.insert(id, view);
-            Ok(())
-        })
-    }
-
-    fn create_stored_view(&self, create: CreateView) -> Result<()> {
-        let (name, warehouse) = (self.stored_name(&create.name)?, self.warehouse()?);
-        let existing = warehouse.find(&name)?;
-        if existing.is_some() && create.if_exists == IfExists::Keep {
-            return Ok(());
+pub fn add_view(catalog: Catalog, id: RelationId, view: TemporaryView, if_exists: IfExists) -> Result<()> {
+    catalog.change(|session| {
+        if if_exists != IfExists::Replace && session.views.contains_key(&id) {
+            let message = format!("the temporary view `{id}` already exists");
+            return Err(Error::new(Class::TEMP_TABLE_OR_VIEW_ALREADY_EXISTS, message)
+                .with_hint("use CREATE OR REPLACE"));
         }
-        let (columns, body) = self.stored_view(&name, &create.query, &create.columns)?;
-        let definition = Definition {
-            columns,
-            body,
-            comment: create.comment,
-            properties: create.properties.into_iter().collect(),
-        };
-        match existing.filter(|_| create.if_exists == IfExists::Replace) {
-            Some(existing) => self.redefine_view(&existing, &|old| *old = definition.clone()),
-            None => warehouse.create_unmanaged(&name, &definition),
-        }
-    }
-
-    pub(super) fn redefine_view(&self, view: &Stored, change: &dyn Fn(&mut Definition)) -> Result<()> {
-        self.warehouse()?.alter(view, &|definition| {
-            if definition.storage().is_some() {
-                let message = format!("`{}` is a table, not a view", view.name);
-                return Err(Error::new(Class::EXPECT_VIEW_NOT_TABLE, message).with_subclass("NO_ALTERNATIVE"));
-            }
-            change(definition);
-            Ok(())
-        })?;
-        self.session.change_catalog(|catalog| catalog.forget(&RelationId::Stored(view.name.clone())));
+        session.forget(&id);
+        session.views.insert(id, view);
         Ok(())
-    }
+    })
+}
 
-    pub(super) fn stored_view(
-        &self,
-        name: &TableName,
-        query: &QueryText,
-        names: &[(String, Option<String>)],
-    ) -> Result<(Vec<ColumnDefinition>, Body)> {
-        let (fields, dependencies) =
-            self.analyze_view(&RelationId::Stored(name.clone()), &query.tree, names)?;
-        check_lasting(&dependencies, &format!("the view `{name}`"))?;
-        let mut columns: Vec<_> = fields.iter().map(ColumnDefinition::from).collect();
-        columns.iter_mut().zip(names).for_each(|(column, (_, comment))| column.comment.clone_from(comment));
-        let meaning =
-            [settings::ANSI, settings::TIME_ZONE, settings::RECURSION_LIMIT].map(|setting| setting.key);
-        let settings =
-            meaning.iter().filter_map(|&key| Some((key.to_owned(), self.settings.get(key)?))).collect();
-        Ok((
-            columns,
-            Body::View(StoredQuery {
-                sql: query.text.clone(),
-                database: self.session.current_database(),
-                settings,
-            }),
-        ))
+fn create_stored_view(driver: &Driver, create: CreateView) -> Result<()> {
+    let (name, warehouse) = (driver.catalog().stored_name(&create.name)?, driver.catalog().warehouse()?);
+    let existing = warehouse.find(&name)?;
+    if existing.is_some() && create.if_exists == IfExists::Keep {
+        return Ok(());
     }
+    let (columns, body) = stored_view(driver, &name, &create.query, &create.columns)?;
+    let definition = Definition {
+        columns,
+        body,
+        comment: create.comment,
+        properties: create.properties.into_iter().collect(),
+    };
+    match existing.filter(|_| create.if_exists == IfExists::Replace) {
+        Some(existing) => redefine_view(driver.catalog(), &existing, &|old| *old = definition.clone()),
+        None => warehouse.create_unmanaged(&name, &definition),
+    }
+}
 
-    pub(super) fn create_file_view(&self, create: CreateFileView) -> Result<()> {
-        let id = temporary_id(&create.name, create.lifetime, create.if_exists)?;
-        create.fields.as_deref().map(check_distinct_fields).transpose()?;
-        let options: Options = create.options.into_iter().collect();
-        let path = options.get("path").map(sources::local_path).transpose()?;
-        let spec = FileSpec {
-            paths: path.iter().cloned().collect(),
-            format: Some(sources::format_named(&create.format)?),
-            options: options.clone(),
-            fields: create.fields,
-            ..FileSpec::default()
-        };
-        let table = sources::open(spec, &self.settings, &self.context)?;
-        self.add_view(
-            id,
-            TemporaryView::Files(Arc::new(FileView { table, path, options: Some(options) })),
-            create.if_exists,
-        )
-    }
+pub fn redefine_view(catalog: Catalog, view: &Stored, change: &dyn Fn(&mut Definition)) -> Result<()> {
+    catalog.warehouse()?.alter(view, &|definition| {
+        if definition.storage().is_some() {
+            let message = format!("`{}` is a table, not a view", view.name);
+            return Err(Error::new(Class::EXPECT_VIEW_NOT_TABLE, message).with_subclass("NO_ALTERNATIVE"));
+        }
+        change(definition);
+        Ok(())
+    })?;
+    catalog.change(|session| session.forget(&RelationId::Stored(view.name.clone())));
+    Ok(())
+}
 
-    pub fn register_path(&self, name: &str, path: &Path) -> Result<()> {
-        let path = absolute(path)?;
-        let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
-        let view = FileView {
-            table: sources::open(spec, &self.settings, &self.context)?,
-            path: Some(path),
-            options: None,
-        };
-        self.add_view(
-            RelationId::Temporary(name.to_lowercase()),
-            TemporaryView::Files(Arc::new(view)),
-            IfExists::Replace,
-        )
-    }
+pub fn stored_view(
+    driver: &Driver,
+    name: &TableName,
+    query: &QueryText,
+    names: &[(String, Option<String>)],
+) -> Result<(Vec<ColumnDefinition>, Body)> {
+    let (fields, dependencies) = analyze_view(driver, &RelationId::Stored(name.clone()), &query.tree, names)?;
+    check_lasting(&dependencies, &format!("the view `{name}`"))?;
+    let mut columns: Vec<_> = fields.iter().map(ColumnDefinition::from).collect();
+    columns.iter_mut().zip(names).for_each(|(column, (_, comment))| column.comment.clone_from(comment));
+    let meaning = [settings::ANSI, settings::TIME_ZONE, settings::RECURSION_LIMIT].map(|setting| setting.key);
+    let settings =
+        meaning.iter().filter_map(|&key| Some((key.to_owned(), driver.settings.get(key)?))).collect();
+    Ok((
+        columns,
+        Body::View(StoredQuery {
+            sql: query.text.clone(),
+            database: driver.catalog().current_database(),
+            settings,
+        }),
+    ))
+}
+
+pub fn create_file_view(catalog: Catalog, create: CreateFileView) -> Result<()> {
+    let id = temporary_id(&create.name, create.lifetime, create.if_exists)?;
+    create.fields.as_deref().map(check_distinct_fields).transpose()?;
+    let options: Options = create.options.into_iter().collect();
+    let path = options.get("path").map(sources::local_path).transpose()?;
+    let spec = FileSpec {
+        paths: path.iter().cloned().collect(),
+        format: Some(sources::format_named(&create.format)?),
+        options: options.clone(),
+        fields: create.fields,
+        ..FileSpec::default()
+    };
+    let table = sources::open(spec, catalog.settings, catalog.context)?;
+    add_view(
+        catalog,
+        id,
+        TemporaryView::Files(Arc::new(FileView {
+            table,
+            path,
+            options: Some(options),
+            zone: catalog.settings.zone(),
+        })),
+        create.if_exists,
+    )
+}
+
+pub fn register_path(catalog: Catalog, name: &str, path: &Path) -> Result<()> {
+    let path = absolute(path)?;
+    let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
+    let view = FileView {
+        table: sources::open(spec, catalog.settings, catalog.context)?,
+        path: Some(path),
+        options: None,
+        zone: catalog.settings.zone(),
+    };
+    add_view(
+        catalog,
+        RelationId::Temporary(name.to_lowercase()),
+        TemporaryView::Files(Arc::new(view)),
+        IfExists::Replace,
+    )
 }
 
 fn temporary_id(name: &Name, lifetime: Lifetime, if_exists: IfExists) -> Result<RelationId> {
@@ -182,7 +186,7 @@ fn temporary_id(name: &Name, lifetime: Lifetime, if_exists: IfExists) -> Result<
             "a temporary view cannot be created with IF NOT EXISTS",
         ));
     }
-    let name = names::temporary_name(name)?;
+    let name = temporary_name(name)?;
     Ok(if lifetime == Lifetime::Global { RelationId::Global(name) } else { RelationId::Temporary(name) })
 }
 

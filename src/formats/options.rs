@@ -31,6 +31,12 @@ impl Options {
         }
     }
 
+    /// The same options, of which none draws a warning any more.
+    pub fn vetted(&self) -> Self {
+        let keys = self.entries.iter().map(|(key, _)| key.clone());
+        Self { entries: self.entries.clone(), known: Mutex::new(keys.collect()) }
+    }
+
     pub fn remove(&mut self, key: &str) -> Option<String> {
         let position = self.entries.iter().position(|(name, _)| *name == key)?;
         Some(self.entries.remove(position).1)

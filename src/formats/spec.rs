@@ -19,6 +19,8 @@ pub struct FileSpec {
     pub options: Options,
     /// The declared columns, partition columns among them. Those come last in the table.
     pub fields: Option<Vec<Field>>,
+    /// Unless this is set: then one that is declared before a data column is in the files too, at that place.
+    pub partitions_in_place: bool,
     /// What a declared column has where a file lacks it, in the column's type.
     pub defaults: Vec<(Name, Value)>,
     /// The declared partition columns, outermost first. If not given, the folders decide.

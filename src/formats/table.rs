@@ -81,8 +81,13 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     let partitions = index.list(declared_names, tolerance, context)?;
     let partition_fields = partition_fields(&spec, &partitions, &path_semantics)?;
     let is_data = |field: &&Field| partitions.position(&field.name).is_none();
-    let declared: Option<Vec<Field>> =
-        spec.fields.as_ref().map(|fields| fields.iter().filter(is_data).cloned().collect());
+    let declared: Option<Vec<Field>> = spec.fields.as_ref().map(|fields| {
+        let last_data = fields.iter().rposition(|field| is_data(&field));
+        match last_data.filter(|_| spec.partitions_in_place) {
+            Some(last) => fields[..=last].to_vec(),
+            None => fields.iter().filter(is_data).cloned().collect(),
+        }
+    });
 
     let files = partitions.files();
     if files.is_empty() && declared.is_none() {

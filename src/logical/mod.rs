@@ -3,10 +3,14 @@
 mod column;
 mod expr;
 mod plan;
+mod query;
 mod walk;
+mod write;
 
 pub use column::{Column, ColumnId, ColumnSet};
 pub use expr::{Expr, ExprKind, Subquery};
 pub use plan::*;
+pub use query::{fields_of, projected};
+pub use write::{OverwriteScope, Statement, Write, WriteMode};
 
 pub use crate::tree::Place;

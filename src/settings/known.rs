@@ -60,6 +60,8 @@ settings! {
         "The column that receives a bad line of a CSV or JSON file.";
     RECURSION_LIMIT: "spark.sql.cteRecursionLevelLimit", Kind::Count { least: -1 }, "100",
         "The most rounds that a recursive query may take; -1 for no limit.";
+    ENFORCE_NOT_NULL: "spark.sql.fileSource.insert.enforceNotNull", Kind::Flag, "false",
+        "Make a NULL in a NOT NULL column an error, not a warning. In a partition column it always is.";
     IGNORE_CORRUPT_FILES: "spark.sql.files.ignoreCorruptFiles", Kind::Flag, "false",
         "Skip a file that cannot be read, with a warning.";
     IGNORE_MISSING_FILES: "spark.sql.files.ignoreMissingFiles", Kind::Flag, "false",

@@ -1,6 +1,7 @@
 //! Tables on disk: what outlives a session, how the files are laid out, and what a failure leaves.
 
 mod commits;
+mod explain;
 mod overwrites;
 #[cfg(feature = "shell")]
 mod processes;
@@ -39,6 +40,11 @@ impl Scratch {
             entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
+    }
+
+    fn write(&self, relative: &str, content: &str) {
+        fs::create_dir_all(self.path(relative).parent().unwrap()).unwrap();
+        fs::write(self.path(relative), content).unwrap();
     }
 
     fn parts(&self, relative: &str) -> Vec<String> {
@@ -115,6 +121,18 @@ fn a_warehouse_of_format_version_1_opens() {
         ["1\ta|b", "2\tnone"]
     );
     assert_eq!(lines(&session, "SELECT count(*) FROM imports"), ["0"]);
+}
+
+/// Release 0.1 left a NULL out of a JSON file, whatever the column's default.
+#[test]
+fn a_default_of_the_first_release_does_not_fill_in_for_nulls() {
+    let scratch = Scratch::new();
+    let columns = r#"[{"name": "a", "type": "INT"}, {"name": "b", "type": "INT", "default": "7"}]"#;
+    let definition = format!(r#"{{"version": 1, "columns": {columns}, "table": {{"format": "json"}}}}"#);
+    scratch.write("warehouse/t/_skiff_definition", &definition);
+    scratch.write("warehouse/t/part-00000.json", r#"{"a":1}"#);
+    let script = "INSERT INTO t (a) VALUES (2); SELECT * FROM t ORDER BY a";
+    assert_eq!(lines(&scratch.session(), script), ["1\tNULL", "2\t7"]);
 }
 
 #[test]

@@ -8,12 +8,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use arrow::array::{ArrayRef, Int32Array};
 
 use super::encoding::OutputFile;
-use super::{Encoding, Partitioner};
+use super::{Destination, Encoding, Partitioner};
 use crate::context::Context;
-use crate::error::Result;
-use crate::formats::{FileFormat, Options};
+use crate::error::{Class, Error, Result};
 use crate::functions::hash::murmur3;
 use crate::hash::HashMap;
+use crate::settings::ENFORCE_NOT_NULL;
 use crate::storage::{PART_PREFIX, SUCCESS_MARKER, cannot_write};
 use crate::types::{Field, Semantics};
 use crate::vector::order::RowEncoder;
@@ -33,9 +33,38 @@ pub struct Layout {
     pub partition_columns: usize,
     /// The positions of the bucket columns, and the number of buckets.
     pub buckets: Option<(Vec<usize>, usize)>,
+    pub not_null: Vec<NotNull>,
+}
+
+/// A column that is declared NOT NULL.
+#[derive(Debug, Clone, Copy)]
+pub struct NotNull {
+    pub column: usize,
+    /// If not, a NULL is written, with a warning.
+    pub is_enforced: bool,
 }
 
 impl Layout {
+    pub fn new(fields: Vec<Field>, partition_columns: usize) -> Self {
+        Self { fields, partition_columns, buckets: None, not_null: Vec::new() }
+    }
+
+    fn check_not_null(&self, batch: &Batch, context: &Context) -> Result<()> {
+        for &NotNull { column, is_enforced } in &self.not_null {
+            if batch.columns[column].null_bits().count_set_bits() == 0 {
+                continue;
+            }
+            let message =
+                format!("the column `{}` is NOT NULL, and a row has NULL in it", self.fields[column].name);
+            if is_enforced {
+                return Err(Error::new(Class::NOT_NULL_ASSERT_VIOLATION, message));
+            }
+            context
+                .warn(format!("{message}; as in Spark, that is an error only with {}", ENFORCE_NOT_NULL.key));
+        }
+        Ok(())
+    }
+
     pub fn data_fields(&self) -> &[Field] {
         &self.fields[..self.fields.len() - self.partition_columns]
     }
@@ -63,25 +92,20 @@ pub struct FolderWriter {
 }
 
 impl FolderWriter {
-    pub fn new(
-        root: PathBuf,
-        layout: Layout,
-        format: FileFormat,
-        options: &Options,
-        semantics: Arc<Semantics>,
-        context: Arc<Context>,
-    ) -> Result<Arc<Self>> {
-        let encoding = Encoding::new(format, layout.data_fields(), options, &semantics)?;
+    /// Writes the files that `destination` asks for below `root`, in place of its own folder.
+    pub fn new(root: PathBuf, destination: &Destination, context: Arc<Context>) -> Result<Arc<Self>> {
+        let Destination { layout, format, options, semantics, .. } = destination;
+        let encoding = Encoding::new(*format, layout.data_fields(), options, semantics)?;
         let limit = options.number::<i64>("maxRecordsPerFile")?.filter(|&rows| rows > 0);
         let max_file_rows = limit.map_or(usize::MAX, |rows| rows as usize);
         Ok(Arc::new(Self {
             root,
-            layout,
+            layout: layout.clone(),
             encoding,
             job: job_id(),
             max_file_rows,
             has_files: false.into(),
-            semantics,
+            semantics: semantics.clone(),
             context,
         }))
     }
@@ -99,16 +123,16 @@ impl FolderWriter {
     /// Marks the folder as a whole table. One with no rows gets an empty file, to keep its columns.
     pub fn seal(&self) -> Result<()> {
         if !self.has_files.load(Relaxed) && self.layout.is_plain() {
-            self.create(0, &Destination::default(), 0)?.finish()?;
+            self.create(0, &Shard::default(), 0)?.finish()?;
         }
         let marker = self.root.join(SUCCESS_MARKER);
         fs::write(&marker, "").map_err(cannot_write(&marker))
     }
 
-    fn create(&self, part: usize, destination: &Destination, sequence: usize) -> Result<OutputFile> {
-        let folder = self.root.join(&destination.folder);
-        fs::create_dir_all(&folder).map_err(cannot_write(destination.folder.as_ref()))?;
-        let bucket = destination.bucket.map_or(String::new(), |bucket| format!("_{bucket:05}"));
+    fn create(&self, part: usize, shard: &Shard, sequence: usize) -> Result<OutputFile> {
+        let folder = self.root.join(&shard.folder);
+        fs::create_dir_all(&folder).map_err(cannot_write(shard.folder.as_ref()))?;
+        let bucket = shard.bucket.map_or(String::new(), |bucket| format!("_{bucket:05}"));
         let separator = if self.layout.is_plain() { '-' } else { '.' };
         let (job, extension) = (&self.job, self.encoding.extension());
         self.has_files.store(true, Relaxed);
@@ -132,16 +156,13 @@ impl FolderWriter {
         Ok(keys)
     }
 
-    fn destination(&self, keys: &[ArrayRef], row: usize) -> Result<Destination> {
+    fn shard(&self, keys: &[ArrayRef], row: usize) -> Result<Shard> {
         let partitioner = self.layout.partitioner(&self.semantics);
         let (partitions, bucket) = keys.split_at(self.layout.partition_columns);
         let values =
             partitions.iter().enumerate().map(|(column, key)| partitioner.value(column, &key.slice(row, 1)));
         let folder = partitioner.folder(&values.collect::<Result<Vec<_>>>()?);
-        Ok(Destination {
-            folder,
-            bucket: bucket.first().and_then(|bucket| Value::read(bucket, row).as_i64()),
-        })
+        Ok(Shard { folder, bucket: bucket.first().and_then(|bucket| Value::read(bucket, row).as_i64()) })
     }
 }
 
@@ -154,8 +175,9 @@ fn job_id() -> String {
     [0..8, 8..12, 12..16, 16..20, 20..32].map(|range| &digits[range]).join("-")
 }
 
+/// A partition folder, and a bucket in it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-struct Destination {
+struct Shard {
     folder: String,
     bucket: Option<i64>,
 }
@@ -169,11 +191,11 @@ pub struct PartFiles {
     gathered: Gathered,
 }
 
-/// Positions among a part's outputs. Several keys may share a destination, as NULL and `''` do.
+/// Positions among a part's outputs. Several keys may share a shard, as NULL and `''` do.
 #[derive(Default)]
 struct Routes {
     by_key: HashMap<Box<[u8]>, usize>,
-    by_destination: HashMap<Destination, usize>,
+    by_shard: HashMap<Shard, usize>,
 }
 
 /// Rows that wait to be sorted out, so that each file gets many at a time.
@@ -184,10 +206,10 @@ struct Gathered {
     bytes: usize,
 }
 
-/// The series of files for one destination.
+/// The series of files for one shard.
 #[derive(Default)]
 struct Output {
-    destination: Destination,
+    shard: Shard,
     /// Its rows among those gathered.
     waiting: Vec<u32>,
     file: Option<OutputFile>,
@@ -197,6 +219,7 @@ struct Output {
 
 impl PartFiles {
     pub fn write(&mut self, batch: Batch) -> Result<()> {
+        self.writer.layout.check_not_null(&batch, &self.writer.context)?;
         if self.writer.layout.is_plain() {
             self.outputs.resize_with(1, Output::default);
             return self.outputs[0].write(&self.writer, self.number, batch);
@@ -225,12 +248,11 @@ impl PartFiles {
             let output = match self.routes.by_key.get(key.data()) {
                 Some(&output) => output,
                 None => {
-                    let destination = self.writer.destination(&keys, row)?;
-                    let output =
-                        *self.routes.by_destination.entry(destination.clone()).or_insert_with(|| {
-                            self.outputs.push(Output { destination, ..Output::default() });
-                            self.outputs.len() - 1
-                        });
+                    let shard = self.writer.shard(&keys, row)?;
+                    let output = *self.routes.by_shard.entry(shard.clone()).or_insert_with(|| {
+                        self.outputs.push(Output { shard, ..Output::default() });
+                        self.outputs.len() - 1
+                    });
                     self.routes.by_key.insert(key.data().into(), output);
                     output
                 }
@@ -263,7 +285,7 @@ impl Output {
                 Some(file) => file,
                 none => {
                     self.files_started += 1;
-                    none.insert(writer.create(part, &self.destination, self.files_started - 1)?)
+                    none.insert(writer.create(part, &self.shard, self.files_started - 1)?)
                 }
             };
             let rows = batch.rows.min(writer.max_file_rows - self.file_rows);

@@ -2,12 +2,14 @@
 //!
 //! A [`FolderWriter`] fills the staging folder of a [`Transaction`](crate::storage::Transaction).
 
+mod destination;
 mod encoding;
 mod folder;
 mod parquet;
 mod partition;
 
+pub use destination::{Destination, OVERWRITE_MODE, PartitionSelection};
 pub use encoding::{Encoding, check_not_encrypted, check_types};
-pub use folder::{FolderWriter, Layout, PartFiles};
+pub use folder::{FolderWriter, Layout, NotNull, PartFiles};
 pub use parquet::SPARK_SCHEMA_KEY;
 pub use partition::{PartitionFolder, PartitionValue, Partitioner};

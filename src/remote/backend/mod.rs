@@ -10,8 +10,8 @@ use super::{Connection, Execution, Parameters};
 use crate::catalog::DEFAULT_DATABASE;
 use crate::command::query::rows_of;
 use crate::command::{
-    Backend, Driver, FrameAction, Invocation, LineLayout, Listing, Outcome, Presentation, RelationSummary,
-    Request, ResultKind, SessionState, Take, measure, summarize,
+    Backend, FrameAction, Invocation, LineLayout, Listing, Outcome, Presentation, RelationSummary, Request,
+    ResultKind, Take, measure, summarize, write_rows_to_parquet,
 };
 use crate::context::{Progress, lock};
 use crate::error::{Class, Error, Result};
@@ -174,8 +174,13 @@ impl RemoteStatement<'_> {
             return Ok(outcome);
         }
         let settings = &self.invocation.settings;
-        let driver = Driver::new(&Arc::new(SessionState::new(settings.clone())), self.invocation);
-        driver.write_rows_to_parquet(&outcome.fields, path, &mut *outcome.deliver)?;
+        write_rows_to_parquet(
+            &outcome.fields,
+            path,
+            settings,
+            &self.invocation.context,
+            &mut *outcome.deliver,
+        )?;
         Ok(Listing::empty().into_outcome(settings))
     }
 

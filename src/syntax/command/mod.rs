@@ -14,7 +14,7 @@ pub use measure::subqueries;
 use super::cursor::{ComputeText, Cursor};
 pub use super::print::{quote_identifier, quote_string, type_sql};
 use super::query::With;
-pub use super::{parse_expr, parse_name, parse_query, parse_type};
+pub use super::{parse_name, parse_query, parse_type};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 pub use crate::tree::command::*;

@@ -8,9 +8,9 @@ use crate::optimize::Estimator;
 use crate::tune::units;
 
 /// `with_estimates` is for optimized plans only, which have no subqueries.
-pub fn tree(plan: &Plan, with_estimates: bool) -> String {
+pub fn outline_of(plan: &Plan, with_estimates: bool) -> Outline {
     let estimates = if with_estimates { Estimator::default().rows_of_each_node(plan) } else { Vec::new() };
-    outline(plan, &Sql::default(), &mut estimates.into_iter()).tree(&|node| node.line())
+    outline(plan, &Sql::default(), &mut estimates.into_iter())
 }
 
 fn outline(plan: &Plan, sql: &Sql, estimates: &mut dyn Iterator<Item = f64>) -> Outline {

@@ -5,6 +5,7 @@ mod logical;
 mod outline;
 mod physical;
 mod sql;
+mod write;
 
 use std::sync::Arc;
 
@@ -14,33 +15,41 @@ pub use physical::outline as physical_outline;
 use super::profile::Profile;
 use crate::context::Context;
 use crate::error::Result;
-use crate::logical::Query;
+use crate::logical::{Query, Statement};
 use crate::optimize::{optimize, optimize_observed};
 use crate::settings::PlannerSettings;
 use crate::syntax::command::ExplainMode;
 
-/// Explains a bound query. Only `ANALYZE` runs it.
+/// Explains a bound statement. Only `ANALYZE` runs it.
 pub fn explain(
-    query: Query,
+    statement: Statement,
     mode: ExplainMode,
     settings: &PlannerSettings,
     context: &Arc<Context>,
 ) -> Result<String> {
+    let (query, root) = match statement {
+        Statement::Query(query) => (query, None),
+        Statement::Write(write) => (write.query, Some(write::outline(&write.destination, write.mode))),
+    };
+    let under_root = |plan: Outline| match root.clone() {
+        Some(root) => Outline { number: plan.number + 1, inputs: vec![plan], ..root },
+        None => plan,
+    };
+    let logical_tree = |query: &Query, with_estimates: bool| {
+        under_root(logical::outline_of(&query.plan, with_estimates)).tree(&|node| node.line())
+    };
     let mut text = String::new();
     let mut section = |title: &str, body: String| text += &format!("== {title} ==\n{body}\n");
     if mode == ExplainMode::Extended {
         let schema: Vec<_> =
             query.columns.iter().map(|column| format!("{}: {}", column.name, column.ty)).collect();
-        section(
-            "Analyzed Logical Plan",
-            format!("{}\n{}", schema.join(", "), logical::tree(&query.plan, false)),
-        );
+        section("Analyzed Logical Plan", format!("{}\n{}", schema.join(", "), logical_tree(&query, false)));
     }
     let query = if mode == ExplainMode::Rules {
-        let mut before = logical::tree(&query.plan, false);
+        let mut before = logical_tree(&query, false);
         section("Analyzed Logical Plan", before.clone());
         optimize_observed(query, settings, &mut |rule, query| {
-            let after = logical::tree(&query.plan, false);
+            let after = logical_tree(query, false);
             if after != before {
                 section(&format!("Rule {}", rule.name), outline::differences(&before, &after));
                 before = after;
@@ -50,13 +59,15 @@ pub fn explain(
         optimize(query, settings)?
     };
     if matches!(mode, ExplainMode::Extended | ExplainMode::Cost) {
-        section("Optimized Logical Plan", logical::tree(&query.plan, mode == ExplainMode::Cost));
+        section("Optimized Logical Plan", logical_tree(&query, mode == ExplainMode::Cost));
     }
     let plan = crate::physical::plan(query, settings, context)?;
     match mode {
-        ExplainMode::Formatted => section("Physical Plan", physical::outline(&plan.root)?.formatted()),
+        ExplainMode::Formatted => {
+            section("Physical Plan", under_root(physical::outline(&plan.root)?).formatted())
+        }
         ExplainMode::Analyze => analyze::sections(&Profile::measure(&plan, context)?, &mut section),
-        _ => section("Physical Plan", physical::outline(&plan.root)?.tree(&|node| node.line())),
+        _ => section("Physical Plan", under_root(physical::outline(&plan.root)?).tree(&|node| node.line())),
     }
     Ok(text)
 }

@@ -54,3 +54,9 @@ fn a_relative_location_draws_a_warning() {
     let sql = "CREATE TABLE t (n INT) USING csv LOCATION 'rows'; TABLE t";
     space.run(&["-e", sql]).prints("1\n").says("Spark would look for it under the database's folder");
 }
+
+#[test]
+fn a_null_that_a_not_null_column_takes_draws_a_warning() {
+    let sql = "CREATE TABLE t (n INT NOT NULL); INSERT INTO t VALUES (NULL); TABLE t";
+    Workspace::new().run(&["-e", sql]).prints("NULL\n").says("spark.sql.fileSource.insert.enforceNotNull");
+}

@@ -1,15 +1,8 @@
 //! How far an overwrite reaches, and which are refused.
 
-use std::fs;
-
 use super::{Scratch, failure, lines};
 
 impl Scratch {
-    fn write(&self, relative: &str, content: &str) {
-        fs::create_dir_all(self.path(relative).parent().unwrap()).unwrap();
-        fs::write(self.path(relative), content).unwrap();
-    }
-
     /// `sql` with `~` standing for this folder.
     fn expand(&self, sql: &str) -> String {
         sql.replace('~', self.path("").to_str().unwrap().trim_end_matches('/'))

@@ -2,99 +2,92 @@
 
 use std::sync::Arc;
 
-use super::query::projected;
-use super::resolver::Resolver;
-use super::{Run, check_distinct, same_name};
-use crate::catalog::ColumnDefinition;
+use arrow::array::{ArrayRef, AsArray};
+
+use crate::bind::{Environment, bind_expr, bind_query};
+use crate::catalog::{ColumnDefinition, check_distinct};
 use crate::error::{Class, Error, Result};
+use crate::formats::same_name;
 use crate::functions::{Args, Bound, Modifiers, Scalar};
-use crate::logical::{Expr, ExprKind, Named, Place, Query};
-use crate::settings::STORE_ASSIGNMENT;
-use crate::syntax::command::{self, InsertColumns};
+use crate::logical::{Expr, ExprKind, Named, Place, Query, projected};
+use crate::settings::{STORE_ASSIGNMENT, Settings};
+use crate::syntax::parse_expr;
+use crate::tree::command::{Insert, InsertColumns};
 use crate::tree::{self, RelationKind};
 use crate::types::cast::{self, CastMode};
 use crate::types::{Field, Type, assign};
-use arrow::array::{ArrayRef, AsArray};
 
-impl Run {
-    /// Binds the query of an INSERT so that it gives `columns`. Those in `fixed` have that value.
-    pub(super) fn bind_inserted(
-        &self,
-        resolver: &Resolver,
-        mut query: tree::Relation,
-        matching: &InsertColumns,
-        columns: &[ColumnDefinition],
-        mut fixed: Vec<Option<Expr>>,
-    ) -> Result<Query> {
-        let open: Vec<usize> = (0..columns.len()).filter(|&column| fixed[column].is_none()).collect();
-        let mut targets = match matching {
-            InsertColumns::Listed(names) => {
-                positions(names.iter().map(String::as_str), columns, &open, false)?
-            }
-            InsertColumns::ByPosition => open.clone(),
-            InsertColumns::ByName => Vec::new(),
-        };
-        fill_defaults(&mut query, &targets.iter().map(|&target| &columns[target]).collect::<Vec<_>>())?;
-        let query = resolver.bind(&query)?;
-        let by_name = matches!(matching, InsertColumns::ByName);
-        if by_name {
-            targets = positions(query.columns.iter().map(|column| &*column.name), columns, &open, true)?;
-        }
-        check_arity(query.columns.len(), targets.len())?;
-        for (column, target) in query.columns.iter().zip(targets) {
-            fixed[target] = Some(if by_name {
-                self.members_by_name(column.expr(), &columns[target].ty)?
-            } else {
-                column.expr()
-            });
-        }
-        let output = |(value, column): (Option<Expr>, &ColumnDefinition)| {
-            let value = value.map_or_else(|| self.resolver().bind_expr(&default_of(column)?), Ok)?;
-            Ok(Named::new(column.name.as_str(), self.stored_in(value, column.field())?))
-        };
-        Ok(projected(query.plan, fixed.into_iter().zip(columns).map(output).collect::<Result<_>>()?))
+/// Binds the query of an INSERT so that it gives `columns`. Those in `fixed` have that value.
+pub fn bind_inserted(
+    insert: &Insert,
+    columns: &[ColumnDefinition],
+    mut fixed: Vec<Option<Expr>>,
+    environment: &Environment,
+) -> Result<Query> {
+    let settings = environment.settings;
+    let open: Vec<usize> = (0..columns.len()).filter(|&column| fixed[column].is_none()).collect();
+    let mut targets = match &insert.columns {
+        InsertColumns::Listed(names) => positions(names.iter().map(String::as_str), columns, &open, false)?,
+        InsertColumns::ByPosition => open.clone(),
+        InsertColumns::ByName => Vec::new(),
+    };
+    let mut query = insert.query.clone();
+    fill_defaults(&mut query, &targets.iter().map(|&target| &columns[target]).collect::<Vec<_>>())?;
+    let query = bind_query(&query, environment)?;
+    let by_name = matches!(insert.columns, InsertColumns::ByName);
+    if by_name {
+        targets = positions(query.columns.iter().map(|column| &*column.name), columns, &open, true)?;
     }
+    check_arity(query.columns.len(), targets.len())?;
+    for (column, target) in query.columns.iter().zip(targets) {
+        fixed[target] = Some(if by_name {
+            members_by_name(column.expr(), &columns[target].ty, settings)?
+        } else {
+            column.expr()
+        });
+    }
+    let output = |(value, column): (Option<Expr>, &ColumnDefinition)| {
+        let value = value.map_or_else(|| bind_expr(&default_of(column)?, environment), Ok)?;
+        Ok(Named::new(column.name.as_str(), stored_in(value, column.field(), settings)?))
+    };
+    Ok(projected(query.plan, fixed.into_iter().zip(columns).map(output).collect::<Result<_>>()?))
+}
 
-    /// `value` as `column` stores it.
-    pub(super) fn stored_in(&self, mut value: Expr, column: Field) -> Result<Expr> {
-        let returns = column.ty.without_lengths();
-        if value.ty == column.ty {
-            return Ok(value);
-        }
-        if self.settings.is(&STORE_ASSIGNMENT, "LEGACY") {
-            cast::check_cast(&value.ty, &returns, CastMode::Legacy)?;
-            value = value.cast(&returns, CastMode::Legacy, &self.settings.semantics(), None);
-        }
-        assign::check_assignment(&value.ty, &column)?;
-        let name = format!("store_as<{}>", column.ty);
-        let kernel =
-            move |args: &Args| assign::assign(&args.array(0)?, &args.types[0], &column, args.semantics);
-        Ok(self.call(&name, Scalar::new(returns, kernel), value))
+/// `value` as `column` stores it.
+pub fn stored_in(mut value: Expr, column: Field, settings: &Settings) -> Result<Expr> {
+    let returns = column.ty.without_lengths();
+    if value.ty == column.ty {
+        return Ok(value);
     }
+    if settings.is(&STORE_ASSIGNMENT, "LEGACY") {
+        cast::check_cast(&value.ty, &returns, CastMode::Legacy)?;
+        value = value.cast(&returns, CastMode::Legacy, &settings.semantics(), None);
+    }
+    assign::check_assignment(&value.ty, &column)?;
+    let name = format!("store_as<{}>", column.ty);
+    let kernel = move |args: &Args| assign::assign(&args.array(0)?, &args.types[0], &column, args.semantics);
+    Ok(call(&name, Scalar::new(returns, kernel), value, settings))
+}
 
-    /// `value` with the members of its structs in the order that `to` has them.
-    fn members_by_name(&self, value: Expr, to: &Type) -> Result<Expr> {
-        let reordered = reordered_type(&value.ty, to)?;
-        if reordered == value.ty {
-            return Ok(value);
-        }
-        let kernel = |args: &Args| reorder(&args.array(0)?, &args.types[0], args.returns);
-        Ok(self.call("reorder_members", Scalar::new(reordered, kernel), value))
+/// `value` with the members of its structs in the order that `to` has them.
+fn members_by_name(value: Expr, to: &Type, settings: &Settings) -> Result<Expr> {
+    let reordered = reordered_type(&value.ty, to)?;
+    if reordered == value.ty {
+        return Ok(value);
     }
+    let kernel = |args: &Args| reorder(&args.array(0)?, &args.types[0], args.returns);
+    Ok(call("reorder_members", Scalar::new(reordered, kernel), value, settings))
+}
 
-    fn call(&self, name: &str, function: Scalar, argument: Expr) -> Expr {
-        let ty = function.returns.clone();
-        let bound = Bound {
-            name: name.into(),
-            modifiers: Modifiers::default(),
-            semantics: self.settings.semantics(),
-            function,
-        };
-        Expr {
-            kind: ExprKind::Call { function: Arc::new(bound), args: vec![argument], place: Place(None) },
-            ty,
-        }
-    }
+fn call(name: &str, function: Scalar, argument: Expr, settings: &Settings) -> Expr {
+    let ty = function.returns.clone();
+    let bound = Bound {
+        name: name.into(),
+        modifiers: Modifiers::default(),
+        semantics: settings.semantics(),
+        function,
+    };
+    Expr { kind: ExprKind::Call { function: Arc::new(bound), args: vec![argument], place: Place(None) }, ty }
 }
 
 /// Where each of `names` is among `columns`. It must be one of those that are `open` to a value.
@@ -130,7 +123,7 @@ fn check_arity(given: usize, wanted: usize) -> Result<()> {
 }
 
 fn default_of(column: &ColumnDefinition) -> Result<tree::Expr> {
-    command::parse_expr(column.default.as_deref().unwrap_or("NULL")).map_err(Error::without_span)
+    parse_expr(column.default.as_deref().unwrap_or("NULL")).map_err(Error::without_span)
 }
 
 /// Puts each column's default where the word `DEFAULT` stands for its value.

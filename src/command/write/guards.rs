@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::overwrite::Scope;
 use crate::catalog::{DEFINITION_FILE, DEFINITIONS_FOLDER, Warehouse};
 use crate::error::{Error, Result};
 use crate::formats::{logged_table_around, logged_table_in};
+use crate::logical::OverwriteScope;
 use crate::storage::{FileFilter, Folder, Location, cannot_write, is_partition_name};
 
 /// A folder that holds one of these is somebody's project.
@@ -23,7 +23,7 @@ pub fn check_writable(folder: &Path) -> Result<()> {
 }
 
 /// Refuses to empty a folder that is, holds or lies in something known to be more than one table's rows.
-pub fn check_replaceable(folder: &Path, scope: Scope, warehouse: &Warehouse) -> Result<()> {
+pub fn check_replaceable(folder: &Path, scope: OverwriteScope, warehouse: &Warehouse) -> Result<()> {
     let Ok(real) = folder.canonicalize() else { return Ok(()) };
     let mut precious = vec![
         ("the working directory".to_owned(), std::env::current_dir().ok()),
@@ -33,7 +33,7 @@ pub fn check_replaceable(folder: &Path, scope: Scope, warehouse: &Warehouse) -> 
     for database in warehouse.databases() {
         precious.push((format!("the database `{database}`"), warehouse.database_folder(&database).ok()));
     }
-    if matches!(scope, Scope::Folder) {
+    if scope == OverwriteScope::Folder {
         for (table, location) in warehouse.external_locations() {
             // A table over this very folder, or over a partition of it, is what is being refilled.
             let is_refilled = |location: &Path| {

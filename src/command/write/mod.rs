@@ -1,0 +1,122 @@
+//! Runs a write: takes the target's lock, binds, stages the rows as files, and commits them.
+//!
+//! The lock comes before the binding, so a query on the target itself sees every earlier write.
+
+mod guards;
+mod overwrite;
+mod parquet_file;
+
+use std::path::Path;
+
+pub use guards::check_writable;
+pub use overwrite::list_folders;
+pub use parquet_file::{write_parquet_file, write_rows_to_parquet};
+
+use super::Driver;
+use super::resolver::Resolver;
+use crate::bind;
+use crate::catalog::{Catalog, Dependency};
+use crate::error::{Class, Error, Result};
+use crate::execute::{self, PartWriter};
+use crate::formats::write::{FolderWriter, PartFiles};
+use crate::logical::{Write, WriteMode};
+use crate::storage::{Removal, Transaction, cannot_write};
+use crate::tree::command::{Export, IfExists, Insert};
+use crate::vector::Batch;
+
+/// Binds one statement's write. An overwrite that reads its own target asks twice.
+pub type BindWrite<'a> = &'a dyn Fn(&Resolver) -> Result<Write>;
+
+pub fn insert(driver: &Driver, insert: &Insert) -> Result<()> {
+    let folder = driver.catalog().write_target(&insert.table)?.destination.folder;
+    if !folder.exists() && folder.to_string_lossy().contains(['*', '?', '[', '{']) {
+        return Err(cannot_write(&folder)("rows can only be written to a folder"));
+    }
+    check_writable(&folder)?;
+    let transaction = Transaction::begin(&folder, &driver.context)?;
+    run(driver, transaction, &|resolver| {
+        let write = bind_insert(driver, resolver, insert)?;
+        if write.destination.folder != folder {
+            let message = format!("`{}` was dropped by another statement", insert.table);
+            return Err(Error::new(Class::TABLE_OR_VIEW_NOT_FOUND, message));
+        }
+        Ok(write)
+    })
+}
+
+pub fn bind_insert(driver: &Driver, resolver: &Resolver, insert: &Insert) -> Result<Write> {
+    let target = driver.catalog().write_target(&insert.table)?;
+    let evaluate = |expr| driver.evaluate(expr);
+    resolver.bind_write(|environment| bind::bind_insert(insert, target, environment, &evaluate))
+}
+
+pub fn export(driver: &Driver, export: &Export) -> Result<()> {
+    let folder = bind::export_folder(export)?;
+    let transaction = Transaction::begin(&folder, &driver.context)?;
+    match export.if_exists.filter(|_| folder.exists()) {
+        Some(IfExists::Fail) => {
+            return Err(Error::new(
+                Class::PATH_ALREADY_EXISTS,
+                format!("{} already exists", folder.display()),
+            ));
+        }
+        Some(IfExists::Keep) => return Ok(()),
+        Some(IfExists::Replace) | None => check_writable(&folder)?,
+    }
+    run(driver, transaction, &|resolver| {
+        resolver.bind_write(|environment| bind::bind_export(export, environment))
+    })
+}
+
+/// Binds a write to the target of `transaction`, and carries it out.
+pub fn run(driver: &Driver, transaction: Transaction, bind: BindWrite) -> Result<()> {
+    let started = transaction.started();
+    let staging = transaction.staging();
+    let resolver = driver.resolver();
+    let write = bind(&resolver)?;
+    let destination = write.destination.clone();
+    let removal = match write.mode {
+        WriteMode::Overwrite { scope, is_dynamic } => {
+            let overwrite =
+                overwrite::Overwrite { driver, destination: &destination, scope, is_dynamic, started };
+            overwrite.stage(write, &resolver.into_dependencies(), bind, &staging)?
+        }
+        WriteMode::CreateIfAbsent if !destination.selected_folders()?.is_empty() => return Ok(()),
+        WriteMode::Create | WriteMode::CreateIfAbsent | WriteMode::Append => {
+            stage(driver, write, &staging)?;
+            Removal::default()
+        }
+    };
+    commit(driver.catalog(), transaction, &destination.folder, removal)
+}
+
+/// Plans and runs the query of a write, and puts its rows below `staging`.
+pub fn stage(driver: &Driver, write: Write, staging: &Path) -> Result<()> {
+    let Write { query, destination, mode } = write;
+    let context = &driver.context;
+    let writer = FolderWriter::new(staging.to_owned(), &destination, context.clone())?;
+    destination.options.warn_of_unknown(context);
+    let plan = driver.plan(query)?;
+    let run = || execute::write(&plan, context, &|part| Ok(Box::new(writer.part(part))));
+    driver.recorder.record(&plan, context, run)?;
+    destination.stage_selected_folder(staging)?;
+    let adds_to_table = mode == WriteMode::Append && destination.table.is_some();
+    if destination.partitions.is_everything() && !adds_to_table { writer.seal() } else { Ok(()) }
+}
+
+/// Makes the staged files part of the table in `folder`, and takes `removal` away.
+pub fn commit(catalog: Catalog, transaction: Transaction, folder: &Path, removal: Removal) -> Result<()> {
+    transaction.commit(removal, catalog.context)?;
+    catalog.refresh(&Dependency::files(folder));
+    Ok(())
+}
+
+impl PartWriter for PartFiles {
+    fn write(&mut self, batch: Batch) -> Result<()> {
+        PartFiles::write(self, batch)
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        PartFiles::finish(*self)
+    }
+}
