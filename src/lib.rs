@@ -27,6 +27,8 @@ mod memory;
 mod name;
 mod optimize;
 mod physical;
+#[cfg(any(feature = "remote", feature = "server"))]
+mod protocol;
 #[cfg(feature = "remote")]
 mod remote;
 mod settings;

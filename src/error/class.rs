@@ -25,6 +25,10 @@ impl Subclass {
 #[cfg(feature = "remote")]
 impl Subclass {
     pub const DISCONNECTED: Self = Self("DISCONNECTED");
+}
+
+#[cfg(any(feature = "remote", feature = "server"))]
+impl Subclass {
     pub const OPERATION_ALREADY_EXISTS: Self = Self("OPERATION_ALREADY_EXISTS");
     pub const OPERATION_NOT_FOUND: Self = Self("OPERATION_NOT_FOUND");
     pub const SESSION_CHANGED: Self = Self("SESSION_CHANGED");
@@ -54,10 +58,17 @@ classes! {
     CANNOT_MODIFY_STATIC_CONFIG,
     CONNECTION_FAILED,
     INVALID_CONNECT_URL,
-    INVALID_CURSOR,
-    INVALID_HANDLE,
     SPARK_ERROR,
     UNAUTHENTICATED,
+}
+
+// Those of either end of Spark Connect.
+#[cfg(any(feature = "remote", feature = "server"))]
+classes! {
+    INVALID_CURSOR,
+    INVALID_HANDLE,
+    INVALID_REQUEST,
+    PLAN_TOO_DEEP,
 }
 
 classes! {

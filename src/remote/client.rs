@@ -13,8 +13,8 @@ use tonic::{Request, Status, Streaming};
 use tonic_prost::ProstCodec;
 
 use super::address::Address;
-use super::proto::{self, Empty};
 use super::retry::{Backoff, Transient};
+use crate::protocol as proto;
 
 /// For a server to show that it is there.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -74,7 +74,7 @@ impl Client {
     /// There is no such method. A gRPC server says so at once, however busy Spark is behind it.
     pub async fn ping(&self) -> Result<(), Status> {
         let ping = async {
-            match self.call_once::<_, Empty>("Ping", Empty {}).await {
+            match self.call_once::<_, ()>("Ping", ()).await {
                 Err(status) if status.source().is_some() => Err(status),
                 _ => Ok(()),
             }

@@ -10,9 +10,11 @@ use super::address::Address;
 use super::client::{Client, TIDY_TIMEOUT, within};
 use super::errors;
 use super::network::Network;
-use super::proto::{self, Config, Empty};
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result, Subclass};
+use crate::protocol as proto;
+use crate::protocol::config_request::{self, operation::OpType as Config};
+use crate::protocol::release_execute_request::{Release, ReleaseAll, ReleaseUntil};
 use crate::settings::TIME_ZONE;
 use crate::syntax::command::SettingCommand;
 use crate::types::time::Zone;
@@ -66,7 +68,7 @@ impl Connection {
             is_shared: address.session_id.is_some(),
             session_id: address.session_id.unwrap_or_else(new_id),
             server_session_id: None,
-            user: proto::UserContext { user_id: user_id.unwrap_or_default() },
+            user: proto::UserContext { user_id: user_id.unwrap_or_default(), ..Default::default() },
             user_agent: user_agent.unwrap_or_else(|| format!("skiff/{}", env!("CARGO_PKG_VERSION"))),
             token: address.token,
             is_closed: AtomicBool::new(false),
@@ -74,7 +76,7 @@ impl Connection {
             operations: Arc::default(),
             network,
         };
-        let response = connection.configure(Config::GetAll(Empty {}), None)?;
+        let response = connection.configure(Config::GetAll(Default::default()), None)?;
         connection.server_session_id = Some(response.server_side_session_id).filter(|id| !id.is_empty());
         connection.keep_settings(response.pairs);
         Ok(connection)
@@ -100,7 +102,7 @@ impl Connection {
     }
 
     pub fn refresh_settings(&self, statement: Option<&Context>) -> Result<()> {
-        let response = self.configure(Config::GetAll(Empty {}), statement)?;
+        let response = self.configure(Config::GetAll(Default::default()), statement)?;
         self.keep_settings(response.pairs);
         Ok(())
     }
@@ -116,11 +118,12 @@ impl Connection {
         let (request, change) = match value.map(str::to_owned) {
             Some(value) => {
                 let pairs = vec![proto::KeyValue { key: key.clone(), value: Some(value.clone()) }];
-                (Config::Set(proto::Pairs { pairs }), SettingCommand::Set { key, value })
+                (Config::Set(config_request::Set { pairs, silent: None }), SettingCommand::Set { key, value })
             }
-            None => {
-                (Config::Unset(proto::Keys { keys: vec![key.clone()] }), SettingCommand::Reset(Some(key)))
-            }
+            None => (
+                Config::Unset(config_request::Unset { keys: vec![key.clone()] }),
+                SettingCommand::Reset(Some(key)),
+            ),
         };
         let warnings = self.configure(request, None)?.warnings;
         self.note_change(&change);
@@ -130,7 +133,10 @@ impl Connection {
     /// The session's time zone now.
     pub fn zone(&self, statement: &Context) -> Result<Zone> {
         let keys = vec![TIME_ZONE.key.to_owned()];
-        let pair = self.configure(Config::GetOption(proto::Keys { keys }), Some(statement))?.pairs.pop();
+        let pair = self
+            .configure(Config::GetOption(config_request::GetOption { keys }), Some(statement))?
+            .pairs
+            .pop();
         Zone::parse(&pair.and_then(|pair| pair.value).unwrap_or_default())
     }
 
@@ -142,13 +148,13 @@ impl Connection {
         let operations = std::mem::take(&mut *lock(&self.operations));
         let release = async {
             if !self.is_shared {
-                let (session_id, user_context) = (self.session_id.clone(), self.user.clone());
-                let request = proto::ReleaseSessionRequest { session_id, user_context };
-                return self.client.call_briefly::<_, Empty>("ReleaseSession", request).await.map(drop);
+                let (session_id, user_context) = (self.session_id.clone(), Some(self.user.clone()));
+                let request = proto::ReleaseSessionRequest { session_id, user_context, ..Default::default() };
+                return self.client.call_briefly::<_, ()>("ReleaseSession", request).await.map(drop);
             }
             for operation in operations {
                 self.client
-                    .call_briefly::<_, Empty>("ReleaseExecute", self.release_request(&operation, None))
+                    .call_briefly::<_, ()>("ReleaseExecute", self.release_request(&operation, None))
                     .await?;
             }
             Ok(())
@@ -172,7 +178,7 @@ impl Connection {
         let (client, request) = (self.client.clone(), self.release_request(operation, until));
         let (operations, ended) = (self.operations.clone(), until.is_none().then(|| operation.to_owned()));
         self.network.handle.spawn(async move {
-            let released = client.call_briefly::<_, Empty>("ReleaseExecute", request).await;
+            let released = client.call_briefly::<_, ()>("ReleaseExecute", request).await;
             if let (Ok(_), Some(ended)) = (released, ended) {
                 lock(&operations).remove(&ended);
             }
@@ -218,10 +224,13 @@ impl Connection {
     fn release_request(&self, operation: &str, until: Option<&str>) -> proto::ReleaseExecuteRequest {
         proto::ReleaseExecuteRequest {
             session_id: self.session_id.clone(),
-            user_context: self.user.clone(),
+            user_context: Some(self.user.clone()),
             operation_id: operation.to_owned(),
-            release_all: until.is_none().then_some(Empty {}),
-            release_until: until.map(|id| proto::ReleaseUntil { response_id: id.to_owned() }),
+            release: Some(match until {
+                Some(id) => Release::ReleaseUntil(ReleaseUntil { response_id: id.to_owned() }),
+                None => Release::ReleaseAll(ReleaseAll {}),
+            }),
+            ..Default::default()
         }
     }
 
@@ -233,8 +242,9 @@ impl Connection {
     fn configure(&self, operation: Config, statement: Option<&Context>) -> Result<proto::ConfigResponse> {
         let request = proto::ConfigRequest {
             session_id: self.session_id.clone(),
-            user_context: self.user.clone(),
-            operation: proto::ConfigOperation { op_type: Some(operation) },
+            user_context: Some(self.user.clone()),
+            operation: Some(config_request::Operation { op_type: Some(operation) }),
+            client_type: None,
             client_observed_server_side_session_id: self.server_session_id.clone(),
         };
         let call = self.client.call("Config", request, CONFIG_TIMEOUT);

@@ -8,9 +8,9 @@ use regex::Regex;
 use tonic::{Code, ConnectError, Status};
 
 use super::connection::Connection;
-use super::proto;
 use super::retry::Transient;
 use crate::error::{Class, Error, Position, Span, Subclass};
+use crate::protocol::{self as proto, fetch_error_details_response as details};
 
 /// Whether the call failed before any of it could be sent.
 pub fn is_unsent(status: &Status) -> bool {
@@ -39,7 +39,7 @@ impl Connection {
         let Some(mut information) = information(status) else { return self.refusal(status) };
         let exceptions =
             information.metadata.remove("errorId").map(|id| self.exceptions(id)).unwrap_or_default();
-        let thrown = exceptions.first().map(|exception| &exception.spark_throwable);
+        let thrown = exceptions.first().and_then(|exception| exception.spark_throwable.as_ref());
         let class = information.metadata.remove("errorClass").or_else(|| thrown?.error_class.clone());
         let class = class.as_deref().unwrap_or(Class::SPARK_ERROR.name());
 
@@ -86,9 +86,10 @@ impl Connection {
     }
 
     /// The exception in full and its causes, of which a status holds only the start.
-    fn exceptions(&self, error_id: String) -> Vec<proto::Exception> {
-        let (session_id, user_context) = (self.session_id.clone(), self.user.clone());
-        let request = proto::FetchErrorDetailsRequest { session_id, user_context, error_id };
+    fn exceptions(&self, error_id: String) -> Vec<details::Error> {
+        let (session_id, user_context) = (self.session_id.clone(), Some(self.user.clone()));
+        let request =
+            proto::FetchErrorDetailsRequest { session_id, user_context, error_id, ..Default::default() };
         let details = self.block_on(self.client.call_briefly("FetchErrorDetails", request));
         details.map(|details: proto::FetchErrorDetailsResponse| details.errors).unwrap_or_default()
     }
@@ -104,7 +105,7 @@ fn information(status: &Status) -> Option<proto::ErrorInfo> {
 
 /// The message of this type that came with a status.
 pub fn detail<M: Message + Default>(status: &Status, type_name: &str) -> Option<M> {
-    let details = proto::RpcStatus::decode(status.details()).ok()?.details;
+    let details = proto::Status::decode(status.details()).ok()?.details;
     let detail = details.into_iter().find(|detail| detail.type_url.ends_with(type_name))?;
     M::decode(detail.value).ok()
 }
@@ -124,7 +125,7 @@ fn sentence(text: &str) -> &str {
 }
 
 /// Spark counts characters from 0, and includes the last.
-fn place_of(context: &proto::QueryContext, sql: &str) -> Option<Span> {
+fn place_of(context: &details::QueryContext, sql: &str) -> Option<Span> {
     let position = |index: i32| {
         let before: Vec<char> = sql.chars().take(index.try_into().ok()?).collect();
         let line = before.iter().filter(|&&next| next == '\n').count() as u32 + 1;

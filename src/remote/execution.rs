@@ -8,9 +8,12 @@ use bytes::{Bytes, BytesMut};
 use super::errors::malformed;
 use super::metrics::Metrics;
 use super::operation::Operation;
-use super::{Connection, Parameters, batches, proto, schema};
+use super::{Connection, Parameters, batches};
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Class, Error, Result};
+use crate::protocol as proto;
+use crate::protocol::data_type::{Kind, StructField};
+use crate::protocol::execute_plan_response::{ArrowBatch, ResponseType};
 use crate::types::Field;
 use crate::vector::Batch;
 
@@ -37,11 +40,13 @@ impl Execution {
     ) -> Result<Self> {
         let mut operation = Operation::new(connection, parameters.with_statement(sql), context)?;
         let fields = loop {
-            let response = operation.receive()?.filter(|response| response.arrow_batch.is_none());
+            let response = operation
+                .receive()?
+                .filter(|response| !matches!(response.response_type, Some(ResponseType::ArrowBatch(_))));
             let response = response.ok_or_else(|| malformed("it names no columns"))?;
             report_progress(&response, context);
             if let Some(schema) = &response.schema {
-                break schema::fields(schema)?;
+                break result_fields(schema)?;
             }
         };
         let (metrics, chunks) = (Metrics::default(), BytesMut::new());
@@ -60,7 +65,7 @@ impl Execution {
             if let Some(metrics) = response.metrics {
                 self.metrics = Metrics(metrics.metrics);
             }
-            let Some(piece) = response.arrow_batch else { continue };
+            let Some(ResponseType::ArrowBatch(piece)) = response.response_type else { continue };
             if let Some(offset) = piece.start_offset.filter(|&offset| offset != self.rows as i64) {
                 return Err(malformed(format!("row {offset} came in place of row {}", self.rows)));
             }
@@ -74,15 +79,16 @@ impl Execution {
     }
 
     /// The bytes of a whole batch, once this is its last piece.
-    fn assemble(&mut self, piece: proto::ArrowBatch) -> Result<Option<Bytes>> {
-        if piece.chunk_index != self.next_chunk {
+    fn assemble(&mut self, piece: ArrowBatch) -> Result<Option<Bytes>> {
+        let chunk_count = piece.num_chunks_in_batch.unwrap_or(1);
+        if piece.chunk_index.unwrap_or(0) != self.next_chunk {
             return Err(malformed("the pieces of a batch are out of order"));
         }
-        if piece.num_chunks_in_batch <= 1 {
+        if chunk_count <= 1 {
             return Ok(Some(piece.data));
         }
         self.chunks.extend_from_slice(&piece.data);
-        self.next_chunk = (self.next_chunk + 1) % piece.num_chunks_in_batch;
+        self.next_chunk = (self.next_chunk + 1) % chunk_count;
         Ok((self.next_chunk == 0).then(|| std::mem::take(&mut self.chunks).freeze()))
     }
 }
@@ -95,8 +101,21 @@ impl Iterator for Execution {
     }
 }
 
+fn result_fields(schema: &proto::DataType) -> Result<Vec<Field>> {
+    let Some(Kind::Struct(row)) = &schema.kind else { return Err(malformed("its schema is not a struct")) };
+    let column = |column: &StructField| {
+        proto::to_result_field(column).map_err(|_| {
+            let message =
+                format!("the column `{}` has a type that skiff lacks, such as VARIANT", column.name);
+            Error::new(Class::UNSUPPORTED_DATATYPE, message).with_hint("cast it to STRING")
+        })
+    };
+    row.fields.iter().map(column).collect()
+}
+
 fn report_progress(response: &proto::ExecutePlanResponse, context: &Context) {
-    let Some(proto::ExecutionProgress { stages }) = &response.execution_progress else { return };
+    let Some(ResponseType::ExecutionProgress(reported)) = &response.response_type else { return };
+    let stages = &reported.stages;
     let progress = &context.progress;
     progress.counts_tasks.store(true, Relaxed);
     progress.total.store(stages.iter().map(|stage| stage.num_tasks as u64).sum(), Relaxed);

@@ -1,7 +1,7 @@
 //! What Spark measured of each operator of a query, and `EXPLAIN ANALYZE`'s picture of it.
 
-use super::proto::{MetricObject, MetricValue};
 use crate::context::deep;
+use crate::protocol::execute_plan_response::metrics::{MetricObject, MetricValue};
 use crate::tune::{Outline, units};
 
 /// Operators that only mark the borders of stages and of generated code.

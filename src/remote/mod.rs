@@ -14,9 +14,7 @@ mod metrics;
 mod network;
 mod operation;
 mod parameters;
-mod proto;
 mod retry;
-mod schema;
 
 pub use backend::Remote;
 use connection::Connection;

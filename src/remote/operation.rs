@@ -11,10 +11,13 @@ use tonic::{Status, Streaming};
 use super::client::{Client, TIDY_TIMEOUT, within};
 use super::connection::Connection;
 use super::errors;
-use super::proto::{self, ExecutePlanResponse};
 use super::retry::{Backoff, Transient};
 use crate::context::Context;
 use crate::error::{Class, Error, Result, Subclass};
+use crate::protocol::execute_plan_request::request_option::RequestOption;
+use crate::protocol::execute_plan_response::ResponseType;
+use crate::protocol::interrupt_request::{Interrupt, InterruptType};
+use crate::protocol::{self as proto, ExecutePlanResponse};
 
 const INTERRUPT_PAUSE: Duration = Duration::from_millis(50);
 const INTERRUPT_ATTEMPTS: usize = 10;
@@ -28,6 +31,7 @@ const RELEASE_BYTES: usize = 4 << 20;
 pub struct Operation {
     connection: Arc<Connection>,
     context: Arc<Context>,
+    sql: String,
     reader: Reader,
     unreleased_bytes: usize,
     has_ended: bool,
@@ -39,24 +43,29 @@ impl Operation {
         let reattach = proto::ReattachOptions { reattachable: true };
         let chunking = proto::ResultChunkingOptions {
             allow_arrow_batch_chunking: true,
-            preferred_arrow_chunk_size: CHUNK_BYTES as i64,
+            preferred_arrow_chunk_size: Some(CHUNK_BYTES as i64),
         };
+        let options =
+            [RequestOption::ReattachOptions(reattach), RequestOption::ResultChunkingOptions(chunking)];
+        let text = sql.query.clone();
+        let root = proto::Relation { common: None, rel_type: Some(proto::relation::RelType::Sql(sql)) };
         let request = proto::ExecutePlanRequest {
             session_id: connection.session_id.clone(),
-            user_context: connection.user.clone(),
-            plan: proto::Plan { root: proto::Relation { sql } },
-            client_type: connection.user_agent.clone(),
-            request_options: vec![
-                proto::RequestOption { reattach_options: Some(reattach), result_chunking_options: None },
-                proto::RequestOption { reattach_options: None, result_chunking_options: Some(chunking) },
-            ],
-            operation_id: connection.begin_operation()?,
+            user_context: Some(connection.user.clone()),
+            plan: Some(proto::Plan { op_type: Some(proto::plan::OpType::Root(root)) }),
+            client_type: Some(connection.user_agent.clone()),
+            request_options: options
+                .map(|option| proto::execute_plan_request::RequestOption { request_option: Some(option) })
+                .into(),
+            operation_id: Some(connection.begin_operation()?),
+            tags: Vec::new(),
             client_observed_server_side_session_id: connection.server_session_id.clone(),
         };
         let client = connection.client.clone();
         Ok(Self {
             connection: connection.clone(),
             context: context.clone(),
+            sql: text,
             reader: Reader { client, request, is_sent: false, stream: None, last_response_id: None },
             unreleased_bytes: 0,
             has_ended: false,
@@ -70,18 +79,20 @@ impl Operation {
         }
         let received = self.connection.block_until_stopped(Some(&self.context), self.reader.receive());
         let response = received.inspect_err(|_| self.interrupt())?.map_err(|status| self.fail(&status))?;
-        self.has_ended = response.result_complete.is_some();
-        self.unreleased_bytes += response.arrow_batch.as_ref().map_or(0, |batch| batch.data.len());
+        self.has_ended = matches!(response.response_type, Some(ResponseType::ResultComplete(_)));
+        if let Some(ResponseType::ArrowBatch(batch)) = &response.response_type {
+            self.unreleased_bytes += batch.data.len();
+        }
         if self.unreleased_bytes >= RELEASE_BYTES {
             self.unreleased_bytes = 0;
-            self.connection.release(&self.reader.request.operation_id, Some(&response.response_id));
+            self.connection.release(self.reader.request.operation_id(), Some(&response.response_id));
         }
         Ok(Some(response))
     }
 
     fn fail(&mut self, status: &Status) -> Error {
         self.has_ended = true;
-        let error = self.connection.error(status, &self.reader.request.plan.root.sql.query);
+        let error = self.connection.error(status, &self.sql);
         if self.reader.is_sent && Transient::of(status).is_some() {
             return error.with_hint("the statement may have run; it was not sent again");
         }
@@ -101,8 +112,9 @@ impl Operation {
         let request = proto::InterruptRequest {
             session_id: request.session_id.clone(),
             user_context: request.user_context.clone(),
-            interrupt_type: proto::INTERRUPT_TYPE_OPERATION_ID,
-            operation_id: request.operation_id.clone(),
+            interrupt_type: InterruptType::OperationId.into(),
+            interrupt: request.operation_id.clone().map(Interrupt::OperationId),
+            ..Default::default()
         };
         let interrupt = async {
             for _ in 0..INTERRUPT_ATTEMPTS {
@@ -123,7 +135,7 @@ impl Operation {
 impl Drop for Operation {
     fn drop(&mut self) {
         self.interrupt();
-        self.connection.release(&self.reader.request.operation_id, None);
+        self.connection.release(self.reader.request.operation_id(), None);
     }
 }
 
@@ -198,7 +210,8 @@ impl Reader {
         proto::ReattachExecuteRequest {
             session_id: request.session_id.clone(),
             user_context: request.user_context.clone(),
-            operation_id: request.operation_id.clone(),
+            operation_id: request.operation_id().to_owned(),
+            client_type: None,
             last_response_id: self.last_response_id.clone(),
             client_observed_server_side_session_id: request.client_observed_server_side_session_id.clone(),
         }

@@ -6,8 +6,9 @@ use std::time::Duration;
 use h2::Reason;
 use tonic::{Code, Status};
 
-use super::{errors, proto};
+use super::errors;
 use crate::error::{Class, Subclass};
+use crate::protocol as proto;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -55,7 +56,7 @@ impl Transient {
 }
 
 fn requested_delay(status: &Status) -> Option<Duration> {
-    let delay = errors::detail::<proto::RetryInfo>(status, "google.rpc.RetryInfo")?.retry_delay;
+    let delay = errors::detail::<proto::RetryInfo>(status, "google.rpc.RetryInfo")?.retry_delay?;
     let seconds = Duration::from_secs(delay.seconds.try_into().unwrap_or(0));
     Some(seconds.saturating_add(Duration::from_nanos(delay.nanos.try_into().unwrap_or(0))))
 }
