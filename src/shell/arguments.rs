@@ -17,11 +17,12 @@ Examples:
   skiff a.csv -e 'TABLE a' -o a.parquet         Convert a file
   cat a.csv | skiff -e 'SUMMARIZE stdin'        Query what is piped in
   skiff --remote sc://host:15002 -f job.sql     Run a script on a Spark cluster
+  skiff submit job.py                           Run a PySpark script; see skiff submit --help
 
 spark-sql's cluster flags, such as --name and --executor-memory, are accepted and have no effect.";
 
 /// Flags that describe a cluster or a JVM. Each takes a value.
-const CLUSTER_FLAGS: [&str; 20] = [
+pub const CLUSTER_FLAGS: [&str; 20] = [
     "archives",
     "deploy-mode",
     "driver-class-path",

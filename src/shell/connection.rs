@@ -11,9 +11,14 @@ const VARIABLE: &str = "SPARK_REMOTE";
 
 /// The connection string to start with, unless statements are to run here.
 pub fn chosen(arguments: &Arguments) -> Option<String> {
-    let chosen = arguments.remote.clone().or_else(|| std::env::var(VARIABLE).ok())?;
+    remote_or_default(arguments.remote.as_deref()).filter(|_| arguments.check_with.is_none())
+}
+
+/// The value of `--remote` or else of the variable, unless it names this machine.
+pub fn remote_or_default(flag: Option<&str>) -> Option<String> {
+    let chosen = flag.map(str::to_owned).or_else(|| std::env::var(VARIABLE).ok())?;
     let is_local = chosen.is_empty() || chosen == "local" || chosen.starts_with("local[");
-    (!is_local && arguments.check_with.is_none()).then_some(chosen)
+    (!is_local).then_some(chosen)
 }
 
 /// Whether `text` holds a connection string with parameters, any of which may be a secret.

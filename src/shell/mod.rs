@@ -16,6 +16,7 @@ mod prompt;
 mod runner;
 mod script;
 mod startup;
+mod submit;
 mod terminal;
 mod tokens;
 mod variables;
@@ -30,6 +31,9 @@ use runner::{Flow, Shell, Stop};
 const INTERRUPTED_STATUS: u8 = 130;
 
 pub fn main() -> ExitCode {
+    if let Some(arguments) = submit::Arguments::from_environment() {
+        return submit::main(&arguments);
+    }
     let arguments = Arguments::from_environment();
     if let Some(shell) = arguments.completions {
         arguments::print_completions(shell);

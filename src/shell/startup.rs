@@ -109,7 +109,7 @@ fn apply_master(shell: &Shell, session: &Session, master: &str) -> Result {
 }
 
 /// Reads Java's properties format: `key value`, `key=value` or `key: value`, with `\` to continue a line.
-fn read_properties(path: &Path) -> Result<Vec<Assignment>> {
+pub fn read_properties(path: &Path) -> Result<Vec<Assignment>> {
     let text = std::fs::read_to_string(path).map_err(|error| Failure::reading(path.display(), &error))?;
     let mut lines = text.trim_start_matches('\u{feff}').lines().map(str::trim_start);
     let mut properties = Vec::new();

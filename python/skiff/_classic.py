@@ -1,0 +1,95 @@
+"""Points the entry points of classic PySpark at skiff. Every change to PySpark is made here."""
+
+import os
+import sys
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import pyspark
+import pyspark.sql
+from pyspark.conf import SparkConf
+from pyspark.logger import PySparkLogger
+from pyspark.sql.connect.session import SparkSession as ConnectSession
+from pyspark.sql.session import SparkSession as ClassicSession
+
+from . import _frames, _launch, _session
+from ._context import SparkContext, SparkFiles
+from ._rdd import RDD
+from ._sql_context import SQLContext
+
+# Each class that is replaced, and the modules that scripts import it from.
+CLASSES: list[tuple[str, type, list[str]]] = [
+    ("SparkContext", SparkContext, ["pyspark", "pyspark.context"]),
+    ("SparkFiles", SparkFiles, ["pyspark", "pyspark.files"]),
+    ("RDD", RDD, ["pyspark", "pyspark.rdd"]),
+    ("SQLContext", SQLContext, ["pyspark", "pyspark.sql", "pyspark.sql.context"]),
+    ("HiveContext", SQLContext, ["pyspark", "pyspark.sql", "pyspark.sql.context"]),
+]
+
+empty_conf = SparkConf.__init__
+
+
+@cache
+def install() -> None:
+    # With this set, PySpark's functions, columns and windows are those of the Connect client.
+    os.environ["SPARK_CONNECT_MODE_ENABLED"] = "1"
+    replacements: list[tuple[type, str, object]] = [
+        (ClassicSession, "__new__", staticmethod(session_of_context)),
+        (ClassicSession.Builder, "getOrCreate", get_or_create),
+        (ClassicSession.Builder, "create", create),
+        # It refuses a master if SPARK_REMOTE is set.
+        (ClassicSession.Builder, "_validate_startup_urls", lambda builder: None),
+        (SparkConf, "__init__", conf_with_defaults),
+        *_frames.REPLACEMENTS,
+    ]
+    for owner, name, replacement in replacements:
+        setattr(owner, name, replacement)
+    for name, replacement, modules in CLASSES:
+        replace_class(name, replacement, modules)
+    # They print each error once more, as a page of JSON, even if the program catches it.
+    for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
+        PySparkLogger.getLogger(name).disabled = True
+    # pyspark-client lists classes that it lacks, which makes `from pyspark import *` fail.
+    pyspark.__all__[:] = [name for name in pyspark.__all__ if hasattr(pyspark, name)]
+
+
+def replace_class(name: str, replacement: type, modules: list[str]) -> None:
+    original: Any = getattr(pyspark, name, None)
+    if original is not None and name != "RDD":
+        # For code that imported the class earlier.
+        original.__new__ = staticmethod(lambda _class, *args, **kwargs: replacement(*args, **kwargs))
+    for module in modules:
+        if module not in sys.modules:
+            sys.modules[module] = ModuleType(module)
+            setattr(pyspark, module.removeprefix("pyspark."), sys.modules[module])
+        setattr(sys.modules[module], name, replacement)
+
+
+def session_of_context(kind: type, *_args: Any, **kwargs: Any) -> object:
+    """`SparkSession(sc)` is the context's session."""
+    if kind is ClassicSession:
+        return _session.get_or_create(kwargs.get("options", {}))
+    return object.__new__(kind)
+
+
+def names_a_server(builder: ClassicSession.Builder) -> bool:
+    return str(builder._options.get("spark.remote")).startswith("sc://")
+
+
+def get_or_create(builder: ClassicSession.Builder) -> ConnectSession:
+    if names_a_server(builder):
+        return ConnectSession.builder.config(map=builder._options).getOrCreate()
+    return _session.get_or_create(builder._options)
+
+
+def create(builder: ClassicSession.Builder) -> ConnectSession:
+    if names_a_server(builder):
+        return ConnectSession.builder.config(map=builder._options).create()
+    return _session.create(builder._options)
+
+
+def conf_with_defaults(conf: SparkConf, loadDefaults: bool = True, *_jvm: object, **_jconf: object) -> None:
+    empty_conf(conf)
+    if loadDefaults:
+        conf.setAll(list(_launch.current.settings.items()))
