@@ -56,6 +56,9 @@ pub struct ColumnDefinition {
     /// Writes refuse a NULL. Readers cannot count on that, since other programs write the files too.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub not_null: bool,
+    /// The same for members of a struct, each as the names that lead to it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_null_members: Vec<Vec<String>>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -189,6 +192,7 @@ impl From<&Field> for ColumnDefinition {
             default: None,
             if_missing: None,
             not_null: false,
+            not_null_members: Vec::new(),
         }
     }
 }

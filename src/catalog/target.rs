@@ -58,9 +58,12 @@ impl WriteTarget {
         );
         layout.buckets = storage.buckets.as_ref().map(|buckets| (positions(&buckets.columns), buckets.count));
         let first_enforced = if settings.flag(&ENFORCE_NOT_NULL) { 0 } else { layout.data_fields().len() };
-        let not_null = (0..table.columns.len()).filter(|&column| table.columns[column].not_null);
-        layout.not_null =
-            not_null.map(|column| NotNull { column, is_enforced: column >= first_enforced }).collect();
+        for (column, declared) in table.columns.iter().enumerate() {
+            let whole = declared.not_null.then(Vec::new);
+            let paths = whole.into_iter().chain(declared.not_null_members.iter().cloned());
+            let is_enforced = column >= first_enforced;
+            layout.not_null.extend(paths.map(|members| NotNull { column, members, is_enforced }));
+        }
 
         let mut options = sources::stored_options(storage);
         if storage.format == FileFormat::Json
@@ -111,6 +114,7 @@ impl Catalog<'_> {
             }
             Found::Stored(table) if table.definition.storage().is_some() => {
                 table.definition.check_files_can_change()?;
+                check_not_encrypted(table.definition.properties.keys().map(String::as_str))?;
                 WriteTarget::of_table(&table.name, &table.folder, &table.definition, self.settings)
             }
             _ => Err(not_a_table(name, "INSERT")),

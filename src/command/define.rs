@@ -7,6 +7,7 @@ use super::resolver::Resolver;
 use super::views::check_lasting;
 use crate::bind;
 use crate::catalog::*;
+use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::formats::write::{OVERWRITE_MODE, check_not_encrypted};
 use crate::formats::{FileFormat, FileSpec, same_name};
@@ -69,6 +70,7 @@ pub fn define_columns(driver: &Driver, declarations: &[ColumnDeclaration]) -> Re
     let define = |ColumnDeclaration { field, comment, default, is_not_null }: &ColumnDeclaration| {
         let mut column =
             ColumnDefinition { comment: comment.clone(), not_null: *is_not_null, ..field.into() };
+        column.not_null_members = not_null_members(&field.ty);
         if let Some(default) = default {
             let resolver = Resolver::for_definition(driver, driver.catalog().snapshot());
             let if_missing = bind::bind_default(default, field, &resolver.environment());
@@ -79,6 +81,20 @@ pub fn define_columns(driver: &Driver, declarations: &[ColumnDeclaration]) -> Re
         Ok(column)
     };
     declarations.iter().map(define).collect()
+}
+
+/// The paths to the members of a struct, and of the structs in it, that are declared NOT NULL.
+fn not_null_members(ty: &Type) -> Vec<Vec<String>> {
+    let Type::Struct(members) = ty else { return Vec::new() };
+    let mut paths = Vec::new();
+    for member in members.iter() {
+        let own = (!member.nullable).then(Vec::new);
+        for mut path in own.into_iter().chain(deep(|| not_null_members(&member.ty))) {
+            path.insert(0, member.name.to_string());
+            paths.push(path);
+        }
+    }
+    paths
 }
 
 /// The columns of the files at the table's location, whose folders also give its partitions.

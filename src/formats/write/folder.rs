@@ -8,12 +8,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use arrow::array::{ArrayRef, Int32Array};
 
 use super::encoding::OutputFile;
-use super::{Destination, Encoding, Partitioner};
+use super::{Destination, Encoding, NotNull, Partitioner};
 use crate::context::Context;
-use crate::error::{Class, Error, Result};
+use crate::error::Result;
 use crate::functions::hash::murmur3;
 use crate::hash::HashMap;
-use crate::settings::ENFORCE_NOT_NULL;
 use crate::storage::{PART_PREFIX, SUCCESS_MARKER, cannot_write};
 use crate::types::{Field, Semantics};
 use crate::vector::order::RowEncoder;
@@ -36,33 +35,9 @@ pub struct Layout {
     pub not_null: Vec<NotNull>,
 }
 
-/// A column that is declared NOT NULL.
-#[derive(Debug, Clone, Copy)]
-pub struct NotNull {
-    pub column: usize,
-    /// If not, a NULL is written, with a warning.
-    pub is_enforced: bool,
-}
-
 impl Layout {
     pub fn new(fields: Vec<Field>, partition_columns: usize) -> Self {
         Self { fields, partition_columns, buckets: None, not_null: Vec::new() }
-    }
-
-    fn check_not_null(&self, batch: &Batch, context: &Context) -> Result<()> {
-        for &NotNull { column, is_enforced } in &self.not_null {
-            if batch.columns[column].null_bits().count_set_bits() == 0 {
-                continue;
-            }
-            let message =
-                format!("the column `{}` is NOT NULL, and a row has NULL in it", self.fields[column].name);
-            if is_enforced {
-                return Err(Error::new(Class::NOT_NULL_ASSERT_VIOLATION, message));
-            }
-            context
-                .warn(format!("{message}; as in Spark, that is an error only with {}", ENFORCE_NOT_NULL.key));
-        }
-        Ok(())
     }
 
     pub fn data_fields(&self) -> &[Field] {
@@ -219,7 +194,8 @@ struct Output {
 
 impl PartFiles {
     pub fn write(&mut self, batch: Batch) -> Result<()> {
-        self.writer.layout.check_not_null(&batch, &self.writer.context)?;
+        let FolderWriter { layout, context, .. } = &*self.writer;
+        layout.not_null.iter().try_for_each(|rule| rule.check(&batch, &layout.fields, context))?;
         if self.writer.layout.is_plain() {
             self.outputs.resize_with(1, Output::default);
             return self.outputs[0].write(&self.writer, self.number, batch);

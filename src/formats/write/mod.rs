@@ -5,11 +5,13 @@
 mod destination;
 mod encoding;
 mod folder;
+mod not_null;
 mod parquet;
 mod partition;
 
 pub use destination::{Destination, OVERWRITE_MODE, PartitionSelection};
 pub use encoding::{Encoding, check_not_encrypted, check_types};
-pub use folder::{FolderWriter, Layout, NotNull, PartFiles};
+pub use folder::{FolderWriter, Layout, PartFiles};
+pub use not_null::NotNull;
 pub use parquet::SPARK_SCHEMA_KEY;
 pub use partition::{PartitionFolder, PartitionValue, Partitioner};

@@ -130,8 +130,17 @@ pub fn replace_file(new: &Path, old: &Path) -> io::Result<()> {
         file.set_permissions(metadata.permissions())?;
     }
     file.sync_all()?;
-    fs::rename(new, old)?;
-    sync(parent(old))
+    rename_durably(new, old)
+}
+
+pub fn rename_durably(from: &Path, to: &Path) -> io::Result<()> {
+    fs::rename(from, to)?;
+    sync(parent(to)).map_err(unsynced)
+}
+
+/// For a sync that fails after the change has been made, so that nobody makes it a second time.
+pub fn unsynced(cause: io::Error) -> io::Error {
+    io::Error::other(format!("the change is made, but may not outlast a power cut: {cause}"))
 }
 
 /// Keeps other users out of a folder.

@@ -85,14 +85,13 @@ impl Intent {
         serde_json::from_slice(bytes).ok().filter(is_sound).ok_or_else(damaged)
     }
 
-    /// Takes the place of the intent in `folder`, in one step.
+    /// Takes the place of the intent in `folder`, in one step. The caller syncs the folder.
     pub fn write(&self, folder: &Path) -> io::Result<()> {
         let draft = staging_of(folder).join(INTENT_FILE);
         fs::create_dir_all(parent(&draft))?;
         fs::write(&draft, serde_json::to_vec(self)?)?;
         disk::sync(&draft)?;
-        fs::rename(draft, folder.join(INTENT_FILE))?;
-        disk::sync(folder)
+        fs::rename(draft, folder.join(INTENT_FILE))
     }
 }
 
@@ -104,26 +103,28 @@ pub fn settle(folder: &Path) -> io::Result<Vec<Discard>> {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
         bytes => Intent::parse(&bytes?)?,
     };
+    // Old files must not go before the intent that replaces them would outlast a power cut.
+    disk::sync(folder)?;
     promote(folder, &intent.promote)?;
     let (mut folders, mut files): (Vec<_>, Vec<_>) =
         intent.discard.iter().cloned().partition(|discard| discard.what == Discarded::Folder);
     files.retain(|file| file.delete(folder).is_err());
     folders.sort_by(|a, b| b.path.cmp(&a.path));
-    for inner in &folders {
-        let _ = inner.delete(folder);
-    }
+    folders.retain(|inner| {
+        inner.delete(folder).is_err() && files.iter().any(|file| file.path.starts_with(&inner.path))
+    });
     let changed: BTreeSet<&Path> = intent.discard.iter().map(|discard| parent(&discard.path)).collect();
     let changed = changed.into_iter().map(|path| folder.join(path)).chain([folder.to_owned()]);
     disk::sync_each(&changed.filter(|path| path.is_dir()).collect::<Vec<_>>())?;
 
-    let rest = Intent::new(Vec::new(), files);
+    let rest = Intent::new(Vec::new(), [files, folders].concat());
     if rest.discard.is_empty() {
         fs::remove_file(folder.join(INTENT_FILE))?;
-        // If it came back after a power cut, it would promote what the next writer has staged.
-        disk::sync(folder)?;
     } else if rest != intent {
         rest.write(folder)?;
     }
+    // If the old intent came back after a power cut, it would promote what the next writer has staged.
+    disk::sync(folder)?;
     Ok(rest.discard)
 }
 

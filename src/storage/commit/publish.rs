@@ -44,15 +44,17 @@ impl<'a> Changes<'a> {
         let target = self.target;
         if self.is_single_step() {
             self.move_in(context)?;
-            return intent::promote(target, &self.promoted).map_err(cannot_write(target));
+            intent::promote(target, &self.promoted).map_err(cannot_write(target))?;
+            return self.sync_folders().map_err(disk::unsynced).map_err(cannot_write(target));
         }
         self.stage_marker().map_err(cannot_write(target))?;
         let files = self.new_files.iter().map(|path| (path, Discarded::Uncommitted));
         let folders = self.new_folders.iter().map(|path| (path, Discarded::Folder));
         let new = files.chain(folders).map(|(path, what)| Discard { path: path.clone(), what });
         let pending = Intent::new(Vec::new(), new.chain(undeleted.iter().cloned()).collect());
-        pending.write(target).map_err(cannot_write(target))?;
+        pending.write(target).and_then(|()| disk::sync(target)).map_err(cannot_write(target))?;
         self.move_in(context)?;
+        self.sync_folders().map_err(cannot_write(target))?;
         self.removed.extend_from_slice(undeleted);
         Intent::new(self.promoted, self.removed).write(target).map_err(cannot_write(target))
     }
@@ -88,9 +90,13 @@ impl<'a> Changes<'a> {
             let path = self.target.join(file);
             disk::move_file(&staging.join(file), &path).map_err(cannot_write(parent(&path)))?;
         }
+        Ok(())
+    }
+
+    fn sync_folders(&self) -> io::Result<()> {
         let changed: BTreeSet<&Path> =
             self.new_folders.iter().chain(&self.new_files).map(|path| parent(path)).collect();
         let changed: Vec<PathBuf> = changed.into_iter().map(|folder| self.target.join(folder)).collect();
-        disk::sync_each(&changed).map_err(cannot_write(self.target))
+        disk::sync_each(&changed)
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use super::disk::{self, Contents, parent};
+use super::disk::{self, Contents, parent, rename_durably};
 use super::intent::{self, Discard};
 use super::lock::{DISCARDED, SET_ASIDE, STAGING, WORK_FOLDER, WorkFolder};
 use super::publish::Changes;
@@ -111,8 +111,10 @@ impl Transaction {
         }
         Changes::new(&target, staged, removal)?.publish(&self.undeleted, context)?;
         if let Err(error) = self.leave() {
-            context
-                .warn(format!("the write to {} is committed, but not tidied up: {error}", target.display()));
+            context.warn(format!(
+                "the write to {} is committed, but could not be synced or tidied up: {error}",
+                target.display()
+            ));
         } else if let Some(file) = self.undeleted.first() {
             let file = target.join(&file.path);
             context.warn(format!("cannot delete {}, which only skiff knows to be replaced", file.display()));
@@ -187,11 +189,6 @@ fn wait_for<T>(
         context.check_cancelled()?;
         std::thread::sleep(LOCK_POLL);
     }
-}
-
-fn rename_durably(from: &Path, to: &Path) -> io::Result<()> {
-    fs::rename(from, to)?;
-    disk::sync(parent(to))
 }
 
 /// Clears what killed writers left for anything directly inside `folder`.

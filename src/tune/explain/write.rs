@@ -37,7 +37,7 @@ pub fn outline(destination: &Destination, mode: WriteMode) -> Outline {
             .bare("Buckets", units::counted(*count as u64, "bucket"));
     }
     let enforced = layout.not_null.iter().filter(|rule| rule.is_enforced);
-    let not_null: Vec<usize> = enforced.map(|rule| rule.column).collect();
+    let not_null = enforced.map(|rule| one_line(&rule.name(&layout.fields))).collect();
     let location = one_line(&folder.to_string_lossy());
-    outline.listing("NotNull", names(&not_null)).with(Inline::Labelled, "Location", location)
+    outline.listing("NotNull", not_null).with(Inline::Labelled, "Location", location)
 }

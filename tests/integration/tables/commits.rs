@@ -142,6 +142,24 @@ fn readers_honour_an_intent_by_whatever_path_they_come() {
     assert_eq!(scratch.entries("warehouse/t"), ["_SUCCESS", "_skiff_definition", "p=1", "p=2"]);
 }
 
+/// A kill after the commit of a replaced table leaves its new definition staged.
+#[test]
+fn a_committed_definition_counts_before_it_has_moved() {
+    let scratch = Scratch::new();
+    let session = two_partitions(&scratch);
+    let renamed =
+        fs::read_to_string(scratch.path("warehouse/t/_skiff_definition")).unwrap().replace("\"n\"", "\"m\"");
+    scratch.write("warehouse/t/.skiff-write/new/_skiff_definition", &renamed);
+    scratch
+        .write("warehouse/t/.skiff-intent", r#"{"version":1,"promote":["_skiff_definition"],"discard":[]}"#);
+    let lock = File::create(scratch.path("warehouse/t/.skiff-write/lock")).unwrap();
+    lock.lock().unwrap();
+    assert_eq!(lines(&session, "SELECT sum(m) FROM t"), ["3"]);
+    lock.unlock().unwrap();
+    assert_eq!(lines(&session, "SELECT sum(m) FROM t"), ["3"]);
+    assert_eq!(scratch.entries("warehouse/t"), ["_SUCCESS", "_skiff_definition", "p=1", "p=2"]);
+}
+
 #[test]
 fn an_intent_that_no_write_could_have_made_deletes_nothing() {
     let scratch = Scratch::new();
