@@ -11,7 +11,7 @@ pub fn explain(driver: &Driver, mode: ExplainMode, command: Command) -> Result<L
     let unsupported = || Error::unsupported("EXPLAIN of this command");
     let resolver = driver.resolver();
     let statement = match command {
-        Command::Query(query) => Statement::Query(resolver.bind(&query)?),
+        Command::Query(query) => Statement::from(resolver.bind(&query)?),
         Command::Compare { alternatives, .. } if mode == ExplainMode::Physical => {
             return measure::explain_compare(driver, &alternatives);
         }

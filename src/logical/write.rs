@@ -6,8 +6,14 @@ use crate::formats::write::Destination;
 /// Whatever has a plan.
 #[derive(Debug, Clone)]
 pub enum Statement {
-    Query(Query),
+    Query(Box<Query>),
     Write(Box<Write>),
+}
+
+impl From<Query> for Statement {
+    fn from(query: Query) -> Self {
+        Self::Query(Box::new(query))
+    }
 }
 
 impl From<Write> for Statement {

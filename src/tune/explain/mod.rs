@@ -28,7 +28,7 @@ pub fn explain(
     context: &Arc<Context>,
 ) -> Result<String> {
     let (query, root) = match statement {
-        Statement::Query(query) => (query, None),
+        Statement::Query(query) => (*query, None),
         Statement::Write(write) => (write.query, Some(write::outline(&write.destination, write.mode))),
     };
     let under_root = |plan: Outline| match root.clone() {
