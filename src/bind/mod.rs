@@ -23,8 +23,7 @@ pub use self::write::{
 use crate::catalog::{Constant, Lookup};
 use crate::context::Context;
 use crate::error::{Class, Error, Result, Span};
-use crate::hash::HashMap;
-use crate::logical::{ColumnId, Expr, Query};
+use crate::logical::{Expr, Query};
 use crate::settings::Settings;
 use crate::tree::{self, Identifier, Place};
 use crate::types::Semantics;
@@ -68,8 +67,6 @@ struct Binder<'a> {
     /// Later ones hide earlier ones.
     ctes: Vec<Cte>,
     join_hints: Vec<JoinHint>,
-    /// The declared lengths of CHAR columns, which compare as if padded with spaces.
-    char_lengths: HashMap<ColumnId, u32>,
     definition_uses: limits::DefinitionUses,
     /// How many expressions, and how many relations, enclose the place being bound.
     expression_depth: usize,
@@ -97,7 +94,6 @@ impl<'a> Binder<'a> {
             blocks: Vec::new(),
             ctes: Vec::new(),
             join_hints: Vec::new(),
-            char_lengths: HashMap::default(),
             definition_uses: limits::DefinitionUses::default(),
             expression_depth: 0,
             relation_depth: 0,

@@ -114,6 +114,11 @@ impl Scope {
         self.visible().map(|attribute| attribute.column.clone()).collect()
     }
 
+    /// Notes that every column may be NULL, as on the optional side of an outer join.
+    pub fn allow_nulls(&mut self) {
+        self.attributes.iter_mut().for_each(|attribute| attribute.column.nullable = true);
+    }
+
     pub fn contains(&self, column: &Column) -> bool {
         match self.index() {
             Some(index) => index.ids.contains(&column.id),

@@ -187,8 +187,8 @@ impl From<&Field> for ColumnDefinition {
     fn from(field: &Field) -> Self {
         Self {
             name: field.name.to_string(),
-            ty: field.ty.clone(),
-            comment: None,
+            ty: field.metadata.declared_type().unwrap_or(&field.ty).clone(),
+            comment: field.metadata.comment().map(str::to_owned),
             default: None,
             if_missing: None,
             not_null: false,

@@ -175,7 +175,9 @@ impl Pairing {
             }
             (Compare { op: a, .. }, Compare { op: b, .. }) => a == b,
             (Member { index: a, .. }, Member { index: b, .. }) => a == b,
-            (Call { function: a, .. }, Call { function: b, .. }) => same_function(a, b) && !a.is_volatile,
+            (Call { function: a, .. }, Call { function: b, .. }) => {
+                same_function(a, b) && a.properties.is_deterministic
+            }
             (Lambda { parameters: a, .. }, Lambda { parameters: b, .. }) => self.each(a, b, Self::pair),
             (Subquery(a), Subquery(b)) => self.plans(a.plan(), b.plan()) && self.subqueries(a, b),
             (
@@ -212,7 +214,7 @@ fn same_semantics(a: &Semantics, b: &Semantics) -> bool {
 }
 
 fn same_function<F>(a: &Bound<F>, b: &Bound<F>) -> bool {
-    a.name == b.name && a.modifiers == b.modifiers && same_semantics(&a.semantics, &b.semantics)
+    a.id == b.id && a.modifiers == b.modifiers && same_semantics(&a.semantics, &b.semantics)
 }
 
 fn same_window(a: &WindowCall, b: &WindowCall) -> bool {

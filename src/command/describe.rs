@@ -7,6 +7,7 @@ use crate::catalog::{Body, CATALOG, Catalog, ColumnDefinition, Found, PropertyMa
 use crate::error::{Class, Error, Result};
 use crate::settings::{Redactor, Settings};
 use crate::syntax::command::{Describe, Name, quote_identifier};
+use crate::types::Field;
 
 pub fn describe(driver: &Driver, describe: Describe) -> Result<Listing> {
     let catalog = driver.catalog();
@@ -17,7 +18,9 @@ pub fn describe(driver: &Driver, describe: Describe) -> Result<Listing> {
         Describe::Column { table, column } => describe_column(&catalog.relation(&table)?, &column),
         Describe::Query(query) => {
             let fields = fields_of(&driver.bind(&query)?);
-            Ok(column_listing(&fields.iter().map(ColumnDefinition::from).collect::<Vec<_>>()))
+            // A query's CHAR and VARCHAR columns show as STRING.
+            let column = |field: &Field| ColumnDefinition { ty: field.ty.clone(), ..field.into() };
+            Ok(column_listing(&fields.iter().map(column).collect::<Vec<_>>()))
         }
         Describe::Database { name, extended } => describe_database(catalog, &name, extended),
         Describe::Function(name) => routines::describe(driver, &name),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::query::fields_of;
+use super::query::schema_of;
 use super::{
     Backend, Driver, FrameAction, Invocation, Listing, Outcome, RelationSummary, Request, SessionState,
     execute,
@@ -103,7 +103,7 @@ fn run_frame(driver: &Driver, query: Relation, action: FrameAction) -> Result<Ou
             Command::Explain { mode: ExplainMode::Physical, command: Box::new(Command::Query(query)) }
         }
         FrameAction::Columns => {
-            return Ok(Listing::of_fields(fields_of(&driver.bind(&query)?)).into_outcome(&driver.settings));
+            return Ok(Listing::of_fields(schema_of(&driver.bind(&query)?)).into_outcome(&driver.settings));
         }
         FrameAction::CreateView(name) => {
             create_view(&name, IfExists::Replace)?;

@@ -6,7 +6,7 @@ use super::{Driver, Outcome, Presentation, ResultKind, Take};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::logical::Query;
-pub use crate::logical::{fields_of, projected};
+pub use crate::logical::{fields_of, projected, schema_of};
 use crate::optimize::optimize;
 use crate::physical::{self, PhysicalPlan};
 use crate::settings::PlannerSettings;
@@ -37,7 +37,7 @@ struct Prepared {
 
 pub fn prepare(driver: &Driver, source: tree::Relation) -> Result<Outcome> {
     let query = driver.bind(&source)?;
-    let fields = fields_of(&query);
+    let fields = schema_of(&query);
     let plan = driver.plan(query)?;
     let mut prepared = Prepared { driver: driver.clone(), source, fields: fields.clone(), plan };
     Ok(Outcome {
@@ -63,7 +63,7 @@ impl Prepared {
                 return result;
             }
             let query = self.driver.bind(&self.source)?;
-            if fields_of(&query) != self.fields {
+            if schema_of(&query) != self.fields {
                 return result;
             }
             self.plan = self.driver.plan(query)?;

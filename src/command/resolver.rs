@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::Driver;
 use super::cache::CachedTable;
-use super::query::fields_of;
+use super::query::schema_of;
 use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
@@ -103,7 +103,7 @@ impl<'a> Resolver<'a> {
             }
             let table: Arc<dyn Table> = Arc::new(CachedTable::pending(
                 cache,
-                fields_of(&query),
+                schema_of(&query),
                 query.clone(),
                 dependencies,
                 self.driver,
@@ -185,14 +185,14 @@ impl<'a> Resolver<'a> {
     fn cached_rows(&self, found: &Found, cache: &Arc<Cache>) -> Result<(Rows, Dependencies)> {
         if let Some(rows) = cache.rows() {
             return Ok((
-                Rows::Table(Arc::new(CachedTable::filled(cache, found.fields()))),
+                Rows::Table(Arc::new(CachedTable::filled(cache, rows.table.fields().to_vec()))),
                 rows.dependencies.clone(),
             ));
         }
         let source = self.source_of(&found.id());
         let query = source.bind_relation(&found.id())?;
         let dependencies = source.into_dependencies();
-        let table = CachedTable::pending(cache, found.fields(), query, dependencies.clone(), self.driver);
+        let table = CachedTable::pending(cache, schema_of(&query), query, dependencies.clone(), self.driver);
         Ok((Rows::Table(Arc::new(table)), dependencies))
     }
 }

@@ -59,7 +59,12 @@ fn analyze_view(
             if names.len() < fields.len() { "TOO_MANY_DATA_COLUMNS" } else { "NOT_ENOUGH_DATA_COLUMNS" };
         return Err(Error::new(Class::CREATE_VIEW_COLUMN_ARITY_MISMATCH, message).with_subclass(subclass));
     }
-    fields.iter_mut().zip(names).for_each(|(field, (name, _))| field.name = name.as_str().into());
+    for (field, (name, comment)) in fields.iter_mut().zip(names) {
+        field.name = name.as_str().into();
+        if let Some(comment) = comment {
+            field.metadata = field.metadata.clone().with_comment(comment);
+        }
+    }
     check_distinct_fields(&fields)?;
     let dependencies = resolver.into_dependencies();
     if dependencies.contains(&Dependency::Relation(id.clone())) {

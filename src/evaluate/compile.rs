@@ -116,7 +116,8 @@ impl<'a> Compiler<'a> {
                 }
                 nodes.extend(captured.into_iter().collect::<Result<Vec<_>>>()?);
                 let types = args.iter().map(|arg| arg.ty.clone()).collect();
-                let is_volatile = function.is_volatile || (!lambdas.is_empty() && expr.is_volatile());
+                let is_volatile =
+                    !function.properties.is_deterministic || (!lambdas.is_empty() && expr.is_volatile());
                 let call = Operation::Call {
                     function: function.clone(),
                     types,

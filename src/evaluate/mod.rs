@@ -10,7 +10,7 @@ use arrow::array::ArrayRef;
 use arrow::buffer::BooleanBuffer;
 use compile::Compiler;
 use node::{Node, Rows};
-pub use resolve::{Argument, CallSite, Callee, ResolvedCall, resolve, resolve_named};
+pub use resolve::{Argument, CallSite, Callee, ResolvedCall, resolve, resolve_builtin};
 
 use crate::error::Result;
 use crate::logical::{Column, Expr};

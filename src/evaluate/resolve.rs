@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use crate::error::{Class, Error, Result, Span};
-use crate::functions::{self, Arguments, Body, Bound, Call, Function, Label, Modifiers};
-use crate::logical::{Expr, ExprKind, Place};
+use crate::functions::{
+    self, Arguments, Body, Bound, Call, Function, FunctionId, Label, Modifiers, Nulls, Properties,
+};
+use crate::logical::{Expr, ExprKind};
 use crate::types::cast::{CastMode, check_cast};
-use crate::types::{Semantics, Type};
+use crate::types::{Element, Metadata, Semantics, Type};
 use crate::vector::Value;
 
 /// Binds a lambda's body for the given parameter types, giving an `ExprKind::Lambda`.
-pub type BindLambda<'a> = dyn FnMut(usize, &[Type]) -> Result<Expr> + 'a;
+pub type BindLambda<'a> = dyn FnMut(usize, &[Element]) -> Result<Expr> + 'a;
 
 /// One argument as the caller wrote it.
 pub struct Argument {
@@ -53,10 +55,21 @@ pub struct CallSite<'a> {
 }
 
 /// Lets `function`, which is not a form, check the call and prepare its kernel.
-pub fn resolve(function: &Function, site: CallSite, bind_lambda: &mut BindLambda) -> Result<ResolvedCall> {
+pub fn resolve(
+    function: &'static Function,
+    site: CallSite,
+    bind_lambda: &mut BindLambda,
+) -> Result<ResolvedCall> {
     let CallSite { name, args, modifiers, semantics, span } = site;
     let mut args = ExprArguments { args, semantics, span, bind_lambda };
-    let mut call = Call { name, args: &mut args, semantics, modifiers: modifiers.clone(), label: None };
+    let mut call = Call {
+        name,
+        args: &mut args,
+        semantics,
+        modifiers: modifiers.clone(),
+        label: None,
+        nulls: function.properties.nulls,
+    };
     let callee = bind(function, &mut call, modifiers).map_err(|error| error.with_span(span))?;
     let label = call.label;
     let is_unbound =
@@ -69,30 +82,47 @@ pub fn resolve(function: &Function, site: CallSite, bind_lambda: &mut BindLambda
 }
 
 /// Resolves a call that skiff itself makes, to a built-in function without lambdas.
-pub fn resolve_named(name: &str, args: Vec<Expr>, semantics: &Arc<Semantics>) -> Result<ResolvedCall> {
-    let function = functions::lookup(name).ok_or_else(|| Error::internal(format!("no function `{name}`")))?;
+pub fn resolve_builtin(
+    function: &'static Function,
+    args: Vec<Expr>,
+    semantics: &Arc<Semantics>,
+) -> Result<ResolvedCall> {
     let args = args.into_iter().map(Argument::from).collect();
-    let site = CallSite { name, args, modifiers: Modifiers::default(), semantics, span: None };
+    let site =
+        CallSite { name: function.name(), args, modifiers: Modifiers::default(), semantics, span: None };
     resolve(function, site, &mut |_, _| Err(Error::internal("no lambda was passed")))
 }
 
 impl ResolvedCall {
+    /// For a caller that knows better than the function whether a scalar call may give NULL.
+    pub fn with_nulls(mut self, nulls: Nulls) -> Self {
+        if let Callee::Scalar(function) = &mut self.callee
+            && let Some(function) = Arc::get_mut(function)
+        {
+            function.properties.nulls = nulls;
+        }
+        self
+    }
+
     /// The call as an expression, if it is to a scalar function.
     pub fn into_expr(self, span: Option<Span>) -> Result<Expr> {
         let Callee::Scalar(function) = self.callee else {
             return Err(Error::internal("not a scalar function"));
         };
-        Ok(Expr {
-            ty: function.returns.clone(),
-            kind: ExprKind::Call { function, args: self.args, place: Place(span) },
-        })
+        Ok(Expr::call(function, self.args, span))
     }
 }
 
-fn bind(function: &Function, call: &mut Call, modifiers: Modifiers) -> Result<Callee> {
-    fn bound<F>(declared: &Function, modifiers: Modifiers, function: F, call: &Call) -> Arc<Bound<F>> {
+fn bind(function: &'static Function, call: &mut Call, modifiers: Modifiers) -> Result<Callee> {
+    fn bound<F>(
+        declared: &'static Function,
+        modifiers: Modifiers,
+        function: F,
+        call: &Call,
+    ) -> Arc<Bound<F>> {
         Arc::new(Bound {
-            name: declared.names[0].into(),
+            id: FunctionId::Builtin(declared),
+            properties: Properties { nulls: call.nulls, ..declared.properties },
             modifiers,
             semantics: call.semantics.clone(),
             function,
@@ -135,6 +165,14 @@ impl Arguments for ExprArguments<'_, '_> {
         self.args[index].expr.ty.clone()
     }
 
+    fn is_nullable(&self, index: usize) -> bool {
+        self.args[index].expr.is_nullable()
+    }
+
+    fn metadata(&self, index: usize) -> Metadata {
+        self.args[index].expr.metadata()
+    }
+
     fn constant(&self, index: usize) -> Result<Option<Value>> {
         let Argument { expr, lambda_parameters, .. } = &self.args[index];
         (lambda_parameters.is_none() && expr.is_constant()).then(|| super::constant(expr)).transpose()
@@ -157,11 +195,17 @@ impl Arguments for ExprArguments<'_, '_> {
         check_cast(&expr.ty, to, mode)?;
         if let ExprKind::Lambda { body, .. } = &mut expr.kind {
             **body = body.take().cast(to, mode, self.semantics, self.span);
-            expr.ty = to.clone();
+            expr.ty = body.ty.clone();
         } else {
             *expr = expr.take().cast(to, mode, self.semantics, self.span);
         }
         Ok(())
+    }
+
+    fn keep_bytes(&mut self, index: usize) {
+        if let Some(bytes) = self.args[index].expr.bytes_cast_to_string() {
+            self.args[index].expr = bytes.clone();
+        }
     }
 
     fn push(&mut self, value: Value, ty: Type) {
@@ -172,7 +216,7 @@ impl Arguments for ExprArguments<'_, '_> {
         self.args[index].lambda_parameters
     }
 
-    fn bind_lambda(&mut self, index: usize, parameters: &[Type]) -> Result<Type> {
+    fn bind_lambda(&mut self, index: usize, parameters: &[Element]) -> Result<Type> {
         self.args[index].expr = (self.bind_lambda)(index, parameters)?;
         Ok(self.ty(index))
     }

@@ -4,13 +4,12 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
-use foldhash::HashMap;
-
 use super::Executor;
 use super::flow::{Flow, computed};
 use super::runtime_filter::RuntimeFilter;
 use crate::context::lock;
 use crate::error::Result;
+use crate::hash::HashMap;
 use crate::physical::Node;
 use crate::table::{Emit, Morsels};
 

@@ -28,13 +28,13 @@ use std::sync::{Arc, Mutex};
 
 use drain::Shares;
 use flow::Flow;
-use foldhash::HashMap;
 use rows::Rows;
 use runtime_filter::RuntimeFilter;
 pub use scan::scan_filters;
 
 use crate::context::{Context, deep, lock};
 use crate::error::{Error, Result};
+use crate::hash::HashMap;
 use crate::logical::SharedId;
 use crate::memory::Reservation;
 use crate::physical::{Node, Operator, PhysicalPlan, PipelineRun};

@@ -82,11 +82,7 @@ fn condition(scan: &Scan, expr: &Expr) -> Option<Condition> {
         ExprKind::Call { function, args, .. } => {
             let [text, pattern] = &args[..] else { return None };
             let pattern = pattern.as_literal()?.as_str()?;
-            let prefix = match &*function.name {
-                "startswith" => pattern,
-                "like" => &pattern[..pattern.find(['%', '_', '\\']).unwrap_or(pattern.len())],
-                _ => return None,
-            };
+            let prefix = function.properties.required_prefix?(pattern);
             Condition::StartsWith { column: index(text)?, prefix: prefix.into() }
         }
         _ => return None,

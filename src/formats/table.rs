@@ -85,7 +85,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         let last_data = fields.iter().rposition(|field| is_data(&field));
         match last_data.filter(|_| spec.partitions_in_place) {
             Some(last) => fields[..=last].to_vec(),
-            None => fields.iter().filter(is_data).cloned().collect(),
+            None => fields.iter().filter(is_data).cloned().map(Field::into_nullable).collect(),
         }
     });
 

@@ -2,8 +2,10 @@
 //!
 //! A function is declared once, as a [`Function`]. The binder, `DESCRIBE FUNCTION`, completion, the
 //! reference page and the test of the examples all read that entry.
+pub use lookup::*;
 
 pub mod aggregate;
+pub mod builtin;
 pub mod collection;
 pub mod datetime;
 pub mod document;
@@ -11,14 +13,12 @@ pub mod forms;
 mod framework;
 pub mod generator;
 pub mod hash;
+mod lookup;
 pub mod misc;
 pub mod numeric;
 pub mod string;
 pub mod window;
 
-use std::sync::LazyLock;
-
-use foldhash::HashMap;
 pub use framework::*;
 
 /// Every family, in the order of the reference page.
@@ -42,12 +42,4 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
 
 pub fn all() -> impl Iterator<Item = &'static Function> {
     families().flat_map(|family| family.functions).copied().flatten()
-}
-
-/// Finds a function, or an operator, by any of its names in lower case.
-pub fn lookup(name: &str) -> Option<&'static Function> {
-    static BY_NAME: LazyLock<HashMap<&str, &Function>> = LazyLock::new(|| {
-        all().flat_map(|function| function.names.iter().map(move |name| (*name, function))).collect()
-    });
-    BY_NAME.get(name).copied()
 }

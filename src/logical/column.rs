@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::{Expr, ExprKind};
-use crate::types::Type;
+use crate::types::{Field, Metadata, Type};
 
 /// Unique in the process. Exactly one node of a plan defines each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,18 +20,42 @@ pub struct Column {
     pub id: ColumnId,
     pub name: Arc<str>,
     pub ty: Type,
+    /// As the binder saw it at this mention: above an outer join the same column may be NULL.
+    pub nullable: bool,
+    pub metadata: Metadata,
 }
 
 impl Column {
-    /// A column with a new id.
+    /// A column with a new id, which may be NULL.
     pub fn new(name: impl Into<Arc<str>>, ty: Type) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
-        Self { id: ColumnId(NEXT.fetch_add(1, Relaxed)), name: name.into(), ty }
+        let id = ColumnId(NEXT.fetch_add(1, Relaxed));
+        Self { id, name: name.into(), ty, nullable: true, metadata: Metadata::default() }
     }
 
-    /// Another column of the same name and type.
+    /// A new column for the values of `field`.
+    pub fn for_field(field: &Field) -> Self {
+        let column = Self::new(field.name.clone(), field.ty.clone());
+        Self { nullable: field.nullable, metadata: field.metadata.clone(), ..column }
+    }
+
+    /// A new column for the values of `expr`.
+    pub fn for_expr(name: impl Into<Arc<str>>, expr: &Expr) -> Self {
+        Self { nullable: expr.is_nullable(), metadata: expr.metadata(), ..Self::new(name, expr.ty.clone()) }
+    }
+
+    pub fn with_nullable(self, nullable: bool) -> Self {
+        Self { nullable, ..self }
+    }
+
+    pub fn to_field(&self) -> Field {
+        let field = Field::new(self.name.clone(), self.ty.clone());
+        field.with_nullable(self.nullable).with_metadata(self.metadata.clone())
+    }
+
+    /// Another column that is alike but for its id.
     pub fn fresh(&self) -> Self {
-        Self::new(self.name.clone(), self.ty.clone())
+        Self::for_expr(self.name.clone(), &self.expr())
     }
 
     pub fn expr(&self) -> Expr {

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Column, ColumnSet, Plan, Query};
+use super::{Column, ColumnSet, Plan, Query, type_of_any};
 use crate::context::deep;
 use crate::error::Span;
 use crate::functions::{Bound, Scalar};
@@ -221,7 +221,12 @@ impl Expr {
     }
 
     pub fn case(branches: Vec<(Self, Self)>, otherwise: Self) -> Self {
-        Self { ty: otherwise.ty.clone(), kind: ExprKind::Case { branches, otherwise: Box::new(otherwise) } }
+        let ty = type_of_any(branches.iter().map(|(_, result)| result).chain([&otherwise]));
+        Self { ty, kind: ExprKind::Case { branches, otherwise: Box::new(otherwise) } }
+    }
+
+    pub fn call(function: Arc<Bound<Scalar>>, args: Vec<Self>, span: Option<Span>) -> Self {
+        Self { ty: function.returns.clone(), kind: ExprKind::Call { function, args, place: Place(span) } }
     }
 
     /// Converts to `to`, if that is another type. The caller has checked that the cast is allowed.
@@ -230,15 +235,21 @@ impl Expr {
             return self;
         }
         // A string cannot hold every sequence of bytes, so `md5(CAST(bytes AS STRING))` skips it.
-        if let (ExprKind::Cast { input, .. }, Type::String, Type::Binary) = (&self.kind, &self.ty, to)
-            && input.ty == Type::Binary
-        {
-            return Expr::clone(input);
+        if let (Some(bytes), Type::Binary) = (self.bytes_cast_to_string(), to) {
+            return bytes.clone();
         }
+        let ty = cast::result_type(&self.ty, to, mode);
         let semantics = CastSemantics(semantics.clone());
-        Self {
-            kind: ExprKind::Cast { input: Box::new(self), mode, semantics, place: Place(span) },
-            ty: to.clone(),
+        Self { kind: ExprKind::Cast { input: Box::new(self), mode, semantics, place: Place(span) }, ty }
+    }
+
+    /// The operand, if this is a cast from BINARY to STRING.
+    pub fn bytes_cast_to_string(&self) -> Option<&Self> {
+        match &self.kind {
+            ExprKind::Cast { input, .. } if input.ty == Type::Binary && self.ty == Type::String => {
+                Some(input)
+            }
+            _ => None,
         }
     }
 
@@ -330,7 +341,7 @@ impl Expr {
 
     /// Whether evaluating it twice may give two results.
     pub fn is_volatile(&self) -> bool {
-        self.any(&mut |expr| matches!(&expr.kind, ExprKind::Call { function, .. } if function.is_volatile))
+        self.any(&mut |expr| matches!(&expr.kind, ExprKind::Call { function, .. } if !function.properties.is_deterministic))
     }
 
     /// Whether it has one value, known before any row is read.

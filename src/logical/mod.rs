@@ -2,6 +2,7 @@
 
 mod column;
 mod expr;
+mod nullability;
 mod plan;
 mod query;
 mod walk;
@@ -9,8 +10,9 @@ mod write;
 
 pub use column::{Column, ColumnId, ColumnSet};
 pub use expr::{Expr, ExprKind, Subquery};
+pub use nullability::{is_call_nullable, type_of_any};
 pub use plan::*;
-pub use query::{fields_of, projected};
+pub use query::{fields_of, projected, schema_of};
 pub use write::{OverwriteScope, Statement, Write, WriteMode};
 
 pub use crate::tree::Place;

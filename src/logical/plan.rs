@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{Column, Expr};
+use super::{Column, Expr, is_call_nullable};
 use crate::functions::{self, Bound};
 use crate::table::{Table, Usage};
 use crate::vector::order::Direction;
@@ -269,7 +269,7 @@ impl Scan {
     /// Reads every field of `table` into a new column.
     pub fn new(name: impl Into<Arc<str>>, table: Arc<dyn Table>) -> Self {
         let columns = table.fields().iter().enumerate().map(|(index, field)| ScanColumn {
-            column: Column::new(field.name.clone(), field.ty.clone()),
+            column: Column::for_field(field),
             index,
             usage: Usage::Whole,
         });
@@ -280,7 +280,7 @@ impl Scan {
 impl Named {
     /// Gives `expr` a new column.
     pub fn new(name: impl Into<Arc<str>>, expr: Expr) -> Self {
-        Self { column: Column::new(name, expr.ty.clone()), expr }
+        Self { column: Column::for_expr(name, &expr), expr }
     }
 
     /// Passes `column` through.
@@ -290,6 +290,32 @@ impl Named {
 
     pub fn is_kept(&self) -> bool {
         self.expr.as_column() == Some(&self.column)
+    }
+}
+
+impl WindowFunction {
+    pub fn is_nullable(&self, args: &[Expr]) -> bool {
+        match self {
+            Self::Aggregate(function) => is_call_nullable(function, args),
+            Self::Window(function) => is_call_nullable(function, args),
+        }
+    }
+}
+
+impl GeneratorCall {
+    /// A call whose columns have their default names.
+    pub fn new(function: Arc<Bound<functions::Generator>>, args: Vec<Expr>) -> Self {
+        let columns = function.fields.iter().map(Column::for_field).collect();
+        let mut call = Self { columns, function, args, outer: false };
+        if call.function.outer {
+            call.make_outer();
+        }
+        call
+    }
+
+    pub fn make_outer(&mut self) {
+        self.outer = true;
+        self.columns.iter_mut().for_each(|column| column.nullable = true);
     }
 }
 

@@ -3,8 +3,18 @@
 use super::{Named, Plan, Query};
 use crate::types::Field;
 
+/// The columns of a query's result.
+pub fn schema_of(query: &Query) -> Vec<Field> {
+    query.columns.iter().map(super::Column::to_field).collect()
+}
+
+/// Its columns as a file, a table or a view keeps them, where anything may be NULL.
 pub fn fields_of(query: &Query) -> Vec<Field> {
-    query.columns.iter().map(|column| Field::new(column.name.clone(), column.ty.clone())).collect()
+    let kept = |field: Field| Field {
+        metadata: field.metadata.clone().without_alias_mark(),
+        ..field.into_nullable()
+    };
+    schema_of(query).into_iter().map(kept).collect()
 }
 
 /// The query that computes `outputs` for each row of `input`.

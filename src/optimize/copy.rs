@@ -1,7 +1,6 @@
 //! Copies a query under new ids, so that the copy and the original can stand in one plan.
 
-use foldhash::{HashMap, HashMapExt};
-
+use crate::hash::HashMap;
 use crate::logical::{Column, ExprKind, JoinKind, Plan, Query, SharedId, Subquery};
 
 /// Gives every column and CTE that `query` defines a new id. What it reads from outside keeps its own.
@@ -12,7 +11,7 @@ pub fn renewed(mut query: Query) -> Query {
     let mut renew =
         |column: &mut Column| column.id = columns.entry(column.clone()).or_insert_with(|| column.fresh()).id;
 
-    let mut shared = HashMap::new();
+    let mut shared = HashMap::default();
     query.plan.visit(&mut |node| {
         if let Plan::With { id, .. } | Plan::Recursive { id, .. } = node {
             shared.insert(*id, SharedId::fresh());

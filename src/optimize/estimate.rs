@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
 use crate::context::deep;
+use crate::hash::HashMap;
 use crate::logical::*;
 use crate::table::Table;
 use crate::types::Type;

@@ -2,10 +2,9 @@
 //!
 //! Conjuncts keep their order, so one that guards another still runs first.
 
-use foldhash::HashMap;
-
 use super::implied;
 use crate::context::deep;
+use crate::hash::{HashMap, HashSet};
 use crate::logical::*;
 use crate::types::Type;
 use crate::vector::Value;
@@ -51,7 +50,7 @@ fn push_into(plan: &mut Plan, mut conjuncts: Vec<Expr>) -> Vec<Expr> {
             *plan = input.take().filter(volatile);
         }
         Plan::Scan(scan) => {
-            let mut seen = foldhash::HashSet::default();
+            let mut seen = HashSet::default();
             scan.filters.extend(conjuncts.extract_if(.., |conjunct| !conjunct.is_constant()));
             scan.filters = scan
                 .filters

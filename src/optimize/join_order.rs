@@ -5,6 +5,7 @@
 
 use super::estimate::{Estimator, Spread, combined_domain, join_domain};
 use crate::context::deep;
+use crate::hash::HashMap;
 use crate::logical::*;
 use crate::vector::order::Comparison;
 
@@ -114,7 +115,7 @@ impl Graph {
             .iter()
             .enumerate()
             .flat_map(|(index, input)| input.columns().into_iter().map(move |column| (column, index)));
-        let owners: foldhash::HashMap<Column, usize> = columns.collect();
+        let owners: HashMap<Column, usize> = columns.collect();
         let mut graph =
             Self { neighbours: vec![0; rows.len()], rows, classes: Vec::new(), others: Vec::new() };
 

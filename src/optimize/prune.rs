@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
-
 use crate::context::deep;
+use crate::hash::HashMap;
 use crate::logical::*;
 use crate::table::Usage;
 use crate::types::Type;

@@ -11,7 +11,8 @@ use super::copy::renewed;
 use super::{ctes, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::evaluate::{Callee, resolve_named};
+use crate::evaluate::{Callee, resolve_builtin};
+use crate::functions::builtin;
 use crate::logical::*;
 use crate::types::{Semantics, Type};
 use crate::vector::Value;
@@ -344,7 +345,7 @@ impl Unnester {
             other => (Box::new(other), Vec::new()),
         };
         let Callee::Window(row_number) =
-            resolve_named("row_number", Vec::new(), &Arc::new(Semantics::default()))?.callee
+            resolve_builtin(&builtin::ROW_NUMBER, Vec::new(), &Arc::new(Semantics::default()))?.callee
         else {
             return Err(Error::internal("row_number is not a window function"));
         };

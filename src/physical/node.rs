@@ -7,6 +7,7 @@ use std::thread::ThreadId;
 use std::time::Instant;
 
 use crate::context::deep;
+use crate::hash::HashMap;
 use crate::logical::{
     AggregateCall, Column, Expr, GeneratorCall, JoinKind, Partitioning, Scan, SharedId, SortKey, WindowCall,
 };
@@ -204,7 +205,7 @@ impl Node {
 
     /// Where each of `columns`, all of which this node emits, sits in its batches.
     pub fn positions<'a>(&self, columns: impl IntoIterator<Item = &'a Column>) -> Vec<usize> {
-        let positions: foldhash::HashMap<_, _> = self.columns.iter().zip(0..).collect();
+        let positions: HashMap<_, _> = self.columns.iter().zip(0..).collect();
         columns.into_iter().map(|column| positions[column]).collect()
     }
 }

@@ -26,7 +26,7 @@ impl RangeTable {
     pub fn new(start: i64, end: i64, step: i64) -> Self {
         let is_empty = if step > 0 { end <= start } else { end >= start };
         let rows = if is_empty { 0 } else { end.abs_diff(start).div_ceil(step.unsigned_abs()) };
-        Self { fields: [Field::new("id", Type::BigInt)], start, step, rows }
+        Self { fields: [Field::new("id", Type::BigInt).with_nullable(false)], start, step, rows }
     }
 
     fn id(&self, row: u64) -> i64 {

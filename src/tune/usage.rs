@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
+use crate::hash::HashMap;
 use crate::logical::{Column, Expr, ExprKind, Plan};
 use crate::table::Table;
 use crate::vector::order::Comparison;

@@ -46,6 +46,29 @@ pub fn fit_lengths(array: &ArrayRef, declared: &Type) -> Result<ArrayRef> {
     }
 }
 
+/// Pads each CHAR at any depth, as when it is read. A string that is too long stays as it is.
+pub fn pad_chars(array: &ArrayRef, declared: &Type) -> Result<ArrayRef> {
+    match declared {
+        Type::Char(length) => Ok(pad_strings(array, *length as usize)),
+        _ if !declared.contains(&|ty| matches!(ty, Type::Char(_))) => Ok(array.clone()),
+        _ => {
+            let parts = declared.parts();
+            cast::map_parts(array, declared, &mut |index, part| pad_chars(part, parts[index]))
+        }
+    }
+}
+
+fn pad_strings(array: &ArrayRef, length: usize) -> ArrayRef {
+    let strings = array.as_string_view();
+    let missing = |text: &str| length.saturating_sub(text.chars().count());
+    if strings.iter().flatten().all(|text| missing(text) == 0) {
+        return array.clone();
+    }
+    let mut padded = StringViewBuilder::with_capacity(array.len());
+    padded.extend(strings.iter().map(|text| text.map(|text| text.to_owned() + &" ".repeat(missing(text)))));
+    Arc::new(padded.finish())
+}
+
 fn fit_strings(array: &ArrayRef, length: usize, declared: &Type) -> Result<ArrayRef> {
     let mut fitted = StringViewBuilder::with_capacity(array.len());
     for text in array.as_string_view() {

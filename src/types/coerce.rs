@@ -121,7 +121,7 @@ pub fn tightest(a: &Type, b: &Type, ansi: bool) -> Option<Type> {
         Some(order[rank(a)?.max(rank(b)?)].clone())
     };
     match (a, b) {
-        _ if a == b => Some(a.clone()),
+        _ if a == b => Some(a.allowing_nulls_of(b)),
         (Type::Void, other) | (other, Type::Void) => Some(other.clone()),
         (Type::Float, other) | (other, Type::Float) if ansi && other.is_integer() => Some(Type::Double),
         (Type::Decimal(decimal), other) | (other, Type::Decimal(decimal)) if other.is_integer() => {
@@ -158,5 +158,10 @@ fn by_parts(a: &Type, b: &Type, common: &dyn Fn(&Type, &Type) -> Option<Type>) -
         (Type::Struct(a), Type::Struct(b)) => a.iter().zip(b.iter()).all(|(a, b)| a.name == b.name),
         _ => true,
     };
-    is_sound.then(|| a.with_parts(parts))
+    let sides = a.nullable_parts().into_iter().zip(b.nullable_parts());
+    let parts = parts.into_iter().zip(sides).map(|(part, ((a, a_nullable), (b, b_nullable)))| {
+        let nullable = a_nullable || b_nullable || may_become_null(a, &part) || may_become_null(b, &part);
+        (part, nullable)
+    });
+    is_sound.then(|| a.with_nullable_parts(parts.collect()))
 }

@@ -9,9 +9,11 @@ mod field;
 mod interval;
 pub mod lanes;
 pub mod literal;
+mod nullability;
 pub mod parse;
 #[cfg(test)]
 mod properties;
+pub mod schema_text;
 mod semantics;
 pub mod text;
 pub mod time;

@@ -78,6 +78,14 @@ pub struct Direction {
     pub nulls_first: bool,
 }
 
+/// As in SQL: `DESC NULLS LAST`.
+impl std::fmt::Display for Direction {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let order = if self.descending { "DESC" } else { "ASC" };
+        write!(f, "{order} NULLS {}", if self.nulls_first { "FIRST" } else { "LAST" })
+    }
+}
+
 impl Direction {
     pub const ASCENDING: Self = Self { descending: false, nulls_first: true };
     pub const DESCENDING: Self = Self { descending: true, nulls_first: false };

@@ -28,9 +28,13 @@ impl DB for Database {
     fn run(&mut self, sql: &str) -> skiff::Result<DBOutput<DefaultColumnType>> {
         let result = self.0.sql(sql)?;
         let types = vec![DefaultColumnType::Any; result.columns().len()];
+        let schema = result.schema();
         let mut rows = Vec::new();
         for batch in result {
             let batch = batch?;
+            if self.0.remote_address().is_none() {
+                crate::schemas::assert_no_stray_null(&schema, &batch, sql);
+            }
             for row in 0..batch.len() {
                 let cell = |column| {
                     let mut text = String::new();

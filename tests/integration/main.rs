@@ -11,6 +11,7 @@ mod printer;
 mod random_queries;
 #[cfg(feature = "remote")]
 mod remote;
+mod schemas;
 #[cfg(feature = "shell")]
 mod shell;
 mod spilling;

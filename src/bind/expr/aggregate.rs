@@ -3,21 +3,19 @@
 use super::arguments::Operand;
 use super::call::{Resolved, modifiers};
 use super::term::Term;
-use super::window::direction_text;
 use crate::bind::Binder;
 use crate::bind::block::{Block, Clause, GroupingCall};
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate::Callee;
-use crate::functions::Function;
-use crate::logical::{AggregateCall, Column, ColumnSet, Expr};
+use crate::functions::{Function, Variant};
+use crate::logical::{AggregateCall, Column, ColumnSet, Expr, is_call_nullable};
 use crate::tree::{Argument, Call, ExprKind, Star, dotted};
 use crate::types::Type;
-use crate::vector::order::Direction;
 
 impl Binder<'_> {
     pub(super) fn aggregate_call(
         &mut self,
-        function: &Function,
+        function: &'static Function,
         name: &str,
         call: &Call,
         span: Option<Span>,
@@ -27,7 +25,8 @@ impl Binder<'_> {
         let Callee::Aggregate(function) = call.callee else {
             return Err(Error::internal(format!("`{name}` is not an aggregate")));
         };
-        let column = Column::new(text.as_str(), function.returns.clone());
+        let nullable = is_call_nullable(&function, &call.args);
+        let column = Column::new(text.as_str(), function.returns.clone()).with_nullable(nullable);
         let call = AggregateCall { column, function, args: call.args, filter };
         let column = self.owner(&call).and_then(|block| {
             check_clause(block, &text)?;
@@ -72,7 +71,7 @@ impl Binder<'_> {
     /// Binds the arguments, WITHIN GROUP and FILTER of an aggregate or a window function.
     pub(super) fn call_with_clauses(
         &mut self,
-        function: &Function,
+        function: &'static Function,
         name: &str,
         call: &Call,
         span: Option<Span>,
@@ -83,35 +82,38 @@ impl Binder<'_> {
             [Argument { name: None, value }] if let ExprKind::Star(star) = value.kind() => Some(star),
             _ => None,
         };
-        let mut operands = match lone_star
-            .filter(|star| name == "count" && !distinct && star.except.is_empty())
-        {
+        let counts_rows = matches!(function.properties.variant, Some(Variant::Star));
+        let mut operands = match lone_star.filter(|star| counts_rows && !distinct && star.except.is_empty()) {
             Some(star) if star.qualifier.is_empty() => Vec::new(),
             Some(Star { qualifier, .. }) => {
                 let table = dotted(qualifier);
                 let message =
-                    format!("`count({table}.*)` is not allowed: write `count(*)`, or list the columns");
+                    format!("`{name}({table}.*)` is not allowed: write `{name}(*)`, or list the columns");
                 return Err(Error::new(Class::INVALID_USAGE_OF_STAR_WITH_TABLE_IDENTIFIER_IN_COUNT, message)
                     .with_span(span));
             }
-            None if name == "count" && call.args.is_empty() => {
-                let error = Error::new(Class::WRONG_NUM_ARGS, "`count` needs an argument")
+            None if counts_rows && call.args.is_empty() => {
+                let error = Error::new(Class::WRONG_NUM_ARGS, format!("`{name}` needs an argument"))
                     .with_subclass("WITH_SUGGESTION");
-                return Err(error.with_hint("`count(*)` counts rows").with_span(span));
+                return Err(error.with_hint(format!("`{name}(*)` counts rows")).with_span(span));
             }
-            None => self.operands(name, &call.args)?,
+            None => self.operands(name, function.properties.parameters, &call.args)?,
         };
         let mut order = Vec::new();
         for (key, direction) in call.within_group.iter().zip(&modifiers.within_group) {
             let key = self.expr(&key.expr)?;
-            order.push(within_group_key(name, &key.text, *direction));
+            order.push((key.text.clone(), *direction));
             operands.push(Operand::Value(key));
         }
         let mut resolved = self.resolve(function, name, operands, modifiers, span)?;
         if distinct {
             resolved.text = resolved.text.replacen('(', "(DISTINCT ", 1);
         }
-        if !order.is_empty() {
+        if let Callee::Aggregate(aggregate) = &resolved.call.callee
+            && !order.is_empty()
+        {
+            let order: Vec<_> =
+                order.iter().map(|(key, direction)| (aggregate.key_label)(key, *direction)).collect();
             resolved.text += &format!(" WITHIN GROUP (ORDER BY {})", order.join(", "));
         }
         let Some(filter) = &call.filter else { return Ok((resolved, None)) };
@@ -149,18 +151,9 @@ impl Binder<'_> {
         if let Some(earlier) = block.groupings.iter().find(|call| call.is_id == is_id && call.args == args) {
             return Ok(earlier.column.expr());
         }
-        let column = Column::new(text, if is_id { Type::BigInt } else { Type::TinyInt });
+        let column = Column::new(text, if is_id { Type::BigInt } else { Type::TinyInt }).with_nullable(false);
         block.add_grouping(GroupingCall { column: column.clone(), is_id, args, span });
         Ok(column.expr())
-    }
-}
-
-/// Each function spells its order differently in a column's name. `mode` spells the opposite one.
-fn within_group_key(function: &str, key: &str, direction: Direction) -> String {
-    match function {
-        "listagg" | "string_agg" => format!("{key} {}", direction_text(direction)),
-        _ if direction.descending == (function == "mode") => key.to_owned(),
-        _ => format!("{key} DESC"),
     }
 }
 

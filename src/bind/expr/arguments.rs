@@ -5,9 +5,10 @@ use super::term::Term;
 use crate::bind::Binder;
 use crate::bind::scope::repeated;
 use crate::error::{Class, Error, Result, Span};
+use crate::functions::{Omitted, Parameter};
 use crate::logical::{Column, Expr, ExprKind};
 use crate::tree::{self, Identifier, Lambda};
-use crate::types::Type;
+use crate::types::{Element, Type};
 use crate::vector::Value;
 
 pub enum Operand<'q> {
@@ -16,48 +17,20 @@ pub enum Operand<'q> {
     Lambda(&'q Lambda),
 }
 
-/// A parameter of a built-in function that may be given by name, and the string that it defaults to.
-struct Parameter {
-    name: &'static str,
-    default: Option<Option<&'static str>>,
-}
-
-const fn required(name: &'static str) -> Parameter {
-    Parameter { name, default: None }
-}
-
-const fn optional(name: &'static str, default: Option<&'static str>) -> Parameter {
-    Parameter { name, default: Some(default) }
-}
-
-fn parameters(function: &str) -> &'static [Parameter] {
-    match function.trim_end_matches("_outer") {
-        "explode" | "posexplode" => const { &[required("collection")] },
-        "inline" => const { &[required("input")] },
-        "mask" => {
-            const {
-                &[
-                    required("str"),
-                    optional("upperChar", Some("X")),
-                    optional("lowerChar", Some("x")),
-                    optional("digitChar", Some("n")),
-                    optional("otherChar", None),
-                ]
-            }
-        }
-        _ => &[],
-    }
-}
-
 impl Binder<'_> {
     /// The arguments of a built-in function, in the order of its parameters.
     pub(super) fn operands<'q>(
         &mut self,
         function: &str,
+        parameters: &[Parameter],
         args: &'q [tree::Argument],
     ) -> Result<Vec<Operand<'q>>> {
         if let Some(name) = args.iter().find_map(|arg| arg.name.as_ref()) {
-            return Ok(self.named_operands(function, args, name)?.into_iter().map(Operand::Value).collect());
+            return Ok(self
+                .named_operands(function, parameters, args, name)?
+                .into_iter()
+                .map(Operand::Value)
+                .collect());
         }
         let mut operands = Vec::with_capacity(args.len());
         for arg in args {
@@ -73,6 +46,7 @@ impl Binder<'_> {
     pub(in crate::bind) fn plain_arguments(
         &mut self,
         function: &str,
+        parameters: &[Parameter],
         args: &[tree::Argument],
     ) -> Result<Vec<Term>> {
         let value = |binder: &Self, operand| match operand {
@@ -86,7 +60,7 @@ impl Binder<'_> {
                 Err(error.with_subclass("NON_HIGHER_ORDER_FUNCTION").with_span(span))
             }
         };
-        self.operands(function, args)?.into_iter().map(|operand| value(self, operand)).collect()
+        self.operands(function, parameters, args)?.into_iter().map(|operand| value(self, operand)).collect()
     }
 
     /// One argument, or several for a star.
@@ -97,10 +71,11 @@ impl Binder<'_> {
     fn named_operands(
         &mut self,
         function: &str,
+        parameters: &[Parameter],
         args: &[tree::Argument],
         first_name: &Identifier,
     ) -> Result<Vec<Term>> {
-        let (parameters, span) = (parameters(function), self.span(first_name.place));
+        let span = self.span(first_name.place);
         if parameters.is_empty() {
             let message = format!("`{function}` does not take arguments by name");
             return Err(Error::new(Class::NAMED_PARAMETERS_NOT_SUPPORTED, message).with_span(span));
@@ -108,9 +83,12 @@ impl Binder<'_> {
         let names: Vec<_> = parameters.iter().map(|parameter| parameter.name).collect();
         let given = self.match_parameters(function, &names, args, span)?;
         let filled = given.into_iter().zip(parameters).map(|(given, parameter)| {
-            let default =
-                || parameter.default.map(|text| self.constant(Value::from(text), Type::String, None));
-            given.or_else(default).ok_or_else(|| missing_argument(function, parameter.name, span))
+            match (given, parameter.when_omitted) {
+                (Some(given), _) => Ok(given),
+                (None, Omitted::Text(text)) => Ok(self.constant(text.into(), Type::String, None)),
+                (None, Omitted::Null) => Ok(self.constant(Value::Null, Type::String, None)),
+                (None, Omitted::Error) => Err(missing_argument(function, parameter.name, span)),
+            }
         });
         filled.collect()
     }
@@ -157,7 +135,7 @@ impl Binder<'_> {
         self.span(lambda.parameters.first()?.place)
     }
 
-    pub(super) fn lambda(&mut self, lambda: &Lambda, types: &[Type]) -> Result<Term> {
+    pub(super) fn lambda(&mut self, lambda: &Lambda, types: &[Element]) -> Result<Term> {
         let names = &lambda.parameters;
         let span = self.lambda_span(lambda);
         let invalid = |subclass, message: String| {
@@ -177,8 +155,11 @@ impl Binder<'_> {
                 format!("two parameters of the lambda are named `{}`", name.name),
             );
         }
-        let parameters: Vec<_> =
-            names.iter().zip(types).map(|(name, ty)| Column::new(name.name.as_str(), ty.clone())).collect();
+        let parameters: Vec<_> = names
+            .iter()
+            .zip(types)
+            .map(|(name, ty)| Column::new(name.name.as_str(), Type::clone(ty)).with_nullable(ty.nullable))
+            .collect();
         let enclosing = self.block().lambdas.len();
         self.block().lambdas.extend(parameters.iter().cloned());
         let body = self.expr(&lambda.body);

@@ -7,9 +7,8 @@ use crate::bind::block::Clause;
 use crate::catalog::Routine;
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate::{self, Argument, CallSite, Callee, ResolvedCall};
-use crate::functions::forms::Form;
 use crate::functions::{self, Body, Function, Modifiers};
-use crate::logical::{Column, Expr, ExprKind, GeneratorCall};
+use crate::logical::{Expr, ExprKind, GeneratorCall};
 use crate::tree::{self, Call, Identifier, dotted};
 use crate::types::Type;
 
@@ -48,8 +47,9 @@ impl Binder<'_> {
         found.map(|target| (own_name.to_owned(), target)).ok_or_else(|| {
             let error = match functions::misc::refused(own_name) {
                 Some(feature) => Error::unsupported(format!("`{own_name}`, like all of {feature},")),
-                None if own_name == "range" => {
-                    Error::new(Class::NOT_A_SCALAR_FUNCTION, "`range` makes a table, so it belongs in FROM")
+                None if functions::lookup_table_function(own_name).is_some() => {
+                    let message = format!("`{own_name}` makes a table, so it belongs in FROM");
+                    Error::new(Class::NOT_A_SCALAR_FUNCTION, message)
                 }
                 None => Error::new(
                     Class::UNRESOLVED_ROUTINE,
@@ -97,30 +97,39 @@ impl Binder<'_> {
                     format!("`{name}` makes rows, so it must stand alone in a select list, or in FROM");
                 Err(Error::new(Class::UNSUPPORTED_GENERATOR, message).with_subclass(subclass).with_span(span))
             }
-            _ if matches!(function.body, Body::Form(_)) || name == "decode" => {
-                let args = self.plain_arguments(&name, args)?;
-                self.call_by_name(&name, args, span)
+            _ if function.may_be_form() => {
+                let args = self.plain_arguments(&name, function.properties.parameters, args)?;
+                self.call_on_values(function, &name, args, span)
             }
             _ => {
-                let operands = self.operands(&name, args)?;
+                let operands = self.operands(&name, function.properties.parameters, args)?;
                 self.resolve(function, &name, operands, Modifiers::default(), span)?.into_term()
             }
         }
     }
 
-    /// Calls a scalar function or a form on arguments that are already bound.
-    pub(super) fn call_by_name(&mut self, name: &str, args: Vec<Term>, span: Option<Span>) -> Result<Term> {
-        let span = spanning(span, Term::span_around(&args));
+    /// Calls a function that was written without brackets.
+    pub(super) fn bare_call(&mut self, name: &str, span: Option<Span>) -> Result<Term> {
         let (_, Target::Builtin(function)) =
             self.target(&[Identifier::new(name)]).map_err(|error| error.with_span(span))?
         else {
             return Err(Error::internal(format!("`{name}` is not built in")));
         };
-        match function.body {
-            Body::Form(form) => self.form(form, name, args, span),
-            // With two arguments, `decode` reads bytes in a character set.
-            _ if name == "decode" && args.len() > 2 => self.form(Form::Decode, name, args, span),
-            _ => self.resolve_values(function, name, args, span)?.into_term(),
+        self.call_on_values(function, name, Vec::new(), span)
+    }
+
+    /// Calls a scalar function or a form on arguments that are already bound.
+    fn call_on_values(
+        &mut self,
+        function: &'static Function,
+        name: &str,
+        args: Vec<Term>,
+        span: Option<Span>,
+    ) -> Result<Term> {
+        let span = spanning(span, Term::span_around(&args));
+        match function.form(args.len()) {
+            Some(form) => self.form(form, name, args, span),
+            None => self.resolve_values(function, name, args, span)?.into_term(),
         }
     }
 
@@ -135,12 +144,11 @@ impl Binder<'_> {
         else {
             return Ok(None);
         };
-        let function = match &*name.name.folded() {
-            "timestampadd" | "dateadd" | "date_add" if rest.len() == 2 => "timestampadd",
-            "timestampdiff" | "datediff" | "date_diff" | "timediff" if rest.len() == 2 => "timestampdiff",
-            _ => return Ok(None),
+        let Some(function) = functions::lookup_with_unit(&name.name.folded()).filter(|_| rest.len() == 2)
+        else {
+            return Ok(None);
         };
-        refuse_clauses(call, function).map_err(|error| error.with_span(span))?;
+        refuse_clauses(call, function.name()).map_err(|error| error.with_span(span))?;
         let Some(unit) = unit.as_identifier() else {
             let error = Error::new(
                 Class::INVALID_PARAMETER_VALUE,
@@ -149,18 +157,23 @@ impl Binder<'_> {
             return Err(error.with_subclass("DATETIME_UNIT").with_span(span));
         };
         let mut args = vec![self.constant(unit.name.as_str().into(), Type::String, self.span(unit.place))];
-        args.extend(self.plain_arguments(function, rest)?);
-        self.call_by_name(function, args, span).map(Some)
+        args.extend(self.plain_arguments(function.name(), &[], rest)?);
+        self.call_on_values(function, function.name(), args, span).map(Some)
     }
 
     /// Calls a built-in scalar function that some syntax stands for.
-    pub(in crate::bind) fn builtin(&self, name: &str, args: Vec<Term>) -> Result<Term> {
-        self.resolve_values(declared(name)?, name, args, None)?.into_term()
+    pub(in crate::bind) fn builtin(&self, function: &'static Function, args: Vec<Term>) -> Result<Term> {
+        self.resolve_values(function, function.name(), args, None)?.into_term()
     }
 
     /// Like [`Binder::builtin`], where the call needs no name.
-    pub(in crate::bind) fn apply(&self, name: &str, args: Vec<Expr>, span: Option<Span>) -> Result<Expr> {
-        evaluate::resolve_named(name, args, &self.semantics)
+    pub(in crate::bind) fn apply(
+        &self,
+        function: &'static Function,
+        args: Vec<Expr>,
+        span: Option<Span>,
+    ) -> Result<Expr> {
+        evaluate::resolve_builtin(function, args, &self.semantics)
             .map_err(|error| error.with_span(span))?
             .into_expr(span)
     }
@@ -177,7 +190,7 @@ impl Binder<'_> {
 
     fn resolve_values(
         &self,
-        function: &Function,
+        function: &'static Function,
         name: &str,
         args: Vec<Term>,
         span: Option<Span>,
@@ -193,7 +206,7 @@ impl Binder<'_> {
     /// The keys of WITHIN GROUP are the last of `operands`.
     pub(super) fn resolve(
         &mut self,
-        function: &Function,
+        function: &'static Function,
         name: &str,
         operands: Vec<Operand>,
         modifiers: Modifiers,
@@ -262,20 +275,18 @@ impl Binder<'_> {
 
     pub(in crate::bind) fn generator(
         &mut self,
-        function: &Function,
+        function: &'static Function,
         name: &str,
         args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<GeneratorCall> {
-        let args = self.plain_arguments(name, args)?;
+        let args = self.plain_arguments(name, function.properties.parameters, args)?;
         let ResolvedCall { callee: Callee::Generator(function), args, .. } =
             self.resolve_values(function, name, args, span)?.call
         else {
             return Err(Error::internal(format!("`{name}` is not a generator")));
         };
-        let columns =
-            function.fields.iter().map(|field| Column::new(field.name.clone(), field.ty.clone())).collect();
-        Ok(GeneratorCall { columns, outer: function.outer, function, args })
+        Ok(GeneratorCall::new(function, args))
     }
 }
 

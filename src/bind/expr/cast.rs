@@ -7,7 +7,7 @@ use crate::evaluate;
 use crate::logical::{Expr, ExprKind};
 use crate::tree;
 use crate::types::cast::{CastMode, check_cast};
-use crate::types::{Type, coerce, literal};
+use crate::types::{Metadata, Type, coerce, literal};
 use crate::vector::Value;
 
 impl Binder<'_> {
@@ -29,6 +29,11 @@ impl Binder<'_> {
             _ => Naming::Text,
         };
         let mut expr = self.converted(value.expr, to, mode, value.span);
+        // The result is as written, even if no value changes: `ARRAY<INT>` may hold NULL, and has no comment.
+        expr.ty = to.allowing_nulls_of(&expr.ty);
+        if let ExprKind::Column(column) = &mut expr.kind {
+            column.metadata = Metadata::default();
+        }
         // Beside a decimal, an integer literal counts only for its digits. A cast one must not.
         if to.is_integer() && matches!(expr.as_literal(), Some(Value::Integer(_))) {
             expr = Expr { kind: ExprKind::Coalesce(vec![expr]), ty: to.clone() };

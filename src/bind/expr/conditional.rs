@@ -5,8 +5,8 @@ use super::term::Term;
 use crate::bind::{Binder, limits};
 use crate::error::{Error, Result, Span};
 use crate::evaluate::{self, Argument, CallSite};
-use crate::functions::{self, Modifiers};
-use crate::logical::{Column, Expr, ExprKind};
+use crate::functions::{Modifiers, Nulls, builtin};
+use crate::logical::{Column, Expr, ExprKind, type_of_any};
 use crate::tree::Case;
 use crate::types::Type;
 use crate::vector::Value;
@@ -79,7 +79,7 @@ impl Binder<'_> {
 
     pub(in crate::bind) fn coalesce(&self, what: &str, values: Vec<Term>) -> Result<Expr> {
         let values = self.unified(what, values)?;
-        Ok(Expr { ty: values[0].ty.clone(), kind: ExprKind::Coalesce(values) })
+        Ok(Expr { ty: type_of_any(&values), kind: ExprKind::Coalesce(values) })
     }
 
     /// Lets `build` use `operand` several times, with one value for all of them.
@@ -94,7 +94,7 @@ impl Binder<'_> {
         if can_copy(&operand.expr) {
             return build(operand);
         }
-        let parameter = Column::new("value", operand.ty().clone());
+        let parameter = Column::for_expr("value", &operand.expr);
         let built = build(operand.with_expr(parameter.expr()))?;
         Ok(Term { expr: self.let_in(parameter, operand.expr, built.expr)?, ..built })
     }
@@ -112,25 +112,27 @@ impl Binder<'_> {
             return Ok(body);
         }
         // `transform(array(value), parameter -> body)[0]` evaluates the value once.
-        let transform =
-            functions::lookup("transform").ok_or_else(|| Error::internal("no function `transform`"))?;
+        let transform = &builtin::TRANSFORM;
+        let nulls = if body.is_nullable() { Nulls::Possible } else { Nulls::Never };
         let lambda = Expr {
             ty: body.ty.clone(),
             kind: ExprKind::Lambda { parameters: vec![parameter], body: Box::new(body) },
         };
         let args = vec![
-            self.apply("array", vec![value], None)?.into(),
+            self.apply(&builtin::ARRAY, vec![value], None)?.into(),
             Argument { expr: Expr::null(Type::Void), field_name: None, lambda_parameters: Some(1) },
         ];
         let site = CallSite {
-            name: "transform",
+            name: transform.name(),
             args,
             modifiers: Modifiers::default(),
             semantics: &self.semantics,
             span: None,
         };
         let results = evaluate::resolve(transform, site, &mut |_, _| Ok(lambda.clone()))?.into_expr(None)?;
-        self.apply("[]", vec![results, Expr::literal(Value::Integer(0), Type::Int)], None)
+        let args = vec![results, Expr::literal(Value::Integer(0), Type::Int)];
+        let first = evaluate::resolve_builtin(&builtin::SUBSCRIPT, args, &self.semantics)?;
+        first.with_nulls(nulls).into_expr(None)
     }
 }
 

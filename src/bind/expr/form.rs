@@ -5,8 +5,8 @@ use crate::bind::Binder;
 use crate::bind::scope::Attribute;
 use crate::error::{Class, Error, Result, Span};
 use crate::functions::forms::Form;
+use crate::functions::{builtin, lookup_conversion};
 use crate::logical::{Column, Expr};
-use crate::syntax::parse_schema;
 use crate::types::cast::CastMode;
 use crate::types::{Type, coerce};
 use crate::vector::Value;
@@ -48,7 +48,9 @@ impl Binder<'_> {
             }
             Form::Convert => with_array(args, |[value]| {
                 let text = value.text.clone();
-                Ok(Term { text, ..self.cast(value, &parse_schema(name)?, CastMode::of(&self.semantics))? })
+                let to =
+                    lookup_conversion(name).ok_or_else(|| Error::internal(format!("`{name}` is no type")))?;
+                Ok(Term { text, ..self.cast(value, &to, CastMode::of(&self.semantics))? })
             }),
             _ => {
                 let text = match form {
@@ -136,7 +138,11 @@ impl Binder<'_> {
             }
         });
         self.with_shared(value?, |value| {
-            self.case("`nanvl`", vec![(self.builtin("isnan", vec![value.clone()])?, fallback?)], Some(value))
+            self.case(
+                "`nanvl`",
+                vec![(self.builtin(&builtin::ISNAN, vec![value.clone()])?, fallback?)],
+                Some(value),
+            )
         })
     }
 
@@ -144,7 +150,7 @@ impl Binder<'_> {
     fn file_name(&mut self) -> Column {
         let block = self.block();
         let column = block.file_name.get_or_insert_with(|| {
-            let column = Column::new("input_file_name()", Type::String);
+            let column = Column::new("input_file_name()", Type::String).with_nullable(false);
             block.input.push(Attribute::from(column.clone()).hidden());
             column
         });

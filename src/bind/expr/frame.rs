@@ -4,6 +4,7 @@ use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result};
 use crate::evaluate;
+use crate::functions::builtin;
 use crate::logical::{Expr, Frame, FrameEdge, SortKey};
 use crate::tree::{FrameBound, FrameUnits, WindowFrame};
 use crate::types::cast::{CastMode, check_cast};
@@ -135,9 +136,13 @@ impl Binder<'_> {
         }
         let (ty, span) = (offset.ty().clone(), offset.span);
         let amount = Expr::literal(evaluate::constant(&offset.expr)?, ty.clone());
-        let signed = if is_preceding { self.apply("-", vec![amount.clone()], span)? } else { amount.clone() };
+        let signed = if is_preceding {
+            self.apply(&builtin::MINUS, vec![amount.clone()], span)?
+        } else {
+            amount.clone()
+        };
         let bound = self.apply(
-            if is_preceding == direction.descending { "+" } else { "-" },
+            if is_preceding == direction.descending { &builtin::PLUS } else { &builtin::MINUS },
             vec![key.clone(), amount],
             span,
         )?;

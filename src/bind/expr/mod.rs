@@ -22,6 +22,7 @@ pub(super) use self::term::{Naming, Term};
 use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::functions::builtin;
 use crate::functions::forms::Form;
 use crate::tree::{self, BinaryOperator, ExprKind, Test, UnaryOperator};
 use crate::types::Type;
@@ -134,7 +135,7 @@ impl Binder<'_> {
     fn binary(&mut self, left: &tree::Expr, operator: BinaryOperator, right: &tree::Expr) -> Result<Term> {
         let operands = vec![self.expr(left)?, self.expr(right)?];
         let form = match operator {
-            BinaryOperator::Concat => return self.builtin("concat", operands),
+            BinaryOperator::Concat => return self.builtin(&builtin::CONCAT, operands),
             BinaryOperator::Arithmetic(operator) => return self.operator(operator.symbol(), operands),
             BinaryOperator::And => Form::And,
             BinaryOperator::Or => Form::Or,
@@ -167,6 +168,6 @@ impl Binder<'_> {
             None => format!("col{}, {}", index + 1, member.text),
         });
         let text = format!("named_struct({})", named.collect::<Vec<_>>().join(", "));
-        Ok(Term { text, ..self.builtin("struct", members)? })
+        Ok(Term { text, ..self.builtin(&builtin::STRUCT, members)? })
     }
 }

@@ -6,22 +6,11 @@ use crate::bind::block::{Block, Clause};
 use crate::bind::scope::{Attribute, Scope, listed, unresolved};
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate;
-use crate::functions::forms::Form;
+use crate::functions::{self, builtin};
 use crate::logical::{Expr, ExprKind};
 use crate::syntax::parse_name_parts;
 use crate::tree::{self, Identifier, ObjectName};
 use crate::types::{Field, Type};
-
-/// Functions that may be called without brackets, unless a column has the name.
-const BARE_FUNCTIONS: [&str; 7] = [
-    "current_date",
-    "current_timestamp",
-    "current_time",
-    "current_user",
-    "session_user",
-    "user",
-    "current_path",
-];
 
 impl Binder<'_> {
     /// A name means the first there is of: something in this query, a function without brackets,
@@ -43,16 +32,14 @@ impl Binder<'_> {
             self.note_use(innermost, &term.expr, span);
             return Ok(Some(term));
         }
-        if let [only] = name {
-            let function = only.name.folded().into_owned();
-            if BARE_FUNCTIONS.contains(&function.as_str()) {
-                let function = if function.ends_with("user") { "current_user" } else { &function };
-                return self.call_by_name(function, Vec::new(), span).map(Some);
-            }
-            if function == "grouping__id" {
-                let term = self.form(Form::GroupingId, "grouping_id", Vec::new(), span)?;
-                return Ok(Some(Term { naming: Naming::Reference(function.into()), ..term }));
-            }
+        if let [only] = name
+            && let Some(function) = functions::lookup_bare(&only.name.folded())
+        {
+            let term = self.bare_call(function, span)?;
+            // As in Hive, `grouping__id` passes for a column.
+            let is_column = functions::lookup(&only.name.folded()).is_none();
+            let naming = if is_column { Naming::Reference(only.name.folded().into()) } else { term.naming };
+            return Ok(Some(Term { naming, ..term }));
         }
         for level in (0..innermost).rev() {
             if let Some(term) = self.find_in(&self.blocks[level], name, true)? {
@@ -164,7 +151,7 @@ impl Binder<'_> {
         {
             let written = &name[qualifier.len()];
             if let Some(variable) = self.environment.catalog.variable(&written.name) {
-                let value = self.constant(variable.value, variable.ty, None);
+                let value = self.constant(variable.value, variable.ty.into_nullable(), None);
                 let shown =
                     if *value.ty() == Type::String { format!("'{}'", value.text) } else { value.text };
                 let text = format!("variablereference(system.session.{}={shown})", written.name);
@@ -231,7 +218,8 @@ impl Binder<'_> {
         let (position, ty) = match (value.ty(), name) {
             (Type::Struct(fields), Some(name)) => field(fields, name, span)?,
             (Type::Array(element), Some(name)) if let Type::Struct(fields) = &**element => {
-                field(fields, name, span).map(|(position, ty)| (position, Type::array(ty)))?
+                let (position, ty) = field(fields, name, span)?;
+                (position, Type::array_of(ty, element.nullable || fields[position].nullable))
             }
             (Type::Struct(_), None) => {
                 return Err(index.error(
@@ -241,7 +229,7 @@ impl Binder<'_> {
             }
             (Type::Array(_) | Type::Map(..) | Type::Void, _) => {
                 let text = format!("{}[{}]", value.text, index.text);
-                return Ok(Term { text, naming, ..self.builtin("[]", vec![value, index])? });
+                return Ok(Term { text, naming, ..self.builtin(&builtin::SUBSCRIPT, vec![value, index])? });
             }
             (other, _) => {
                 let message =

@@ -3,6 +3,7 @@
 use super::term::{Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result};
+use crate::functions::{Function, builtin};
 use crate::logical::{Expr, ExprKind};
 use crate::tree::{self, Matcher};
 use crate::types::{Type, coerce};
@@ -59,8 +60,10 @@ impl Binder<'_> {
 
     /// Pads CHAR columns and the string literals that they are compared with to one length.
     fn pad_chars(&self, terms: &mut [Term]) -> Result<()> {
-        let declared =
-            |term: &Term| self.char_lengths.get(&term.expr.as_column()?.id).map(|length| *length as usize);
+        let declared = |term: &Term| match term.expr.metadata().declared_type() {
+            Some(&Type::Char(length)) => Some(length as usize),
+            _ => None,
+        };
         let length = |term: &Term| match term.expr.as_literal() {
             Some(Value::Null) => Some(0),
             Some(value) => value.as_str().map(|text| text.chars().count()),
@@ -74,7 +77,7 @@ impl Binder<'_> {
         for (term, length) in terms.iter_mut().zip(lengths) {
             if length < longest && *term.ty() == Type::String {
                 let width = Expr::literal(Value::Integer(longest as i64), Type::Int);
-                term.expr = self.apply("rpad", vec![term.expr.take(), width], term.span)?;
+                term.expr = self.apply(&builtin::RPAD, vec![term.expr.take(), width], term.span)?;
             }
         }
         Ok(())
@@ -155,7 +158,7 @@ impl Binder<'_> {
             }
             args.push(escape);
         }
-        Ok(Term { text, ..self.builtin(matcher.word(), args)? })
+        Ok(Term { text, ..self.builtin(function_of(matcher), args)? })
     }
 
     /// `value [NOT] LIKE ANY|ALL (pattern, …)`.
@@ -174,7 +177,7 @@ impl Binder<'_> {
             let mut all: Option<Term> = None;
             for pattern in patterns {
                 let text = like_text(matcher, &value, &pattern);
-                let test = Term { text, ..self.builtin(matcher.word(), vec![value.clone(), pattern])? }
+                let test = Term { text, ..self.builtin(function_of(matcher), vec![value.clone(), pattern])? }
                     .negated_if(negated);
                 all = Some(match all {
                     Some(earlier) => self.connective(needs_all, earlier, test)?,
@@ -189,6 +192,14 @@ impl Binder<'_> {
         let subject = if matcher == Matcher::ILike { format!("lower({})", value.text) } else { value.text };
         let (not, quantifier) = (if negated { "not" } else { "" }, if needs_all { "all" } else { "any" });
         Ok(Term { text: format!("{not}like{quantifier}({subject})"), ..all })
+    }
+}
+
+fn function_of(matcher: Matcher) -> &'static Function {
+    match matcher {
+        Matcher::Like => &builtin::LIKE,
+        Matcher::ILike => &builtin::ILIKE,
+        Matcher::RLike => &builtin::RLIKE,
     }
 }
 

@@ -11,8 +11,8 @@ use crate::bind::relation::Relation;
 use crate::bind::scope::{Attribute, Qualifier};
 use crate::catalog::{NativeFunction, Routine, SqlBody, SqlFunction};
 use crate::error::{Class, Error, Result, Span};
-use crate::functions::{Bound, Modifiers, Scalar};
-use crate::logical::{Expr, ExprKind, Named, Place, Plan};
+use crate::functions::{Bound, Properties, Scalar};
+use crate::logical::{Expr, Named, Plan};
 use crate::tree;
 use crate::types::cast::CastMode;
 use crate::types::{Type, coerce};
@@ -115,7 +115,7 @@ impl Binder<'_> {
         args: &[tree::Argument],
         span: Option<Span>,
     ) -> Result<Term> {
-        let args = self.plain_arguments(name, args)?;
+        let args = self.plain_arguments(name, &[], args)?;
         let (text, span) =
             (format!("{name}({})", Term::texts(&args)), spanning(span, Term::span_around(&args)));
         if args.len() != function.takes.len() {
@@ -131,14 +131,10 @@ impl Binder<'_> {
                 )),
             };
         let args = args.into_iter().zip(&function.takes).map(coerced).collect::<Result<_>>()?;
-        let (ty, native) = (function.returns.clone(), function.clone());
-        let function = Arc::new(Bound {
-            name: name.into(),
-            modifiers: Modifiers::default(),
-            semantics: self.semantics.clone(),
-            function: Scalar::new(ty.clone(), move |args| (native.kernel)(args)),
-        });
-        Ok(Term::new(Expr { kind: ExprKind::Call { function, args, place: Place(span) }, ty }, text, span))
+        let native = function.clone();
+        let scalar = Scalar::new(function.returns.clone(), move |args| (native.kernel)(args));
+        let function = Bound::custom(name, Properties::MAYBE_NULL, &self.semantics, scalar);
+        Ok(Term::new(Expr::call(function, args, span), text, span))
     }
 }
 

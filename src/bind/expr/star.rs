@@ -5,6 +5,7 @@ use super::term::{Naming, Term};
 use crate::bind::Binder;
 use crate::bind::scope::{Attribute, Scope, unresolved};
 use crate::error::{Class, Error, Result};
+use crate::functions::builtin;
 use crate::logical::{Column, Expr, ExprKind};
 use crate::tree::{Identifier, Star, dotted};
 use crate::types::Type;
@@ -53,9 +54,9 @@ impl Binder<'_> {
         }
         let attribute = |term: &Term| match &term.naming {
             Naming::Input(name, qualifier) => {
-                Attribute::new(Column::new(name.clone(), term.ty().clone()), qualifier.clone())
+                Attribute::new(Column::for_expr(name.clone(), &term.expr), qualifier.clone())
             }
-            _ => Column::new(term.title(), term.ty().clone()).into(),
+            _ => Column::for_expr(term.title(), &term.expr).into(),
         };
         let scope: Scope = terms.iter().map(attribute).collect();
         let mut paths: Vec<Vec<&[Identifier]>> = vec![Vec::new(); terms.len()];
@@ -98,7 +99,7 @@ impl Binder<'_> {
             .into_iter()
             .zip(inner)
             .filter_map(|(member, paths)| self.without(member, &paths).transpose());
-        let rebuilt = self.builtin("struct", kept.collect::<Result<_>>()?)?;
+        let rebuilt = self.builtin(&builtin::STRUCT, kept.collect::<Result<_>>()?)?;
         Ok(Some(Term { naming: Naming::Path(value.title()), ..rebuilt }))
     }
 }

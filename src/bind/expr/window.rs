@@ -6,16 +6,11 @@ use crate::bind::Binder;
 use crate::bind::block::{Clause, Step, Window};
 use crate::bind::scope::repeated;
 use crate::error::{Class, Error, Result, Span};
-use crate::evaluate::{self, Callee};
-use crate::functions::Function;
+use crate::evaluate::Callee;
+use crate::functions::{Aggregate, Bound, FixedFrame, Function};
 use crate::logical::{Column, Expr, Frame, SortKey, WindowCall, WindowFunction};
 use crate::tree::{self, Call, WindowSpec};
 use crate::vector::order::Direction;
-
-pub(super) fn direction_text(direction: Direction) -> String {
-    let order = if direction.descending { "DESC" } else { "ASC" };
-    format!("{order} NULLS {}", if direction.nulls_first { "FIRST" } else { "LAST" })
-}
 
 impl Term {
     pub fn into_sort_key(self, direction: Direction) -> Result<SortKey> {
@@ -33,7 +28,7 @@ impl Term {
 impl Binder<'_> {
     pub(super) fn window_call(
         &mut self,
-        function: &Function,
+        function: &'static Function,
         name: &str,
         written: &Call,
         span: Option<Span>,
@@ -43,7 +38,7 @@ impl Binder<'_> {
 
     fn windowed(
         &mut self,
-        function: &Function,
+        function: &'static Function,
         name: &str,
         written: &Call,
         span: Option<Span>,
@@ -61,13 +56,13 @@ impl Binder<'_> {
         let (mut order_by, mut order_texts) = (Vec::new(), Vec::new());
         for written in &spec.order_by {
             let (key, direction) = (self.expr(&written.expr)?, written.direction);
-            order_texts.push(format!("{} {}", key.text, direction_text(direction)));
+            order_texts.push(format!("{} {direction}", key.text));
             order_by.push(key.into_sort_key(direction)?);
         }
         let (frame, mut frame_text) = self.frame(spec.frame.as_ref(), &order_by)?;
         let (function, returns) = match call.callee {
             Callee::Aggregate(function) => {
-                check_aggregate(name, written, function.modifiers.distinct, &order_by, &frame)?;
+                check_aggregate(name, &function, &order_by, &frame)?;
                 (WindowFunction::Aggregate(function.clone()), function.returns.clone())
             }
             Callee::Window(function) => {
@@ -80,8 +75,7 @@ impl Binder<'_> {
                         format!("`{name}` needs ORDER BY in its window"),
                     ));
                 }
-                if !function.uses_frame {
-                    let own_frame = own_frame_text(name, &call.args);
+                if let Some(own_frame) = function.fixed_frame.map(fixed_frame_text) {
                     if spec.frame.is_some() && frame_text != own_frame {
                         return Err(Error::new(
                             Class::WINDOW_FUNCTION_AND_FRAME_MISMATCH,
@@ -100,7 +94,7 @@ impl Binder<'_> {
             clause("PARTITION BY", Term::texts(&partition_by)) + &clause("ORDER BY", order_texts.join(", "));
         let text = format!("{text} OVER ({keys}{frame_text})");
         let call = WindowCall {
-            column: Column::new(text.as_str(), returns),
+            column: Column::new(text.as_str(), returns).with_nullable(function.is_nullable(&call.args)),
             function,
             args: call.args,
             filter,
@@ -178,32 +172,27 @@ fn is_same(a: &Window, b: &Window) -> bool {
 
 fn check_aggregate(
     name: &str,
-    call: &Call,
-    distinct: bool,
+    function: &Bound<Aggregate>,
     order_by: &[SortKey],
     frame: &Frame,
 ) -> Result<()> {
-    if distinct {
+    if function.modifiers.distinct {
         return Err(Error::new(
             Class::DISTINCT_WINDOW_FUNCTION_UNSUPPORTED,
             "a window function cannot be DISTINCT",
         ));
     }
-    let sorts_itself = name == "median" || (name != "mode" && !call.within_group.is_empty());
-    if sorts_itself && !(order_by.is_empty() && *frame == Frame::WHOLE_PARTITION) {
+    if function.sorts_rows && !(order_by.is_empty() && *frame == Frame::WHOLE_PARTITION) {
         let message = format!("the window of `{name}` can have neither ORDER BY nor a frame");
         return Err(Error::new(Class::INVALID_WINDOW_SPEC_FOR_AGGREGATION_FUNC, message));
     }
     Ok(())
 }
 
-/// The frame that Spark shows for a function that does not look at one.
-fn own_frame_text(name: &str, args: &[Expr]) -> String {
-    let offset = args.get(1).and_then(|offset| evaluate::constant(offset).ok()?.as_i64()).unwrap_or(1);
-    match name {
-        "lead" => format!("ROWS BETWEEN {offset} FOLLOWING AND {offset} FOLLOWING"),
-        "lag" => format!("ROWS BETWEEN {0} FOLLOWING AND {0} FOLLOWING", -offset),
-        "cume_dist" => "RANGE BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW".to_owned(),
-        _ => "ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW".to_owned(),
+fn fixed_frame_text(frame: FixedFrame) -> String {
+    match frame {
+        FixedFrame::OneRow(offset) => format!("ROWS BETWEEN {offset} FOLLOWING AND {offset} FOLLOWING"),
+        FixedFrame::PeersSoFar => "RANGE BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW".to_owned(),
+        FixedFrame::RowsSoFar => "ROWS BETWEEN UNBOUNDED PRECEDING AND CURRENT ROW".to_owned(),
     }
 }

@@ -116,7 +116,14 @@ impl<'a> Binder<'a> {
     fn recursion(&mut self, cte: &tree::Cte, union: &SetOperation, own: usize) -> Result<Relation> {
         let anchor = self.relation(&union.left)?;
         let anchor = self.with_column_aliases(anchor, &cte.alias)?.into_query();
-        self.ctes[own].columns = Some(anchor.columns.clone());
+        // Later rounds may put a NULL anywhere.
+        let lenient = |column: &Column| Column {
+            ty: column.ty.clone().into_nullable(),
+            nullable: true,
+            ..column.fresh()
+        };
+        let columns: Vec<_> = anchor.columns.iter().map(lenient).collect();
+        self.ctes[own].columns = Some(columns.clone());
         let step = self.relation(&union.right)?.into_query();
         let Cte { id, references, .. } = self.ctes[own];
         if references == 0 {
@@ -138,7 +145,6 @@ impl<'a> Binder<'a> {
             );
             return Err(error.with_hint(format!("cast it to {ty} before UNION ALL")));
         }
-        let columns: Vec<_> = anchor.columns.iter().map(Column::fresh).collect();
         let (anchor, step) = (Box::new(anchor), Box::new(self.widened(step, &types)));
         let max_rounds = cte.max_rounds.unwrap_or(self.settings.cte_recursion_level_limit);
         let plan = Plan::Recursive { id, columns: columns.clone(), anchor, step, max_rounds };

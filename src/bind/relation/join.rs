@@ -43,7 +43,7 @@ impl Binder<'_> {
             tree::JoinKind::Semi => JoinKind::Semi,
             tree::JoinKind::Anti => JoinKind::Anti,
         };
-        let right = match is_lateral {
+        let mut right = match is_lateral {
             true if *constraint == JoinConstraint::Natural => {
                 return Err(Error::new(
                     Class::INCOMPATIBLE_JOIN_TYPES,
@@ -66,9 +66,11 @@ impl Binder<'_> {
             is_lateral && right.plan.outer_columns().iter().any(|column| left.scope.contains(column));
         if matches!(kind, JoinKind::Right | JoinKind::Full) {
             self.refuse_recursion(&left.plan, "on the left of a right or full join")?;
+            left.scope.allow_nulls();
         }
         if !matches!(kind, JoinKind::Inner | JoinKind::Right) {
             self.refuse_recursion(&right.plan, "on the right of a left, full, semi or anti join")?;
+            right.scope.allow_nulls();
         }
         let keys = self.shared_keys(constraint, &left.scope, &right.scope)?;
         let mut both: Scope =

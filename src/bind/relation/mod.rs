@@ -79,7 +79,11 @@ impl Relation {
 /// A node with a new column for each position in `sources`. Positions that hold the same column in
 /// every source are read from one, so that the name they share does not become ambiguous.
 fn copied(sources: &[&[Column]], node: impl FnOnce(Vec<Column>) -> Plan) -> Query {
-    let all: Vec<_> = sources[0].iter().map(Column::fresh).collect();
+    let mut all: Vec<_> = sources[0].iter().map(Column::fresh).collect();
+    for (position, other) in sources[1..].iter().flat_map(|source| source.iter().enumerate()) {
+        all[position].nullable |= other.nullable;
+        all[position].ty = all[position].ty.allowing_nulls_of(&other.ty);
+    }
     let mut firsts = HashMap::default();
     let columns = all.iter().enumerate().map(|(position, column)| {
         let ids: Vec<_> = sources.iter().map(|source| source[position].id).collect();

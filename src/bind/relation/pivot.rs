@@ -7,6 +7,7 @@ use crate::bind::expr::{Naming, Term};
 use crate::bind::scope::{Attribute, Scope};
 use crate::error::{Class, Error, Result};
 use crate::evaluate::{self, Callee};
+use crate::functions::builtin;
 use crate::logical::{AggregateCall, Column, ColumnSet, Expr, Named, Plan};
 use crate::tree::{self, ExprKind, Pivot, Unpivot};
 use crate::types::cast::{CastMode, check_cast};
@@ -126,7 +127,7 @@ impl Binder<'_> {
 
     fn count_of(&self, condition: &Expr) -> Result<AggregateCall> {
         let Callee::Aggregate(function) =
-            evaluate::resolve_named("count", Vec::new(), &self.semantics)?.callee
+            evaluate::resolve_builtin(&builtin::COUNT, Vec::new(), &self.semantics)?.callee
         else {
             return Err(Error::internal("`count` is not an aggregate"));
         };
@@ -157,7 +158,8 @@ impl Binder<'_> {
                         "the columns of UNPIVOT have no common type",
                     )
                 })?;
-            values.push(Column::new(name.name.clone(), ty));
+            let nullable = groups.iter().any(|group| group[position].expr.is_nullable());
+            values.push(Column::new(name.name.clone(), ty).with_nullable(nullable));
         }
         let used: ColumnSet = groups.iter().flatten().flat_map(|term| term.expr.columns()).collect();
         let kept: Vec<&Attribute> =
@@ -177,7 +179,7 @@ impl Binder<'_> {
             .iter()
             .map(|attribute| Attribute::new(attribute.column.fresh(), attribute.qualifier.clone()))
             .collect();
-        scope.push(Column::new(label_name.name.as_str(), Type::String).into());
+        scope.push(Column::new(label_name.name.as_str(), Type::String).with_nullable(false).into());
         values.iter().for_each(|column| scope.push(column.clone().into()));
         let plan = Plan::Expand { input: Box::new(input.plan), columns: scope.columns(), projections };
         let has_value = Expr::or(values.iter().map(|column| column.expr().test_null().negate()).collect());

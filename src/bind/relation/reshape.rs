@@ -6,6 +6,7 @@ use crate::bind::scope::{Attribute, Scope, listed, repeated};
 use crate::bind::select::{Aggregates, check_comparable};
 use crate::error::{Class, Error, Result};
 use crate::evaluate::{self, Callee};
+use crate::functions::builtin;
 use crate::hash::HashSet;
 use crate::logical::{AggregateCall, Column, Expr, Named, Plan, Query};
 use crate::name::Name;
@@ -103,7 +104,7 @@ impl Binder<'_> {
     }
 
     fn first_of(&self, column: &Column) -> Result<AggregateCall> {
-        let call = evaluate::resolve_named("first", vec![column.expr()], &self.semantics)?;
+        let call = evaluate::resolve_builtin(&builtin::FIRST, vec![column.expr()], &self.semantics)?;
         let Callee::Aggregate(function) = call.callee else {
             return Err(Error::internal("`first` is not an aggregate"));
         };

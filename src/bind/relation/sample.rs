@@ -3,6 +3,7 @@
 use super::Relation;
 use crate::bind::Binder;
 use crate::error::{Class, Error, Result};
+use crate::functions::builtin;
 use crate::logical::{Expr, Plan};
 use crate::tree::{self, SampleSize};
 use crate::types::Type;
@@ -33,7 +34,7 @@ impl Binder<'_> {
             ));
         }
         let seed = seed.map(|seed| self.without_input(|binder| binder.expr(seed))).transpose()?;
-        let draw = self.apply("rand", seed.into_iter().map(|seed| seed.expr).collect(), None)?;
+        let draw = self.apply(&builtin::RAND, seed.into_iter().map(|seed| seed.expr).collect(), None)?;
         let is_drawn = draw.compare(Comparison::Lt, Expr::literal(Value::Float(fraction), Type::Double));
         Ok(Relation { plan: rows.plan.filter(vec![is_drawn]), ..rows })
     }

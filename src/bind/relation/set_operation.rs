@@ -6,6 +6,7 @@ use crate::bind::scope::Attribute;
 use crate::bind::select::{check_comparable, distinct};
 use crate::error::{Class, Error, Result};
 use crate::evaluate::{self, Callee};
+use crate::functions::builtin;
 use crate::logical::{Column, Frame, JoinKind, Named, Plan, Query, WindowCall, WindowFunction};
 use crate::tree::{RelationKind, SetOperation, SetOperator};
 use crate::types::{Type, coerce};
@@ -119,7 +120,10 @@ impl Binder<'_> {
         mut right: Query,
     ) -> Result<Query> {
         check_comparable(&left.columns)?;
-        let columns = left.columns.clone();
+        let mut columns = left.columns.clone();
+        if kind == JoinKind::Semi {
+            columns.iter_mut().zip(&right.columns).for_each(|(left, right)| left.nullable &= right.nullable);
+        }
         if keeps_copies {
             (left, right) = (self.numbered(left)?, self.numbered(right)?);
         }
@@ -132,7 +136,7 @@ impl Binder<'_> {
     /// Adds a column that tells the copies of a row apart, so that each matches at most one.
     fn numbered(&self, Query { plan, mut columns }: Query) -> Result<Query> {
         let Callee::Window(function) =
-            evaluate::resolve_named("row_number", Vec::new(), &self.semantics)?.callee
+            evaluate::resolve_builtin(&builtin::ROW_NUMBER, Vec::new(), &self.semantics)?.callee
         else {
             return Err(Error::internal("`row_number` is not a window function"));
         };

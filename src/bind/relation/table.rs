@@ -7,11 +7,12 @@ use crate::bind::Binder;
 use crate::bind::scope::Qualifier;
 use crate::catalog::{Rows, View};
 use crate::error::{Class, Error, Result, Span};
-use crate::logical::{Plan, Query, Scan};
+use crate::functions::{Bound, Properties, Scalar};
+use crate::logical::{Column, Expr, Named, Plan, Query, Scan};
 use crate::table::Table;
 use crate::tree::{Identifier, ObjectName, dotted};
 use crate::types::cast::{CastMode, check_cast};
-use crate::types::{Field, Type};
+use crate::types::{Field, Metadata, Type, assign};
 
 impl Binder<'_> {
     pub(super) fn table(&mut self, name: &ObjectName) -> Result<Relation> {
@@ -59,18 +60,38 @@ impl Binder<'_> {
         Ok(Some(rows.qualified(Qualifier::new(found.name))))
     }
 
-    pub(super) fn scan(&mut self, name: &str, table: Arc<dyn Table>) -> Relation {
+    pub(super) fn scan(&self, name: &str, table: Arc<dyn Table>) -> Relation {
         let mut scan = Scan::new(name, table);
+        let (mut columns, mut padded) = (Vec::new(), Vec::new());
         for column in scan.columns.iter_mut().map(|scanned| &mut scanned.column) {
-            if let Type::Char(length) = column.ty {
-                self.char_lengths.insert(column.id, length);
+            let declared = column.ty.clone();
+            if declared.contains(&|ty| matches!(ty, Type::Char(_) | Type::Varchar(_))) {
+                column.ty = declared.without_lengths();
+                column.metadata = column.metadata.clone().with_declared_type(declared.clone());
             }
-            column.ty = column.ty.without_lengths();
+            if declared.contains(&|ty| matches!(ty, Type::Char(_))) {
+                let output = column.fresh();
+                columns.push(output.clone());
+                padded.push(Named { column: output, expr: self.padded(column, declared) });
+            } else {
+                columns.push(column.clone());
+            }
         }
-        Relation {
-            scope: scan.columns.iter().map(|scanned| scanned.column.clone()).collect(),
-            plan: Plan::Scan(scan),
-        }
+        Relation { scope: columns.into_iter().collect(), plan: Plan::Scan(scan).extend(padded) }
+    }
+
+    /// Fills each CHAR in `column` out to its length, which another program's files may not have done.
+    fn padded(&self, column: &Column, declared: Type) -> Expr {
+        // The type is an argument only so that calls for different lengths are not equal.
+        let args = vec![column.expr(), Expr::literal(declared.to_string().as_str().into(), Type::String)];
+        let pad = Scalar::new(column.ty.clone(), move |args| assign::pad_chars(&args.array(0)?, &declared));
+        let function = Bound::custom(
+            "pad_chars",
+            Properties::NULL_FROM_ARGUMENTS,
+            &self.semantics,
+            pad.strict().infallible(),
+        );
+        Expr::call(function, args, None)
     }
 
     fn view(&mut self, view: &View, span: Option<Span>) -> Result<Relation> {
@@ -89,16 +110,19 @@ impl Binder<'_> {
             });
             query.columns = kept.collect::<Result<_>>()?;
         }
-        let rows = binder.conformed(query, &view.fields)?;
-        self.char_lengths.extend(binder.char_lengths);
-        Ok(rows)
+        binder.conformed(query, &view.fields)
     }
 
-    /// `query` with the names and types of `fields`, of which there is one for each column.
+    /// `query` with the names, types and comments of `fields`, of which there is one for each column.
     pub(in crate::bind) fn conformed(&self, query: Query, fields: &[Field]) -> Result<Relation> {
         let types: Vec<_> = fields.iter().map(|field| field.ty.without_lengths()).collect();
         let mode = CastMode::of(&self.semantics);
         query.columns.iter().zip(&types).try_for_each(|(column, ty)| check_cast(&column.ty, ty, mode))?;
-        Ok(Relation::from(self.widened(query, &types)).renamed(fields.iter().map(|field| &*field.name)))
+        let mut query = self.widened(query, &types);
+        for (column, field) in query.columns.iter_mut().zip(fields) {
+            let metadata = column.metadata.clone().without_alias_mark();
+            column.metadata = field.metadata.comment().into_iter().fold(metadata, Metadata::with_comment);
+        }
+        Ok(Relation::from(query).renamed(fields.iter().map(|field| &*field.name)))
     }
 }

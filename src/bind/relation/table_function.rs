@@ -10,8 +10,9 @@ use crate::bind::scope::{Attribute, Qualifier};
 use crate::catalog::Routine;
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate;
-use crate::functions::{Body, Function};
+use crate::functions::{Body, Function, TableFunction, lookup_table_function};
 use crate::logical::Plan;
+use crate::name::Name;
 use crate::table::RangeTable;
 use crate::tree::{self, LateralView, ObjectName, dotted};
 use crate::types::{Type, coerce};
@@ -25,9 +26,12 @@ impl Binder<'_> {
         aliases: usize,
     ) -> Result<Relation> {
         let written = self.object_name(name)?;
-        let (name, span) = (dotted(&written).to_lowercase(), self.span_of(&written));
+        let name = Name::from(dotted(&written)).folded().into_owned();
+        let span = self.span_of(&written);
         let rows = match self.target(&written) {
-            _ if name == "range" => Some(self.range(args, span)?),
+            _ if let Some(TableFunction::Range) = lookup_table_function(&name) => {
+                Some(self.range(args, span)?)
+            }
             Ok((name, Target::Builtin(function @ Function { body: Body::Generator(_), .. }))) => {
                 let call = self.without_input(|binder| binder.generator(function, &name, args, span))?;
                 let scope = call.columns.iter().cloned().collect();
@@ -57,7 +61,7 @@ impl Binder<'_> {
 
     /// `range(end)` or `range(start, end[, step[, partitions]])`.
     fn range(&mut self, args: &[tree::Argument], span: Option<Span>) -> Result<Relation> {
-        let args = self.without_input(|binder| binder.plain_arguments("range", args))?;
+        let args = self.without_input(|binder| binder.plain_arguments("range", &[], args))?;
         let numbers = args.into_iter().map(|arg| self.range_argument(arg)).collect::<Result<Vec<_>>>()?;
         let (start, end, step) = match *numbers.as_slice() {
             [end] => (0, end, 1),
@@ -104,7 +108,9 @@ impl Binder<'_> {
                 .with_span(self.span_of(&name)));
         };
         self.name_generated(&mut call, &view.alias.columns)?;
-        call.outer |= view.is_outer;
+        if view.is_outer {
+            call.make_outer();
+        }
         let qualifier = Qualifier::new([view.alias.name.name.clone()]);
         call.columns
             .iter()

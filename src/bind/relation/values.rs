@@ -5,7 +5,7 @@ use crate::bind::Binder;
 use crate::bind::expr::Term;
 use crate::error::{Class, Error, Result};
 use crate::evaluate;
-use crate::logical::{Column, Expr, Plan};
+use crate::logical::{Column, Expr, Plan, type_of_any};
 use crate::tree;
 use crate::types::{Type, coerce};
 
@@ -17,8 +17,9 @@ impl Binder<'_> {
     /// `aliases` is how many names the columns are given, if any.
     pub(super) fn values(&mut self, rows: &[Vec<tree::Expr>], aliases: usize) -> Result<Relation> {
         let width = if aliases > 0 { aliases } else { rows.first().map_or(0, Vec::len) };
+        let mut nullable = vec![false; width];
         let mut rows = self.without_input(|binder| {
-            rows.iter().map(|row| binder.inline_row(row, width)).collect::<Result<Vec<_>>>()
+            rows.iter().map(|row| binder.inline_row(row, &mut nullable)).collect::<Result<Vec<_>>>()
         })?;
         let mut columns = Vec::with_capacity(width);
         for position in 0..width {
@@ -29,12 +30,15 @@ impl Binder<'_> {
                 return Err(invalid("INCOMPATIBLE_TYPES_IN_INLINE_TABLE", message));
             };
             rows.iter_mut().for_each(|row| row[position] = self.coerced(row[position].take(), &ty, None));
-            columns.push(Column::new(format!("col{}", position + 1), ty));
+            let ty = type_of_any(rows.iter().map(|row| &row[position]));
+            columns.push(Column::new(format!("col{}", position + 1), ty).with_nullable(nullable[position]));
         }
         Ok(Relation { scope: columns.iter().cloned().collect(), plan: Plan::Values { columns, rows } })
     }
 
-    fn inline_row(&mut self, row: &[tree::Expr], width: usize) -> Result<Vec<Expr>> {
+    /// Evaluates a row, and notes in `nullable` the columns in which its expressions may be NULL.
+    fn inline_row(&mut self, row: &[tree::Expr], nullable: &mut [bool]) -> Result<Vec<Expr>> {
+        let width = nullable.len();
         let values =
             row.iter().map(|value| self.expr(value)).collect::<Result<Vec<_>>>().map_err(|error| {
                 if !error.is(Class::UNSUPPORTED_EXPR_FOR_OPERATOR) {
@@ -48,6 +52,7 @@ impl Binder<'_> {
                 format!("a row of VALUES has {} values, and the table has {width} columns", values.len());
             return Err(invalid("NUM_COLUMNS_MISMATCH", message).with_span(Term::span_around(&values)));
         }
+        nullable.iter_mut().zip(&values).for_each(|(nullable, value)| *nullable |= value.expr.is_nullable());
         values.into_iter().map(evaluated).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! GROUP BY in all its forms, and the aggregation that it leads to.
 
 use super::matching::Replacer;
+use super::nulled_keys;
 use crate::bind::Binder;
 use crate::bind::block::{Block, Clause, GroupingCall, Step};
 use crate::bind::expr::Term;
@@ -242,6 +243,12 @@ impl Grouping {
             let error = error.with_hint(format!("add it to GROUP BY, or write `any_value({})`", column.name));
             return Err(error.with_span(block.places.get(&column.id).copied()));
         }
+        let nulled = self
+            .keys
+            .iter()
+            .zip(&keys)
+            .filter(|(key, expanded)| key.column.nullable != expanded.column.nullable);
+        nulled_keys::propagate(block, nulled.map(|(_, expanded)| expanded.column.clone()).collect());
         Ok(Plan::Aggregate { input: Box::new(plan), keys, aggregates: std::mem::take(&mut block.aggregates) })
     }
 
@@ -256,7 +263,11 @@ impl Grouping {
         block: &mut Block,
     ) -> Result<(Plan, Vec<Named>)> {
         let flags = block.groupings.iter().map(|call| self.flagged_keys(call)).collect::<Result<Vec<_>>>()?;
-        let mut columns: Vec<Column> = self.keys.iter().map(|key| key.column.fresh()).collect();
+        let in_every_set = sets.iter().fold(Set::MAX, |common, set| common & set);
+        let expanded = |(position, key): (usize, &Named)| {
+            key.column.fresh().with_nullable(key.column.nullable || in_every_set >> position & 1 == 0)
+        };
+        let mut columns: Vec<Column> = self.keys.iter().enumerate().map(expanded).collect();
         columns.extend(block.groupings.iter().map(|call| call.column.clone()));
         columns.push(Column::new("grouping_set", Type::Int));
         let keys = columns.iter().map(Named::keep).collect();

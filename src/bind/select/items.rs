@@ -5,9 +5,11 @@ use crate::bind::Binder;
 use crate::bind::block::{Clause, Step};
 use crate::bind::expr::{Naming, Term};
 use crate::bind::scope::Attribute;
+use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, GeneratorCall, Named};
 use crate::tree::{self, ExprKind, Identifier, Select, Star};
+use crate::types::Metadata;
 
 impl Binder<'_> {
     pub(super) fn select_list(&mut self, select: &Select, aggregates: Aggregates) -> Result<()> {
@@ -29,7 +31,7 @@ impl Binder<'_> {
             let (value, aliases) = item.split_aliases();
             for term in self.item(value, aliases)? {
                 self.check_aggregates(&term, aggregates, position < select.group_by.elements.len())?;
-                self.add_output(term, aliases.first(), keeps_columns);
+                self.add_output(term, value, aliases.first(), keeps_columns);
             }
         }
         Ok(())
@@ -66,12 +68,8 @@ impl Binder<'_> {
         aliases: &[Identifier],
     ) -> Result<()> {
         if !aliases.is_empty() && aliases.len() != call.columns.len() {
-            let message = format!(
-                "`{}` makes {} columns, not {}",
-                call.function.name,
-                call.columns.len(),
-                aliases.len()
-            );
+            let message =
+                format!("`{}` makes {} columns, not {}", call.function.id, call.columns.len(), aliases.len());
             return Err(
                 Error::new(Class::UDTF_ALIAS_NUMBER_MISMATCH, message).with_span(self.span_of(aliases))
             );
@@ -98,18 +96,25 @@ impl Binder<'_> {
         }
     }
 
-    fn add_output(&mut self, term: Term, alias: Option<&Identifier>, keeps_columns: bool) {
+    fn add_output(
+        &mut self,
+        term: Term,
+        written: &tree::Expr,
+        alias: Option<&Identifier>,
+        keeps_columns: bool,
+    ) {
         let output = match (alias, &term.naming, term.expr.as_column()) {
-            (Some(alias), ..) => Column::new(alias.name.as_str(), term.ty().clone()).into(),
+            (Some(alias), ..) => Column::for_expr(alias.name.as_str(), &term.expr).into(),
             (None, Naming::Input(name, qualifier), Some(column)) => {
                 let column = if keeps_columns { column.clone() } else { column.fresh() };
                 Attribute::new(Column { name: name.clone(), ..column }, qualifier.clone())
             }
-            _ => Attribute::from(Column::new(term.title(), term.ty().clone())),
+            (None, Naming::Text | Naming::Key(_), _) if !is_plain(written) => {
+                let column = Column::for_expr(term.title(), &term.expr);
+                Attribute::from(Column { metadata: Metadata::default().with_alias_mark(), ..column })
+            }
+            _ => Attribute::from(Column::for_expr(term.title(), &term.expr)),
         };
-        if let Some(&length) = term.expr.as_column().and_then(|column| self.char_lengths.get(&column.id)) {
-            self.char_lengths.insert(output.column.id, length);
-        }
         let is_alias = alias.is_some() || matches!(term.naming, Naming::Path(_));
         let block = self.block();
         let value = Named { column: output.column.clone(), expr: term.expr };
@@ -144,5 +149,20 @@ impl Binder<'_> {
             word.name == "all"
                 && block.input.named(&word.name).chain(block.outputs.named(&word.name)).next().is_none()
         })
+    }
+}
+
+/// Whether an item is a literal, a name or a part of one, whose text Spark takes for a name of its own.
+fn is_plain(mut item: &tree::Expr) -> bool {
+    loop {
+        item = match item.kind() {
+            ExprKind::Literal { .. }
+            | ExprKind::Datetime { .. }
+            | ExprKind::Parameter(_)
+            | ExprKind::Column(_) => return true,
+            ExprKind::Member { value, .. } => value,
+            ExprKind::Subscript { value, index } if deep(|| is_plain(index)) => value,
+            _ => return false,
+        };
     }
 }

@@ -83,7 +83,7 @@ fn equivalent(a: &Expr, b: &Expr) -> bool {
             return parameters.len() == others.len() && equivalent(body, &other);
         }
         (Call { function, .. }, Call { function: other, .. }) => {
-            (function == other, function == other && matches!(&*function.name, "+" | "*" | "&" | "|" | "^"))
+            (function == other, function == other && function.properties.is_commutative)
         }
         (Compare { op, .. }, Compare { op: other, .. }) => (op == other, op.swapped() == *other),
         (Cast { mode, .. }, Cast { mode: other, .. }) => (mode == other, false),

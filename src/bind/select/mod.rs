@@ -3,6 +3,7 @@
 mod grouping;
 mod items;
 mod matching;
+mod nulled_keys;
 mod ordering;
 mod reach;
 

@@ -1,15 +1,13 @@
 //! Fits the columns of a query to those of the table that it is inserted into.
 
-use std::sync::Arc;
-
 use arrow::array::{ArrayRef, AsArray};
 
 use crate::bind::{Environment, bind_expr, bind_query};
 use crate::catalog::{ColumnDefinition, check_distinct};
 use crate::error::{Class, Error, Result};
 use crate::formats::same_name;
-use crate::functions::{Args, Bound, Modifiers, Scalar};
-use crate::logical::{Expr, ExprKind, Named, Place, Query, projected};
+use crate::functions::{Args, Bound, Properties, Scalar};
+use crate::logical::{Expr, Named, Query, projected};
 use crate::settings::{STORE_ASSIGNMENT, Settings};
 use crate::syntax::parse_expr;
 use crate::tree::command::{Insert, InsertColumns};
@@ -80,14 +78,11 @@ fn members_by_name(value: Expr, to: &Type, settings: &Settings) -> Result<Expr> 
 }
 
 fn call(name: &str, function: Scalar, argument: Expr, settings: &Settings) -> Expr {
-    let ty = function.returns.clone();
-    let bound = Bound {
-        name: name.into(),
-        modifiers: Modifiers::default(),
-        semantics: settings.semantics(),
-        function,
-    };
-    Expr { kind: ExprKind::Call { function: Arc::new(bound), args: vec![argument], place: Place(None) }, ty }
+    Expr::call(
+        Bound::custom(name, Properties::MAYBE_NULL, &settings.semantics(), function),
+        vec![argument],
+        None,
+    )
 }
 
 /// Where each of `names` is among `columns`. It must be one of those that are `open` to a value.

@@ -5,6 +5,7 @@ use arrow::array::ArrayRef;
 use crate::error::Result;
 use crate::evaluate::{Predicate, Program};
 use crate::execute::runtime_filter::RuntimeFilter;
+use crate::hash::HashMap;
 use crate::logical::{Column, Expr, JoinKind};
 use crate::physical::{Join, Node, Side};
 
@@ -51,8 +52,7 @@ impl<'a> Roles<'a> {
     pub fn new(node: &'a Node, join: &'a Join, build_side: Side) -> Result<Self> {
         let (probe, build) = (&node.inputs[build_side.other().index()], &node.inputs[build_side.index()]);
         let origins = |columns: &[Column]| -> Vec<Origin> {
-            let positions =
-                |node: &Node| node.columns.iter().cloned().zip(0..).collect::<foldhash::HashMap<_, _>>();
+            let positions = |node: &Node| node.columns.iter().cloned().zip(0..).collect::<HashMap<_, _>>();
             let (probe, build) = (positions(probe), positions(build));
             let origin = |column| {
                 probe

@@ -59,7 +59,7 @@ impl<'a> Call<'a> {
         layout: &Layout,
         morsel: usize,
     ) -> Result<ArrayRef> {
-        let frames = if function.uses_frame { self.frames.find(batch, layout, None)? } else { Vec::new() };
+        let frames = if function.uses_frame() { self.frames.find(batch, layout, None)? } else { Vec::new() };
         let Layout { partitions, peers, first_row, earlier_ties } = layout;
         (function.kernel)(&WindowRows {
             args: &self.args.run_to_arrays(batch, morsel)?,

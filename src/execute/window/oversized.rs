@@ -92,7 +92,7 @@ impl Step<'_, '_> {
             }
             WindowFunction::Window(function) => match function.reach {
                 Reach::Place => self.call.run_kernel(function, batch, layout, chunk),
-                Reach::OneRow(fetch) => self.fetch(fetch, function.uses_frame, batch, layout, chunk),
+                Reach::OneRow(fetch) => self.fetch(fetch, function.uses_frame(), batch, layout, chunk),
                 Reach::Partition => Err(Error::internal("a window function was given part of a partition")),
             },
         }

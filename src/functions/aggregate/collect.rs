@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::functions::collection::checks::{element_type, require_orderable};
 use crate::functions::collection::compare::{distinct, sorted, sorted_items};
 use crate::functions::collection::lists::Lists;
-use crate::functions::{Aggregate, Body, Call, Function};
+use crate::functions::{Aggregate, Body, Call, Function, Properties};
 use crate::types::Type;
 use crate::vector::order::{Direction, normalize};
 use crate::vector::{Value, arrays};
@@ -20,6 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "collect_list(expr) [RESPECT NULLS]",
         doc: "An array of the values that are not NULL, in the order of the rows.",
         example: ("SELECT collect_list(v) FROM VALUES (7), (NULL), (4), (7) AS t(v)", "[7,4,7]"),
+        properties: Properties::NEVER_NULL,
         body: Body::Aggregate(|call| Ok(collect(call, Shape::List)?.following_order())),
     },
     Function {
@@ -27,6 +28,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "collect_set(expr) [RESPECT NULLS]",
         doc: "An array of the distinct values that are not NULL.",
         example: ("SELECT collect_set(id % 3) FROM range(10)", "[0,1,2]"),
+        properties: Properties::NEVER_NULL,
         body: Body::Aggregate(|call| collect(call, Shape::Set)),
     },
     Function {
@@ -34,6 +36,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "collect_union(array) [RESPECT NULLS]",
         doc: "An array of the distinct elements of all the arrays.",
         example: ("SELECT collect_union(array(id, id + 1)) FROM range(3)", "[0,1,2,3]"),
+        properties: Properties::NEVER_NULL,
         body: Body::Aggregate(|call| collect(call, Shape::Union)),
     },
     Function {
@@ -41,7 +44,15 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "listagg(expr[, delimiter]) [WITHIN GROUP (ORDER BY key, ...)]",
         doc: "The strings or binaries that are not NULL, joined by a constant delimiter.",
         example: ("SELECT listagg(id, '-') WITHIN GROUP (ORDER BY id DESC) FROM range(3)", "2-1-0"),
-        body: Body::Aggregate(listagg),
+        properties: Properties::MAYBE_NULL,
+        body: Body::Aggregate(|call| {
+            let sorts_rows = !call.modifiers.within_group.is_empty();
+            Ok(Aggregate {
+                sorts_rows,
+                key_label: |key, direction| format!("{key} {direction}"),
+                ..listagg(call)?
+            })
+        }),
     },
 ];
 
@@ -63,7 +74,7 @@ fn collect(call: &mut Call, shape: Shape) -> Result<Aggregate> {
     }
     let keeps_nulls = call.modifiers.ignore_nulls.take() == Some(false);
     call.label = Some(if keeps_nulls { |name, args| label(name, args) + " RESPECT NULLS" } else { label });
-    let aggregate = gathering(call, Type::array(element), Collect { shape, keeps_nulls })?;
+    let aggregate = gathering(call, Type::array_of(element, keeps_nulls), Collect { shape, keeps_nulls })?;
     Ok(Aggregate { ignores_repeats: shape == Shape::Set, ..aggregate })
 }
 

@@ -6,28 +6,18 @@ use arrow::datatypes::DataType;
 
 use super::groups::{FEW_GROUPS, LANES, LONG_BATCH, any_null, for_each_valid};
 use crate::error::Result;
-use crate::functions::{Accumulator, Aggregate, Body, Function};
+use crate::functions::{Accumulator, Aggregate, Body, Function, Properties, Variant};
 use crate::types::Type;
 use crate::vector::arrays;
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["count"],
-        usage: "count(*), count([DISTINCT] expr[, ...])",
-        doc: "The number of rows, or of those in which no argument is NULL.",
-        example: ("SELECT count(*), count(v) FROM VALUES (4), (NULL), (4) AS t(v)", "3\t2"),
-        body: Body::Aggregate(|call| {
-            if call.count() == 0 {
-                call.label = Some(|_, _| "count(1)".to_owned());
-            }
-            Ok(counting(Counted::NotNull))
-        }),
-    },
+    COUNT,
     Function {
         names: &["count_if"],
         usage: "count_if(condition)",
         doc: "The number of rows in which the condition is true.",
         example: ("SELECT count_if(id > 6) FROM range(10)", "3"),
+        properties: Properties::NEVER_NULL,
         body: Body::Aggregate(|call| {
             call.expect(&[Type::Boolean], 1)?;
             Ok(counting(Counted::True))
@@ -38,12 +28,27 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_count(y, x)",
         doc: "The number of rows in which neither number is NULL.",
         example: ("SELECT regr_count(y, x) FROM VALUES (3, 1), (NULL, 2), (7, 3) AS t(y, x)", "2"),
+        properties: Properties::NEVER_NULL,
         body: Body::Aggregate(|call| {
             call.expect(&[Type::Double, Type::Double], 2)?;
             Ok(counting(Counted::NotNull))
         }),
     },
 ];
+
+pub const COUNT: Function = Function {
+    names: &["count"],
+    usage: "count(*), count([DISTINCT] expr[, ...])",
+    doc: "The number of rows, or of those in which no argument is NULL.",
+    example: ("SELECT count(*), count(v) FROM VALUES (4), (NULL), (4) AS t(v)", "3\t2"),
+    properties: Properties::NEVER_NULL.variant(Variant::Star),
+    body: Body::Aggregate(|call| {
+        if call.count() == 0 {
+            call.label = Some(|_, _| "count(1)".to_owned());
+        }
+        Ok(counting(Counted::NotNull))
+    }),
+};
 
 /// What the arguments of a row must be for it to count.
 #[derive(Clone, Copy, PartialEq)]

@@ -12,7 +12,7 @@ use super::gather::{Gathering, Items, gathering};
 use crate::error::{Class, Error, Result};
 use crate::functions::collection::lists::Lists;
 use crate::functions::hash::hash_rows;
-use crate::functions::{Aggregate, Body, Call, Function};
+use crate::functions::{Aggregate, Body, Call, Function, Properties};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -21,6 +21,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
     usage: "approx_count_distinct(expr[, relativeSD])",
     doc: "An estimate of the number of distinct values, by default with a standard deviation of 5%.",
     example: ("SELECT approx_count_distinct(id % 100) FROM range(1000)", "103"),
+    properties: Properties::NEVER_NULL,
     body: Body::Aggregate(bind),
 }];
 

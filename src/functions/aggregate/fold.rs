@@ -11,7 +11,7 @@ use super::groups::{Seen, for_each_valid};
 use super::pick::{Rule, picking};
 use crate::error::Result;
 use crate::functions::collection::checks::require_orderable;
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -21,6 +21,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "min(expr)",
         doc: "The smallest value.",
         example: ("SELECT min(v) FROM VALUES ('pear'), (NULL), ('fig') AS t(v)", "fig"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| extreme(call, Ordering::Less)),
     },
     Function {
@@ -28,6 +29,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "max(expr)",
         doc: "The largest value. NaN is larger than any other number.",
         example: ("SELECT max(id) FROM range(10)", "9"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| extreme(call, Ordering::Greater)),
     },
     Function {
@@ -35,6 +37,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bool_and(condition)",
         doc: "Whether the condition is true wherever it is not NULL.",
         example: ("SELECT bool_and(id < 9) FROM range(10)", "false"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             call.expect(&[Type::Boolean], 1)?;
             extreme(call, Ordering::Less)
@@ -45,6 +48,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bool_or(condition)",
         doc: "Whether the condition is true in some row.",
         example: ("SELECT bool_or(id = 9) FROM range(10)", "true"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             call.expect(&[Type::Boolean], 1)?;
             extreme(call, Ordering::Greater)
@@ -55,6 +59,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bit_and(expr)",
         doc: "The bits that are set in all of the integers.",
         example: ("SELECT bit_and(v) FROM VALUES (12), (10) AS t(v)", "8"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bitwise(call, Bitwise::And)),
     },
     Function {
@@ -62,6 +67,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bit_or(expr)",
         doc: "The bits that are set in any of the integers.",
         example: ("SELECT bit_or(v) FROM VALUES (12), (10) AS t(v)", "14"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bitwise(call, Bitwise::Or)),
     },
     Function {
@@ -69,6 +75,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bit_xor(expr)",
         doc: "The bits that are set in an odd number of the integers.",
         example: ("SELECT bit_xor(v) FROM VALUES (12), (10) AS t(v)", "6"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bitwise(call, Bitwise::Xor)),
     },
 ];

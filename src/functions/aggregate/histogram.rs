@@ -9,7 +9,7 @@ use super::gather::{Gathering, Items, empty_as_null, gathering, tuples};
 use crate::error::Result;
 use crate::functions::collection::checks::constant_within;
 use crate::functions::collection::lists::Lists;
-use crate::functions::{Body, Function};
+use crate::functions::{Body, Function, Properties};
 use crate::types::{Field, Type};
 use crate::vector::arrays;
 
@@ -21,6 +21,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
         "SELECT histogram_numeric(v, 2) FROM VALUES (1), (3), (40) AS t(v)",
         r#"[{"x":2,"y":2.0},{"x":40,"y":1.0}]"#,
     ),
+    properties: Properties::MAYBE_NULL,
     body: Body::Aggregate(|call| {
         call.expect_count(2..=2)?;
         let input = require_measurable(call, 0)?;

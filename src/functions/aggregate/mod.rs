@@ -4,7 +4,7 @@
 
 mod best_bytes;
 mod collect;
-mod count;
+pub(super) mod count;
 mod distinct_estimate;
 mod doubles;
 mod fold;
@@ -16,7 +16,7 @@ mod mode;
 mod moments;
 mod ordered;
 mod percentile;
-mod pick;
+pub(super) mod pick;
 mod samples;
 mod statistics;
 mod sum;

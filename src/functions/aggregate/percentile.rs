@@ -10,7 +10,7 @@ use super::ordered::take_one_key;
 use super::samples::{Ranked, Samples};
 use crate::error::Result;
 use crate::functions::collection::checks::{constant_within, require_integer};
-use crate::functions::{Aggregate, Body, Call, Function};
+use crate::functions::{Aggregate, Body, Call, Function, Properties};
 use crate::types::Type;
 use crate::vector::{Value, arrays};
 
@@ -20,6 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "percentile_approx(expr, percentage[, accuracy])",
         doc: "A value at a percentile, or an array of such. Its rank is off by at most 1/accuracy of the rows.",
         example: ("SELECT percentile_approx(id, array(0.5, 0.9)) FROM range(1, 11)", "[5,9]"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(approximate),
     },
     Function {
@@ -27,6 +28,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "percentile(expr, percentage[, frequency])",
         doc: "The exact percentile, interpolated between two values, or an array of such.",
         example: ("SELECT percentile(id, 0.25) FROM range(4)", "0.75"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             call.expect_count(2..=3)?;
             let is_weighted = call.count() == 3;
@@ -42,10 +44,12 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "median(expr)",
         doc: "The middle value, or the mean of the two in the middle.",
         example: ("SELECT median(id) FROM range(4)", "1.5"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             call.expect_count(1..=1)?;
             let half = Percentages { fractions: vec![0.5], is_array: false };
-            Ok(exact(call, 0, half, Method::Continuous)?.into_aggregate())
+            let median = exact(call, 0, half, Method::Continuous)?.into_aggregate();
+            Ok(Aggregate { sorts_rows: true, ..median })
         }),
     },
     Function {
@@ -53,6 +57,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "percentile_cont(percentage) WITHIN GROUP (ORDER BY expr)",
         doc: "The exact percentile, interpolated between two values.",
         example: ("SELECT percentile_cont(0.25) WITHIN GROUP (ORDER BY id DESC) FROM range(4)", "2.25"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| within_group(call, Method::Continuous)),
     },
     Function {
@@ -60,6 +65,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "percentile_disc(percentage) WITHIN GROUP (ORDER BY expr)",
         doc: "The first value at or past the percentile.",
         example: ("SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY id) FROM range(4)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| within_group(call, Method::Discrete)),
     },
 ];
@@ -82,7 +88,8 @@ fn within_group(call: &mut Call, method: Method) -> Result<Aggregate> {
         return Err(call.wrong_count("1"));
     }
     let wanted = percentages(call, 0)?;
-    Ok(Percentile { descending, ..exact(call, 1, wanted, method)? }.into_aggregate())
+    let percentile = Percentile { descending, ..exact(call, 1, wanted, method)? };
+    Ok(Aggregate { sorts_rows: true, ..percentile.into_aggregate() })
 }
 
 fn exact(call: &mut Call, argument: usize, wanted: Percentages, method: Method) -> Result<Percentile> {
@@ -141,8 +148,11 @@ pub struct Percentile {
 
 impl Percentile {
     fn into_aggregate(self) -> Aggregate {
-        let returns =
-            if self.wanted.is_array { Type::array(self.result.clone()) } else { self.result.clone() };
+        let returns = if self.wanted.is_array {
+            Type::array_of(self.result.clone(), false)
+        } else {
+            self.result.clone()
+        };
         let percentile = Arc::new(self);
         Aggregate::new(returns, move || Samples::new(percentile.clone()))
     }

@@ -10,25 +10,20 @@ use super::groups::for_each_valid;
 use crate::error::Result;
 use crate::functions::collection::checks::{require_orderable, take_ignore_nulls};
 use crate::functions::collection::lists::{NOWHERE, pick};
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties};
 use crate::types::Type;
 use crate::vector::footprint;
 use crate::vector::order::RowEncoder;
 use crate::vector::{BATCH_ROWS, arrays};
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["first", "first_value"],
-        usage: "first(expr[, ignoreNulls]) [IGNORE NULLS]",
-        doc: "The value in the first row, or the first that is not NULL.",
-        example: ("SELECT first(v), first(v) IGNORE NULLS FROM VALUES (NULL), (4), (2) AS t(v)", "NULL\t4"),
-        body: Body::Aggregate(|call| Ok(by_position(call, |skip| Rule::First { skip })?.following_order())),
-    },
+    FIRST,
     Function {
         names: &["last", "last_value"],
         usage: "last(expr[, ignoreNulls]) [IGNORE NULLS]",
         doc: "The value in the last row, or the last that is not NULL.",
         example: ("SELECT last(v), last(v) IGNORE NULLS FROM VALUES (4), (2), (NULL) AS t(v)", "NULL\t2"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| Ok(by_position(call, |skip| Rule::Last { skip })?.following_order())),
     },
     Function {
@@ -36,6 +31,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "any_value(expr[, ignoreNulls]) [IGNORE NULLS]",
         doc: "The value in some row. Cheaper than `first`, since the order of the rows does not matter.",
         example: ("SELECT any_value(v) IGNORE NULLS FROM VALUES (NULL), (4) AS t(v)", "4"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| by_position(call, |skip| Rule::First { skip })),
     },
     Function {
@@ -43,6 +39,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "min_by(expr, key[, k])",
         doc: "The value in the row with the smallest key, or an array of those in the `k` such rows.",
         example: ("SELECT min_by(boat, m) FROM VALUES ('ketch', 14), ('skiff', 4) AS t(boat, m)", "skiff"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| by_key(call, Ordering::Less)),
     },
     Function {
@@ -50,9 +47,19 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "max_by(expr, key[, k])",
         doc: "The value in the row with the largest key, or an array of those in the `k` such rows.",
         example: ("SELECT max_by(id, id % 7, 2) FROM range(10)", "[6,5]"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| by_key(call, Ordering::Greater)),
     },
 ];
+
+pub const FIRST: Function = Function {
+    names: &["first", "first_value"],
+    usage: "first(expr[, ignoreNulls]) [IGNORE NULLS]",
+    doc: "The value in the first row, or the first that is not NULL.",
+    example: ("SELECT first(v), first(v) IGNORE NULLS FROM VALUES (NULL), (4), (2) AS t(v)", "NULL\t4"),
+    properties: Properties::MAYBE_NULL,
+    body: Body::Aggregate(|call| Ok(by_position(call, |skip| Rule::First { skip })?.following_order())),
+};
 
 fn by_position(call: &mut Call, rule: fn(bool) -> Rule) -> Result<Aggregate> {
     call.expect_count(1..=2)?;

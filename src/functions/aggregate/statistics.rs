@@ -6,7 +6,7 @@ use super::groups::any_null;
 use super::moments::{Pairs, Shape, Spread, statistic};
 use super::sum::mean;
 use crate::error::Result;
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "var_samp(expr)",
         doc: "The sample variance.",
         example: ("SELECT var_samp(v) FROM VALUES (2), (4), (6) AS t(v)", "4.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Spread| ratio(s.squares, s.count - 1.0))),
     },
     Function {
@@ -23,6 +24,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "var_pop(expr)",
         doc: "The population variance.",
         example: ("SELECT var_pop(v) FROM VALUES (0), (0), (3), (3) AS t(v)", "2.25"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Spread| ratio(s.squares, s.count))),
     },
     Function {
@@ -30,6 +32,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "stddev_samp(expr)",
         doc: "The sample standard deviation.",
         example: ("SELECT stddev_samp(v) FROM VALUES (2), (4), (6) AS t(v)", "2.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             statistic(call, |s: Spread| ratio(s.squares, s.count - 1.0).map(f64::sqrt))
         }),
@@ -39,6 +42,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "stddev_pop(expr)",
         doc: "The population standard deviation.",
         example: ("SELECT stddev_pop(v) FROM VALUES (0), (0), (3), (3) AS t(v)", "1.5"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Spread| ratio(s.squares, s.count).map(f64::sqrt))),
     },
     Function {
@@ -46,6 +50,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "skewness(expr)",
         doc: "The population skewness.",
         example: ("SELECT skewness(v) FROM VALUES (2), (4), (6) AS t(v)", "0.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             statistic(call, |s: Shape| {
                 let Spread { count, squares, .. } = s.spread;
@@ -58,6 +63,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "kurtosis(expr)",
         doc: "The population kurtosis, less 3.",
         example: ("SELECT kurtosis(v) FROM VALUES (2), (4), (6) AS t(v)", "-1.5"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             statistic(call, |s: Shape| {
                 let Spread { count, squares, .. } = s.spread;
@@ -70,6 +76,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "covar_samp(y, x)",
         doc: "The sample covariance.",
         example: ("SELECT covar_samp(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "2.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Pairs| ratio(s.products, s.count - 1.0))),
     },
     Function {
@@ -80,6 +87,7 @@ pub const FUNCTIONS: &[Function] = &[
             "SELECT covar_pop(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)",
             "1.3333333333333333",
         ),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Pairs| ratio(s.products, s.count))),
     },
     Function {
@@ -87,6 +95,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "corr(y, x)",
         doc: "Pearson's coefficient of correlation.",
         example: ("SELECT corr(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             statistic(call, |s: Pairs| ratio(s.products, (s.y_squares * s.x_squares).sqrt()))
         }),
@@ -96,6 +105,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_slope(y, x)",
         doc: "The slope of the least-squares line.",
         example: ("SELECT regr_slope(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "2.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Pairs| ratio(s.products, s.x_squares))),
     },
     Function {
@@ -103,6 +113,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_intercept(y, x)",
         doc: "Where the least-squares line crosses the y axis.",
         example: ("SELECT regr_intercept(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             statistic(call, |s: Pairs| Some(s.y_mean - ratio(s.products, s.x_squares)? * s.x_mean))
         }),
@@ -112,6 +123,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_r2(y, x)",
         doc: "The coefficient of determination of the least-squares line.",
         example: ("SELECT regr_r2(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| {
             statistic(call, |s: Pairs| {
                 (s.x_squares != 0.0)
@@ -124,6 +136,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_sxx(y, x)",
         doc: "The sum of the squared deviations of x, over the pairs without NULL.",
         example: ("SELECT regr_sxx(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "2.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Pairs| Some(s.x_squares))),
     },
     Function {
@@ -131,6 +144,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_syy(y, x)",
         doc: "The sum of the squared deviations of y, over the pairs without NULL.",
         example: ("SELECT regr_syy(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "8.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Pairs| Some(s.y_squares))),
     },
     Function {
@@ -138,6 +152,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_sxy(y, x)",
         doc: "The sum of the products of the deviations of y and of x.",
         example: ("SELECT regr_sxy(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "4.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| statistic(call, |s: Pairs| Some(s.products))),
     },
     Function {
@@ -145,6 +160,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_avgx(y, x)",
         doc: "The mean of x, over the pairs without NULL.",
         example: ("SELECT regr_avgx(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "2.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| mean_of_pairs(call, 1)),
     },
     Function {
@@ -152,6 +168,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regr_avgy(y, x)",
         doc: "The mean of y, over the pairs without NULL.",
         example: ("SELECT regr_avgy(y, x) FROM VALUES (3, 1), (5, 2), (7, 3) AS t(y, x)", "5.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| mean_of_pairs(call, 0)),
     },
 ];

@@ -10,7 +10,7 @@ use super::count::Counts;
 use super::groups::Seen;
 use super::totals::{Addend, Totals};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties};
 use crate::types::cast::CastMode;
 use crate::types::decimal::{divide_shifted, pow10};
 use crate::types::{Decimal, Type};
@@ -22,6 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "sum(expr)",
         doc: "The total of the numbers or intervals.",
         example: ("SELECT sum(v) FROM VALUES (1.25), (NULL), (3.50) AS t(v)", "4.75"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bind(call, Measure::Sum, CastMode::of(call.semantics))),
     },
     Function {
@@ -29,6 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_sum(expr)",
         doc: "Like `sum`, but NULL if the total overflows.",
         example: ("SELECT try_sum(9000000000000000000) FROM range(2)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bind(call, Measure::Sum, CastMode::Try)),
     },
     Function {
@@ -36,6 +38,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "avg(expr)",
         doc: "The arithmetic mean of the numbers or intervals.",
         example: ("SELECT avg(id) FROM range(10)", "4.5"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bind(call, Measure::Mean, CastMode::of(call.semantics))),
     },
     Function {
@@ -43,6 +46,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_avg(expr)",
         doc: "Like `avg`, but NULL if the total overflows.",
         example: ("SELECT try_avg(INTERVAL '100000000' YEAR) FROM range(2)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bind(call, Measure::Mean, CastMode::Try)),
     },
 ];

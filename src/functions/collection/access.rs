@@ -3,28 +3,23 @@
 use arrow::array::{Array, ArrayRef, new_null_array};
 use arrow::datatypes::DataType;
 
-use super::checks::{element_type, element_type_or_null, null_as, require_integer};
+use super::checks::{element_type, element_type_or_null, elements, null_as, require_integer};
 use super::lists::{Lists, NOWHERE, offsets, pick};
 use super::search::{Search, meet_key};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Function, Notation, Nulls, Properties, Reader, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
 use crate::vector::arrays;
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["[]"],
-        usage: "array[index], map[key]",
-        doc: "The element at an index counted from 0, or the value of a key.",
-        example: ("SELECT array('fore', 'aft')[1], map('knots', 6)['knots']", "aft\t6"),
-        body: Body::Scalar(subscript),
-    },
+    SUBSCRIPT,
     Function {
         names: &["element_at"],
         usage: "element_at(array, index), element_at(map, key)",
         doc: "The element at an index counted from 1, or from the end if negative; or the value of a key.",
         example: ("SELECT element_at(array('fore', 'mid', 'aft'), -1)", "aft"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| element_at(call, call.ansi())),
     },
     Function {
@@ -32,6 +27,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_element_at(array, index), try_element_at(map, key)",
         doc: "Like `element_at`, but NULL for an index outside the array.",
         example: ("SELECT try_element_at(array('fore', 'aft'), 3)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| element_at(call, false)),
     },
     Function {
@@ -39,10 +35,12 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "get(array, index)",
         doc: "The element at an index counted from 0, or NULL if there is none.",
         example: ("SELECT get(array('fore', 'aft'), 2)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             element_type(call, 0)?;
             call.coerce(1, &Type::Int)?;
+            note_presence(call, Counting::FromZero, false)?;
             Ok(by_index(call, Counting::FromZero, false)?.infallible())
         }),
     },
@@ -51,12 +49,16 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "size(array), size(map)",
         doc: "The number of elements or entries. Without ANSI mode, -1 for NULL.",
         example: ("SELECT size(array(7, NULL, 7))", "3"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             null_as(call, 0, &Type::array(Type::Void))?;
             match call.ty(0) {
                 Type::Array(_) | Type::Map(..) if call.ansi() => Ok(size()),
-                Type::Array(_) | Type::Map(..) => Ok(Scalar::new(Type::Int, legacy_size).infallible()),
+                Type::Array(_) | Type::Map(..) => {
+                    call.nulls = Nulls::Never;
+                    Ok(Scalar::new(Type::Int, legacy_size).infallible())
+                }
                 _ => Err(call.wrong_type(0, "an array or a map")),
             }
         }),
@@ -66,6 +68,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_size(array)",
         doc: "The number of elements.",
         example: ("SELECT array_size(array(7, NULL, 7))", "3"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             element_type_or_null(call, 0).map(|_| size())
@@ -73,12 +76,22 @@ pub const FUNCTIONS: &[Function] = &[
     },
 ];
 
+pub const SUBSCRIPT: Function = Function {
+    names: &["[]"],
+    usage: "array[index], map[key]",
+    doc: "The element at an index counted from 0, or the value of a key.",
+    example: ("SELECT array('fore', 'aft')[1], map('knots', 6)['knots']", "aft\t6"),
+    properties: Properties::MAYBE_NULL.notation(Notation::Subscript),
+    body: Body::Scalar(subscript),
+};
+
 fn subscript(call: &mut Call) -> Result<Scalar> {
     call.expect_count(2..=2)?;
     call.label = Some(|_, args| format!("{}[{}]", args[0], args[1]));
     match call.ty(0) {
         Type::Array(_) => {
             require_integer(call, 1, &Type::BigInt)?;
+            note_presence(call, Counting::FromZero, call.ansi())?;
             by_index(call, Counting::FromZero, call.ansi())
         }
         Type::Map(key, value) => {
@@ -97,6 +110,7 @@ fn element_at(call: &mut Call, fails_outside: bool) -> Result<Scalar> {
     call.expect_count(2..=2)?;
     match (call.ty(0), call.ty(1)) {
         (Type::Array(_), Type::TinyInt | Type::SmallInt | Type::Int) => {
+            note_presence(call, Counting::FromEitherEnd, fails_outside)?;
             by_index(call, Counting::FromEitherEnd, fails_outside)
         }
         (Type::Array(_), _) => Err(call.wrong_type(1, "int")),
@@ -113,6 +127,17 @@ enum Counting {
 }
 
 impl Counting {
+    /// How far from the start of an array `index` points, which may be outside it.
+    #[inline]
+    fn offset(self, index: i64, length: usize) -> Result<i64> {
+        match (self, index) {
+            (Self::FromZero, _) => Ok(index),
+            (Self::FromEitherEnd, 0) => Err(index_of_zero()),
+            (Self::FromEitherEnd, 1..) => Ok(index - 1),
+            (Self::FromEitherEnd, _) => Ok(length as i64 + index),
+        }
+    }
+
     fn outside(self, index: i64, length: usize) -> Error {
         let (class, lenient) = match self {
             Self::FromZero => (Class::INVALID_ARRAY_INDEX, "get"),
@@ -127,6 +152,23 @@ pub fn index_of_zero() -> Error {
     Error::new(Class::INVALID_INDEX_OF_ZERO, "there is no index 0: the first element is 1 and the last -1")
 }
 
+/// Notes that only a NULL argument gives NULL, where Spark can tell so.
+fn note_presence(call: &mut Call, counting: Counting, fails_outside: bool) -> Result<()> {
+    let is_present = match call.known(1).and_then(|index| index.as_i64()) {
+        None => fails_outside && !elements(call, 0)?.nullable,
+        Some(index) => call.known(0).is_some_and(|array| {
+            let items = array.items();
+            let offset =
+                counting.offset(index, items.len()).ok().and_then(|offset| usize::try_from(offset).ok());
+            offset.and_then(|offset| items.get(offset)).map_or(fails_outside, |item| !item.is_null())
+        }),
+    };
+    if is_present {
+        call.nulls = Nulls::AnyArgument;
+    }
+    Ok(())
+}
+
 fn by_index(call: &mut Call, counting: Counting, fails_outside: bool) -> Result<Scalar> {
     call.args.cast(1, &Type::BigInt)?;
     let kernel = move |args: &Args| {
@@ -136,13 +178,7 @@ fn by_index(call: &mut Call, counting: Counting, fails_outside: bool) -> Result<
             let list = array.index(row);
             let Some(index) = indexes.read(row).filter(|_| !lists.is_null(list)) else { return Ok(NOWHERE) };
             let range = lists.range(list);
-            let from_zero = match (counting, index) {
-                (Counting::FromZero, _) => index,
-                (Counting::FromEitherEnd, 0) => return Err(index_of_zero()),
-                (Counting::FromEitherEnd, 1..) => index - 1,
-                (Counting::FromEitherEnd, _) => range.len() as i64 + index,
-            };
-            match usize::try_from(from_zero) {
+            match usize::try_from(counting.offset(index, range.len())?) {
                 Ok(offset) if offset < range.len() => Ok((range.start + offset) as u32),
                 _ if fails_outside => Err(counting.outside(index, range.len())),
                 _ => Ok(NOWHERE),

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::error::Result;
 use crate::functions::Call;
-use crate::types::{Type, coerce};
+use crate::types::{Element, Type, coerce};
 
 pub fn require_orderable(call: &Call, ty: &Type) -> Result<()> {
     if ty.is_orderable() {
@@ -49,12 +49,17 @@ pub fn null_as(call: &mut Call, index: usize, ty: &Type) -> Result<()> {
     if call.ty(index) == Type::Void { call.args.cast(index, ty) } else { Ok(()) }
 }
 
-/// The type of the elements of an argument that has to be an array.
-pub fn element_type(call: &Call, index: usize) -> Result<Type> {
+/// The elements of an argument that has to be an array.
+pub fn elements(call: &Call, index: usize) -> Result<Element> {
     match call.ty(index) {
-        Type::Array(element) => Ok(Type::clone(&element)),
+        Type::Array(element) => Ok(element),
         _ => Err(call.wrong_type(index, "an array")),
     }
+}
+
+/// The type of its [`elements`].
+pub fn element_type(call: &Call, index: usize) -> Result<Type> {
+    elements(call, index).map(|element| Type::clone(&element))
 }
 
 /// Like [`element_type`], but a bare `NULL` passes for an array.
@@ -63,10 +68,10 @@ pub fn element_type_or_null(call: &mut Call, index: usize) -> Result<Type> {
     element_type(call, index)
 }
 
-/// The types of the keys and the values of an argument that has to be a map.
-pub fn entry_types(call: &Call, index: usize) -> Result<[Type; 2]> {
+/// The keys and the values of an argument that has to be a map.
+pub fn entries(call: &Call, index: usize) -> Result<[Element; 2]> {
     match call.ty(index) {
-        Type::Map(key, value) => Ok([Type::clone(&key), Type::clone(&value)]),
+        Type::Map(key, value) => Ok([Element::new(Type::clone(&key), false), value]),
         _ => Err(call.wrong_type(index, "a map")),
     }
 }

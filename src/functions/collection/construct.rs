@@ -8,34 +8,22 @@ use arrow::buffer::OffsetBuffer;
 use super::checks::{element_type_or_null, require_pairs, require_type};
 use super::lists::{Lists, Picks, check_requested_size, offsets, side_by_side};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::{Field, Type};
 use crate::vector::arrays;
 
 pub const ARRAYS: &[Function] = &[
-    Function {
-        names: &["array"],
-        usage: "array(expr, ...)",
-        doc: "An array of the arguments, widened to one type.",
-        example: ("SELECT array(4, NULL, 2.5)", "[4.0,null,2.5]"),
-        body: Body::Scalar(|call| {
-            let element = call.unify(0..call.count())?;
-            let returns = Type::array(element.clone());
-            Ok(Scalar::new(returns, move |args| {
-                gather_arguments(args, 0..args.values.len(), &element)?.to_array()
-            })
-            .infallible())
-        }),
-    },
+    ARRAY,
     Function {
         names: &["array_repeat"],
         usage: "array_repeat(expr, count)",
         doc: "An array that holds a value `count` times.",
         example: ("SELECT array_repeat('ho', 3)", r#"["ho","ho","ho"]"#),
+        properties: Properties::with_nulls(Nulls::Arguments(&[1])),
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             require_type(call, 1, &Type::Int)?;
-            Ok(Scalar::new(Type::array(call.ty(0)), repeat))
+            Ok(Scalar::new(Type::Array(call.element(0)), repeat))
         }),
     },
     Function {
@@ -43,32 +31,53 @@ pub const ARRAYS: &[Function] = &[
         usage: "arrays_zip(array, ...)",
         doc: "An array of structs, each with the elements at one index. Short arrays are padded with NULL.",
         example: ("SELECT arrays_zip(array(1, 2), array('x'))", r#"[{"0":1,"1":"x"},{"0":2,"1":null}]"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(zip),
     },
 ];
 
+pub const ARRAY: Function = Function {
+    names: &["array"],
+    usage: "array(expr, ...)",
+    doc: "An array of the arguments, widened to one type.",
+    example: ("SELECT array(4, NULL, 2.5)", "[4.0,null,2.5]"),
+    properties: Properties::NEVER_NULL,
+    body: Body::Scalar(|call| {
+        let element = call.unify(0..call.count())?;
+        let returns = Type::array_of(element.clone(), call.any_nullable(0..call.count()));
+        Ok(Scalar::new(returns, move |args| {
+            gather_arguments(args, 0..args.values.len(), &element)?.to_array()
+        })
+        .infallible())
+    }),
+};
+
 pub const STRUCTS: &[Function] = &[
-    Function {
-        names: &["struct"],
-        usage: "struct(expr [AS name], ...)",
-        doc: "A struct of the arguments, named after their columns or aliases, or else `col1`, `col2`, ...",
-        example: ("SELECT struct(4 AS oars, 'red')", r#"{"oars":4,"col2":"red"}"#),
-        body: Body::Scalar(|call| {
-            let field = |index: usize| {
-                let name = call.args.field_name(index).unwrap_or_else(|| format!("col{}", index + 1).into());
-                Field::new(name, call.ty(index))
-            };
-            Ok(structure((0..call.count()).map(field).collect(), |member| member))
-        }),
-    },
+    STRUCT,
     Function {
         names: &["named_struct"],
         usage: "named_struct(name, expr, ...)",
         doc: "A struct with the given constant names and values.",
         example: ("SELECT named_struct('oars', 4, 'hull', 'red')", r#"{"oars":4,"hull":"red"}"#),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(named_struct),
     },
 ];
+
+pub const STRUCT: Function = Function {
+    names: &["struct"],
+    usage: "struct(expr [AS name], ...)",
+    doc: "A struct of the arguments, named after their columns or aliases, or else `col1`, `col2`, ...",
+    example: ("SELECT struct(4 AS oars, 'red')", r#"{"oars":4,"col2":"red"}"#),
+    properties: Properties::NEVER_NULL,
+    body: Body::Scalar(|call| {
+        let field = |index: usize| {
+            let name = call.args.field_name(index).unwrap_or_else(|| format!("col{}", index + 1).into());
+            call.field(index, &name)
+        };
+        Ok(structure((0..call.count()).map(field).collect(), |member| member))
+    }),
+};
 
 /// For each row, the list of the given arguments, which have type `ty`.
 pub fn gather_arguments(args: &Args, indexes: impl Iterator<Item = usize>, ty: &Type) -> Result<Lists> {
@@ -115,7 +124,7 @@ fn zip(call: &mut Call) -> Result<Scalar> {
         let members = columns.iter().map(|column| column.items.clone()).collect();
         shape.array_of(arrays::structure(members, None, shape.items.len(), &data_type)?)
     };
-    Ok(Scalar::new(Type::array(element), kernel).strict().infallible())
+    Ok(Scalar::new(Type::array_of(element, false), kernel).strict().infallible())
 }
 
 fn named_struct(call: &mut Call) -> Result<Scalar> {
@@ -130,7 +139,7 @@ fn named_struct(call: &mut Call) -> Result<Scalar> {
             })?;
         let name =
             name.as_str().ok_or_else(|| call.mismatch("UNEXPECTED_NULL", "cannot take NULL as a name"))?;
-        Ok(Field::new(name, call.ty(index + 1)))
+        Ok(call.field(index + 1, name))
     };
     Ok(structure((0..call.count()).step_by(2).map(field).collect::<Result<_>>()?, |member| 2 * member + 1))
 }

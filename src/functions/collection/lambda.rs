@@ -4,7 +4,7 @@ use arrow::array::{ArrayRef, new_empty_array};
 
 use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Call};
-use crate::types::Type;
+use crate::types::{Element, Type};
 
 pub struct Lambda {
     index: usize,
@@ -15,7 +15,7 @@ pub struct Lambda {
 
 impl Lambda {
     /// Binds argument `index`, which may leave out all but the first `required` of `parameters`.
-    pub fn bind(call: &mut Call, index: usize, parameters: &[Type], required: usize) -> Result<Self> {
+    pub fn bind(call: &mut Call, index: usize, parameters: &[Element], required: usize) -> Result<Self> {
         let declared = call.args.lambda_parameters(index);
         let returns = match declared {
             None => call.ty(index),
@@ -42,6 +42,11 @@ impl Lambda {
         }
         call.args.cast(self.index, ty)?;
         Ok(Self { returns: ty.clone(), ..self })
+    }
+
+    /// Its result, as an element of an array or the value of a map.
+    pub fn element(&self, call: &Call) -> Element {
+        call.element(self.index)
     }
 
     /// Whether the lambda declares the parameter at `position`.

@@ -2,14 +2,14 @@
 
 use arrow::array::{Array, ArrayRef};
 
-use super::checks::{element_type, element_type_or_null, entry_types, null_as, require_pairs};
+use super::checks::{element_type, element_type_or_null, elements, entries, null_as, require_pairs};
 use super::compare::first_equals;
 use super::construct::gather_arguments;
 use super::lists::{Lists, end_to_end};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::text::{Style, write_value};
-use crate::types::{Field, Type};
+use crate::types::{Element, Type};
 use crate::vector::arrays;
 use crate::vector::order::normalize;
 
@@ -19,6 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map(key, value, ...)",
         doc: "A map of the given keys and values. No key may be NULL or repeat.",
         example: ("SELECT map('oars', 2, 'sails', 0)", r#"{"oars":2,"sails":0}"#),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(from_arguments),
     },
     Function {
@@ -26,9 +27,12 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_from_arrays(keys, values)",
         doc: "A map from an array of keys and an array of as many values.",
         example: ("SELECT map_from_arrays(array(1, 2), array('port', 'aft'))", r#"{1:"port",2:"aft"}"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
-            let (key, value) = (element_type_or_null(call, 0)?, element_type_or_null(call, 1)?);
+            let key = element_type_or_null(call, 0)?;
+            element_type_or_null(call, 1)?;
+            let value = elements(call, 1)?;
             Ok(Scalar::new(map_type(call, key, value)?, from_arrays).strict())
         }),
     },
@@ -37,14 +41,16 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_from_entries(array)",
         doc: "A map from an array of structs, each a key and a value.",
         example: ("SELECT map_from_entries(array((1, 'port'), (2, 'aft')))", r#"{1:"port",2:"aft"}"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             let returns = match element_type(call, 0) {
                 Ok(Type::Struct(pair)) if pair.len() == 2 => {
-                    map_type(call, pair[0].ty.clone(), pair[1].ty.clone())?
+                    map_type(call, pair[0].ty.clone(), Element::new(pair[1].ty.clone(), pair[1].nullable))?
                 }
                 _ => return Err(call.wrong_type(0, "an array of structs with two members")),
             };
+            call.may_give_null_if(elements(call, 0)?.nullable);
             Ok(Scalar::new(returns, |args| {
                 from_entries(&Lists::argument(args, 0)?.null_if_holding_null()?, args)
             })
@@ -56,6 +62,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_concat(map, ...)",
         doc: "One map with the entries of all. No key may repeat.",
         example: ("SELECT map_concat(map(1, 'port'), map(2, 'aft'))", r#"{1:"port",2:"aft"}"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(concat),
     },
     Function {
@@ -63,6 +70,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_keys(map)",
         doc: "An array of the keys.",
         example: ("SELECT map_keys(map(1, 'port', 2, 'aft'))", "[1,2]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| part(call, |[key, _]| key, |maps| maps.keys())),
     },
     Function {
@@ -70,6 +78,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_values(map)",
         doc: "An array of the values.",
         example: ("SELECT map_values(map(1, 'port', 2, 'aft'))", r#"["port","aft"]"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| part(call, |[_, value]| value, |maps| maps.values())),
     },
     Function {
@@ -77,26 +86,27 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_entries(map)",
         doc: "An array of the entries, as structs of `key` and `value`.",
         example: ("SELECT map_entries(map(1, 'port'))", r#"[{"key":1,"value":"port"}]"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             let [key, value] = one_map(call)?;
-            let entry = Type::Struct([Field::new("key", key), Field::new("value", value)].into());
+            let entry = Type::Struct([key.into_field("key"), value.into_field("value")].into());
             let data_type = entry.to_arrow();
             let kernel = move |args: &Args| {
                 let maps = Lists::argument(args, 0)?;
                 let members = vec![maps.keys().clone(), maps.values().clone()];
                 maps.array_of(arrays::structure(members, None, maps.items.len(), &data_type)?)
             };
-            Ok(Scalar::new(Type::array(entry), kernel).strict().infallible())
+            Ok(Scalar::new(Type::array_of(entry, false), kernel).strict().infallible())
         }),
     },
 ];
 
 /// The type of a map, if `key` can be a key.
-pub fn map_type(call: &Call, key: Type, value: Type) -> Result<Type> {
+pub fn map_type(call: &Call, key: Type, value: Element) -> Result<Type> {
     if key.contains(&|ty| matches!(ty, Type::Map(..))) {
         return Err(call.mismatch("INVALID_MAP_KEY_TYPE", format!("cannot use {key} as a key")));
     }
-    Ok(Type::map(key, value))
+    Ok(Type::Map(key.into(), value))
 }
 
 /// The call's result: maps shaped like `shape`, once their keys are found to be distinct and not NULL.
@@ -125,6 +135,7 @@ fn from_arguments(call: &mut Call) -> Result<Scalar> {
         call.unify((first..count).step_by(2)).map_err(|error| error.with_subclass(subclass))
     };
     let (key, value) = (unify(0, "CREATE_MAP_KEY_DIFF_TYPES")?, unify(1, "CREATE_MAP_VALUE_DIFF_TYPES")?);
+    let value = Element::new(value, call.any_nullable((1..count).step_by(2)));
     Ok(Scalar::new(map_type(call, key.clone(), value.clone())?, move |args| {
         let keys = gather_arguments(args, (0..count).step_by(2), &key)?;
         let values = gather_arguments(args, (1..count).step_by(2), &value)?;
@@ -159,16 +170,20 @@ fn concat(call: &mut Call) -> Result<Scalar> {
     Ok(Scalar::new(returns, |args| from_entries(&end_to_end(&Lists::arguments(args)?)?, args)).strict())
 }
 
-fn one_map(call: &mut Call) -> Result<[Type; 2]> {
+fn one_map(call: &mut Call) -> Result<[Element; 2]> {
     call.expect_count(1..=1)?;
     null_as(call, 0, &Type::map(Type::Void, Type::Void))?;
-    entry_types(call, 0)
+    entries(call, 0)
 }
 
-fn part(call: &mut Call, ty: fn([Type; 2]) -> Type, column: fn(&Lists) -> &ArrayRef) -> Result<Scalar> {
+fn part(
+    call: &mut Call,
+    side: fn([Element; 2]) -> Element,
+    column: fn(&Lists) -> &ArrayRef,
+) -> Result<Scalar> {
     let kernel = move |args: &Args| {
         let maps = Lists::argument(args, 0)?;
         maps.array_of(column(&maps).clone())
     };
-    Ok(Scalar::new(Type::array(ty(one_map(call)?)), kernel).strict().infallible())
+    Ok(Scalar::new(Type::Array(side(one_map(call)?).or_null()), kernel).strict().infallible())
 }

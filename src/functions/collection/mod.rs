@@ -2,14 +2,14 @@
 //!
 //! Kernels work on the flat elements of a whole batch: they compute positions, and then take those.
 
-mod access;
+pub(super) mod access;
 pub(super) mod checks;
 pub(super) mod compare;
-mod concat;
-mod construct;
+pub(super) mod concat;
+pub(super) mod construct;
 mod lambda;
 pub(super) mod lists;
-mod mapping;
+pub(super) mod mapping;
 mod maps;
 mod pairs_text;
 mod reshape;

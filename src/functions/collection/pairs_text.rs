@@ -10,7 +10,7 @@ use super::lists::Lists;
 use super::maps::checked_map;
 use crate::error::Result;
 use crate::functions::string::{JavaRegex, Prepared};
-use crate::functions::{Args, Body, Call, Function, Row, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Row, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[Function {
@@ -18,6 +18,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
     usage: "str_to_map(text[, pairDelimiter[, keyValueDelimiter]])",
     doc: "A map from text that is split by two regular expressions, by default `,` and `:`.",
     example: ("SELECT str_to_map('oars=2&sail', '&', '=')", r#"{"oars":"2","sail":null}"#),
+    properties: Properties::NULL_FROM_ARGUMENTS,
     body: Body::Scalar(bind),
 }];
 

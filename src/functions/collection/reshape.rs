@@ -4,13 +4,13 @@ use arrow::array::{Array, ArrayRef};
 use arrow::buffer::{NullBuffer, OffsetBuffer};
 
 use super::access::index_of_zero;
-use super::checks::{element_type, element_type_or_null, require_orderable, require_type};
+use super::checks::{element_type, element_type_or_null, elements, require_orderable, require_type};
 use super::compare::sorted_items;
 use super::lists::{Lists, NOWHERE, Picks, end_to_end};
 use super::search::meet_element;
 use crate::error::{Class, Error, Result};
 use crate::functions::numeric::random::{MersenneTwister, Streams, seed};
-use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
 use crate::vector::order::Direction;
@@ -22,6 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_append(array, value)",
         doc: "The array with one more element at its end.",
         example: ("SELECT array_append(array(3, 8), 5)", "[3,8,5]"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
         body: Body::Scalar(|call| add_at_end(call, |array, value| [array, value])),
     },
     Function {
@@ -29,6 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_prepend(array, value)",
         doc: "The array with one more element at its start.",
         example: ("SELECT array_prepend(array(3, 8), 5)", "[5,3,8]"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
         body: Body::Scalar(|call| add_at_end(call, |array, value| [value, array])),
     },
     Function {
@@ -36,6 +38,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_insert(array, index, value)",
         doc: "The array with a new element at an index from 1, or from the end if negative. NULLs fill a gap.",
         example: ("SELECT array_insert(array(3, 8), 4, 5)", "[3,8,null,5]"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 1])),
         body: Body::Scalar(|call| {
             call.expect_count(3..=3)?;
             element_type(call, 0)?;
@@ -51,10 +54,11 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_compact(array)",
         doc: "The array without its NULLs.",
         example: ("SELECT array_compact(array(NULL, 3, NULL, 8))", "[3,8]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
-            element_type_or_null(call, 0)?;
-            Ok(reshaping(call.ty(0), |lists| match arrays::nulls(&lists.items) {
+            let returns = Type::array_of(element_type_or_null(call, 0)?, false);
+            Ok(reshaping(returns, |lists| match arrays::nulls(&lists.items) {
                 Some(nulls) => lists.filter(nulls.inner()),
                 None => Ok(lists),
             }))
@@ -65,6 +69,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "slice(array, start, length)",
         doc: "Up to `length` elements from an index counted from 1, or from the end if negative.",
         example: ("SELECT slice(array(10, 20, 30, 40), -3, 2)", "[20,30]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(3..=3)?;
             element_type_or_null(call, 0)?;
@@ -77,10 +82,14 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "flatten(array)",
         doc: "The elements of an array of arrays as one array. NULL if one of the arrays is.",
         example: ("SELECT flatten(array(array(3), array(), array(8, 5)))", "[3,8,5]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             match element_type(call, 0) {
-                Ok(inner @ Type::Array(_)) => Ok(reshaping(inner, flatten)),
+                Ok(inner @ Type::Array(_)) => {
+                    call.may_give_null_if(elements(call, 0)?.nullable);
+                    Ok(reshaping(inner, flatten))
+                }
                 _ => Err(call.wrong_type(0, "an array of arrays")),
             }
         }),
@@ -90,6 +99,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "sort_array(array[, ascending])",
         doc: "The array in order, with NULLs first; or the reverse of that.",
         example: ("SELECT sort_array(array(3, NULL, 8), false)", "[8,3,null]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(sort),
     },
     Function {
@@ -97,6 +107,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "shuffle(array[, seed])",
         doc: "The array in a random order. A seed makes it repeatable.",
         example: ("SELECT sort_array(shuffle(array(3, 8, 5)))", "[3,5,8]"),
+        properties: Properties::NULL_FROM_ARGUMENTS.nondeterministic(),
         body: Body::Scalar(shuffle),
     },
     Function {
@@ -104,6 +115,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "reverse(array), reverse(str)",
         doc: "The elements of an array, the characters of a string or the bytes of a binary, backwards.",
         example: ("SELECT reverse(array(3, 8, 5)), reverse('keel')", "[5,8,3]\tleek"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(reverse),
     },
 ];
@@ -215,7 +227,7 @@ fn shuffle(call: &mut Call) -> Result<Scalar> {
         });
         lists.array_of(arrays::take(&lists.items, &order)?)
     };
-    Ok(Scalar::new(call.ty(0), kernel).volatile().infallible())
+    Ok(Scalar::new(call.ty(0), kernel).infallible())
 }
 
 /// A number below `bound`, drawn as Java draws one, so that a seed gives Spark's order.

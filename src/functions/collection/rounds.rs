@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef};
 
-use super::checks::{element_type, require_orderable};
+use super::checks::{elements, require_orderable};
 use super::compare::sorted_items;
 use super::lambda::Lambda;
 use super::lists::{Lists, NOWHERE, pick};
 use super::reshape::reshaping;
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
-use crate::types::Type;
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
+use crate::types::{Element, Type};
 use crate::vector::arrays;
 use crate::vector::order::Direction;
 
@@ -22,6 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "aggregate(array, start, (state, x) -> expr[, state -> expr])",
         doc: "Folds the elements into a state, from first to last, and passes that through the last lambda.",
         example: ("SELECT aggregate(array(3, 8, 5), 0, (n, digit) -> n * 10 + digit, n -> -n)", "-385"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(bind_reduce),
     },
     Function {
@@ -29,6 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_sort(array[, (a, b) -> int])",
         doc: "The array in order with NULLs last, or by a lambda that is negative if `a` goes before `b`.",
         example: ("SELECT array_sort(array(3, 8, 5), (a, b) -> b - a)", "[8,5,3]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(bind_sort),
     },
 ];
@@ -38,7 +40,9 @@ const PARAMETER: &str = "namedlambdavariable()";
 
 fn bind_reduce(call: &mut Call) -> Result<Scalar> {
     call.expect_count(3..=4)?;
-    let (element, state) = (element_type(call, 0)?, call.ty(1));
+    let element = elements(call, 0)?;
+    // The lambda may put a NULL anywhere in the state.
+    let state = Element::new(call.ty(1).into_nullable(), true);
     let step = Lambda::bind(call, 2, &[state.clone(), element], 2)?.returning(call, &state)?;
     let finish =
         (call.count() == 4).then(|| Lambda::bind(call, 3, std::slice::from_ref(&state), 1)).transpose()?;
@@ -47,7 +51,8 @@ fn bind_reduce(call: &mut Call) -> Result<Scalar> {
             format!("{name}({}, lambdafunction({PARAMETER}, {PARAMETER}))", args.join(", "))
         });
     }
-    let returns = finish.as_ref().map_or(state, |finish| finish.returns.clone());
+    call.nulls = if finish.is_some() { Nulls::Arguments(&[0, 3]) } else { Nulls::Possible };
+    let returns = finish.as_ref().map_or(Type::clone(&state), |finish| finish.returns.clone());
     Ok(Scalar::new(returns, move |args| reduce(args, &step, finish.as_ref())))
 }
 
@@ -82,7 +87,7 @@ fn reduce(args: &Args, step: &Lambda, finish: Option<&Lambda>) -> Result<ArrayRe
 
 fn bind_sort(call: &mut Call) -> Result<Scalar> {
     call.expect_count(1..=2)?;
-    let element = element_type(call, 0)?;
+    let element = elements(call, 0)?;
     if call.count() == 1 {
         require_orderable(call, &element)?;
         call.label = Some(|name, args| {

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, BooleanArray, DynComparator, Int64Array};
 
-use super::checks::{Widening, element_type, element_type_or_null, require_orderable, widest};
+use super::checks::{Widening, element_type, element_type_or_null, elements, require_orderable, widest};
 use super::lists::{Lists, NOWHERE, Picks, pick};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
 use crate::vector::{Vector, arrays, order};
@@ -20,10 +20,12 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_contains(array, value)",
         doc: "Whether an element equals the value. NULL if none does but one is NULL.",
         example: ("SELECT array_contains(array(3, 8), 8)", "true"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             refuse_bare_nulls(call, 0..2)?;
             element_type(call, 0)?;
             searching(call, widest)?;
+            call.may_give_null_if(elements(call, 0)?.nullable);
             Ok(Scalar::new(Type::Boolean, contains).strict().infallible())
         }),
     },
@@ -32,6 +34,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_position(array, value)",
         doc: "The index of the first element that equals the value, counted from 1, or else 0.",
         example: ("SELECT array_position(array('a', 'b', 'b'), 'b')", "2"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             refuse_bare_nulls(call, 0..1)?;
             element_type(call, 0)?;
@@ -45,6 +48,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_remove(array, value)",
         doc: "The array without the elements that equal the value.",
         example: ("SELECT array_remove(array(3, NULL, 8, 3), 3)", "[null,8]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             searching(call, tightest)?;
@@ -56,6 +60,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_min(array)",
         doc: "The smallest element that is not NULL.",
         example: ("SELECT array_min(array(8, NULL, 3))", "3"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| extreme(call, Ordering::Less)),
     },
     Function {
@@ -63,6 +68,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_max(array)",
         doc: "The largest element that is not NULL.",
         example: ("SELECT array_max(array(8, NULL, 3))", "8"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| extreme(call, Ordering::Greater)),
     },
 ];
@@ -72,6 +78,7 @@ pub const MAPS: &[Function] = &[Function {
     usage: "map_contains_key(map, key)",
     doc: "Whether the map has the key.",
     example: ("SELECT map_contains_key(map('oars', 2), 'sails')", "false"),
+    properties: Properties::MAYBE_NULL,
     body: Body::Scalar(|call| {
         refuse_bare_nulls(call, 1..2)?;
         meet_key(call, widest)?;
@@ -113,7 +120,7 @@ pub fn meet_key(call: &mut Call, widening: Widening) -> Result<Type> {
         && let Some(shared) = widening(key, &given, call.ansi())
     {
         require_orderable(call, &shared)?;
-        call.args.cast(0, &Type::map(shared.clone(), Type::clone(value)))?;
+        call.args.cast(0, &Type::Map(shared.clone().into(), value.clone()))?;
         call.args.cast(1, &shared)?;
         return Ok(Type::clone(value));
     }

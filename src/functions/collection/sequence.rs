@@ -6,7 +6,7 @@ use arrow::datatypes::{DataType, IntervalMonthDayNano};
 
 use super::lists::check_requested_size;
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::time::{MICROS_PER_DAY, Zone, day_of};
 use crate::types::{Type, coerce};
 use crate::vector::{Value, arrays};
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
     usage: "sequence(start, stop[, step])",
     doc: "The integers, dates or timestamps from `start` to `stop` inclusive, by default 1 or one day apart.",
     example: ("SELECT sequence(10, 1, -4)", "[10,6,2]"),
+    properties: Properties::NULL_FROM_ARGUMENTS,
     body: Body::Scalar(bind),
 }];
 
@@ -34,7 +35,7 @@ fn bind(call: &mut Call) -> Result<Scalar> {
             )
         })?;
     (0..alike).try_for_each(|index| call.args.cast(index, &element))?;
-    Ok(Scalar::new(Type::array(element), sequences).strict())
+    Ok(Scalar::new(Type::array_of(element, false), sequences).strict())
 }
 
 /// The distance between two elements. Integers count in `micros`.

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray};
 
-use super::checks::{element_type_or_null, require_orderable};
+use super::checks::{element_type_or_null, elements, require_orderable};
 use super::compare::{Pairing, distinct};
 use super::lists::{Lists, end_to_end};
 use super::reshape::reshaping;
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
 use crate::vector::arrays;
@@ -21,6 +21,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_distinct(array)",
         doc: "The array without repeated elements.",
         example: ("SELECT array_distinct(array(8, NULL, 3, 8, NULL))", "[8,null,3]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             let element = element_type_or_null(call, 0)?;
@@ -33,8 +34,9 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_union(a, b)",
         doc: "The distinct elements of both arrays.",
         example: ("SELECT array_union(array(8, 3), array(5, 8))", "[8,3,5]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
-            of_two(call, None, |args| {
+            of_two(call, Combination::Union, |args| {
                 normalized(distinct(&end_to_end(&Lists::arguments(args)?)?)?)?.to_array()
             })
         }),
@@ -44,26 +46,40 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_intersect(a, b)",
         doc: "The distinct elements of the first array that are in the second.",
         example: ("SELECT array_intersect(array(8, 3, 8), array(5, 8))", "[8]"),
-        body: Body::Scalar(|call| of_two(call, None, |args| keep_if_shared(args, true))),
+        properties: Properties::NULL_FROM_ARGUMENTS,
+        body: Body::Scalar(|call| of_two(call, Combination::Intersection, |args| keep_if_shared(args, true))),
     },
     Function {
         names: &["array_except"],
         usage: "array_except(a, b)",
         doc: "The distinct elements of the first array that are not in the second.",
         example: ("SELECT array_except(array(8, 3, 3), array(5, 8))", "[3]"),
-        body: Body::Scalar(|call| of_two(call, None, |args| keep_if_shared(args, false))),
+        properties: Properties::NULL_FROM_ARGUMENTS,
+        body: Body::Scalar(|call| of_two(call, Combination::Difference, |args| keep_if_shared(args, false))),
     },
     Function {
         names: &["arrays_overlap"],
         usage: "arrays_overlap(a, b)",
         doc: "Whether the arrays share an element. NULL if only a NULL in one of them could be it.",
         example: ("SELECT arrays_overlap(array(8, 3), array(5, 8))", "true"),
-        body: Body::Scalar(|call| of_two(call, Some(Type::Boolean), overlap)),
+        properties: Properties::NULL_FROM_ARGUMENTS,
+        body: Body::Scalar(|call| of_two(call, Combination::Overlap, overlap)),
     },
 ];
 
-/// Binds a function of two arrays of one type, which is also the result's unless `returns` says otherwise.
-fn of_two(call: &mut Call, returns: Option<Type>, kernel: fn(&Args) -> Result<ArrayRef>) -> Result<Scalar> {
+enum Combination {
+    Union,
+    Intersection,
+    Difference,
+    Overlap,
+}
+
+/// Binds a function of two arrays of one type.
+fn of_two(
+    call: &mut Call,
+    combination: Combination,
+    kernel: fn(&Args) -> Result<ArrayRef>,
+) -> Result<Scalar> {
     call.expect_count(2..=2)?;
     let (a, b) = (call.ty(0), call.ty(1));
     let are_arrays = matches!((&a, &b), (Type::Array(_), Type::Array(_)));
@@ -73,7 +89,17 @@ fn of_two(call: &mut Call, returns: Option<Type>, kernel: fn(&Args) -> Result<Ar
     };
     require_orderable(call, &shared)?;
     (0..2).try_for_each(|index| call.args.cast(index, &shared))?;
-    Ok(Scalar::new(returns.unwrap_or(shared), kernel).strict().infallible())
+    let (left, right) = (elements(call, 0)?, elements(call, 1)?);
+    let returns = match combination {
+        Combination::Union => shared,
+        Combination::Intersection => Type::array_of(Type::clone(&left), left.nullable && right.nullable),
+        Combination::Difference => Type::Array(left),
+        Combination::Overlap => {
+            call.may_give_null_if(left.nullable || right.nullable);
+            Type::Boolean
+        }
+    };
+    Ok(Scalar::new(returns, kernel).strict().infallible())
 }
 
 fn normalized(lists: Lists) -> Result<Lists> {

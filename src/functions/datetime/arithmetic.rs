@@ -2,7 +2,7 @@
 
 use super::{after_first, date_overflow, either_timestamp, exactly, timestamp_overflow};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Body, Call, Function, Scalar};
+use crate::functions::{Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 use crate::types::time::{
     MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_MINUTE, MICROS_PER_SECOND, WEEKDAY_NAMES, Ymd, Zone,
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "date_add(date, days)",
         doc: "The date that many days later.",
         example: ("SELECT date_add(DATE '2024-02-28', 2)", "2024-03-01"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             date_and_days(call)?;
             call.label = Some(|_, args| format!("date_add({})", args.join(", ")));
@@ -28,6 +29,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "date_sub(date, days)",
         doc: "The date that many days earlier.",
         example: ("SELECT date_sub(DATE '2024-03-01', 2)", "2024-02-28"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             date_and_days(call)?;
             Ok(Scalar::new(Type::Date, |args| args.map(subtract)).strict())
@@ -38,6 +40,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "datediff(end, start)",
         doc: "The number of days from `start` to `end`.",
         example: ("SELECT datediff(DATE '2024-03-01', DATE '2024-02-01')", "29"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect(&[Type::Date, Type::Date], 2)?;
             Ok(Scalar::new(Type::Int, |args| args.map(subtract)).strict())
@@ -48,6 +51,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "add_months(date, months)",
         doc: "The same day that many months later, or the last day of a month that is too short.",
         example: ("SELECT add_months(DATE '2024-01-31', 1)", "2024-02-29"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::Date, Type::Int],
             returns: Type::Date,
@@ -59,6 +63,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "last_day(date)",
         doc: "The last day of the date's month.",
         example: ("SELECT last_day(DATE '2023-02-10')", "2023-02-28"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::Date],
             returns: Type::Date,
@@ -75,6 +80,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "next_day(date, weekday)",
         doc: "The first later date that falls on a weekday, named in full or by two or three letters.",
         example: ("SELECT next_day(DATE '2024-02-29', 'Mon')", "2024-03-04"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: &[Type::Date, Type::String],
             returns: Type::Date,
@@ -86,6 +92,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "months_between(end, start[, round])",
         doc: "The months from `start` to `end`, counting 31 days to a part month, rounded to 8 places.",
         example: ("SELECT months_between(DATE '2024-03-16', DATE '2024-01-01')", "2.48387097"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.default(2, Value::Boolean(true), Type::Boolean);
             call.expect(&[Type::Timestamp, Type::Timestamp, Type::Boolean], 2)?;
@@ -98,43 +105,49 @@ pub const FUNCTIONS: &[Function] = &[
             Ok(scalar.strict().infallible())
         }),
     },
-    Function {
-        names: &["timestampadd"],
-        usage: "timestampadd(unit, quantity, timestamp)",
-        doc: "Adds a number of units, from MICROSECOND to YEAR. Days and longer units follow the calendar.",
-        example: ("SELECT timestampadd(HOUR, 30, TIMESTAMP '2024-02-28 12:00:00')", "2024-02-29 18:00:00"),
-        body: Body::Scalar(|call| {
-            let step = Step::of(call, &[("dayofyear", Step::Days(1))])?;
-            call.coerce(1, &Type::BigInt)?;
-            let zone = either_timestamp(call, 2)?;
-            let scalar = Scalar::new(call.ty(2), move |args| {
-                after_first(args).map(|(count, at)| step.add(at, count, &zone).ok_or_else(timestamp_overflow))
-            });
-            Ok(scalar.strict())
-        }),
-    },
-    Function {
-        names: &["timestampdiff"],
-        usage: "timestampdiff(unit, start, end)",
-        doc: "The whole units, from MICROSECOND to YEAR, that the wall clock moves from `start` to `end`.",
-        example: ("SELECT timestampdiff(WEEK, DATE '2024-01-01', DATE '2024-02-01')", "4"),
-        body: Body::Scalar(|call| {
-            let step = Step::of(call, &[])?;
-            let zone = if call.types()[1..].iter().all(|ty| *ty == Type::TimestampNtz) {
-                Zone::utc()
-            } else {
-                (1..=2).try_for_each(|index| call.coerce(index, &Type::Timestamp))?;
-                call.semantics.zone.clone()
-            };
-            let scalar = Scalar::new(Type::BigInt, move |args| {
-                after_first(args).map(|(start, end)| {
-                    step.count(zone.to_local(start), zone.to_local(end)).ok_or_else(timestamp_overflow)
-                })
-            });
-            Ok(scalar.strict())
-        }),
-    },
+    TIMESTAMPADD,
+    TIMESTAMPDIFF,
 ];
+
+pub const TIMESTAMPDIFF: Function = Function {
+    names: &["timestampdiff"],
+    usage: "timestampdiff(unit, start, end)",
+    doc: "The whole units, from MICROSECOND to YEAR, that the wall clock moves from `start` to `end`.",
+    example: ("SELECT timestampdiff(WEEK, DATE '2024-01-01', DATE '2024-02-01')", "4"),
+    properties: Properties::NULL_FROM_ARGUMENTS,
+    body: Body::Scalar(|call| {
+        let step = Step::of(call, &[])?;
+        let zone = if call.types()[1..].iter().all(|ty| *ty == Type::TimestampNtz) {
+            Zone::utc()
+        } else {
+            (1..=2).try_for_each(|index| call.coerce(index, &Type::Timestamp))?;
+            call.semantics.zone.clone()
+        };
+        let scalar = Scalar::new(Type::BigInt, move |args| {
+            after_first(args).map(|(start, end)| {
+                step.count(zone.to_local(start), zone.to_local(end)).ok_or_else(timestamp_overflow)
+            })
+        });
+        Ok(scalar.strict())
+    }),
+};
+
+pub const TIMESTAMPADD: Function = Function {
+    names: &["timestampadd"],
+    usage: "timestampadd(unit, quantity, timestamp)",
+    doc: "Adds a number of units, from MICROSECOND to YEAR. Days and longer units follow the calendar.",
+    example: ("SELECT timestampadd(HOUR, 30, TIMESTAMP '2024-02-28 12:00:00')", "2024-02-29 18:00:00"),
+    properties: Properties::NULL_FROM_ARGUMENTS,
+    body: Body::Scalar(|call| {
+        let step = Step::of(call, &[("dayofyear", Step::Days(1))])?;
+        call.coerce(1, &Type::BigInt)?;
+        let zone = either_timestamp(call, 2)?;
+        let scalar = Scalar::new(call.ty(2), move |args| {
+            after_first(args).map(|(count, at)| step.add(at, count, &zone).ok_or_else(timestamp_overflow))
+        });
+        Ok(scalar.strict())
+    }),
+};
 
 fn subtract((left, right): (i32, i32)) -> Result<i32> {
     left.checked_sub(right).ok_or_else(date_overflow)

@@ -5,7 +5,7 @@ use arrow::array::ArrayRef;
 use super::{exactly, is_timestamp, timestamp_overflow};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::Prepared;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
 use crate::types::Type;
 use crate::types::time::{MICROS_PER_SECOND, Zone};
 use crate::vector::Value;
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_date()",
         doc: "The date at the start of the statement.",
         example: ("SELECT current_date() > DATE '2020-01-01'", "true"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| {
             call.label = Some(|_, _| "current_date()".to_owned());
             current(call, Value::Integer(call.semantics.zone.date_of(call.semantics.now).into()), Type::Date)
@@ -26,6 +27,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_timestamp()",
         doc: "The instant at which the statement started.",
         example: ("SELECT current_timestamp() = now()", "true"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| current(call, Value::Integer(call.semantics.now), Type::Timestamp)),
     },
     Function {
@@ -33,6 +35,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "localtimestamp()",
         doc: "What the session's wall clock showed at the start of the statement.",
         example: ("SELECT typeof(localtimestamp())", "timestamp_ntz"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| {
             current(
                 call,
@@ -46,6 +49,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_timezone()",
         doc: "The session's time zone.",
         example: ("SELECT current_timezone()", "UTC"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| current(call, call.semantics.zone.name().into(), Type::String)),
     },
     Function {
@@ -53,6 +57,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "unix_date(date)",
         doc: "The days since 1970-01-01.",
         example: ("SELECT unix_date(DATE '1971-01-01')", "365"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             exactly(call, 0, |ty| *ty == Type::Date, &Type::Date)?;
@@ -64,6 +69,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "date_from_unix_date(days)",
         doc: "The date that many days after 1970-01-01.",
         example: ("SELECT date_from_unix_date(365)", "1971-01-01"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed { takes: &[Type::Int], returns: Type::Date, kernel: same_number },
     },
     Function {
@@ -71,6 +77,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "unix_seconds(timestamp)",
         doc: "The seconds since 1970 UTC, rounded down.",
         example: ("SELECT unix_seconds(TIMESTAMP '1970-01-01 00:01:00.9Z')", "60"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| count_since_1970(call, MICROS_PER_SECOND)),
     },
     Function {
@@ -78,6 +85,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "unix_millis(timestamp)",
         doc: "The milliseconds since 1970 UTC, rounded down.",
         example: ("SELECT unix_millis(TIMESTAMP '1970-01-01 00:01:00.9Z')", "60900"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| count_since_1970(call, 1000)),
     },
     Function {
@@ -85,6 +93,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "unix_micros(timestamp)",
         doc: "The microseconds since 1970 UTC.",
         example: ("SELECT unix_micros(TIMESTAMP '1970-01-01 00:01:00.9Z')", "60900000"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| count_since_1970(call, 1)),
     },
     Function {
@@ -92,6 +101,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "timestamp_seconds(seconds)",
         doc: "The instant that many seconds, which may have a fraction, after 1970 UTC.",
         example: ("SELECT timestamp_seconds(86400.5)", "1970-01-02 00:00:00.5"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(timestamp_seconds),
     },
     Function {
@@ -99,6 +109,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "timestamp_millis(milliseconds)",
         doc: "The instant that many milliseconds after 1970 UTC.",
         example: ("SELECT timestamp_millis(1500)", "1970-01-01 00:00:01.5"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| from_count(call, 1000)),
     },
     Function {
@@ -106,6 +117,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "timestamp_micros(microseconds)",
         doc: "The instant that many microseconds after 1970 UTC.",
         example: ("SELECT timestamp_micros(1500)", "1970-01-01 00:00:00.0015"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| from_count(call, 1)),
     },
     Function {
@@ -113,6 +125,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "from_utc_timestamp(timestamp, zone)",
         doc: "Moves a timestamp by the zone's offset: from UTC's wall clock to the zone's.",
         example: ("SELECT from_utc_timestamp('2024-07-01 12:00:00', 'Europe/Oslo')", "2024-07-01 14:00:00"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| shift(call, |zone, instant| Some(zone.to_local(instant)))),
     },
     Function {
@@ -120,6 +133,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_utc_timestamp(timestamp, zone)",
         doc: "Moves a timestamp against the zone's offset: from the zone's wall clock to UTC's.",
         example: ("SELECT to_utc_timestamp('2024-07-01 12:00:00', 'Europe/Oslo')", "2024-07-01 10:00:00"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| shift(call, Zone::to_utc)),
     },
     Function {
@@ -130,6 +144,7 @@ pub const FUNCTIONS: &[Function] = &[
             "SELECT convert_timezone('Asia/Tokyo', 'Europe/Oslo', '2024-07-01 12:00')",
             "2024-07-01 05:00:00",
         ),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(convert_timezone),
     },
 ];
@@ -166,6 +181,7 @@ fn timestamp_seconds(call: &mut Call) -> Result<Scalar> {
         }),
         Type::Float | Type::Double => {
             call.args.cast(0, &Type::Double)?;
+            call.nulls = Nulls::Possible;
             let micros = |seconds: f64| seconds.is_finite().then_some((seconds * 1e6) as i64);
             Scalar::new(Type::Timestamp, move |args| args.map(micros))
         }

@@ -5,7 +5,7 @@ use arrow::datatypes::IntervalMonthDayNano;
 use super::{date_overflow, exactly, timestamp_overflow};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::Prepared;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
 use crate::types::Type::{self, Int};
 use crate::types::time::{MICROS_PER_MINUTE, MICROS_PER_SECOND, Ymd, Zone, local_time};
 use crate::vector::Value;
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_date(year, month, day)",
         doc: "The date with these fields.",
         example: ("SELECT make_date(2024, 2, 29)", "2024-02-29"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Fixed {
             takes: &[Int, Int, Int],
             returns: Type::Date,
@@ -29,6 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_timestamp(year, month, day, hour, min, sec[, zone])",
         doc: "The instant at which the clocks of `zone`, or of the session, show these fields.",
         example: ("SELECT make_timestamp(2024, 2, 29, 17, 45, 30.5, '+01:00')", "2024-02-29 16:45:30.5"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| make_timestamp(call, Type::Timestamp, !call.ansi())),
     },
     Function {
@@ -36,6 +38,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_make_timestamp(year, month, day, hour, min, sec[, zone])",
         doc: "Like `make_timestamp`, but NULL if a field is out of range.",
         example: ("SELECT try_make_timestamp(2023, 2, 29, 17, 45, 30)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| make_timestamp(call, Type::Timestamp, true)),
     },
     Function {
@@ -43,6 +46,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_timestamp_ntz(year, month, day, hour, min, sec)",
         doc: "The wall-clock time with these fields.",
         example: ("SELECT make_timestamp_ntz(2024, 2, 29, 17, 45, 30.5)", "2024-02-29 17:45:30.5"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| make_timestamp(call, Type::TimestampNtz, !call.ansi())),
     },
     Function {
@@ -50,6 +54,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_make_timestamp_ntz(year, month, day, hour, min, sec)",
         doc: "Like `make_timestamp_ntz`, but NULL if a field is out of range.",
         example: ("SELECT try_make_timestamp_ntz(2024, 2, 29, 25, 0, 0)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| make_timestamp(call, Type::TimestampNtz, true)),
     },
     Function {
@@ -57,6 +62,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_interval([years[, months[, weeks[, days[, hours[, mins[, secs]]]]]]])",
         doc: "A calendar interval, which keeps months, days and time apart.",
         example: ("SELECT make_interval(1, 2, 1, 0, 6)", "1 years 2 months 7 days 6 hours"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| make_interval(call, !call.ansi())),
     },
     Function {
@@ -64,6 +70,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_make_interval(years[, months[, weeks[, days[, hours[, mins[, secs]]]]]])",
         doc: "Like `make_interval`, but NULL on overflow.",
         example: ("SELECT try_make_interval(200000000)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect_count(1..=7)?;
             make_interval(call, true)
@@ -74,6 +81,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_ym_interval([years[, months]])",
         doc: "A year-month interval.",
         example: ("SELECT make_ym_interval(1, 14)", "2-2"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             fields_or_zeros(call, &[Int, Int])?;
             let scalar = Scalar::new(Type::YEAR_TO_MONTH, |args| {
@@ -87,6 +95,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_dt_interval([days[, hours[, mins[, secs]]]])",
         doc: "A day-time interval.",
         example: ("SELECT make_dt_interval(1, 25, 0, 1.5)", "2 01:00:01.500000000"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             fields_or_zeros(call, &[Int, Int, Int, INTERVAL_SECONDS])?;
             let scalar = Scalar::new(Type::DAY_TO_SECOND, |args| {
@@ -187,6 +196,7 @@ fn make_timestamp(call: &mut Call, returns: Type, lenient: bool) -> Result<Scala
 fn from_date(call: &mut Call, returns: Type) -> Result<Scalar> {
     exactly(call, 0, |ty| *ty == Type::Date, &Type::Date)?;
     let has_time = call.count() > 1;
+    call.nulls = Nulls::AnyArgument;
     if has_time && call.ty(1) != Type::Void {
         return Err(call.wrong_type(1, "time"));
     }

@@ -5,7 +5,7 @@ use arrow::datatypes::{ArrowNativeType, IntervalMonthDayNano};
 
 use super::either_timestamp;
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
 use crate::types::time::{
     MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_MINUTE, MONTH_NAMES, TimeOfDay, WEEKDAY_NAMES, Ymd, Zone,
     day_of, weekday,
@@ -19,6 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "year(date)",
         doc: "The year of a date.",
         example: ("SELECT year(DATE '2024-02-29')", "2024"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Year)),
     },
     Function {
@@ -26,6 +27,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "quarter(date)",
         doc: "The quarter of the year, from 1 to 4.",
         example: ("SELECT quarter(DATE '2024-11-05')", "4"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Quarter)),
     },
     Function {
@@ -33,6 +35,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "month(date)",
         doc: "The month of the year, from 1 to 12.",
         example: ("SELECT month(DATE '2024-02-29')", "2"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Month)),
     },
     Function {
@@ -40,6 +43,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "day(date)",
         doc: "The day of the month.",
         example: ("SELECT day(DATE '2024-02-29')", "29"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Day)),
     },
     Function {
@@ -47,6 +51,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "dayofyear(date)",
         doc: "The day of the year, from 1.",
         example: ("SELECT dayofyear(DATE '2024-02-29')", "60"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::DayOfYear)),
     },
     Function {
@@ -54,6 +59,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "dayofweek(date)",
         doc: "The day of the week, from 1 for Sunday to 7 for Saturday.",
         example: ("SELECT dayofweek(DATE '2024-02-29')", "5"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::DayOfWeek)),
     },
     Function {
@@ -61,6 +67,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "weekday(date)",
         doc: "The day of the week, from 0 for Monday to 6 for Sunday.",
         example: ("SELECT weekday(DATE '2024-02-29')", "3"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Weekday)),
     },
     Function {
@@ -68,6 +75,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "weekofyear(date)",
         doc: "The ISO week: weeks start on Monday, and week 1 holds the year's first Thursday.",
         example: ("SELECT weekofyear(DATE '2021-01-03')", "53"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Week)),
     },
     Function {
@@ -75,6 +83,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "dayname(date)",
         doc: "The first three letters of the weekday's English name.",
         example: ("SELECT dayname(DATE '2024-02-29')", "Thu"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::Date],
             returns: Type::String,
@@ -86,6 +95,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "monthname(date)",
         doc: "The first three letters of the month's English name.",
         example: ("SELECT monthname(DATE '2024-02-29')", "Feb"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::Date],
             returns: Type::String,
@@ -97,6 +107,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "hour(timestamp)",
         doc: "The hour of the day, from 0 to 23.",
         example: ("SELECT hour(TIMESTAMP '2024-02-29 17:45:30')", "17"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Hour)),
     },
     Function {
@@ -104,6 +115,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "minute(timestamp)",
         doc: "The minute of the hour.",
         example: ("SELECT minute(TIMESTAMP '2024-02-29 17:45:30')", "45"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::Minute)),
     },
     Function {
@@ -111,6 +123,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "second(timestamp)",
         doc: "The whole seconds of the minute.",
         example: ("SELECT second(TIMESTAMP '2024-02-29 17:45:30.9')", "30"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| only_argument(call, Field::WholeSecond)),
     },
     Function {
@@ -119,6 +132,7 @@ pub const FUNCTIONS: &[Function] = &[
         doc: "A field of a date, timestamp or interval: YEAR, YEAROFWEEK, QUARTER, MONTH, WEEK, DAY, \
               DOW, DOW_ISO, DOY, HOUR, MINUTE or SECOND.",
         example: ("SELECT extract(SECOND FROM TIMESTAMP '2024-02-29 17:45:30.9')", "30.900000"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[1])),
         body: Body::Scalar(extract),
     },
 ];
@@ -190,6 +204,7 @@ fn extract(call: &mut Call) -> Result<Scalar> {
     let name = match call.args.constant(0)? {
         Some(Value::String(name)) => name,
         Some(Value::Null) => {
+            call.nulls = Nulls::Possible;
             return Ok(Scalar::new(Type::Double, |args| {
                 Ok(new_null_array(&args.returns.to_arrow(), args.rows))
             }));
@@ -214,6 +229,7 @@ fn extract(call: &mut Call) -> Result<Scalar> {
 }
 
 fn of_datetime(call: &mut Call, index: usize, field: Field) -> Result<Scalar> {
+    call.may_give_null_if(field < Field::Hour && call.ty(index) == Type::TimestampNtz);
     // A timestamp is read directly, which saves the pass that a cast to DATE would make.
     let zone = if field >= Field::Hour || super::is_timestamp(&call.ty(index)) {
         Some(either_timestamp(call, index)?)

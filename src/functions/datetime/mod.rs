@@ -1,6 +1,6 @@
 //! Dates, timestamps and intervals.
 
-mod arithmetic;
+pub(super) mod arithmetic;
 mod clock;
 mod construct;
 mod fields;

@@ -3,9 +3,9 @@
 use super::{constant, exactly, timestamp_overflow};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::Prepared;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
 use crate::types::Type;
-use crate::types::cast::{CastMode, cast};
+use crate::types::cast::{CastMode, cast, may_give_null};
 use crate::types::literal::named_moment;
 use crate::types::time::{MICROS_PER_SECOND, Pattern, Zone};
 use crate::vector::{Value, Vector};
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "date_format(timestamp, pattern)",
         doc: "Writes a timestamp by a pattern of Java's date letters.",
         example: ("SELECT date_format(DATE '2024-02-29', 'EEE d MMMM yyyy')", "Thu 29 February 2024"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(date_format),
     },
     Function {
@@ -23,6 +24,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "from_unixtime(seconds[, pattern])",
         doc: "Writes the instant that many seconds after 1970 UTC.",
         example: ("SELECT from_unixtime(90061)", "1970-01-02 01:01:01"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.default(1, DEFAULT_PATTERN.into(), Type::String);
             call.expect(&[Type::BigInt, Type::String], 1)?;
@@ -34,6 +36,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_date(str[, pattern])",
         doc: "Reads a date by a pattern, or without one as a cast does.",
         example: ("SELECT to_date('29/02/2024', 'dd/MM/yyyy')", "2024-02-29"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| convert(call, Type::Date, CastMode::of(call.semantics))),
     },
     Function {
@@ -41,6 +44,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_to_date(str[, pattern])",
         doc: "Like `to_date`, but NULL if the text does not fit.",
         example: ("SELECT try_to_date('29/02/2023', 'dd/MM/yyyy')", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| convert(call, Type::Date, CastMode::Legacy)),
     },
     Function {
@@ -48,6 +52,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_timestamp(str[, pattern])",
         doc: "Reads a timestamp by a pattern, or without one as a cast does.",
         example: ("SELECT to_timestamp('29 Feb 24, 5 PM', 'd MMM yy, h a')", "2024-02-29 17:00:00"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| convert(call, Type::Timestamp, CastMode::of(call.semantics))),
     },
     Function {
@@ -55,6 +60,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_to_timestamp(str[, pattern])",
         doc: "Like `to_timestamp`, but NULL if the text does not fit.",
         example: ("SELECT try_to_timestamp('noon')", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| convert(call, Type::Timestamp, CastMode::Legacy)),
     },
     Function {
@@ -62,6 +68,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_timestamp_ntz(str[, pattern])",
         doc: "Reads a wall-clock time by a pattern, or without one as a cast does.",
         example: ("SELECT to_timestamp_ntz('20240229 1745', 'yyyyMMdd HHmm')", "2024-02-29 17:45:00"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| convert(call, Type::TimestampNtz, CastMode::of(call.semantics))),
     },
     Function {
@@ -69,6 +76,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "unix_timestamp([time[, pattern]])",
         doc: "The seconds since 1970 UTC of a date, a timestamp, a text read by a pattern, or now.",
         example: ("SELECT unix_timestamp('1970-01-02 01:01:01')", "90061"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| {
             if call.count() == 0 && call.name == "unix_timestamp" {
                 call.default(0, Value::Integer(call.semantics.now), Type::Timestamp);
@@ -112,6 +120,8 @@ fn convert(call: &mut Call, to: Type, mode: CastMode) -> Result<Scalar> {
     if call.count() == 2 {
         return read(call, to, mode == CastMode::Ansi);
     }
+    let may_fail = may_give_null(&call.ty(0), &to, mode) || mode == CastMode::Try;
+    call.nulls = if may_fail { Nulls::Possible } else { Nulls::AnyArgument };
     if let Some(moment) = call.known(0).and_then(|word| named_moment(word.as_str()?, &to, call.semantics)) {
         return constant(Value::Integer(moment), to);
     }

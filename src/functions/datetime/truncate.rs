@@ -4,7 +4,7 @@ use super::arithmetic::Step;
 use super::{after_first, date_overflow, either_timestamp, exactly, is_timestamp, timestamp_overflow};
 use crate::error::Result;
 use crate::functions::string::Prepared;
-use crate::functions::{Body, Call, Function, Scalar};
+use crate::functions::{Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 use crate::types::time::{MICROS_PER_DAY, MICROS_PER_SECOND, Ymd, Zone, weekday};
 use crate::vector::Value;
@@ -15,6 +15,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "trunc(date, unit)",
         doc: "The first day of the date's WEEK, MONTH, QUARTER or YEAR. NULL for any other unit.",
         example: ("SELECT trunc(DATE '2024-08-15', 'QUARTER')", "2024-07-01"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect(&[Type::Date, Type::String], 2)?;
             let unit = unit(call, 1);
@@ -33,6 +34,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "date_trunc(unit, timestamp)",
         doc: "The start of the timestamp's unit, from MICROSECOND to YEAR. NULL for an unknown unit.",
         example: ("SELECT date_trunc('HOUR', TIMESTAMP '2024-08-15 17:45:30')", "2024-08-15 17:00:00"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect(&[Type::String, Type::Timestamp], 2)?;
             let unit = unit(call, 0);
@@ -54,6 +56,7 @@ pub const FUNCTIONS: &[Function] = &[
             "SELECT time_bucket(INTERVAL 20 MINUTES, TIMESTAMP '2024-08-15 17:45:30')",
             "2024-08-15 17:40:00",
         ),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(time_bucket),
     },
 ];

@@ -4,7 +4,7 @@ use super::{arguments, schema};
 use crate::error::{Class, Error, Result};
 use crate::formats::text::Mode;
 use crate::formats::text::csv::{Csv, Writer};
-use crate::functions::{Body, Call, Function, Scalar};
+use crate::functions::{Body, Call, Function, Nulls, Properties, Scalar};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -17,6 +17,7 @@ pub const FUNCTIONS: &[Function] = &[
             "SELECT from_csv('22;Marine', 'id INT, boat STRING', map('sep', ';'))",
             r#"{"id":22,"boat":"Marine"}"#,
         ),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
         body: Body::Scalar(from_csv),
     },
     Function {
@@ -24,6 +25,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_csv(struct[, options])",
         doc: "Writes a struct as a CSV record.",
         example: ("SELECT to_csv(struct(22, 'red, mostly'))", r#"22,"red, mostly""#),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(to_csv),
     },
     Function {
@@ -31,6 +33,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "schema_of_csv(csv[, options])",
         doc: "The schema that is inferred from a constant CSV record.",
         example: ("SELECT schema_of_csv('45.5,1998-10-10')", "STRUCT<_c0: DOUBLE, _c1: DATE>"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(schema_of_csv),
     },
 ];

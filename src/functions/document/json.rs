@@ -4,7 +4,7 @@ use super::{arguments, schema};
 use crate::error::Result;
 use crate::formats::text::Mode;
 use crate::formats::text::json::{Json, Writer};
-use crate::functions::{Body, Call, Function, Scalar};
+use crate::functions::{Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
             r#"SELECT from_json('{"id": 22, "age": "old"}', 'id INT, age DOUBLE')"#,
             r#"{"id":22,"age":null}"#,
         ),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(from_json),
     },
     Function {
@@ -26,6 +27,7 @@ pub const FUNCTIONS: &[Function] = &[
             "SELECT to_json(named_struct('boats', array(101, 104), 'age', NULL))",
             r#"{"boats":[101,104]}"#,
         ),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(to_json),
     },
     Function {
@@ -33,6 +35,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "schema_of_json(json[, options])",
         doc: "The schema that is inferred from a constant JSON value.",
         example: (r#"SELECT schema_of_json('{"ages": [35, 55.5]}')"#, "STRUCT<ages: ARRAY<DOUBLE>>"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(schema_of_json),
     },
 ];

@@ -9,7 +9,7 @@ use super::arguments::expect_string;
 use crate::context::deep;
 use crate::error::Result;
 use crate::formats::text::json::{Document, Kind, Node, Syntax, Tape, write_node};
-use crate::functions::{Args, Body, Call, Function, Generated, Generator, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Function, Generated, Generator, Properties, Reader, Scalar};
 use crate::types::{Field, Type};
 use crate::vector::arrays;
 
@@ -22,6 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
             r#"SELECT get_json_object('{"boats": [{"id": 101}, {"id": 104}]}', '$.boats[1].id')"#,
             "104",
         ),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(get_json_object),
     },
     Function {
@@ -29,6 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "json_tuple(json, name, ...)",
         doc: "One row with a string column for each of the named members of an object.",
         example: (r#"SELECT json_tuple('{"id": 22, "name": "dusting"}', 'name', 'age')"#, "dusting\tNULL"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Generator(json_tuple),
     },
     Function {
@@ -36,6 +38,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "json_array_length(json)",
         doc: "How many elements a JSON array has. NULL for anything else.",
         example: ("SELECT json_array_length('[7, [8, 9]]')", "2"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(json_array_length),
     },
     Function {
@@ -43,6 +46,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "json_object_keys(json)",
         doc: "The names of the members of a JSON object. NULL for anything else.",
         example: (r#"SELECT json_object_keys('{"id": 22, "boat": {"id": 101}}')"#, r#"["id","boat"]"#),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(json_object_keys),
     },
 ];

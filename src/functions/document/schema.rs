@@ -9,7 +9,7 @@ use crate::types::{Field, Type};
 
 pub fn parse(text: &str) -> Result<Type> {
     if !text.trim_start().starts_with('{') {
-        return parse_schema(text);
+        return parse_schema(text).map(Type::into_nullable);
     }
     serde_json::from_str(text).ok().as_ref().and_then(from_json).ok_or_else(|| {
         Error::new(Class::INVALID_SCHEMA, "the JSON does not describe a type").with_subclass("PARSE_ERROR")

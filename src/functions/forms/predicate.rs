@@ -1,7 +1,7 @@
 //! Comparisons and the logical operators.
 
 use super::Form;
-use crate::functions::{Body, Function};
+use crate::functions::{Body, Function, Properties};
 use crate::vector::order::Comparison;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -10,6 +10,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a = b",
         doc: "Whether the two are equal. NULL if either is NULL.",
         example: ("SELECT 7 = 7.0", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Compare(Comparison::Eq)),
     },
     Function {
@@ -17,6 +18,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a != b",
         doc: "Whether the two differ. NULL if either is NULL.",
         example: ("SELECT 'a' != 'A'", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Compare(Comparison::NotEq)),
     },
     Function {
@@ -24,6 +26,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a < b",
         doc: "Whether `a` sorts before `b`.",
         example: ("SELECT '10' < '9'", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Compare(Comparison::Lt)),
     },
     Function {
@@ -31,6 +34,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a <= b",
         doc: "Whether `a` sorts before `b` or equals it.",
         example: ("SELECT 3 <= 3", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Compare(Comparison::LtEq)),
     },
     Function {
@@ -38,6 +42,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a > b",
         doc: "Whether `a` sorts after `b`.",
         example: ("SELECT double('NaN') > 1e300", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Compare(Comparison::Gt)),
     },
     Function {
@@ -45,6 +50,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a >= b",
         doc: "Whether `a` sorts after `b` or equals it.",
         example: ("SELECT array(1, 2) >= array(1, 3)", "false"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Compare(Comparison::GtEq)),
     },
     Function {
@@ -52,6 +58,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a <=> b",
         doc: "Whether the two are equal or both NULL. Never NULL.",
         example: ("SELECT NULL <=> NULL, 5 <=> NULL", "true\tfalse"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Same),
     },
     Function {
@@ -59,6 +66,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "equal_null(a, b)",
         doc: "The same as `a <=> b`.",
         example: ("SELECT equal_null('x', NULL)", "false"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::EqualNull),
     },
     Function {
@@ -66,6 +74,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "value [NOT] BETWEEN low AND high",
         doc: "Whether `value` lies from `low` to `high`, both included.",
         example: ("SELECT 5 BETWEEN 1 AND 5", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Between),
     },
     Function {
@@ -73,6 +82,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "value [NOT] IN (item, ...)",
         doc: "Whether an item equals `value`. NULL if none does and a NULL leaves it open.",
         example: ("SELECT 2 IN (1, 2), 3 IN (1, NULL)", "true\tNULL"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::In),
     },
     Function {
@@ -80,6 +90,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "isnull(expr)",
         doc: "Whether `expr` is NULL.",
         example: ("SELECT isnull('')", "false"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::IsNull),
     },
     Function {
@@ -87,6 +98,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "isnotnull(expr)",
         doc: "Whether `expr` has a value.",
         example: ("SELECT isnotnull('')", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::IsNotNull),
     },
     Function {
@@ -94,6 +106,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a AND b",
         doc: "False if either is false, else NULL if either is NULL, else true.",
         example: ("SELECT false AND NULL, true AND NULL", "false\tNULL"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::And),
     },
     Function {
@@ -101,6 +114,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a OR b",
         doc: "True if either is true, else NULL if either is NULL, else false.",
         example: ("SELECT true OR NULL, false OR NULL", "true\tNULL"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Or),
     },
     Function {
@@ -108,6 +122,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "NOT a",
         doc: "The opposite of a boolean.",
         example: ("SELECT NOT 1 > 2", "true"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Not),
     },
 ];

@@ -1,7 +1,7 @@
 //! Conversions, and functions that ask about the query rather than about a row.
 
 use super::Form;
-use crate::functions::{Body, Function};
+use crate::functions::{Body, Function, Properties};
 
 pub const FUNCTIONS: &[Function] = &[
     Function {
@@ -9,6 +9,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "cast(expr AS type), expr::type",
         doc: "Converts to a type. A value that does not fit is an error, or without ANSI mode NULL or wrapped around.",
         example: ("SELECT cast(' 42 ' AS INT) + 1", "43"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Syntax),
     },
     Function {
@@ -16,6 +17,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_cast(expr AS type)",
         doc: "Converts to a type. A value that does not fit gives NULL.",
         example: ("SELECT try_cast('4x' AS INT)", "NULL"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Syntax),
     },
     Function {
@@ -36,6 +38,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "int(expr)",
         doc: "Casts to the type that the function is named after.",
         example: ("SELECT int(7.9), date('2024-3-1')", "7\t2024-03-01"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Convert),
     },
     Function {
@@ -43,6 +46,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "typeof(expr)",
         doc: "The type of `expr`, which is not evaluated.",
         example: ("SELECT typeof(1.50), typeof(1 / 0)", "decimal(3,2)\tdouble"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::TypeOf),
     },
     Function {
@@ -53,6 +57,7 @@ pub const FUNCTIONS: &[Function] = &[
             "SELECT k, grouping(k) FROM VALUES ('a') AS t(k) GROUP BY ROLLUP (k) ORDER BY 2",
             "a\t0\nNULL\t1",
         ),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::Grouping),
     },
     Function {
@@ -63,6 +68,7 @@ pub const FUNCTIONS: &[Function] = &[
             "SELECT grouping_id() FROM VALUES (1, 2) AS t(a, b) GROUP BY ROLLUP (a, b) ORDER BY 1",
             "0\n1\n3",
         ),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::GroupingId),
     },
     Function {
@@ -70,6 +76,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "input_file_name()",
         doc: "The file that the row was read from, or an empty string if there is none.",
         example: ("SELECT length(input_file_name()) FROM range(1)", "0"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::InputFileName),
     },
     Function {
@@ -77,6 +84,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_schema()",
         doc: "The database that `USE` has chosen.",
         example: ("SELECT current_schema()", "default"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::CurrentDatabase),
     },
     Function {
@@ -84,6 +92,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_catalog()",
         doc: "The name of the one catalog.",
         example: ("SELECT current_catalog()", "spark_catalog"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::CurrentCatalog),
     },
     Function {
@@ -91,6 +100,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "current_path()",
         doc: "Where a function's name is looked for, in order.",
         example: ("SELECT current_path()", "system.builtin,system.session,spark_catalog.default"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Form(Form::CurrentPath),
     },
 ];

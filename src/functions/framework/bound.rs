@@ -7,18 +7,39 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 
-use super::{Args, Modifiers};
+use super::{Args, FunctionId, Modifiers, Properties};
 use crate::error::Result;
 use crate::types::{Field, Semantics, Type};
+use crate::vector::order::Direction;
 
 /// A function made ready for one call's argument types.
 ///
 /// Two are equal if they give the same results for the same arguments.
 pub struct Bound<F> {
-    pub name: Arc<str>,
+    pub id: FunctionId,
+    pub properties: Properties,
     pub modifiers: Modifiers,
     pub semantics: Arc<Semantics>,
     pub function: F,
+}
+
+impl Bound<Scalar> {
+    /// A function that is not built in. Calls of one `name` must give equal results for equal arguments.
+    pub fn custom(
+        name: &str,
+        properties: Properties,
+        semantics: &Arc<Semantics>,
+        function: Scalar,
+    ) -> Arc<Self> {
+        let id = FunctionId::Custom(name.into());
+        Arc::new(Self {
+            id,
+            properties,
+            modifiers: Modifiers::default(),
+            semantics: semantics.clone(),
+            function,
+        })
+    }
 }
 
 impl<F> Deref for Bound<F> {
@@ -31,7 +52,7 @@ impl<F> Deref for Bound<F> {
 
 impl<F> PartialEq for Bound<F> {
     fn eq(&self, other: &Self) -> bool {
-        self.name == other.name && self.modifiers == other.modifiers && self.semantics == other.semantics
+        self.id == other.id && self.modifiers == other.modifiers && self.semantics == other.semantics
     }
 }
 
@@ -39,13 +60,13 @@ impl<F> Eq for Bound<F> {}
 
 impl<F> Hash for Bound<F> {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.name.hash(state);
+        self.id.hash(state);
     }
 }
 
 impl<F> fmt::Debug for Bound<F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)
+        f.write_str(self.id.name())
     }
 }
 
@@ -56,19 +77,13 @@ pub struct Scalar {
     pub returns: Type,
     /// Returns `args.rows` values.
     pub kernel: Kernel<ArrayRef>,
-    pub is_volatile: bool,
     pub is_strict: bool,
     pub can_fail: bool,
 }
 
 impl Scalar {
     pub fn new(returns: Type, kernel: impl Fn(&Args) -> Result<ArrayRef> + Send + Sync + 'static) -> Self {
-        Self { returns, kernel: Box::new(kernel), is_volatile: false, is_strict: false, can_fail: true }
-    }
-
-    /// The same arguments may give another result, so calls are never folded, merged or moved.
-    pub fn volatile(self) -> Self {
-        Self { is_volatile: true, ..self }
+        Self { returns, kernel: Box::new(kernel), is_strict: false, can_fail: true }
     }
 
     /// Any NULL argument gives NULL, which lets a filter on the result simplify an outer join.
@@ -90,6 +105,10 @@ pub struct Aggregate {
     pub follows_order: bool,
     /// Repeats change nothing, and are better removed as for DISTINCT than by the accumulator.
     pub ignores_repeats: bool,
+    /// It puts the rows in order itself, so its window can have neither ORDER BY nor a frame.
+    pub sorts_rows: bool,
+    /// Spells a key of WITHIN GROUP for the column's name.
+    pub key_label: fn(&str, Direction) -> String,
 }
 
 impl Aggregate {
@@ -102,6 +121,10 @@ impl Aggregate {
             accumulator: Box::new(move || Box::new(start())),
             follows_order: false,
             ignores_repeats: false,
+            sorts_rows: false,
+            key_label: |key, direction| {
+                if direction.descending { format!("{key} DESC") } else { key.to_owned() }
+            },
         }
     }
 
@@ -147,10 +170,27 @@ pub trait Accumulator: Send {
 /// One value out for each row, computed from the rows around it.
 pub struct Window {
     pub returns: Type,
-    /// Whether the function looks at [`WindowRows::frames`]. If not, it takes no frame clause.
-    pub uses_frame: bool,
+    /// `None` if the function looks at [`WindowRows::frames`]. Otherwise it takes no frame but this.
+    pub fixed_frame: Option<FixedFrame>,
     pub reach: Reach,
     pub kernel: Box<WindowKernel>,
+}
+
+impl Window {
+    pub fn uses_frame(&self) -> bool {
+        self.fixed_frame.is_none()
+    }
+}
+
+/// The frame that Spark gives a function which does not look at one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FixedFrame {
+    /// From the start of the partition to the current row.
+    RowsSoFar,
+    /// From the start of the partition to the last row that ties with the current one.
+    PeersSoFar,
+    /// The row so many after the current one; negative for before.
+    OneRow(i64),
 }
 
 /// What a row's result depends on, which tells how to get it when a partition does not fit in memory.
@@ -180,7 +220,7 @@ pub struct WindowRows<'a> {
     pub partitions: &'a [Range<u32>],
     /// For each row, the rows that tie with it under ORDER BY.
     pub peers: &'a [Range<u32>],
-    /// For each row, its frame, which may be empty. Only filled in if `uses_frame`.
+    /// For each row, its frame, which may be empty. Only filled in if the function has no fixed frame.
     pub frames: &'a [Range<u32>],
     /// For a stretch: the position of its first row, and how many runs of ties end before that.
     pub first_row: u32,

@@ -3,8 +3,9 @@
 use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
+use super::Nulls;
 use crate::error::{Class, Error, Result};
-use crate::types::{Semantics, Type, coerce};
+use crate::types::{Element, Field, Metadata, Semantics, Type, coerce};
 use crate::vector::Value;
 use crate::vector::order::Direction;
 
@@ -13,6 +14,10 @@ pub trait Arguments {
     fn count(&self) -> usize;
     /// A lambda has the type of its result once it is bound.
     fn ty(&self, index: usize) -> Type;
+    /// Whether the argument, or a bound lambda's result, may be NULL.
+    fn is_nullable(&self, index: usize) -> bool;
+    /// That of the column or member that the argument is.
+    fn metadata(&self, index: usize) -> Metadata;
     /// The argument's value, after the casts asked for so far, if it is the same for all rows.
     fn constant(&self, index: usize) -> Result<Option<Value>>;
     /// Whether the argument is written as a literal.
@@ -23,12 +28,14 @@ pub trait Arguments {
     fn field_name(&self, index: usize) -> Option<Arc<str>>;
     /// Casts the argument, or a bound lambda's result, as an explicit `CAST` would.
     fn cast(&mut self, index: usize, to: &Type) -> Result<()>;
+    /// Undoes a cast of the argument from BINARY to STRING, which would replace bytes that are not UTF-8.
+    fn keep_bytes(&mut self, index: usize);
     /// Adds a constant as the last argument.
     fn push(&mut self, value: Value, ty: Type);
     /// How many parameters the argument has, if it is a lambda.
     fn lambda_parameters(&self, index: usize) -> Option<usize>;
     /// Gives a lambda's parameters their types, and returns the type of its result.
-    fn bind_lambda(&mut self, index: usize, parameters: &[Type]) -> Result<Type>;
+    fn bind_lambda(&mut self, index: usize, parameters: &[Element]) -> Result<Type>;
 }
 
 /// The clauses that go with a call to an aggregate or window function.
@@ -54,6 +61,8 @@ pub struct Call<'a> {
     pub modifiers: Modifiers,
     /// Set where Spark names the column otherwise than `name(a, b)`.
     pub label: Option<Label>,
+    /// The declared rule, until the function finds that these arguments call for another.
+    pub nulls: Nulls,
 }
 
 impl Call<'_> {
@@ -63,6 +72,29 @@ impl Call<'_> {
 
     pub fn ty(&self, index: usize) -> Type {
         self.args.ty(index)
+    }
+
+    /// The argument as an element of an array or the value of a map.
+    pub fn element(&self, index: usize) -> Element {
+        Element::new(self.ty(index), self.args.is_nullable(index))
+    }
+
+    /// The argument as a member of a struct.
+    pub fn field(&self, index: usize, name: &str) -> Field {
+        let field = Field::new(name, self.ty(index));
+        field.with_nullable(self.args.is_nullable(index)).with_metadata(self.args.metadata(index))
+    }
+
+    /// Whether any of the given arguments may be NULL.
+    pub fn any_nullable(&self, indexes: impl IntoIterator<Item = usize>) -> bool {
+        indexes.into_iter().any(|index| self.args.is_nullable(index))
+    }
+
+    /// Notes that the result may be NULL whatever the arguments, if `condition` holds.
+    pub fn may_give_null_if(&mut self, condition: bool) {
+        if condition {
+            self.nulls = Nulls::Possible;
+        }
     }
 
     pub fn types(&self) -> Vec<Type> {

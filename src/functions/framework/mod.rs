@@ -3,12 +3,14 @@
 mod bound;
 mod call;
 mod kernel;
+mod properties;
 mod rows;
 
 pub use bound::*;
 pub use call::{Arguments, Call, Label, Modifiers};
 pub use kernel::{Args, Lambdas, NoLambdas};
-pub use rows::{Input, Output, Reader, Row};
+pub use properties::*;
+pub use rows::{Output, Reader, Row};
 
 use super::forms::Form;
 use crate::error::Result;
@@ -31,7 +33,28 @@ pub struct Function {
     pub doc: &'static str,
     /// A query, and the lines that `spark-sql` prints for it in UTC.
     pub example: (&'static str, &'static str),
+    pub properties: Properties,
     pub body: Body,
+}
+
+impl Function {
+    /// The main name.
+    pub fn name(&self) -> &'static str {
+        self.names[0]
+    }
+
+    /// The form that a call with so many arguments stands for, if it has no kernel.
+    pub fn form(&self, arguments: usize) -> Option<Form> {
+        match (&self.body, self.properties.variant) {
+            (Body::Form(form), _) => Some(*form),
+            (_, Some(Variant::Form(form))) if form.argument_counts().contains(&arguments) => Some(form),
+            _ => None,
+        }
+    }
+
+    pub fn may_be_form(&self) -> bool {
+        matches!(self.body, Body::Form(_)) || matches!(self.properties.variant, Some(Variant::Form(_)))
+    }
 }
 
 /// How a call is checked and computed.

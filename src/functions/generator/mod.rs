@@ -2,9 +2,9 @@
 
 use arrow::array::{ArrayRef, AsArray};
 
-use super::collection::checks::{constant_within, element_type};
+use super::collection::checks::{constant_within, element_type, elements};
 use super::collection::lists::{Lists, NOWHERE, check_size, pick};
-use super::{Args, Body, Call, Family, Function, Generated, Generator};
+use super::{Args, Body, Call, Family, Function, Generated, Generator, Omitted, Parameter, Properties};
 use crate::error::Result;
 use crate::types::{Field, Type};
 use crate::vector::arrays;
@@ -17,6 +17,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "explode(array), explode(map)",
         doc: "A row for each element, as `col`, or for each entry, as `key` and `value`.",
         example: ("SELECT explode(array('fore', 'aft'))", "fore\naft"),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
         body: Body::Generator(explode),
     },
     Function {
@@ -24,6 +25,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "explode_outer(array), explode_outer(map)",
         doc: "Like `explode`, but an empty or NULL input gives one row of NULLs.",
         example: ("SELECT explode_outer(slice(array('fore'), 1, 0))", "NULL"),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
         body: Body::Generator(|call| explode(call).map(outer)),
     },
     Function {
@@ -31,6 +33,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "posexplode(array), posexplode(map)",
         doc: "Like `explode`, with a first column `pos` that counts from 0.",
         example: ("SELECT posexplode(array('fore', 'aft'))", "0\tfore\n1\taft"),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
         body: Body::Generator(posexplode),
     },
     Function {
@@ -38,6 +41,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "posexplode_outer(array), posexplode_outer(map)",
         doc: "Like `posexplode`, but an empty or NULL input gives one row of NULLs.",
         example: ("SELECT posexplode_outer(slice(array('fore'), 1, 0))", "NULL\tNULL"),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
         body: Body::Generator(|call| posexplode(call).map(outer)),
     },
     Function {
@@ -45,6 +49,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "inline(array)",
         doc: "A row for each struct in an array, with a column for each member.",
         example: ("SELECT inline(array(('oars', 2), ('sails', 0)))", "oars\t2\nsails\t0"),
+        properties: Properties::NULLS_DERIVED.parameters(INPUT),
         body: Body::Generator(inline),
     },
     Function {
@@ -52,6 +57,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "inline_outer(array)",
         doc: "Like `inline`, but an empty or NULL array gives one row of NULLs.",
         example: ("SELECT inline_outer(slice(array(('oars', 2)), 1, 0))", "NULL\tNULL"),
+        properties: Properties::NULLS_DERIVED.parameters(INPUT),
         body: Body::Generator(|call| inline(call).map(outer)),
     },
     Function {
@@ -59,9 +65,13 @@ const FUNCTIONS: &[Function] = &[
         usage: "stack(n, expr, ...)",
         doc: "The values laid out in `n` rows, as `col0`, `col1`, ... NULLs fill the last.",
         example: ("SELECT stack(2, 'oars', 2, 'sails')", "oars\t2\nsails\tNULL"),
+        properties: Properties::NULLS_DERIVED,
         body: Body::Generator(stack),
     },
 ];
+
+const COLLECTION: &[Parameter] = &[Parameter { name: "collection", when_omitted: Omitted::Error }];
+const INPUT: &[Parameter] = &[Parameter { name: "input", when_omitted: Omitted::Error }];
 
 fn outer(generator: Generator) -> Generator {
     Generator { outer: true, ..generator }
@@ -95,10 +105,12 @@ fn members(lists: &Lists) -> Result<Vec<ArrayRef>> {
 
 fn exploded(call: &Call) -> Result<(Vec<Field>, Spread)> {
     call.expect_count(1..=1)?;
-    let field = |name: &str, ty: &Type| Field::new(name, ty.clone());
     match call.ty(0) {
-        Type::Array(element) => Ok((vec![field("col", &element)], |lists| Ok(vec![lists.items.clone()]))),
-        Type::Map(key, value) => Ok((vec![field("key", &key), field("value", &value)], members)),
+        Type::Array(element) => Ok((vec![element.into_field("col")], |lists| Ok(vec![lists.items.clone()]))),
+        Type::Map(key, value) => {
+            let key = Field::new("key", Type::clone(&key)).with_nullable(false);
+            Ok((vec![key, value.into_field("value")], members))
+        }
         _ => Err(call.wrong_type(0, "an array or a map")),
     }
 }
@@ -109,13 +121,16 @@ fn explode(call: &mut Call) -> Result<Generator> {
 
 fn posexplode(call: &mut Call) -> Result<Generator> {
     let (mut fields, spread) = exploded(call)?;
-    fields.insert(0, Field::new("pos", Type::Int));
+    fields.insert(0, Field::new("pos", Type::Int).with_nullable(false));
     Ok(unnesting(fields, move |lists| Ok([vec![lists.ordinals()], spread(lists)?].concat())))
 }
 
 fn inline(call: &mut Call) -> Result<Generator> {
     call.expect_count(1..=1)?;
     match element_type(call, 0) {
+        Ok(Type::Struct(fields)) if elements(call, 0)?.nullable => {
+            Ok(unnesting(fields.iter().cloned().map(Field::into_nullable).collect(), members))
+        }
         Ok(Type::Struct(fields)) => Ok(unnesting(fields.to_vec(), members)),
         _ => Err(call.wrong_type(0, "an array of structs")),
     }
@@ -138,6 +153,7 @@ fn stack(call: &mut Call) -> Result<Generator> {
             return Err(call.mismatch("STACK_COLUMN_DIFF_TYPES", problem));
         }
         arguments_of(column).try_for_each(|index| call.args.cast(index, &ty))?;
+        let ty = arguments_of(column).fold(ty, |ty, index| ty.allowing_nulls_of(&call.ty(index)));
         fields.push(Field::new(format!("col{column}"), ty));
     }
     let kernel = move |args: &Args| {

@@ -7,7 +7,7 @@ use data_encoding::HEXLOWER;
 use sha2::Digest;
 pub(super) use values::{hash_rows, murmur3_words};
 
-use super::{Args, Body, Call, Family, Function, Scalar};
+use super::{Args, Body, Call, Family, Function, Properties, Scalar};
 use crate::error::Result;
 use crate::types::Type;
 use crate::vector::{Vector, arrays};
@@ -20,6 +20,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "hash(expr, ...)",
         doc: "The 32-bit Murmur3 hash of the arguments, with seed 42.",
         example: ("SELECT hash(1)", "-559580957"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| bind_hash::<i32>(call, Type::Int)),
     },
     Function {
@@ -27,6 +28,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "xxhash64(expr, ...)",
         doc: "The 64-bit xxHash of the arguments, with seed 42.",
         example: ("SELECT xxhash64(1)", "-6698625589789238999"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| bind_hash::<i64>(call, Type::BigInt)),
     },
     Function {
@@ -34,6 +36,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "crc32(bytes)",
         doc: "The CRC-32 checksum.",
         example: ("SELECT crc32('123456789')", "3421780262"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::Binary],
             returns: Type::BigInt,
@@ -45,6 +48,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "md5(bytes)",
         doc: "The MD5 digest, in hexadecimal.",
         example: ("SELECT md5('abc')", "900150983cd24fb0d6963f7d28e17f72"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed { takes: &[Type::Binary], returns: Type::String, kernel: digests::<md5::Md5> },
     },
     Function {
@@ -52,6 +56,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "sha1(bytes)",
         doc: "The SHA-1 digest, in hexadecimal.",
         example: ("SELECT sha1('abc')", "a9993e364706816aba3e25717850c26c9cd0d89d"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed { takes: &[Type::Binary], returns: Type::String, kernel: digests::<sha1::Sha1> },
     },
     Function {
@@ -59,6 +64,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "sha2(bytes, bits)",
         doc: "The SHA-2 digest of 224, 256 (or 0), 384 or 512 bits, in hexadecimal. NULL for another size.",
         example: ("SELECT sha2('abc', 224)", "23097d223405d8228642a477bda255b32aadbce4bda0b3f7e36c9da7"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: &[Type::Binary, Type::Int],
             returns: Type::String,
@@ -90,6 +96,7 @@ fn bind_hash<H: values::Hash + arrow::datatypes::ArrowNativeType>(
             call.mismatch("HASH_MAP_TYPE", "does not take a map, since equal maps may differ in order")
         );
     }
+    (0..call.count()).for_each(|index| call.args.keep_bytes(index));
     let kernel = |args: &Args| {
         let columns = args.values.iter().map(Vector::to_array).collect::<Result<Vec<_>>>()?;
         let hashes = values::hash_rows::<H>(&columns, args.types, args.rows);

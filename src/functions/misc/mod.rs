@@ -9,7 +9,7 @@ use arrow::array::{ArrayRef, NullArray, StringViewArray, StringViewBuilder};
 pub use refused::refused;
 
 use super::numeric::random::{self, MersenneTwister, Streams};
-use super::{Args, Body, Call, Family, Function, Reader, Scalar};
+use super::{Args, Body, Call, Family, Function, Properties, Reader, Scalar};
 use crate::error::{Class, Error, Result};
 use crate::types::Type;
 use crate::vector::arrays::from_native;
@@ -22,6 +22,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "assert_true(condition[, message])",
         doc: "NULL if the condition is true. Otherwise the statement fails.",
         example: ("SELECT assert_true(1 < 2)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(bind_assert),
     },
     Function {
@@ -29,6 +30,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "raise_error(message)",
         doc: "Fails the statement, if a row reaches it.",
         example: ("SELECT if(1 < 2, 'fine', raise_error('broken'))", "fine"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect(&[Type::String], 1)?;
             call.label =
@@ -41,6 +43,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "uuid([seed])",
         doc: "A random version 4 UUID.",
         example: ("SELECT uuid(1)", "1ced31d7-59ef-4bbc-aaf6-d506ef49e4d2"),
+        properties: Properties::NEVER_NULL.nondeterministic(),
         body: Body::Scalar(bind_uuid),
     },
     Function {
@@ -48,6 +51,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "monotonically_increasing_id()",
         doc: "A unique, rising BIGINT: the partition in the high bits, and the row within it in the low 33.",
         example: ("SELECT monotonically_increasing_id()", "0"),
+        properties: Properties::NEVER_NULL.nondeterministic(),
         body: Body::Scalar(bind_row_id),
     },
     Function {
@@ -55,13 +59,14 @@ const FUNCTIONS: &[Function] = &[
         usage: "spark_partition_id()",
         doc: "The number of the piece of input that the row came in.",
         example: ("SELECT spark_partition_id()", "0"),
+        properties: Properties::NEVER_NULL.nondeterministic(),
         body: Body::Scalar(|call| {
             call.expect_count(0..=0)?;
             call.label = Some(|_, _| "SPARK_PARTITION_ID()".to_owned());
             let kernel = |args: &Args| {
                 Ok(from_native(vec![args.partition as i32; args.rows], None, &args.returns.to_arrow()))
             };
-            Ok(Scalar::new(Type::Int, kernel).volatile().infallible())
+            Ok(Scalar::new(Type::Int, kernel).infallible())
         }),
     },
     Function {
@@ -69,6 +74,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "current_user()",
         doc: "The name of the user who runs skiff.",
         example: ("SELECT current_user() = session_user()", "true"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| bind_text(call, user_name())),
     },
     Function {
@@ -76,6 +82,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "version()",
         doc: "The version of Spark that skiff follows, then a space and skiff's own.",
         example: ("SELECT substring_index(version(), ' ', 1)", "4.3.0"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| bind_text(call, format!("4.3.0 skiff-{}", env!("CARGO_PKG_VERSION")))),
     },
 ];
@@ -136,7 +143,7 @@ fn bind_uuid(call: &mut Call) -> Result<Scalar> {
         });
         Ok(Arc::new(uuids.finish()))
     };
-    Ok(Scalar::new(Type::String, kernel).volatile().infallible())
+    Ok(Scalar::new(Type::String, kernel).infallible())
 }
 
 fn bind_row_id(call: &mut Call) -> Result<Scalar> {
@@ -146,5 +153,5 @@ fn bind_row_id(call: &mut Call) -> Result<Scalar> {
         let first = next_ids.with(args.partition, |next| std::mem::replace(next, *next + args.rows as i64));
         Ok(from_native((first..).take(args.rows).collect::<Vec<_>>(), None, &args.returns.to_arrow()))
     };
-    Ok(Scalar::new(Type::BigInt, kernel).volatile().infallible())
+    Ok(Scalar::new(Type::BigInt, kernel).infallible())
 }

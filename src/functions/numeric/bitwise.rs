@@ -5,7 +5,7 @@ use arrow::array::{Array, ArrayRef};
 use super::labels::{self, INFIX};
 use super::operands::{Domain, Pair, at};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Notation, Properties, Scalar};
 use crate::types::Type;
 use crate::types::lanes::{self, Integer, for_integer};
 use crate::vector::arrays::native;
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a & b",
         doc: "The bits that are set in both.",
         example: ("SELECT 12 & 10", "8"),
+        properties: Properties::NULL_FROM_ARGUMENTS.commutative().notation(Notation::Operator),
         body: Body::Scalar(|call| bind_logic(call, Logic::And)),
     },
     Function {
@@ -23,6 +24,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a | b",
         doc: "The bits that are set in either.",
         example: ("SELECT 12 | 10", "14"),
+        properties: Properties::NULL_FROM_ARGUMENTS.commutative().notation(Notation::Operator),
         body: Body::Scalar(|call| bind_logic(call, Logic::Or)),
     },
     Function {
@@ -30,6 +32,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a ^ b",
         doc: "The bits that are set in exactly one.",
         example: ("SELECT 12 ^ 10", "6"),
+        properties: Properties::NULL_FROM_ARGUMENTS.commutative().notation(Notation::Operator),
         body: Body::Scalar(|call| bind_logic(call, Logic::Xor)),
     },
     Function {
@@ -37,6 +40,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "~a",
         doc: "Every bit inverted.",
         example: ("SELECT ~12", "-13"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             call.label = Some(|_, args| format!("~{}", args[0]));
@@ -49,6 +53,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "shiftleft(a, count)",
         doc: "The bits moved left, by `count` modulo their number.",
         example: ("SELECT 3 << 4", "48"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| bind_shift(call, Shift::Left)),
     },
     Function {
@@ -56,6 +61,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "shiftright(a, count)",
         doc: "The bits moved right, keeping the sign.",
         example: ("SELECT -48 >> 4", "-3"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| bind_shift(call, Shift::Right)),
     },
     Function {
@@ -63,6 +69,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "shiftrightunsigned(a, count)",
         doc: "The bits moved right, with zeros coming in.",
         example: ("SELECT -1 >>> 28", "15"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| bind_shift(call, Shift::RightUnsigned)),
     },
     Function {
@@ -70,6 +77,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bit_count(a)",
         doc: "How many bits are set in an integer or a boolean, taken as 64 bits.",
         example: ("SELECT bit_count(255)", "8"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(bind_count),
     },
     Function {
@@ -77,6 +85,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bit_get(a, position)",
         doc: "One bit, counting from 0 for the lowest.",
         example: ("SELECT bit_get(4, 2)", "1"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             integer_type(call)?;

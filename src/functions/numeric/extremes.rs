@@ -7,7 +7,7 @@ use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::DataType;
 
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
 use crate::types::lanes::{self, Integer, for_integer};
 use crate::types::{Type, coerce};
 use crate::vector::arrays::{self, native};
@@ -19,6 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "greatest(a, b, ...)",
         doc: "The largest argument. NULLs are skipped.",
         example: ("SELECT greatest(3, NULL, 8, 5)", "8"),
+        properties: Properties::with_nulls(Nulls::AllArguments),
         body: Body::Scalar(|call| bind_extreme(call, Ordering::Greater)),
     },
     Function {
@@ -26,6 +27,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "least(a, b, ...)",
         doc: "The smallest argument. NULLs are skipped.",
         example: ("SELECT least('pear', 'fig', NULL)", "fig"),
+        properties: Properties::with_nulls(Nulls::AllArguments),
         body: Body::Scalar(|call| bind_extreme(call, Ordering::Less)),
     },
     Function {
@@ -33,6 +35,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "width_bucket(x, from, to, count)",
         doc: "Which of `count` equal buckets `x` falls in, from 1. It is 0 before them and `count + 1` after.",
         example: ("SELECT width_bucket(35, 0, 100, 10)", "4"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(bind_width_bucket),
     },
 ];

@@ -1,13 +1,13 @@
 //! Arithmetic operators, mathematics and bits.
 
-mod arithmetic;
+pub(super) mod arithmetic;
 mod bitwise;
 mod extremes;
 mod labels;
 mod operands;
 mod radix;
 pub mod random;
-mod real;
+pub(super) mod real;
 mod rounding;
 mod sign;
 

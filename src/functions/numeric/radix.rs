@@ -5,7 +5,7 @@ use std::fmt::Write;
 use data_encoding::{HEXUPPER, HEXUPPER_PERMISSIVE};
 
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -14,6 +14,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bin(n)",
         doc: "The binary digits of a BIGINT, in two's complement.",
         example: ("SELECT bin(10)", "1010"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect(&[Type::BigInt], 1)?;
             Ok(Scalar::new(Type::String, |args| write_integers(args, 2)).strict().infallible())
@@ -24,6 +25,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "hex(x)",
         doc: "The hexadecimal digits of a BIGINT, or of the bytes of a string or a binary.",
         example: ("SELECT hex(255), hex('hi')", "FF\t6869"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(bind_hex),
     },
     Function {
@@ -31,6 +33,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "unhex(digits)",
         doc: "The bytes that hexadecimal digits stand for, or NULL if there is another character.",
         example: ("SELECT unhex('6869')", "hi"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect(&[Type::String], 1)?;
             Ok(Scalar::new(Type::Binary, |args| args.map(unhex)).strict().infallible())
@@ -41,6 +44,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "conv(digits, from, to)",
         doc: "A 64-bit number moved between bases from 2 to 36. It is unsigned unless `to` is negative.",
         example: ("SELECT conv('ff', 16, 8)", "377"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect(&[Type::String, Type::Int, Type::Int], 3)?;
             let kernel =
@@ -52,6 +56,7 @@ pub const FUNCTIONS: &[Function] = &[
 
 fn bind_hex(call: &mut Call) -> Result<Scalar> {
     call.expect_count(1..=1)?;
+    call.args.keep_bytes(0);
     let ty = match call.ty(0) {
         Type::Binary => Type::Binary,
         ty if ty.is_numeric() => Type::BigInt,

@@ -9,7 +9,7 @@ use arrow::array::Array;
 use super::labels::UPPER_CASE;
 use super::operands::Pair;
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::{Type, lanes};
 use crate::vector::arrays::{from_native, native};
 
@@ -19,6 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "pi()",
         doc: "The ratio of a circle's circumference to its diameter.",
         example: ("SELECT pi()", "3.141592653589793"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| constant(call, PI)),
     },
     Function {
@@ -26,6 +27,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "e()",
         doc: "The base of the natural logarithm.",
         example: ("SELECT e()", "2.718281828459045"),
+        properties: Properties::NEVER_NULL,
         body: Body::Scalar(|call| constant(call, E)),
     },
     Function {
@@ -33,6 +35,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "power(x, y)",
         doc: "`x` to the power of `y`.",
         example: ("SELECT power(2, 10)", "1024.0"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| binary(call, |x, y| (power(x, y), false))),
     },
     Function {
@@ -40,6 +43,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "hypot(x, y)",
         doc: "`sqrt(x * x + y * y)`, without overflow on the way.",
         example: ("SELECT hypot(5, 12)", "13.0"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| binary(call, |x, y| (libm::hypot(x, y), false))),
     },
     Function {
@@ -47,6 +51,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "sqrt(x)",
         doc: "The square root. NaN for a negative number.",
         example: ("SELECT sqrt(2.25)", "1.5"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, f64::sqrt)),
     },
     Function {
@@ -54,6 +59,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "cbrt(x)",
         doc: "The number whose cube is the argument.",
         example: ("SELECT cbrt(-8)", "-2.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::cbrt)),
     },
     Function {
@@ -61,6 +67,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "exp(x)",
         doc: "The number e to the power of `x`.",
         example: ("SELECT exp(0)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::exp)),
     },
     Function {
@@ -68,6 +75,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "expm1(x)",
         doc: "`exp(x) - 1`, precise also near zero.",
         example: ("SELECT expm1(1E-20)", "1.0E-20"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::expm1)),
     },
     Function {
@@ -75,6 +83,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "log([base, ]x)",
         doc: "The logarithm to `base`, by default e, or NULL unless both are positive.",
         example: ("SELECT log(2, 32)", "5.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(bind_log),
     },
     Function {
@@ -82,6 +91,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "ln(x)",
         doc: "The natural logarithm, or NULL unless `x` is positive.",
         example: ("SELECT ln(e())", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| logarithm(call, 0.0, libm::log)),
     },
     Function {
@@ -89,6 +99,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "log2(x)",
         doc: "The logarithm to base 2, or NULL unless `x` is positive.",
         example: ("SELECT log2(1024)", "10.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| logarithm(call, 0.0, |x| libm::log(x) / LN_2)),
     },
     Function {
@@ -96,6 +107,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "log10(x)",
         doc: "The logarithm to base 10, or NULL unless `x` is positive.",
         example: ("SELECT log10(1000)", "3.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| logarithm(call, 0.0, libm::log10)),
     },
     Function {
@@ -103,6 +115,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "log1p(x)",
         doc: "`ln(1 + x)`, precise also near zero.",
         example: ("SELECT log1p(1E-20)", "1.0E-20"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| logarithm(call, -1.0, libm::log1p)),
     },
     Function {
@@ -110,6 +123,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "sin(x)",
         doc: "The sine of an angle in radians.",
         example: ("SELECT sin(pi() / 2)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, f64::sin)),
     },
     Function {
@@ -117,6 +131,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "cos(x)",
         doc: "The cosine of an angle in radians.",
         example: ("SELECT cos(pi())", "-1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, f64::cos)),
     },
     Function {
@@ -124,6 +139,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "tan(x)",
         doc: "The tangent of an angle in radians.",
         example: ("SELECT round(tan(pi() / 4), 9)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, f64::tan)),
     },
     Function {
@@ -131,6 +147,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "cot(x)",
         doc: "`1 / tan(x)`.",
         example: ("SELECT round(cot(pi() / 4), 9)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, |x| 1.0 / x.tan())),
     },
     Function {
@@ -138,6 +155,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "sec(x)",
         doc: "`1 / cos(x)`.",
         example: ("SELECT sec(pi())", "-1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, |x| 1.0 / x.cos())),
     },
     Function {
@@ -145,6 +163,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "csc(x)",
         doc: "`1 / sin(x)`.",
         example: ("SELECT csc(pi() / 2)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, |x| 1.0 / x.sin())),
     },
     Function {
@@ -152,6 +171,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "asin(x)",
         doc: "The angle whose sine is `x`, in radians.",
         example: ("SELECT asin(1)", "1.5707963267948966"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::asin)),
     },
     Function {
@@ -159,6 +179,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "acos(x)",
         doc: "The angle whose cosine is `x`, in radians.",
         example: ("SELECT acos(-1)", "3.141592653589793"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::acos)),
     },
     Function {
@@ -166,6 +187,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "atan(x)",
         doc: "The angle whose tangent is `x`, in radians.",
         example: ("SELECT atan(1)", "0.7853981633974483"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::atan)),
     },
     Function {
@@ -173,6 +195,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "atan2(y, x)",
         doc: "The angle from the x axis to the point (`x`, `y`), in radians.",
         example: ("SELECT atan2(1, 0)", "1.5707963267948966"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| binary(call, |y, x| (libm::atan2(y + 0.0, x + 0.0), false))),
     },
     Function {
@@ -180,6 +203,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "sinh(x)",
         doc: "The hyperbolic sine.",
         example: ("SELECT round(sinh(1), 4)", "1.1752"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::sinh)),
     },
     Function {
@@ -187,6 +211,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "cosh(x)",
         doc: "The hyperbolic cosine.",
         example: ("SELECT round(cosh(1), 4)", "1.5431"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::cosh)),
     },
     Function {
@@ -194,6 +219,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "tanh(x)",
         doc: "The hyperbolic tangent.",
         example: ("SELECT tanh(100)", "1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::tanh)),
     },
     Function {
@@ -201,6 +227,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "asinh(x)",
         doc: "The inverse of `sinh`.",
         example: ("SELECT round(asinh(1), 4)", "0.8814"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::asinh)),
     },
     Function {
@@ -208,6 +235,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "acosh(x)",
         doc: "The inverse of `cosh`.",
         example: ("SELECT round(acosh(2), 4)", "1.317"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, |x| if x < 1.0 { f64::NAN } else { libm::acosh(x) })),
     },
     Function {
@@ -215,6 +243,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "atanh(x)",
         doc: "The inverse of `tanh`.",
         example: ("SELECT atanh(1)", "Infinity"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::atanh)),
     },
     Function {
@@ -222,6 +251,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "degrees(x)",
         doc: "Radians as degrees.",
         example: ("SELECT degrees(pi() / 2)", "90.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, f64::to_degrees)),
     },
     Function {
@@ -229,6 +259,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "radians(x)",
         doc: "Degrees as radians.",
         example: ("SELECT radians(90)", "1.5707963267948966"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, f64::to_radians)),
     },
     Function {
@@ -236,6 +267,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "rint(x)",
         doc: "The nearest whole number, as a double. A tie goes to the even one.",
         example: ("SELECT rint(2.5)", "2.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| unary(call, libm::rint)),
     },
     Function {
@@ -243,24 +275,28 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "factorial(n)",
         doc: "The product of 1 to `n`, or NULL unless `n` is between 0 and 20.",
         example: ("SELECT factorial(6)", "720"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect(&[Type::Int], 1)?;
             let factorial = |n: i32| (0..=20).contains(&n).then(|| (1..=i64::from(n)).product::<i64>());
             Ok(Scalar::new(Type::BigInt, move |args| args.map(factorial)).strict().infallible())
         }),
     },
-    Function {
-        names: &["isnan"],
-        usage: "isnan(x)",
-        doc: "Whether `x` is NaN. False for NULL.",
-        example: ("SELECT isnan(sqrt(-1))", "true"),
-        body: Body::Scalar(|call| {
-            call.expect(&[Type::Double], 1)?;
-            Ok(Scalar::new(Type::Boolean, |args| args.map(|x: Option<f64>| x.is_some_and(f64::is_nan)))
-                .infallible())
-        }),
-    },
+    ISNAN,
 ];
+
+pub const ISNAN: Function = Function {
+    names: &["isnan"],
+    usage: "isnan(x)",
+    doc: "Whether `x` is NaN. False for NULL.",
+    example: ("SELECT isnan(sqrt(-1))", "true"),
+    properties: Properties::NEVER_NULL,
+    body: Body::Scalar(|call| {
+        call.expect(&[Type::Double], 1)?;
+        Ok(Scalar::new(Type::Boolean, |args| args.map(|x: Option<f64>| x.is_some_and(f64::is_nan)))
+            .infallible())
+    }),
+};
 
 /// Checks for `count` doubles, and makes a function that never fails.
 fn real(

@@ -5,7 +5,7 @@ use arrow::array::{Array, ArrayRef, new_null_array};
 use super::labels::UPPER_CASE;
 use super::operands::overflow;
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::decimal::{self, Rounding, drop_digits, pow10};
 use crate::types::lanes::{self, or_fault};
 use crate::types::{Decimal, Type};
@@ -18,6 +18,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "round(x[, places])",
         doc: "Rounds to `places` digits after the point, or before it if negative. A tie goes away from zero.",
         example: ("SELECT round(0.125, 2)", "0.13"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_nearest(call, Rounding::HalfUp)),
     },
     Function {
@@ -25,6 +26,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "bround(x[, places])",
         doc: "Like `round`, but a tie goes to the even neighbour.",
         example: ("SELECT bround(0.125, 2)", "0.12"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_nearest(call, Rounding::HalfEven)),
     },
     Function {
@@ -32,6 +34,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "ceil(x[, places])",
         doc: "Rounds up, to a whole number or to `places` digits after the point.",
         example: ("SELECT ceil(-1.28, 1)", "-1.2"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_directed(call, Rounding::Ceiling)),
     },
     Function {
@@ -39,6 +42,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "floor(x[, places])",
         doc: "Rounds down, to a whole number or to `places` digits after the point.",
         example: ("SELECT floor(-1.22, 1)", "-1.3"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_directed(call, Rounding::Floor)),
     },
 ];

@@ -6,7 +6,7 @@ use arrow::datatypes::IntervalMonthDayNano;
 use super::labels::{self, UPPER_CASE};
 use super::operands::overflow;
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::lanes::{self, Integer, for_integer};
 use crate::types::{Type, interval_overflow};
 use crate::vector::arrays::native;
@@ -17,6 +17,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "negative(x)",
         doc: "A number or an interval with its sign turned, also written `-x`.",
         example: ("SELECT negative(2.5)", "-2.5"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(bind_minus),
     },
     Function {
@@ -24,6 +25,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "positive(x)",
         doc: "A number or an interval as it is, also written `+x`.",
         example: ("SELECT positive('3')", "3.0"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(bind_plus),
     },
     Function {
@@ -31,6 +33,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "abs(x)",
         doc: "A number or an interval without its sign.",
         example: ("SELECT abs(-2.5)", "2.5"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| Ok(bind_change(signed_type(call, false)?, Change::Clear, call.ansi()))),
     },
     Function {
@@ -38,6 +41,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "signum(x)",
         doc: "-1.0, 0.0 or 1.0 for a negative, zero or positive number or interval.",
         example: ("SELECT signum(-8)", "-1.0"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(bind_signum),
     },
 ];

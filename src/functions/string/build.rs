@@ -9,7 +9,7 @@ use super::sequence::Sequence;
 use super::{Budget, Prepared, at_least_zero, string_or_binary};
 use crate::error::{Class, Error, Result};
 use crate::functions::numeric::random::{Streams, XorShift, seed};
-use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
@@ -19,6 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "concat_ws(separator, part, ...)",
         doc: "Joins strings, and the elements of arrays, with a separator. NULLs are left out.",
         example: ("SELECT concat_ws('/', 'fore', NULL, array('mid', 'aft'))", "fore/mid/aft"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
         body: Body::Scalar(|call| {
             call.expect_count(1..)?;
             for index in 0..call.count() {
@@ -37,6 +38,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "elt(n, str, ...)",
         doc: "The `n`th of the strings or binaries, counting from 1.",
         example: ("SELECT elt(2, 'fore', 'aft')", "aft"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect_count(2..)?;
             call.coerce(0, &Int)?;
@@ -48,6 +50,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "replace(str, search[, replacement])",
         doc: "Replaces every occurrence of `search`, by default with nothing.",
         example: ("SELECT replace('port to port', 'port', 'pier')", "pier to pier"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.default(2, "".into(), Type::String);
             call.expect(&[Type::String, Type::String, Type::String], 2)?;
@@ -60,6 +63,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "overlay(str PLACING replacement FROM pos[ FOR len])",
         doc: "Replaces `len` characters from `pos`, by default as many as the replacement has.",
         example: ("SELECT overlay('starboard' PLACING 'over' FROM 1)", "overboard"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(3..=4)?;
             call.default(3, Value::Integer(-1), Int);
@@ -80,6 +84,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "repeat(str, n)",
         doc: "The string `n` times over.",
         example: ("SELECT repeat('ho ', 2) || 'ho'", "ho ho ho"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::String, Int],
             returns: Type::String,
@@ -94,6 +99,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "space(n)",
         doc: "A string of `n` spaces.",
         example: ("SELECT '[' || space(3) || ']'", "[   ]"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Int],
             returns: Type::String,
@@ -108,23 +114,28 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lpad(str, len[, pad])",
         doc: "Fills a string or a binary up to `len` from the left, or cuts it to that.",
         example: ("SELECT lpad('42', 5, '0')", "00042"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| pad(call, Side::Left)),
     },
-    Function {
-        names: &["rpad"],
-        usage: "rpad(str, len[, pad])",
-        doc: "Fills a string or a binary up to `len` from the right, or cuts it to that.",
-        example: ("SELECT rpad('aft', 6, '.-')", "aft.-."),
-        body: Body::Scalar(|call| pad(call, Side::Right)),
-    },
+    RPAD,
     Function {
         names: &["randstr"],
         usage: "randstr(len[, seed])",
         doc: "A string of random letters and digits.",
         example: ("SELECT randstr(5, 1)", "fYxVf"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])).nondeterministic(),
         body: Body::Scalar(randstr),
     },
 ];
+
+pub const RPAD: Function = Function {
+    names: &["rpad"],
+    usage: "rpad(str, len[, pad])",
+    doc: "Fills a string or a binary up to `len` from the right, or cuts it to that.",
+    example: ("SELECT rpad('aft', 6, '.-')", "aft.-."),
+    properties: Properties::NULL_FROM_ARGUMENTS,
+    body: Body::Scalar(|call| pad(call, Side::Right)),
+};
 
 fn concat_ws(args: &Args) -> Result<ArrayRef> {
     let separators = Reader::<&str>::new(&args.values[0]);
@@ -216,6 +227,7 @@ fn pad(call: &mut Call, side: Side) -> Result<Scalar> {
         _ => call.default(2, " ".into(), Type::String),
     }
     call.coerce(1, &Int)?;
+    call.may_give_null_if(call.ty(0) == Type::Binary && call.ty(2) == Type::Binary);
     let scalar = Scalar::new(string_or_binary(call, &[0, 2])?, move |args| {
         let mut budget = Budget::default();
         match args.returns {
@@ -265,5 +277,5 @@ fn randstr(call: &mut Call) -> Result<Scalar> {
             args.map(|_: Option<i32>| (0..length).map(|_| draw()).collect::<String>())
         })
     });
-    Ok(scalar.volatile())
+    Ok(scalar)
 }

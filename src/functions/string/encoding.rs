@@ -5,7 +5,8 @@ use data_encoding::{BASE32, BASE64_MIME, HEXUPPER, HEXUPPER_PERMISSIVE};
 
 use super::{Prepared, invalid_parameter, string_or_binary};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Label, Scalar};
+use crate::functions::forms::Form;
+use crate::functions::{Args, Body, Call, Function, Label, Nulls, Properties, Scalar, Variant};
 use crate::types::Type::{self, Binary};
 use crate::vector::Value;
 
@@ -15,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "encode(str, charset)",
         doc: "The bytes of a string in US-ASCII, ISO-8859-1, UTF-8, UTF-16, UTF-16BE, UTF-16LE or UTF-32.",
         example: ("SELECT hex(encode('é', 'UTF-16LE'))", "E900"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             call.expect(&[Type::String, Type::String], 2)?;
             let charset = Prepared::new(call, 1, Charset::named);
@@ -30,6 +32,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "decode(bin, charset), decode(expr, search, result[, search, result]...[, default])",
         doc: "The string that bytes spell in a character set; or the result of the first `search` equal to `expr`.",
         example: ("SELECT decode(X'E9', 'ISO-8859-1'), decode(2, 1, 'fore', 2, 'aft')", "é\taft"),
+        properties: Properties::MAYBE_NULL.variant(Variant::Form(Form::Decode)),
         body: Body::Scalar(|call| {
             call.expect(&[Binary, Type::String], 2)?;
             let charset = Prepared::new(call, 1, Charset::named);
@@ -45,6 +48,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "base64(bin)",
         doc: "Bytes as base 64, in lines of 76 characters.",
         example: ("SELECT base64('keel')", "a2VlbA=="),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed { takes: &[Binary], returns: Type::String, kernel: |args| args.map(to_base64) },
     },
     Function {
@@ -52,6 +56,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "unbase64(str)",
         doc: "The bytes that base 64 stands for. Characters outside its alphabet are skipped.",
         example: ("SELECT unbase64('a2VlbA==')", "keel"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::String],
             returns: Binary,
@@ -63,6 +68,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_base32(bin)",
         doc: "Bytes as base 32.",
         example: ("SELECT to_base32('keel')", "NNSWK3A="),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Binary],
             returns: Type::String,
@@ -74,6 +80,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "from_base32(str)",
         doc: "The bytes that base 32 stands for. Characters outside its alphabet are skipped.",
         example: ("SELECT from_base32('NNSWK3A=')", "keel"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed { takes: &[Type::String], returns: Binary, kernel: |args| args.map(from_base32) },
     },
     Function {
@@ -81,6 +88,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_binary(str[, format])",
         doc: "The bytes that a string stands for as `hex` (the default), `base64` or `utf-8`.",
         example: ("SELECT to_binary('6B65656C')", "keel"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| to_binary(call, false)),
     },
     Function {
@@ -88,6 +96,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_to_binary(str[, format])",
         doc: "Like `to_binary`, but NULL if the string does not fit the format.",
         example: ("SELECT try_to_binary('keel', 'hex')", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| to_binary(call, true)),
     },
     Function {
@@ -95,6 +104,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "is_valid_utf8(bin)",
         doc: "Whether the bytes are valid UTF-8.",
         example: ("SELECT is_valid_utf8(X'C328')", "false"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             on_bytes(call, Type::Boolean, |args| args.map(|bytes| str::from_utf8(bytes).is_ok()))
         }),
@@ -104,6 +114,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_valid_utf8(bin)",
         doc: "The bytes as a string, with U+FFFD for each sequence that is not UTF-8.",
         example: ("SELECT make_valid_utf8(X'C328')", "\u{FFFD}("),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| on_bytes(call, Type::String, |args| args.map(String::from_utf8_lossy))),
     },
     Function {
@@ -111,6 +122,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "validate_utf8(bin)",
         doc: "The bytes as a string, or an error if they are not valid UTF-8.",
         example: ("SELECT validate_utf8(X'C3A9')", "é"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| on_bytes(call, Type::String, |args| args.map(validate_utf8))),
     },
     Function {
@@ -118,6 +130,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_validate_utf8(bin)",
         doc: "The bytes as a string, or NULL if they are not valid UTF-8.",
         example: ("SELECT try_validate_utf8(X'C328')", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             on_bytes(call, Type::String, |args| args.map(|bytes| str::from_utf8(bytes).ok()))
         }),
@@ -126,6 +139,7 @@ pub const FUNCTIONS: &[Function] = &[
 
 fn on_bytes(call: &mut Call, returns: Type, kernel: fn(&Args) -> Result<ArrayRef>) -> Result<Scalar> {
     call.expect_count(1..=1)?;
+    call.args.keep_bytes(0);
     string_or_binary(call, &[0])?;
     Ok(Scalar::new(returns, kernel).strict())
 }
@@ -285,6 +299,9 @@ fn to_binary(call: &mut Call, lenient: bool) -> Result<Scalar> {
     call.expect(&[Type::String, Type::String], 1)?;
     let format = if call.count() == 2 { call.require_constant(1)? } else { Value::from("hex") };
     let format = format.as_str().map(str::to_lowercase);
+    if !lenient && format.as_deref() == Some("base64") {
+        call.nulls = Nulls::AnyArgument;
+    }
     let read: fn(&str) -> Option<Vec<u8>> = match format.as_deref() {
         Some("hex") => from_hex,
         Some("base64") => from_strict_base64,
@@ -320,6 +337,7 @@ pub(super) fn binary_to_char(call: &mut Call) -> Result<Scalar> {
             return Err(invalid_parameter("BINARY_FORMAT", message));
         }
     };
+    call.may_give_null_if(format.as_str().is_some_and(|format| format.eq_ignore_ascii_case("utf-8")));
     call.label = (call.name == "to_char").then_some(label);
     Ok(Scalar::new(Type::String, move |args| {
         args.map(|bytes| write(bytes).ok_or_else(|| malformed("UTF-8")))

@@ -3,7 +3,7 @@
 use super::Prepared;
 use super::sequence::{Sequence, is_ascii};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Omitted, Parameter, Properties, Scalar};
 use crate::hash::HashMap;
 use crate::types::Type;
 use crate::vector::Value;
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "upper(str)",
         doc: "The string in upper case.",
         example: ("SELECT upper('Straße')", "STRASSE"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| rewrite(call, push_uppercase)),
     },
     Function {
@@ -23,6 +24,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lower(str)",
         doc: "The string in lower case.",
         example: ("SELECT lower('ÅLAND')", "åland"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| rewrite(call, push_lowercase)),
     },
     Function {
@@ -30,6 +32,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "initcap(str)",
         doc: "The string in lower case, with a capital at the start and after each space.",
         example: ("SELECT initcap('NORTH by north-west')", "North By North-west"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| rewrite(call, push_capitalized)),
     },
     Function {
@@ -37,6 +40,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "soundex(str)",
         doc: "A four-character code that names which sound alike in English share.",
         example: ("SELECT soundex('Rupert')", "R163"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| rewrite(call, push_soundex)),
     },
     Function {
@@ -44,6 +48,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "quote(str)",
         doc: "The string in single quotes, with a backslash before each one inside.",
         example: ("SELECT quote(\"crow's nest\")", r"'crow\'s nest'"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             rewrite(call, |text, out| out.extend(["'", &text.replace('\'', r"\'"), "'"]))
         }),
@@ -53,6 +58,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "ascii(str)",
         doc: "The code point of the first character, or 0 for the empty string.",
         example: ("SELECT ascii('Aft')", "65"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: TEXT,
             returns: Type::Int,
@@ -64,6 +70,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "char(code)",
         doc: "The character whose code is `code` modulo 256, or the empty string if it is negative.",
         example: ("SELECT char(233)", "é"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::BigInt],
             returns: Type::String,
@@ -80,6 +87,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "translate(str, from, to)",
         doc: "Swaps each character of `from` for the one at its place in `to`, or drops it if there is none.",
         example: ("SELECT translate('1.234,50 €', ',. €', '.')", "1234.50"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(translate),
     },
     Function {
@@ -87,6 +95,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "mask(str[, upperChar[, lowerChar[, digitChar[, otherChar]]]])",
         doc: "Hides letters and digits behind `X`, `x` and `n`, or the given characters. NULL keeps a kind.",
         example: ("SELECT mask('Pier-39')", "Xxxx-nn"),
+        properties: Properties::MAYBE_NULL.parameters(MASK_PARAMETERS),
         body: Body::Scalar(mask),
     },
     Function {
@@ -94,8 +103,17 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "luhn_check(str)",
         doc: "Whether a string of digits ends in the right Luhn check digit, as card numbers do.",
         example: ("SELECT luhn_check('17893729974')", "true"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed { takes: TEXT, returns: Type::Boolean, kernel: |args| args.map(passes_luhn_check) },
     },
+];
+
+const MASK_PARAMETERS: &[Parameter] = &[
+    Parameter { name: "str", when_omitted: Omitted::Error },
+    Parameter { name: "upperChar", when_omitted: Omitted::Text("X") },
+    Parameter { name: "lowerChar", when_omitted: Omitted::Text("x") },
+    Parameter { name: "digitChar", when_omitted: Omitted::Text("n") },
+    Parameter { name: "otherChar", when_omitted: Omitted::Null },
 ];
 
 fn rewrite(call: &mut Call, push: fn(&str, &mut String)) -> Result<Scalar> {

@@ -9,35 +9,43 @@ use memchr::memmem::Finder;
 use super::letters::push_lowercase;
 use super::{Prepared, invalid_format};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Notation, Properties, Scalar};
 use crate::types::Type;
 use crate::vector::arrays;
 
-pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["like"],
-        usage: "str LIKE pattern[ ESCAPE char]",
-        doc: "Whether the whole string fits a pattern in which `_` is any character and `%` any run of them.",
-        example: ("SELECT 'starboard' LIKE 's_ar%d'", "true"),
-        body: Body::Scalar(|call| {
-            call.label = Some(|_, args| match args.get(2).filter(|escape| *escape != "\\") {
-                Some(escape) => format!("{} LIKE {} ESCAPE '{escape}'", args[0], args[1]),
-                None => format!("{} LIKE {}", args[0], args[1]),
-            });
-            like(call, false)
-        }),
-    },
-    Function {
-        names: &["ilike"],
-        usage: "str ILIKE pattern[ ESCAPE char]",
-        doc: "Like `LIKE`, in any case.",
-        example: ("SELECT 'Starboard' ILIKE 'STAR%'", "true"),
-        body: Body::Scalar(|call| {
-            call.label = Some(|name, args| format!("{name}({}, {})", args[0], args[1]));
-            like(call, true)
-        }),
-    },
-];
+pub const FUNCTIONS: &[Function] = &[LIKE, ILIKE];
+
+pub const ILIKE: Function = Function {
+    names: &["ilike"],
+    usage: "str ILIKE pattern[ ESCAPE char]",
+    doc: "Like `LIKE`, in any case.",
+    example: ("SELECT 'Starboard' ILIKE 'STAR%'", "true"),
+    properties: Properties::NULL_FROM_ARGUMENTS,
+    body: Body::Scalar(|call| {
+        call.label = Some(|name, args| format!("{name}({}, {})", args[0], args[1]));
+        like(call, true)
+    }),
+};
+
+pub const LIKE: Function = Function {
+    names: &["like"],
+    usage: "str LIKE pattern[ ESCAPE char]",
+    doc: "Whether the whole string fits a pattern in which `_` is any character and `%` any run of them.",
+    example: ("SELECT 'starboard' LIKE 's_ar%d'", "true"),
+    properties: Properties::NULL_FROM_ARGUMENTS.notation(Notation::Keyword).requiring_prefix(literal_start),
+    body: Body::Scalar(|call| {
+        call.label = Some(|_, args| match args.get(2).filter(|escape| *escape != "\\") {
+            Some(escape) => format!("{} LIKE {} ESCAPE '{escape}'", args[0], args[1]),
+            None => format!("{} LIKE {}", args[0], args[1]),
+        });
+        like(call, false)
+    }),
+};
+
+/// What comes before the first wildcard or escape.
+fn literal_start(pattern: &str) -> &str {
+    &pattern[..pattern.find(['%', '_', '\\']).unwrap_or(pattern.len())]
+}
 
 fn like(call: &mut Call, ignores_case: bool) -> Result<Scalar> {
     call.expect(&[Type::String, Type::String, Type::String], 2)?;

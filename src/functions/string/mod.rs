@@ -1,13 +1,13 @@
 //! Text, regular expressions and URLs.
 
-mod build;
+pub(super) mod build;
 mod encoding;
 mod format;
 mod letters;
-mod like;
+pub(super) mod like;
 mod list;
 mod prepared;
-mod regexp;
+pub(super) mod regexp;
 mod search;
 mod sentences;
 mod sequence;

@@ -6,7 +6,7 @@ use super::like::Matcher;
 use super::sequence::Sequence;
 use super::{Prepared, invalid_parameter, string_or_binary};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
@@ -18,6 +18,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "contains(str, part)",
         doc: "Whether a string or a binary holds `part`.",
         example: ("SELECT contains('starboard', 'boa')", "true"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             holds(call, Matcher::containing, |whole, part| memchr::memmem::find(whole, part).is_some())
         }),
@@ -27,6 +28,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "startswith(str, prefix)",
         doc: "Whether a string or a binary starts with `prefix`.",
         example: ("SELECT startswith('starboard', 'star')", "true"),
+        properties: Properties::NULL_FROM_ARGUMENTS.requiring_prefix(|prefix| prefix),
         body: Body::Scalar(|call| holds(call, |part| Matcher::Prefix(part.into()), <[u8]>::starts_with)),
     },
     Function {
@@ -34,6 +36,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "endswith(str, suffix)",
         doc: "Whether a string or a binary ends with `suffix`.",
         example: ("SELECT endswith('starboard', 'star')", "false"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| holds(call, |part| Matcher::Suffix(part.into()), <[u8]>::ends_with)),
     },
     Function {
@@ -41,6 +44,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "locate(part, str[, start]), position(part IN str)",
         doc: "Where `part` first occurs at or after `start`, counting from 1, or else 0.",
         example: ("SELECT locate('ar', 'starboard', 4)", "7"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 1])),
         body: Body::Scalar(|call| {
             call.default(2, Value::Integer(1), Int);
             call.expect(&[Type::String, Type::String, Int], 2)?;
@@ -58,6 +62,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "instr(str, part[, start[, occurrence]])",
         doc: "Where `part` occurs, counting from 1, or else 0. A negative `start` searches backward.",
         example: ("SELECT instr('starboard', 'ar')", "3"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(instr),
     },
     Function {
@@ -65,6 +70,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "find_in_set(item, list)",
         doc: "The place of `item` in a comma-separated list, counting from 1, or else 0.",
         example: ("SELECT find_in_set('aft', 'fore,aft,port')", "2"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: TWO_STRINGS,
             returns: Int,
@@ -80,6 +86,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "levenshtein(a, b[, threshold])",
         doc: "How many characters to insert, delete or change to turn `a` into `b`; -1 if over `threshold`.",
         example: ("SELECT levenshtein('sloop', 'slope')", "2"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect(&[Type::String, Type::String, Int], 2)?;
             let distance = |a: &str, b: &str| strsim::levenshtein(a, b) as i32;
@@ -97,6 +104,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "jaro_winkler_similarity(a, b)",
         doc: "How alike two strings are, from 0 to 1, with extra weight on a common start.",
         example: ("SELECT round(jaro_winkler_similarity('ketch', 'catch'), 3)", "0.733"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: TWO_STRINGS,
             returns: Type::Double,
@@ -107,7 +115,8 @@ pub const FUNCTIONS: &[Function] = &[
 
 fn holds(call: &mut Call, prepare: fn(&str) -> Matcher, test: fn(&[u8], &[u8]) -> bool) -> Result<Scalar> {
     call.expect_count(2..=2)?;
-    string_or_binary(call, &[0, 1])?;
+    let ty = string_or_binary(call, &[0, 1])?;
+    call.may_give_null_if(ty == Type::Binary);
     let matcher = call.known(1).and_then(|part| part.as_str().map(prepare));
     let kernel = move |args: &Args| match &matcher {
         Some(matcher) => Ok(matcher.test_all(&args.array(0)?)),

@@ -6,7 +6,7 @@ use super::search::{occurrences, occurrences_from_end};
 use super::sequence::Sequence;
 use super::{at_least_zero, string_or_binary, views};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
@@ -16,6 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "length(str)",
         doc: "The characters in a string, or the bytes in a binary.",
         example: ("SELECT length('naïve')", "5"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             measure(call, |args| match args.types[0] {
                 Type::Binary => args.map(|bytes: &[u8]| bytes.len() as i32),
@@ -28,20 +29,25 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "octet_length(str)",
         doc: "The bytes in a string or a binary.",
         example: ("SELECT octet_length('naïve')", "6"),
-        body: Body::Scalar(|call| measure(call, |args| args.map(|bytes: &[u8]| bytes.len() as i32))),
+        properties: Properties::NULL_FROM_ARGUMENTS,
+        body: Body::Scalar(|call| measure_bytes(call, |args| args.map(|bytes: &[u8]| bytes.len() as i32))),
     },
     Function {
         names: &["bit_length"],
         usage: "bit_length(str)",
         doc: "The bits in a string or a binary.",
         example: ("SELECT bit_length('oar')", "24"),
-        body: Body::Scalar(|call| measure(call, |args| args.map(|bytes: &[u8]| (bytes.len() * 8) as i32))),
+        properties: Properties::NULL_FROM_ARGUMENTS,
+        body: Body::Scalar(|call| {
+            measure_bytes(call, |args| args.map(|bytes: &[u8]| (bytes.len() * 8) as i32))
+        }),
     },
     Function {
         names: &["substring", "substr"],
         usage: "substring(str, pos[, len]), substring(str FROM pos[ FOR len])",
         doc: "The part that starts at `pos`, which counts from 1, or from the end if it is negative.",
         example: ("SELECT substring('starboard', 5, 4)", "boar"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(2..=3)?;
             call.default(2, Value::Integer(i32::MAX.into()), Int);
@@ -62,6 +68,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "left(str, len)",
         doc: "The first `len` characters of a string, or bytes of a binary.",
         example: ("SELECT left('starboard', 4)", "star"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             let ty = string_or_binary(call, &[0])?;
@@ -80,6 +87,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "right(str, len)",
         doc: "The last `len` characters.",
         example: ("SELECT right('starboard', 5)", "board"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: &[Type::String, Int],
             returns: Type::String,
@@ -95,6 +103,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "trim(str), trim([BOTH | LEADING | TRAILING] chars FROM str)",
         doc: "Removes spaces, or any of the given characters, from both ends.",
         example: ("SELECT trim('-+' FROM '--aft+')", "aft"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| trim_as_sql(call, Ends::Both)),
     },
     Function {
@@ -102,6 +111,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "ltrim([chars, ]str)",
         doc: "Removes spaces, or any of the given characters, from the start.",
         example: ("SELECT ltrim('  aft')", "aft"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| trim_as_sql(call, Ends::Leading)),
     },
     Function {
@@ -109,6 +119,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "rtrim([chars, ]str)",
         doc: "Removes spaces, or any of the given characters, from the end.",
         example: ("SELECT rtrim('0', '1.500')", "1.5"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| trim_as_sql(call, Ends::Trailing)),
     },
     Function {
@@ -116,6 +127,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "btrim(str[, chars])",
         doc: "Like `trim`, with the characters as the second argument.",
         example: ("SELECT btrim('[aft]', '[]')", "aft"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| trim(call, Ends::Both, false)),
     },
     Function {
@@ -123,6 +135,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "substring_index(str, delimiter, count)",
         doc: "What comes before the `count`th delimiter, or after it counting from the end if negative.",
         example: ("SELECT substring_index('a/b/c/d', '/', -2)", "c/d"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Fixed {
             takes: &[Type::String, Type::String, Int],
             returns: Type::String,
@@ -134,6 +147,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "split_part(str, delimiter, n)",
         doc: "The `n`th part between delimiters, from the end if negative, or the empty string.",
         example: ("SELECT split_part('a/b/c/d', '/', 3)", "c"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: &[Type::String, Type::String, Int],
             returns: Type::String,
@@ -141,6 +155,12 @@ pub const FUNCTIONS: &[Function] = &[
         },
     },
 ];
+
+fn measure_bytes(call: &mut Call, kernel: fn(&Args) -> Result<ArrayRef>) -> Result<Scalar> {
+    call.expect_count(1..=1)?;
+    call.args.keep_bytes(0);
+    measure(call, kernel)
+}
 
 fn measure(call: &mut Call, kernel: fn(&Args) -> Result<ArrayRef>) -> Result<Scalar> {
     call.expect_count(1..=1)?;

@@ -6,7 +6,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 
 use super::{JavaRegex, Prepared};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Body, Call, Function, Scalar};
+use crate::functions::{Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -15,6 +15,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "parse_url(url, part[, key])",
         doc: "A URL's PROTOCOL, AUTHORITY, USERINFO, HOST, PATH, QUERY, FILE or REF, or one value of its QUERY.",
         example: ("SELECT parse_url('https://example.com/tides?port=oslo&day=2', 'QUERY', 'port')", "oslo"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| parse_url(call, !call.ansi())),
     },
     Function {
@@ -22,6 +23,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_parse_url(url, part[, key])",
         doc: "Like `parse_url`, but NULL if the URL is not valid.",
         example: ("SELECT try_parse_url('https://exa mple.com', 'HOST')", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| parse_url(call, true)),
     },
     Function {
@@ -29,6 +31,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "url_encode(str)",
         doc: "The string as a value in a query: a space is `+`, and other special bytes are `%XX`.",
         example: ("SELECT url_encode('fore & aft')", "fore+%26+aft"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: &[Type::String],
             returns: Type::String,
@@ -40,6 +43,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "url_decode(str)",
         doc: "Undoes `url_encode`.",
         example: ("SELECT url_decode('fore+%26+aft')", "fore & aft"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: &[Type::String],
             returns: Type::String,
@@ -59,6 +63,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_url_decode(str)",
         doc: "Like `url_decode`, but NULL if an escape is not valid.",
         example: ("SELECT try_url_decode('100%')", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Fixed {
             takes: &[Type::String],
             returns: Type::String,

@@ -6,7 +6,7 @@ use arrow::datatypes::{ArrowNativeType, DataType};
 use super::over_partition;
 use crate::error::{Class, Error, Result};
 use crate::functions::collection::checks::null_as;
-use crate::functions::{Body, Call, Function, Reach, Window, WindowRows};
+use crate::functions::{Body, Call, Function, Properties, Reach, Window, WindowRows};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -18,6 +18,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
         "SELECT counter_diff(c) OVER (ORDER BY t) FROM VALUES (1, 10), (2, 25), (3, 4) AS r(t, c)",
         "NULL\n15\nNULL",
     ),
+    properties: Properties::MAYBE_NULL,
     body: Body::Window(bind),
 }];
 

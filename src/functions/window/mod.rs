@@ -2,11 +2,11 @@
 
 mod counter;
 mod offset;
-mod ranking;
+pub(super) mod ranking;
 
 use arrow::array::ArrayRef;
 
-use super::{Family, Reach, Window, WindowRows};
+use super::{Family, FixedFrame, Reach, Window, WindowRows};
 use crate::error::Result;
 use crate::types::Type;
 
@@ -19,5 +19,5 @@ fn over_partition(
     reach: Reach,
     kernel: impl Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync + 'static,
 ) -> Window {
-    Window { returns, uses_frame: false, reach, kernel: Box::new(kernel) }
+    Window { returns, fixed_frame: Some(FixedFrame::RowsSoFar), reach, kernel: Box::new(kernel) }
 }

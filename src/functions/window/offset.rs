@@ -8,7 +8,9 @@ use super::over_partition;
 use crate::error::Result;
 use crate::functions::collection::checks::{constant_within, take_ignore_nulls};
 use crate::functions::collection::lists::{NOWHERE, pick};
-use crate::functions::{Body, Call, Fetch, Function, Reach, Window, WindowRows};
+use crate::functions::{
+    Body, Call, Fetch, FixedFrame, Function, Nulls, Properties, Reach, Window, WindowRows,
+};
 use crate::types::Type;
 use crate::vector::{Value, arrays};
 
@@ -18,6 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lag(expr[, offset[, default]]) [IGNORE NULLS] OVER (...)",
         doc: "The value `offset` rows earlier, or `default` if the partition has no such row.",
         example: ("SELECT lag(id) OVER (ORDER BY id) FROM range(3)", "NULL\n0\n1"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 2])),
         body: Body::Window(|call| shift(call, -1)),
     },
     Function {
@@ -25,6 +28,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lead(expr[, offset[, default]]) [IGNORE NULLS] OVER (...)",
         doc: "The value `offset` rows later, or `default` if the partition has no such row.",
         example: ("SELECT lead(id, 2, -1) OVER (ORDER BY id) FROM range(3)", "2\n-1\n-1"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 2])),
         body: Body::Window(|call| shift(call, 1)),
     },
     Function {
@@ -32,6 +36,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "nth_value(expr, n) [IGNORE NULLS] OVER (...)",
         doc: "The value in row `n` of the frame, counted from 1.",
         example: ("SELECT nth_value(id, 2) OVER (ORDER BY id) FROM range(3)", "NULL\n1\n1"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Window(nth_value),
     },
 ];
@@ -83,9 +88,10 @@ fn shift(call: &mut Call, sign: i64) -> Result<Window> {
     }
     let ignore_nulls = call.modifiers.ignore_nulls.take() == Some(true) && offset != 0;
     let steps = sign * offset;
-    Ok(over_partition(ty, Reach::OneRow(Fetch { steps, ignore_nulls }), move |window| {
-        shifted(window, steps, ignore_nulls)
-    }))
+    let reach = Reach::OneRow(Fetch { steps, ignore_nulls });
+    let returns = ty.allowing_nulls_of(&call.ty(2));
+    let window = over_partition(returns, reach, move |window| shifted(window, steps, ignore_nulls));
+    Ok(Window { fixed_frame: Some(FixedFrame::OneRow(steps)), ..window })
 }
 
 fn shifted(window: &WindowRows, offset: i64, ignore_nulls: bool) -> Result<ArrayRef> {
@@ -125,5 +131,5 @@ fn nth_value(call: &mut Call) -> Result<Window> {
         pick(&window.args[0], &positions.collect::<Vec<_>>())
     };
     let reach = Reach::OneRow(Fetch { steps, ignore_nulls });
-    Ok(Window { returns: call.ty(0), uses_frame: true, reach, kernel: Box::new(kernel) })
+    Ok(Window { returns: call.ty(0), fixed_frame: None, reach, kernel: Box::new(kernel) })
 }

@@ -7,26 +7,18 @@ use arrow::datatypes::ArrowNativeType;
 use super::over_partition;
 use crate::error::Result;
 use crate::functions::collection::checks::constant_within;
-use crate::functions::{Body, Call, Function, Reach, Window};
+use crate::functions::{Body, Call, FixedFrame, Function, Properties, Reach, Window};
 use crate::types::Type;
 use crate::vector::{Value, arrays};
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["row_number"],
-        usage: "row_number() OVER (...)",
-        doc: "The row's place in its partition, from 1.",
-        example: ("SELECT row_number() OVER (ORDER BY v) FROM VALUES (5), (5), (8) AS t(v)", "1\n2\n3"),
-        body: Body::Window(|call| {
-            call.expect_count(0..=0)?;
-            Ok(numbering(Type::Int, |place| place.row as i32 + 1))
-        }),
-    },
+    ROW_NUMBER,
     Function {
         names: &["rank"],
         usage: "rank() OVER (...)",
         doc: "One more than the number of rows that sort before this one.",
         example: ("SELECT rank() OVER (ORDER BY v) FROM VALUES (5), (5), (8) AS t(v)", "1\n1\n3"),
+        properties: Properties::NEVER_NULL,
         body: Body::Window(|call| ranking(call, numbering(Type::Int, |place| place.peers.start as i32 + 1))),
     },
     Function {
@@ -34,6 +26,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "dense_rank() OVER (...)",
         doc: "Like `rank`, but ties leave no gap.",
         example: ("SELECT dense_rank() OVER (ORDER BY v) FROM VALUES (5), (5), (8) AS t(v)", "1\n1\n2"),
+        properties: Properties::NEVER_NULL,
         body: Body::Window(|call| ranking(call, numbering(Type::Int, |place| place.dense_rank as i32))),
     },
     Function {
@@ -41,6 +34,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "percent_rank() OVER (...)",
         doc: "The share of the other rows that sort before this one.",
         example: ("SELECT percent_rank() OVER (ORDER BY id) FROM range(3)", "0.0\n0.5\n1.0"),
+        properties: Properties::NEVER_NULL,
         body: Body::Window(|call| {
             let share = |place: Place| f64::from(place.peers.start) / f64::from((place.rows - 1).max(1));
             ranking(call, numbering(Type::Double, share))
@@ -51,9 +45,11 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "cume_dist() OVER (...)",
         doc: "The share of the rows that do not sort after this one.",
         example: ("SELECT cume_dist() OVER (ORDER BY id) FROM range(2)", "0.5\n1.0"),
+        properties: Properties::NEVER_NULL,
         body: Body::Window(|call| {
             call.expect_count(0..=0)?;
-            Ok(numbering(Type::Double, |place| f64::from(place.peers.end) / f64::from(place.rows)))
+            let window = numbering(Type::Double, |place| f64::from(place.peers.end) / f64::from(place.rows));
+            Ok(Window { fixed_frame: Some(FixedFrame::PeersSoFar), ..window })
         }),
     },
     Function {
@@ -61,9 +57,22 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "ntile(n) OVER (...)",
         doc: "Which of `n` buckets the row falls in, from 1. The first ones get the rows left over.",
         example: ("SELECT ntile(2) OVER (ORDER BY id) FROM range(3)", "1\n1\n2"),
+        properties: Properties::NEVER_NULL,
         body: Body::Window(ntile),
     },
 ];
+
+pub const ROW_NUMBER: Function = Function {
+    names: &["row_number"],
+    usage: "row_number() OVER (...)",
+    doc: "The row's place in its partition, from 1.",
+    example: ("SELECT row_number() OVER (ORDER BY v) FROM VALUES (5), (5), (8) AS t(v)", "1\n2\n3"),
+    properties: Properties::NEVER_NULL,
+    body: Body::Window(|call| {
+        call.expect_count(0..=0)?;
+        Ok(numbering(Type::Int, |place| place.row as i32 + 1))
+    }),
+};
 
 /// Where a row stands within its partition.
 struct Place {

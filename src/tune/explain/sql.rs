@@ -3,10 +3,10 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
 use super::outline::list;
 use crate::context::deep;
+use crate::functions::{Bound, Notation, Variant};
+use crate::hash::HashMap;
 use crate::logical::*;
 use crate::types::Type;
 use crate::types::text::literal_name;
@@ -92,13 +92,13 @@ impl Sql {
             ExprKind::Member { input, index } => {
                 format!("{}.{}", operands[0], one_line(member_name(&input.ty, *index)))
             }
-            ExprKind::Call { function, .. } => match (&*function.name, &operands[..]) {
-                ("[]", [collection, key]) => format!("{collection}[{key}]"),
-                ("like", [text, pattern, ..]) => format!("{text} LIKE {pattern}"),
-                (symbol, [left, right]) if !symbol.starts_with(char::is_alphabetic) => {
-                    format!("({left} {symbol} {right})")
+            ExprKind::Call { function, .. } => match (function.properties.notation, &operands[..]) {
+                (Notation::Subscript, [collection, key]) => format!("{collection}[{key}]"),
+                (Notation::Keyword, [left, right, ..]) => {
+                    format!("{left} {} {right}", function.id.name().to_uppercase())
                 }
-                (name, _) => format!("{name}({})", operands.join(", ")),
+                (Notation::Operator, [left, right]) => format!("({left} {} {right})", function.id),
+                _ => format!("{}({})", function.id, operands.join(", ")),
             },
             ExprKind::Lambda { parameters, .. } => {
                 format!(
@@ -116,28 +116,21 @@ impl Sql {
     }
 
     pub fn sort_keys(&self, keys: &[SortKey]) -> Vec<String> {
-        let key = |SortKey { expr, direction }: &SortKey| {
-            let (order, nulls) = (
-                if direction.descending { "DESC" } else { "ASC" },
-                if direction.nulls_first { "FIRST" } else { "LAST" },
-            );
-            format!("{} {order} NULLS {nulls}", self.expr(expr))
-        };
+        let key = |key: &SortKey| format!("{} {}", self.expr(&key.expr), key.direction);
         keys.iter().map(key).collect()
     }
 
-    fn call(&self, name: &str, distinct: bool, args: &[Expr], filter: Option<&Expr>) -> String {
-        let args =
-            if name == "count" && args.is_empty() { "1".to_owned() } else { self.exprs(args).join(", ") };
+    fn call<F>(&self, function: &Bound<F>, args: &[Expr], filter: Option<&Expr>) -> String {
+        let is_star = args.is_empty() && matches!(function.properties.variant, Some(Variant::Star));
+        let args = if is_star { "1".to_owned() } else { self.exprs(args).join(", ") };
         let filter =
             filter.map(|filter| format!(" FILTER (WHERE {})", self.expr(filter))).unwrap_or_default();
-        format!("{name}({}{args}){filter}", if distinct { "DISTINCT " } else { "" })
+        let distinct = if function.modifiers.distinct { "DISTINCT " } else { "" };
+        format!("{}({distinct}{args}){filter}", function.id)
     }
 
     pub fn aggregates(&self, calls: &[AggregateCall]) -> Vec<String> {
-        let text = |call: &AggregateCall| {
-            self.call(&call.function.name, call.function.modifiers.distinct, &call.args, call.filter.as_ref())
-        };
+        let text = |call: &AggregateCall| self.call(&call.function, &call.args, call.filter.as_ref());
         calls.iter().map(|call| self.aliased(&call.column, text(call))).collect()
     }
 
@@ -149,11 +142,13 @@ impl Sql {
             FrameEdge::Value { bound, .. } => self.expr(bound),
         };
         let text = |call: &WindowCall| {
-            let (name, uses_frame) = match &call.function {
-                WindowFunction::Aggregate(function) => (&function.name, true),
-                WindowFunction::Window(function) => (&function.name, function.uses_frame),
+            let (args, filter) = (&call.args, call.filter.as_ref());
+            let (text, uses_frame) = match &call.function {
+                WindowFunction::Aggregate(function) => (self.call(function, args, filter), true),
+                WindowFunction::Window(function) => {
+                    (self.call(function, args, filter), function.uses_frame())
+                }
             };
-            let text = self.call(name, false, &call.args, call.filter.as_ref());
             if uses_frame {
                 format!("{text} FROM {} TO {}", edge(&call.frame.start), edge(&call.frame.end))
             } else {
@@ -165,11 +160,7 @@ impl Sql {
 
     pub fn generator(&self, call: &GeneratorCall) -> String {
         let outer = if call.outer { "OUTER " } else { "" };
-        format!(
-            "{outer}{} AS {}",
-            self.call(&call.function.name, false, &call.args, None),
-            self.columns(&call.columns)
-        )
+        format!("{outer}{} AS {}", self.call(&call.function, &call.args, None), self.columns(&call.columns))
     }
 
     pub fn partitioning(&self, partitioning: &Partitioning) -> String {

@@ -10,7 +10,7 @@ use arrow::array::{Array, ArrayRef, new_null_array};
 use arrow::buffer::NullBuffer;
 pub use nested::map_parts;
 pub(super) use rules::may_become_null;
-pub use rules::{always_succeeds, check_cast};
+pub use rules::{always_succeeds, check_cast, may_give_null, result_type};
 
 use super::text::{Style, write_value};
 use super::{Semantics, Type};

@@ -1,6 +1,7 @@
 //! Which casts exist, and which of them cannot fail.
 
 use super::CastMode;
+use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::types::{Decimal, Type};
 
@@ -61,6 +62,25 @@ pub fn may_become_null(from: &Type, to: &Type) -> bool {
         (_, Type::Decimal(_)) => !always_succeeds(from, to),
         _ => from.is_numeric() && !from.is_integer() && to.is_integer(),
     }
+}
+
+/// Whether a schema has to allow for the cast turning a value into NULL.
+pub fn may_give_null(from: &Type, to: &Type, mode: CastMode) -> bool {
+    match mode {
+        CastMode::Try => !always_succeeds(from, to),
+        CastMode::Ansi | CastMode::Legacy => !from.is_nested() && may_become_null(from, to),
+    }
+}
+
+/// `to`, with NULL allowed just where `from` allows it or the cast may put it.
+pub fn result_type(from: &Type, to: &Type, mode: CastMode) -> Type {
+    if !from.is_nested() || !to.is_nested() {
+        return to.clone();
+    }
+    let parts = from.nullable_parts().into_iter().zip(to.parts()).map(|((from, nullable), to)| {
+        (deep(|| result_type(from, to, mode)), nullable || may_give_null(from, to, mode))
+    });
+    to.with_nullable_parts(parts.collect())
 }
 
 /// Whether every value converts, with no error and no new NULL.

@@ -158,7 +158,7 @@ pub fn mix(hash: u64, value: u64) -> u64 {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::HashMap;
+    use crate::hash::HashMap;
 
     use super::*;
     use crate::vector::Value;
@@ -169,7 +169,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(7);
         let (int, text) = (DataType::Int64, DataType::Utf8View);
         for types in [vec![int.clone()], vec![text.clone()], vec![int.clone(), text, int]] {
-            let (mut table, mut expected) = (KeyTable::new(types.clone())?, HashMap::new());
+            let (mut table, mut expected) = (KeyTable::new(types.clone())?, HashMap::default());
             for bits in [1, 3, 2, 9, 14, 20, 5, 40, 63, 4] {
                 let mut value = |data_type: &DataType| match (random.i64(..) >> (63 - bits), data_type) {
                     (number, _) if number % 7 == 3 => Value::Null,

@@ -225,14 +225,14 @@ impl StringTable {
 
 #[cfg(test)]
 mod tests {
-    use std::collections::HashMap;
+    use crate::hash::HashMap;
 
     use super::*;
 
     #[test]
     fn values_that_share_a_hash_are_told_apart() {
         for spell in [|n| format!("{n}"), |n: u32| format!("alike at the start {n:09}")] {
-            let mut by_hash = HashMap::new();
+            let mut by_hash = HashMap::default();
             let mut twin = |value: String| {
                 let hash = Probes::new(&BinaryViewArray::from_iter_values([&value])).hashes[0];
                 Some([by_hash.insert(hash, value.clone())?, value])

@@ -70,8 +70,11 @@ impl Database {
     /// The rows, sorted, with `|` between cells. Either zero may stand for both, so its sign is dropped.
     fn try_rows(&self, sql: &str) -> skiff::Result<Vec<String>> {
         let mut rows = Vec::new();
-        for batch in self.session.sql(sql)? {
+        let result = self.session.sql(sql)?;
+        let schema = result.schema();
+        for batch in result {
             let batch = batch?;
+            crate::schemas::assert_no_stray_null(&schema, &batch, sql);
             rows.extend((0..batch.len()).map(|row| {
                 let cell = |column| {
                     let mut text = String::new();

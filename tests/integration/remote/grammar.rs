@@ -28,6 +28,12 @@ fn grammar_tests_pass_on_spark() {
     println!("{} files pass on Spark", scripts.len());
 }
 
+#[test]
+#[ignore = "needs Spark"]
+fn the_expected_schemas_are_those_of_spark() {
+    crate::schemas::check_cases(&open().unwrap());
+}
+
 fn open() -> skiff::Result<Session> {
     let session = Session::connect(&Server::get().url())?;
     // Here that is the shell's job, and the files run without the shell.

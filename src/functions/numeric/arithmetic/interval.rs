@@ -7,7 +7,7 @@ use super::{Operation, Operator};
 use crate::error::{Class, Error, Result};
 use crate::functions::numeric::labels;
 use crate::functions::numeric::operands::{Pair, at};
-use crate::functions::{Args, Call, Label, Scalar};
+use crate::functions::{Args, Call, Label, Nulls, Scalar};
 use crate::types::cast::CastMode;
 use crate::types::decimal::{self, pow10};
 use crate::types::lanes::{self, or_fault};
@@ -35,6 +35,8 @@ pub fn bind_scaling(call: &mut Call, operation: Operation) -> Result<Option<Scal
         _ => |_, args| format!("({} * {})", args[1], args[0]),
     };
     labels::as_operator(call, label);
+    let is_checked = interval.is_ansi_interval() && operation.mode != CastMode::Try;
+    call.nulls = if is_checked { Nulls::AnyArgument } else { Nulls::Possible };
     let scalar = match interval {
         Type::YearMonth(_) => operation.strict().scalar(Type::YEAR_TO_MONTH, scale),
         Type::DayTime(_) => operation.strict().scalar(Type::DAY_TO_SECOND, scale),

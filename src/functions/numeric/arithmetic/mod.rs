@@ -11,36 +11,21 @@ use super::labels::{self, INFIX};
 use super::operands::{Domain, Pair, overflow};
 use super::sign;
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Notation, Properties, Scalar};
 use crate::types::Type;
 use crate::types::cast::{CastMode, cast};
 use crate::types::lanes::for_integer;
 use crate::vector::Value;
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["+"],
-        usage: "a + b",
-        doc: "The sum of two numbers or intervals, or a date or timestamp moved on by days or an interval.",
-        example: ("SELECT DATE '2024-01-31' + INTERVAL 1 MONTH", "2024-02-29"),
-        body: Body::Scalar(
-            |call| if call.count() == 1 { sign::bind_plus(call) } else { bind(call, Operator::Add) },
-        ),
-    },
-    Function {
-        names: &["-"],
-        usage: "a - b",
-        doc: "The difference of two numbers, intervals, dates or timestamps, or a moment moved back.",
-        example: ("SELECT 7 - 9.5", "-2.5"),
-        body: Body::Scalar(|call| {
-            if call.count() == 1 { sign::bind_minus(call) } else { bind(call, Operator::Subtract) }
-        }),
-    },
+    PLUS,
+    MINUS,
     Function {
         names: &["*"],
         usage: "a * b",
         doc: "The product of two numbers, or of an interval and a number.",
         example: ("SELECT 1.5 * 4", "6.0"),
+        properties: Properties::NULL_FROM_ARGUMENTS.commutative().notation(Notation::Operator),
         body: Body::Scalar(|call| bind(call, Operator::Multiply)),
     },
     Function {
@@ -48,6 +33,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a / b",
         doc: "The quotient: a decimal for decimals, an interval for an interval, and otherwise a double.",
         example: ("SELECT 7 / 2", "3.5"),
+        properties: Properties::MAYBE_NULL.notation(Notation::Operator),
         body: Body::Scalar(|call| bind(call, Operator::Divide)),
     },
     Function {
@@ -55,6 +41,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a div b",
         doc: "The quotient of integers, decimals or intervals, cut towards zero to a BIGINT.",
         example: ("SELECT -7 div 2", "-3"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind(call, Operator::Quotient)),
     },
     Function {
@@ -62,6 +49,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "a % b",
         doc: "The remainder, which has the sign of `a`.",
         example: ("SELECT -7 % 4", "-3"),
+        properties: Properties::MAYBE_NULL.notation(Notation::Operator),
         body: Body::Scalar(|call| bind(call, Operator::Remainder)),
     },
     Function {
@@ -69,6 +57,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "pmod(a, b)",
         doc: "The remainder, which is never negative for a positive `b`.",
         example: ("SELECT pmod(-7, 4)", "1"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind(call, Operator::Modulus)),
     },
     Function {
@@ -76,6 +65,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_add(a, b)",
         doc: "`a + b`, or NULL on overflow.",
         example: ("SELECT try_add(127Y, 1Y)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_try(call, Operator::Add)),
     },
     Function {
@@ -83,6 +73,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_subtract(a, b)",
         doc: "`a - b`, or NULL on overflow.",
         example: ("SELECT try_subtract(-128Y, 1Y)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_try(call, Operator::Subtract)),
     },
     Function {
@@ -90,6 +81,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_multiply(a, b)",
         doc: "`a * b`, or NULL on overflow.",
         example: ("SELECT try_multiply(100000, 100000)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_try(call, Operator::Multiply)),
     },
     Function {
@@ -97,6 +89,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_divide(a, b)",
         doc: "`a / b`, or NULL if `b` is zero or on overflow.",
         example: ("SELECT try_divide(5, 0)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_try(call, Operator::Divide)),
     },
     Function {
@@ -104,9 +97,32 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_mod(a, b)",
         doc: "`a % b`, or NULL if `b` is zero.",
         example: ("SELECT try_mod(5, 0)", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| bind_try(call, Operator::Remainder)),
     },
 ];
+
+pub const PLUS: Function = Function {
+    names: &["+"],
+    usage: "a + b",
+    doc: "The sum of two numbers or intervals, or a date or timestamp moved on by days or an interval.",
+    example: ("SELECT DATE '2024-01-31' + INTERVAL 1 MONTH", "2024-02-29"),
+    properties: Properties::NULL_FROM_ARGUMENTS.commutative().notation(Notation::Operator),
+    body: Body::Scalar(
+        |call| if call.count() == 1 { sign::bind_plus(call) } else { bind(call, Operator::Add) },
+    ),
+};
+
+pub const MINUS: Function = Function {
+    names: &["-"],
+    usage: "a - b",
+    doc: "The difference of two numbers, intervals, dates or timestamps, or a moment moved back.",
+    example: ("SELECT 7 - 9.5", "-2.5"),
+    properties: Properties::NULL_FROM_ARGUMENTS.notation(Notation::Operator),
+    body: Body::Scalar(|call| {
+        if call.count() == 1 { sign::bind_minus(call) } else { bind(call, Operator::Subtract) }
+    }),
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Operator {
@@ -231,7 +247,10 @@ fn bind_alike(call: &mut Call, operation: Operation) -> Result<Scalar> {
         _ => Domain::NUMBERS,
     };
     let ty = match (domain.common_type(call)?, operator) {
-        (Type::Decimal(_), _) => return decimal::bind(call, operation),
+        (Type::Decimal(_), _) => {
+            call.may_give_null_if(mode != CastMode::Ansi);
+            return decimal::bind(call, operation);
+        }
         (_, Operator::Divide) => Type::Double,
         (ty, Operator::Quotient) if ty.is_integer() => Type::BigInt,
         (ty, _) => ty,

@@ -6,29 +6,24 @@ use std::sync::Mutex;
 
 use arrow::array::{ArrayRef, new_null_array};
 use arrow::datatypes::DataType;
-use foldhash::HashMap;
 pub use generators::{MersenneTwister, XorShift};
 
 use crate::context::lock;
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
+use crate::hash::HashMap;
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Decimal, Type, coerce};
 use crate::vector::arrays::from_native;
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["rand", "random"],
-        usage: "rand([seed])",
-        doc: "A random double from 0 up to but not including 1.",
-        example: ("SELECT rand(1)", "0.6363787615254752"),
-        body: Body::Scalar(|call| bind_draw(call, XorShift::next_f64)),
-    },
+    RAND,
     Function {
         names: &["randn"],
         usage: "randn([seed])",
         doc: "A random double from the standard normal distribution.",
         example: ("SELECT randn(1)", "1.6845611254444919"),
+        properties: Properties::NEVER_NULL.nondeterministic(),
         body: Body::Scalar(|call| bind_draw(call, XorShift::next_normal)),
     },
     Function {
@@ -36,9 +31,19 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "uniform(min, max[, seed])",
         doc: "A random number between two constants, of the wider of their types.",
         example: ("SELECT uniform(0, 100, 1)", "63"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 1])).nondeterministic(),
         body: Body::Scalar(bind_uniform),
     },
 ];
+
+pub const RAND: Function = Function {
+    names: &["rand", "random"],
+    usage: "rand([seed])",
+    doc: "A random double from 0 up to but not including 1.",
+    example: ("SELECT rand(1)", "0.6363787615254752"),
+    properties: Properties::NEVER_NULL.nondeterministic(),
+    body: Body::Scalar(|call| bind_draw(call, XorShift::next_f64)),
+};
 
 /// Some state for each partition, such as a generator, kept from one batch to the next.
 pub struct Streams<S> {
@@ -86,7 +91,7 @@ fn bind_draw(call: &mut Call, draw: fn(&mut XorShift) -> f64) -> Result<Scalar> 
         call.label = Some(|_, args| format!("rand({})", args.join(", ")));
     }
     let streams = Streams::new(seed(call, 0)?, XorShift::new);
-    Ok(Scalar::new(Type::Double, move |args| Ok(draw_all(&streams, args, draw))).volatile().infallible())
+    Ok(Scalar::new(Type::Double, move |args| Ok(draw_all(&streams, args, draw))).infallible())
 }
 
 fn bind_uniform(call: &mut Call) -> Result<Scalar> {
@@ -111,7 +116,7 @@ fn bind_uniform(call: &mut Call) -> Result<Scalar> {
         let values = draw_all(&streams, args, |generator| min + generator.next_f64() * (max - min));
         cast(&values, &Type::Double, args.returns, CastMode::of(args.semantics), args.semantics)
     };
-    Ok(Scalar::new(uniform_type(&types[0], &types[1]), kernel).volatile())
+    Ok(Scalar::new(uniform_type(&types[0], &types[1]), kernel))
 }
 
 fn uniform_type(min: &Type, max: &Type) -> Type {

@@ -11,7 +11,7 @@ use super::encoding::binary_to_char;
 use super::{Prepared, invalid_format};
 use crate::error::Result;
 use crate::functions::datetime::date_format;
-use crate::functions::{Args, Body, Call, Function, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::{Decimal, Type};
 
 pub const FUNCTIONS: &[Function] = &[
@@ -20,6 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "format_string(format, value, ...)",
         doc: "Fills in the `%s`, `%d`, `%.2f` and other specifiers of a Java format string.",
         example: ("SELECT format_string('%-5s|%05.1f|%x', 'aft', 2.25D, 255)", "aft  |002.3|ff"),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
         body: Body::Scalar(printf::bind),
     },
     Function {
@@ -27,6 +28,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "format_number(number, places), format_number(number, pattern)",
         doc: "Writes a number with commas and that many decimal places, or by a Java decimal pattern.",
         example: ("SELECT format_number(1852.256, 2), format_number(0.125, '0.0%')", "1,852.26\t12.5%"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(format_number),
     },
     Function {
@@ -35,6 +37,7 @@ pub const FUNCTIONS: &[Function] = &[
         doc: "Writes a number by a picture of `0 9 , . $ S MI PR`, a date by a pattern, or a binary as \
               `hex`, `base64` or `utf-8`.",
         example: ("SELECT to_char(-1852.5, 'S9,999.00')", "-1,852.50"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(to_char),
     },
     Function {
@@ -42,6 +45,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "to_number(str, format)",
         doc: "Reads a decimal by a picture of `0 9 , . $ S MI PR`.",
         example: ("SELECT to_number('<$1,852.5>', '$9,999.99PR')", "-1852.50"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| to_number(call, false)),
     },
     Function {
@@ -49,6 +53,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_to_number(str, format)",
         doc: "Like `to_number`, but NULL if the string does not fit the picture.",
         example: ("SELECT try_to_number('1852', '999')", "NULL"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| to_number(call, true)),
     },
 ];

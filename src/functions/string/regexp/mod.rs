@@ -13,32 +13,18 @@ use super::search::ordinal;
 use super::sequence::Sequence;
 use super::{Budget, Prepared, invalid_parameter};
 use crate::error::Result;
-use crate::functions::{Body, Call, Function, Scalar};
+use crate::functions::{Body, Call, Function, Properties, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["rlike", "regexp", "regexp_like"],
-        usage: "str RLIKE regex, regexp_like(str, regex)",
-        doc: "Whether a Java regular expression matches anywhere in the string.",
-        example: (r"SELECT 'pier 39' RLIKE r'\d+$'", "true"),
-        body: Body::Scalar(|call| {
-            call.label = Some(|name, args| format!("{}({})", name.to_uppercase(), args.join(", ")));
-            let regex = regex_then(call, &[])?;
-            let is_infallible = regex.constant().is_some_and(JavaRegex::never_backtracks);
-            let scalar = Scalar::new(Type::Boolean, move |args| {
-                let mut regex = regex.cache();
-                args.map(|(text, pattern)| regex.get(pattern)?.is_match(text))
-            });
-            Ok(if is_infallible { scalar.strict().infallible() } else { scalar.strict() })
-        }),
-    },
+    RLIKE,
     Function {
         names: &["regexp_count"],
         usage: "regexp_count(str, regex)",
         doc: "How many times the expression matches.",
         example: ("SELECT regexp_count('port or starboard', 'o[ar]')", "3"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[])?;
             let scalar = Scalar::new(Int, move |args| {
@@ -58,6 +44,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_instr(str, regex)",
         doc: "Where the first match starts, counting from 1, or else 0.",
         example: ("SELECT regexp_instr('pier 39', '[0-9]')", "6"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[0])?;
             let scalar = Scalar::new(Int, move |args| {
@@ -75,6 +62,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_substr(str, regex)",
         doc: "The first match, or NULL if there is none or it is empty.",
         example: ("SELECT regexp_substr('pier 39', '[0-9]+')", "39"),
+        properties: Properties::MAYBE_NULL,
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[])?;
             let scalar = Scalar::new(Type::String, move |args| {
@@ -92,6 +80,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_extract(str, regex[, group])",
         doc: "A group, by default the first, of the first match, or the empty string. Group 0 is the whole match.",
         example: (r"SELECT regexp_extract('12N 45W', r'(\d+)([EW])')", "45"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[1])?;
             let scalar = Scalar::new(Type::String, move |args| {
@@ -108,6 +97,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_extract_all(str, regex[, group])",
         doc: "A group, by default the first, of every match.",
         example: (r"SELECT regexp_extract_all('12N 45W', r'(\d+)([A-Z])', 2)", r#"["N","W"]"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[1])?;
             let scalar = Scalar::new(Type::array(Type::String), move |args| {
@@ -124,6 +114,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_replace(str, regex, replacement[, position])",
         doc: "Replaces every match from `position` on. `$1` in the replacement stands for the first group.",
         example: (r"SELECT regexp_replace('12N 45W', r'(\d+)(\w)', '$2$1')", "N12 W45"),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(regexp_replace),
     },
     Function {
@@ -131,9 +122,10 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "split(str, regex[, limit])",
         doc: "The parts between the matches. A positive `limit` leaves the rest in the last of that many parts.",
         example: ("SELECT split('fore, mid;aft', '[,;] ?')", r#"["fore","mid","aft"]"#),
+        properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[-1])?;
-            let scalar = Scalar::new(Type::array(Type::String), move |args| {
+            let scalar = Scalar::new(Type::array_of(Type::String, false), move |args| {
                 let mut regex = regex.cache();
                 args.map(|(text, pattern, limit): (_, _, i32)| {
                     regex
@@ -146,6 +138,24 @@ pub const FUNCTIONS: &[Function] = &[
         }),
     },
 ];
+
+pub const RLIKE: Function = Function {
+    names: &["rlike", "regexp", "regexp_like"],
+    usage: "str RLIKE regex, regexp_like(str, regex)",
+    doc: "Whether a Java regular expression matches anywhere in the string.",
+    example: (r"SELECT 'pier 39' RLIKE r'\d+$'", "true"),
+    properties: Properties::NULL_FROM_ARGUMENTS,
+    body: Body::Scalar(|call| {
+        call.label = Some(|name, args| format!("{}({})", name.to_uppercase(), args.join(", ")));
+        let regex = regex_then(call, &[])?;
+        let is_infallible = regex.constant().is_some_and(JavaRegex::never_backtracks);
+        let scalar = Scalar::new(Type::Boolean, move |args| {
+            let mut regex = regex.cache();
+            args.map(|(text, pattern)| regex.get(pattern)?.is_match(text))
+        });
+        Ok(if is_infallible { scalar.strict().infallible() } else { scalar.strict() })
+    }),
+};
 
 /// Checks for a string and an expression, followed by optional integers with these defaults.
 fn regex_then(call: &mut Call, defaults: &[i64]) -> Result<Prepared<JavaRegex>> {

@@ -1,0 +1,16 @@
+//! The functions that skiff itself calls, for some syntax or in a rewrite.
+
+pub use super::aggregate::count::COUNT;
+pub use super::aggregate::pick::FIRST;
+pub use super::collection::access::SUBSCRIPT;
+pub use super::collection::concat::CONCAT;
+pub use super::collection::construct::{ARRAY, STRUCT};
+pub use super::collection::mapping::TRANSFORM;
+pub use super::datetime::arithmetic::{TIMESTAMPADD, TIMESTAMPDIFF};
+pub use super::numeric::arithmetic::{MINUS, PLUS};
+pub use super::numeric::random::RAND;
+pub use super::numeric::real::ISNAN;
+pub use super::string::build::RPAD;
+pub use super::string::like::{ILIKE, LIKE};
+pub use super::string::regexp::RLIKE;
+pub use super::window::ranking::ROW_NUMBER;
