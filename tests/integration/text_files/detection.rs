@@ -153,6 +153,7 @@ fn one_column_keeps_its_first_rows_when_later_values_hold_commas() {
     for content in [
         "name\nAnn\nBo\nSmith, Jo\nDoe, Al\nRoe, Di\nPoe, Ed\n",
         "city\nOslo\nKansas City, MO\nAustin, TX\nReno, NV\n",
+        "full name\nAnn\nSmith,Jo\nDoe,Al\nRoe,Di\n",
         "tags\nred\nred,green\nblue,black\ntan,teal\n",
         "pair\n5\n1,2,3\n4,5,6\n7,8,9\n",
         "address\nMain St\nOak St, Apt\nElm St, 4\nPine St, 5\n",

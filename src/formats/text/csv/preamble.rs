@@ -42,12 +42,11 @@ pub fn is_one_column(rows: &[Vec<String>], appearance: &Appearance, candidates: 
     }
     let starts_with_name = !rows[0][0].contains([' ', ':']);
     match judge_header(table, candidates) {
-        _ if appearance.has_gap => false,
         Header::Likely if table[0].iter().all(|cell| is_common_name(cell)) => false,
-        Header::Certain => appearance.is_prose && starts_with_name && singles > 1,
+        Header::Certain => appearance.is_prose && !appearance.has_gap && starts_with_name && singles > 1,
         Header::Likely | Header::Assumed | Header::Absent => {
             let are_mixed = table.windows(2).any(|pair| pair[0].len() == 1 && pair[1].len() > 1);
-            appearance.is_prose || starts_with_name || are_mixed || singles > 2
+            appearance.is_prose || !appearance.has_gap && (starts_with_name || are_mixed || singles > 1)
         }
     }
 }
