@@ -16,6 +16,7 @@ mod bind;
 mod catalog;
 mod command;
 mod context;
+mod disk;
 mod error;
 mod evaluate;
 mod execute;

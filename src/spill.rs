@@ -17,8 +17,8 @@ use arrow::ipc::reader::StreamDecoder;
 use arrow::ipc::writer::StreamWriter;
 
 use crate::context::{Context, lock};
+use crate::disk::read_exact_at;
 use crate::error::{Class, Error, Result};
-use crate::storage::read_exact_at;
 use crate::vector::{Batch, footprint};
 
 /// A batch in memory or on disk.

@@ -103,7 +103,7 @@ fn remote_backend(connection_string: &str, settings: Settings) -> Result<Box<dyn
 
 #[cfg(not(feature = "remote"))]
 fn remote_backend(_: &str, _: Settings) -> Result<Box<dyn Backend>> {
-    Err(crate::Error::unsupported("Spark Connect").with_hint("build skiff with the feature `remote`"))
+    Err(crate::error::Error::unsupported("Spark Connect").with_hint("build skiff with the feature `remote`"))
 }
 
 impl fmt::Debug for Engine {

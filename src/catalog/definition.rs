@@ -12,7 +12,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Class, Error, Result};
-use crate::formats::{FileFormat, same_name};
+use crate::formats::FileFormat;
+use crate::name::Name;
 use crate::storage::cannot_write;
 use crate::syntax::command::{parse_type, type_sql};
 use crate::types::{Field, Type};
@@ -133,7 +134,7 @@ impl Definition {
 
     /// Where the column of this name is, in whatever letter case.
     pub fn position(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| same_name(&column.name, name))
+        self.columns.iter().position(|column| Name::from(name) == *column.name)
     }
 
     /// `None` for a view.

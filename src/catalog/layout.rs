@@ -2,7 +2,6 @@
 
 use super::{BucketDefinition, ColumnDefinition, Storage};
 use crate::error::{Class, Error, Result};
-use crate::formats::same_name;
 use crate::formats::write::check_types;
 use crate::hash::HashSet;
 use crate::name::Name;
@@ -52,7 +51,7 @@ fn check_buckets(buckets: &mut BucketDefinition, data: &[ColumnDefinition]) -> R
 }
 
 fn position(columns: &[ColumnDefinition], name: &str, role: &str) -> Result<usize> {
-    columns.iter().position(|column| same_name(&column.name, name)).ok_or_else(|| {
+    columns.iter().position(|column| Name::from(name) == *column.name).ok_or_else(|| {
         Error::new(
             Class::COLUMN_NOT_DEFINED_IN_TABLE,
             format!("the table has no column `{name}` to serve as a {role} column"),

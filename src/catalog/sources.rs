@@ -28,7 +28,8 @@ pub fn format_named(name: &str) -> Result<FileFormat> {
 
 /// `None` if `name` is no format, even in Spark.
 pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
-    let name = name.to_lowercase();
+    let name = Name::from(name);
+    let name = name.folded();
     let name = name.strip_prefix("org.apache.spark.sql.").unwrap_or(&name);
     if OTHER_FORMATS.contains(&name) {
         return Err(Error::unsupported(format!("the format {name}"))

@@ -10,8 +10,9 @@ use crate::catalog::*;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::formats::write::{OVERWRITE_MODE, check_not_encrypted};
-use crate::formats::{FileFormat, FileSpec, same_name};
+use crate::formats::{FileFormat, FileSpec};
 use crate::logical::{Query, fields_of};
+use crate::name::Name;
 use crate::settings::DEFAULT_FORMAT;
 use crate::table::Table;
 use crate::tree::command::{ColumnDeclaration, CreateTable};
@@ -40,7 +41,7 @@ pub fn define_table(driver: &Driver, create: &CreateTable, query: Option<&Query>
 }
 
 fn warn_of_relative_location(catalog: Catalog, create: &CreateTable) {
-    let paths = create.options.iter().filter(|(key, _)| same_name(key, "path")).map(|(_, path)| path);
+    let paths = create.options.iter().filter(|(key, _)| Name::from("path") == **key).map(|(_, path)| path);
     for path in create.location.iter().chain(paths) {
         if Path::new(path).is_relative() && !path.starts_with("file:") {
             catalog.context.warn(format!(
@@ -154,7 +155,7 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
         storage.format = sources::format_named(format)?;
     }
     let (paths, options): (Vec<_>, Vec<_>) =
-        create.options.iter().cloned().partition(|(key, _)| same_name(key, "path"));
+        create.options.iter().cloned().partition(|(key, _)| Name::from("path") == **key);
     storage.options.extend(options);
     let mut locations = create.location.iter().chain(paths.iter().map(|(_, path)| path));
     storage.location = locations.next().map(|location| sources::local_path(location)).transpose()?;
@@ -176,10 +177,10 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
 
 /// A Hive table is overwritten only where it gets rows, whatever the session's mode. An option records that.
 fn set_overwrite_mode(storage: &mut Storage, create: &CreateTable) {
-    let is_given = create.options.iter().any(|(key, _)| same_name(key, OVERWRITE_MODE));
+    let is_given = create.options.iter().any(|(key, _)| Name::from(OVERWRITE_MODE) == **key);
     // `LIKE … USING` makes a table that is not Hive's, whatever it is like.
     if create.is_hive || create.format.is_some() && !is_given {
-        storage.options.retain(|key, _| !same_name(key, OVERWRITE_MODE));
+        storage.options.retain(|key, _| Name::from(OVERWRITE_MODE) != **key);
     }
     if create.is_hive && !storage.partitioned_by.is_empty() {
         storage.options.insert(OVERWRITE_MODE.to_owned(), "dynamic".to_owned());

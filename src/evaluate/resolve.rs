@@ -7,6 +7,7 @@ use crate::functions::{
     self, Arguments, Body, Bound, Call, Function, FunctionId, Label, Modifiers, Nulls, Properties,
 };
 use crate::logical::{Expr, ExprKind};
+use crate::syntax::query::parse_schema;
 use crate::types::cast::{CastMode, check_cast};
 use crate::types::{Element, Metadata, Semantics, Type};
 use crate::vector::Value;
@@ -200,6 +201,10 @@ impl Arguments for ExprArguments<'_, '_> {
             *expr = expr.take().cast(to, mode, self.semantics, self.span);
         }
         Ok(())
+    }
+
+    fn parse_type(&self, text: &str) -> Result<Type> {
+        parse_schema(text)
     }
 
     fn keep_bytes(&mut self, index: usize) {

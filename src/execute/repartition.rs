@@ -9,12 +9,12 @@ use super::rows::Rows;
 use super::sort::{Ranges, SortKeys};
 use crate::error::{Error, Result};
 use crate::evaluate::Program;
-use crate::functions::hash::murmur3;
 use crate::logical::Partitioning;
 use crate::physical::Node;
 use crate::spill::Stored;
 use crate::vector::Batch;
 use crate::vector::order::RowEncoder;
+use crate::vector::spark_hash::murmur3;
 
 /// The size of a partition when nobody asked for a number of them.
 const PARTITION_ROWS: usize = 1 << 20;
@@ -43,7 +43,7 @@ impl<'a> Executor<'a> {
                 let types: Vec<_> = keys.iter().map(|key| key.ty.clone()).collect();
                 let keys = Program::new(keys, &input.columns)?;
                 Box::new(move |batch, first| {
-                    let hashes = murmur3(&keys.run_to_arrays(batch, first)?, &types, batch.rows)?;
+                    let hashes = murmur3(&keys.run_to_arrays(batch, first)?, &types, batch.rows);
                     Ok(hashes.iter().map(|hash| hash.rem_euclid(count as i32) as usize).collect())
                 })
             }

@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::Buckets;
-use crate::functions::hash::murmur3;
-use crate::name::Name;
 use crate::storage::DataFile;
 use crate::table::Condition;
 use crate::types::{Field, Type};
 use crate::vector::Value;
 use crate::vector::order::Comparison;
+use crate::vector::spark_hash::murmur3;
 
 /// With more combinations of values than this, hardly a bucket is left out.
 const MAX_KEYS: usize = 10_000;
@@ -24,10 +23,7 @@ pub struct Bucketing {
 impl Bucketing {
     /// `None` if a bucket column is not among `fields`.
     pub fn new(buckets: &Buckets, fields: &[Field]) -> Option<Self> {
-        let position = |name: &String| {
-            let name = Name::from(name.as_str());
-            fields.iter().position(|field| name == *field.name)
-        };
+        let position = |name: &String| fields.iter().position(|field| field.name == **name);
         Some(Self {
             columns: buckets.columns.iter().map(position).collect::<Option<_>>()?,
             count: buckets.count,
@@ -49,7 +45,7 @@ impl Bucketing {
             columns.push(Value::collect(&values, &ty.to_arrow()).ok()?);
             period *= choices[columns.len() - 1].len();
         }
-        let hashes = murmur3(&columns, &types, keys).ok()?;
+        let hashes = murmur3(&columns, &types, keys);
         Some(hashes.iter().map(|&hash| i64::from(hash).rem_euclid(self.count as i64) as usize).collect())
     }
 }

@@ -16,7 +16,7 @@ pub struct Defaults(Arc<[Option<ArrayRef>]>);
 impl Defaults {
     pub fn new(fields: &[Field], values: &[(Name, Value)]) -> Result<Self> {
         let default = |field: &Field| {
-            let found = values.iter().find(|(name, value)| *name == *field.name && !value.is_null());
+            let found = values.iter().find(|(name, value)| *name == field.name && !value.is_null());
             found.map(|(_, value)| value.to_array(&field.ty.to_arrow())).transpose()
         };
         fields.iter().map(default).collect::<Result<_>>().map(Self)

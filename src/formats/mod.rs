@@ -22,6 +22,6 @@ pub use file_index::file_filter;
 pub use format::{FileFormat, FileMorsels, FileScan, Opening, Reader};
 pub use lakehouse::{logged_table_around, logged_table_in};
 pub use options::Options;
-pub use partitions::{NULL_PARTITION, same_name};
+pub use partitions::NULL_PARTITION;
 pub use spec::{Buckets, FileSpec};
 pub use table::{FileTable, open, warn_of_unknown_options};

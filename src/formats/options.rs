@@ -83,18 +83,20 @@ impl Options {
 
     /// Warns of each option that nothing has asked for.
     pub fn warn_of_unknown(&self, context: &Context) {
+        self.unknown().into_iter().for_each(|message| context.warn(message));
+    }
+
+    /// A message for each option that nothing has asked for.
+    pub fn unknown(&self) -> Vec<String> {
         let known = lock(&self.known);
-        for (key, _) in self.entries.iter().filter(|(key, _)| !known.contains(key)) {
-            let unknown = Error::new(
-                Class::INVALID_OPTIONS,
-                format!("the option `{key}` is unknown and has no effect"),
-            )
-            .suggesting(key, known.iter());
-            context.warn(match unknown.hint() {
-                Some(hint) => format!("{}; {hint}", unknown.message()),
-                None => unknown.message().to_owned(),
-            });
-        }
+        let describe = |key: &Name| {
+            let message = format!("the option `{key}` is unknown and has no effect");
+            match Error::new(Class::INVALID_OPTIONS, "").suggesting(key, known.iter()).hint() {
+                Some(hint) => format!("{message}; {hint}"),
+                None => message,
+            }
+        };
+        self.entries.iter().map(|(key, _)| key).filter(|key| !known.contains(key)).map(describe).collect()
     }
 }
 

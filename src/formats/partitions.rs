@@ -83,11 +83,6 @@ impl Key {
     }
 }
 
-/// Whether two column names are the same but for letter case.
-pub fn same_name(a: &str, b: &str) -> bool {
-    Name::from(a) == b
-}
-
 impl Partitions {
     /// All of `folders`, whatever their names.
     pub fn ignoring_names(folders: Vec<Folder>) -> Self {

@@ -183,7 +183,7 @@ fn combine_columns(
 fn partition_fields(spec: &FileSpec, partitions: &Partitions, semantics: &Semantics) -> Result<Vec<Field>> {
     let infers_types = spec.options.flag("partitionColumnTypeInference")?.unwrap_or(true);
     let field = |(column, name): (usize, &Name)| {
-        let declared = spec.fields.iter().flatten().find(|field| *name == *field.name);
+        let declared = spec.fields.iter().flatten().find(|field| *name == field.name);
         let inferred = || if infers_types { partitions.infer_type(column, semantics) } else { Type::String };
         declared.cloned().unwrap_or_else(|| Field::new(name.as_str(), inferred()))
     };
@@ -221,7 +221,7 @@ impl FileTable {
 
     /// The same table over the files that are there now. Nothing is inferred again.
     pub fn snapshot(&self, tolerance: Tolerance, context: &Context) -> Result<Arc<Self>> {
-        let names = self.partition_fields().iter().map(|field| Name::from(&*field.name)).collect();
+        let names = self.partition_fields().iter().map(|field| field.name.clone()).collect();
         let tolerance = overridden(tolerance, self.layout.ignore_corrupt, self.layout.ignore_missing);
         let partitions = self.layout.index.list(Some(names), tolerance, context)?;
         Self::new(self.layout.clone(), &partitions, tolerance)

@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
 use super::store::{Entry, EntryKind, Handle, Store, Version};
+use crate::disk::read_exact_at;
 
 /// Links are followed.
 #[derive(Debug)]
@@ -92,23 +93,4 @@ pub fn version_of(metadata: &Metadata) -> Version {
     #[cfg(not(unix))]
     let identity = 0;
     Version { size: metadata.len(), modified: metadata.modified().ok(), identity }
-}
-
-/// Fills `buffer` from `offset` on. Threads may share the handle.
-#[cfg(unix)]
-pub fn read_exact_at(handle: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-    std::os::unix::fs::FileExt::read_exact_at(handle, buffer, offset)
-}
-
-#[cfg(windows)]
-pub fn read_exact_at(handle: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-    let mut filled = 0;
-    while filled < buffer.len() {
-        match std::os::windows::fs::FileExt::seek_read(handle, &mut buffer[filled..], offset + filled as u64)?
-        {
-            0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-            count => filled += count,
-        }
-    }
-    Ok(())
 }

@@ -18,6 +18,5 @@ pub use commit::{
 pub use file::{DataFile, OpenFile, Tolerance};
 pub use glob::{GlobSyntax, NamePattern};
 pub use listing::{FileFilter, Folder, Listing, Reach, is_hidden};
-pub use local::read_exact_at;
 pub use location::{Location, absolute};
 pub use store::EntryKind;

@@ -1,4 +1,4 @@
-//! Columns in memory: their encodings, and the loops that do not depend on a Spark type.
+//! Columns in memory: their encodings, and the loops that every stage shares.
 //!
 //! Every array has exactly the Arrow type that `Type::to_arrow` gives for its column.
 
@@ -9,6 +9,7 @@ pub mod footprint;
 pub mod keys;
 pub mod order;
 pub mod simd;
+pub mod spark_hash;
 mod value;
 
 pub use batch::{BATCH_ROWS, Batch, Vector};

@@ -5,6 +5,7 @@ mod frames;
 mod function_reference;
 mod grammar;
 mod large_queries;
+mod layers;
 mod library;
 mod parquet_files;
 mod printer;

@@ -5,9 +5,9 @@ use arrow::array::{ArrayRef, AsArray};
 use crate::bind::{Environment, bind_expr, bind_query};
 use crate::catalog::{ColumnDefinition, check_distinct};
 use crate::error::{Class, Error, Result};
-use crate::formats::same_name;
 use crate::functions::{Args, Bound, Properties, Scalar};
 use crate::logical::{Expr, Named, Query, projected};
+use crate::name::Name;
 use crate::settings::{STORE_ASSIGNMENT, Settings};
 use crate::syntax::parse_expr;
 use crate::tree::command::{Insert, InsertColumns};
@@ -95,7 +95,7 @@ fn positions<'a>(
     check_distinct(names.clone())?;
     let extra =
         |message| Error::new(Class::INCOMPATIBLE_DATA_FOR_TABLE, message).with_subclass("EXTRA_COLUMNS");
-    let position = |name: &str| match columns.iter().position(|column| same_name(&column.name, name)) {
+    let position = |name: &str| match columns.iter().position(|column| Name::from(name) == *column.name) {
         Some(position) if open.contains(&position) => Ok(position),
         Some(_) => Err(extra(format!("`{name}` already has its value from the PARTITION clause"))),
         None => {
@@ -156,7 +156,7 @@ fn reordered_type(from: &Type, to: &Type) -> Result<Type> {
     let member = |wanted_member: &Field| {
         let found = given
             .iter()
-            .find(|member| same_name(&member.name, &wanted_member.name))
+            .find(|member| member.name == wanted_member.name)
             .filter(|_| given.len() == wanted.len());
         let found = found.ok_or_else(|| {
             Error::new(

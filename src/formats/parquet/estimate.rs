@@ -54,7 +54,8 @@ impl Estimates {
         };
         let (mins, maxes): (Vec<_>, Vec<_>) =
             chunks().filter_map(|(chunk, domain)| domain.rough_ends(chunk)).unzip();
-        let (min, max) = (mins.into_iter().min_by(Value::compare), maxes.into_iter().max_by(Value::compare));
+        let min = mins.into_iter().min_by(Value::compare);
+        let max = maxes.into_iter().max_by(Value::compare);
         let nulls: Option<f64> =
             chunks().map(|(chunk, _)| Some(chunk.statistics()?.null_count_opt()? as f64)).sum();
         let nulls = nulls.filter(|_| !files.is_empty()).map(|nulls| (nulls * self.scale) as u64);
@@ -108,7 +109,8 @@ fn distinct_in_chunk(footer: &Footer, chunk: &ColumnChunkMetaData) -> Option<u64
 
 /// How many equally likely values there are, if `draws` of them showed `seen` different ones.
 fn population(seen: f64, draws: f64) -> f64 {
-    let (mut low, mut high) = (seen, seen * draws);
+    let mut low = seen;
+    let mut high = seen * draws;
     for _ in 0..32 {
         let middle = (low * high).sqrt();
         let expected = -middle * (-draws / middle).exp_m1();

@@ -102,7 +102,8 @@ impl ParquetScan {
 
     /// Emits the rows of a morsel. Returns whether any had to be decoded.
     fn read_rows(&self, plan: &FilePlan, morsel: &Morsel, emit: &mut Emit<'_>) -> Result<bool> {
-        let (footer, request) = (&*plan.footer, &self.request);
+        let footer = &*plan.footer;
+        let request = &self.request;
         let group = footer.metadata.row_group(morsel.group);
         let pruner = Pruner { plan, group, condition: &self.condition };
         if !pruner.statistics_admit() {

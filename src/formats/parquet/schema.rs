@@ -166,8 +166,7 @@ pub fn merge(mut merged: Vec<Field>, fields: &[Field], file: &DataFile, widens: 
         return Ok(merged);
     }
     for field in fields {
-        let name = Name::from(&*field.name);
-        match merged.iter_mut().find(|known| name == *known.name) {
+        match merged.iter_mut().find(|known| known.name == field.name) {
             Some(known) => known.ty = merge_types(&known.ty, &field.ty, &field.name, file, widens)?,
             None => merged.push(field.clone()),
         }

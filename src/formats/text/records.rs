@@ -72,7 +72,7 @@ pub struct Columns {
 
 impl Columns {
     pub fn new(fields: Vec<Field>, corrupt_name: &str) -> Result<Self> {
-        let corrupt = fields.iter().position(|field| *field.name == *corrupt_name);
+        let corrupt = fields.iter().position(|field| field.name.as_str() == corrupt_name);
         match corrupt.map(|column| &fields[column].ty) {
             None | Some(Type::String) => Ok(Self { fields, corrupt }),
             Some(other) => {

@@ -11,11 +11,11 @@ use super::encoding::OutputFile;
 use super::{Destination, Encoding, NotNull, Partitioner};
 use crate::context::Context;
 use crate::error::Result;
-use crate::functions::hash::murmur3;
 use crate::hash::HashMap;
 use crate::storage::{PART_PREFIX, SUCCESS_MARKER, cannot_write};
 use crate::types::{Field, Semantics};
 use crate::vector::order::RowEncoder;
+use crate::vector::spark_hash::murmur3;
 use crate::vector::{BATCH_ROWS, Batch, Value};
 
 /// How much a part gathers before it sorts rows out to its files.
@@ -123,7 +123,7 @@ impl FolderWriter {
         if let Some((columns, count)) = &self.layout.buckets {
             let types: Vec<_> =
                 columns.iter().map(|&column| self.layout.fields[column].ty.without_lengths()).collect();
-            let hashes = murmur3(&batch.project(columns).to_arrays()?, &types, batch.rows)?;
+            let hashes = murmur3(&batch.project(columns).to_arrays()?, &types, batch.rows);
             keys.push(Arc::new(Int32Array::from_iter_values(
                 hashes.iter().map(|hash| hash.rem_euclid(*count as i32)),
             )));

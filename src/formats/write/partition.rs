@@ -8,7 +8,7 @@ use arrow::array::ArrayRef;
 use percent_encoding::percent_decode_str;
 
 use crate::error::{Class, Error, Result};
-use crate::formats::{NULL_PARTITION, same_name};
+use crate::formats::NULL_PARTITION;
 use crate::storage::{cannot_write, is_hidden};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Field, Semantics, Type};
@@ -98,7 +98,7 @@ impl Partitioner<'_> {
         let unescape = |text| percent_decode_str(text).decode_utf8_lossy();
         let (key, text) = name.split_once('=')?;
         let field = &self.fields[column];
-        if !same_name(&unescape(key), &field.name) {
+        if field.name != *unescape(key) {
             return None;
         }
         let text = unescape(text);

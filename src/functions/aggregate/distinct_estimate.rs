@@ -11,10 +11,10 @@ use arrow::datatypes::DataType;
 use super::gather::{Gathering, Items, gathering};
 use crate::error::{Class, Error, Result};
 use crate::functions::collection::lists::Lists;
-use crate::functions::hash::hash_rows;
 use crate::functions::{Aggregate, Body, Call, Function, Properties};
 use crate::types::Type;
 use crate::vector::arrays;
+use crate::vector::spark_hash::hash_rows;
 
 pub const FUNCTIONS: &[Function] = &[Function {
     names: &["approx_count_distinct"],

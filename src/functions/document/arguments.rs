@@ -11,6 +11,7 @@ use crate::formats::text::Mode;
 use crate::functions::{Args, Call};
 use crate::types::Type;
 use crate::vector::{Value, arrays};
+use crate::warnings;
 
 /// Checks for a string. Unlike most functions, these cast nothing else to one.
 pub fn expect_string(call: &mut Call, index: usize) -> Result<()> {
@@ -44,6 +45,11 @@ pub fn options(call: &mut Call, required: usize) -> Result<Options> {
         .ok_or_else(|| invalid("NON_STRING_TYPE", "strings"))
 }
 
+/// Warns of the options that a reader, now made, did not ask for.
+pub fn warn_of_unknown(options: &Options) {
+    options.unknown().iter().for_each(|message| warnings::warn(message));
+}
+
 /// The type that the second argument spells.
 pub fn schema(call: &Call) -> Result<Type> {
     let constant = call.args.constant(1)?;
@@ -51,7 +57,7 @@ pub fn schema(call: &Call) -> Result<Type> {
         let message = format!("the schema of `{}` must be a constant string", call.name);
         return Err(Error::new(Class::INVALID_SCHEMA, message).with_subclass("NON_STRING_LITERAL"));
     };
-    let ty = schema::parse(text).map_err(Error::without_span)?;
+    let ty = schema::parse(text, &*call.args).map_err(Error::without_span)?;
     if ty.contains(&|ty| matches!(ty, Type::Char(_) | Type::Varchar(_))) {
         let message = format!("the schema of `{}` cannot have CHAR or VARCHAR", call.name);
         return Err(Error::new(Class::UNSUPPORTED_CHAR_OR_VARCHAR_AS_STRING, message).with_hint("use STRING"));

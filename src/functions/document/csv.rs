@@ -50,8 +50,10 @@ fn from_csv(call: &mut Call) -> Result<Scalar> {
         return Err(Error::new(Class::UNSUPPORTED_DATATYPE, format!("CSV cannot be read as {}", field.ty)));
     }
     let csv = Csv::for_strings(fields, &options, call.semantics)?;
+    arguments::warn_of_unknown(&options);
     arguments::check_mode(call, csv.mode())?;
-    let (can_fail, data_type) = (csv.mode() == Mode::FailFast, ty.to_arrow());
+    let can_fail = csv.mode() == Mode::FailFast;
+    let data_type = ty.to_arrow();
     let scalar = Scalar::new(ty, move |args| {
         arguments::read_strings(args, &|texts| {
             arrays::structure(csv.read_strings(texts)?, None, texts.len(), &data_type)

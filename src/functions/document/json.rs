@@ -54,6 +54,7 @@ fn from_json(call: &mut Call) -> Result<Scalar> {
         call.label = Some(|_, _| "entries".to_owned());
     }
     let json = Json::for_strings(&ty, &options, call.semantics)?;
+    arguments::warn_of_unknown(&options);
     arguments::check_mode(call, json.mode())?;
     let can_fail = json.mode() == Mode::FailFast;
     let scalar = Scalar::new(ty, move |args| {

@@ -84,8 +84,10 @@ fn json_array_length(call: &mut Call) -> Result<Scalar> {
 fn json_object_keys(call: &mut Call) -> Result<Scalar> {
     expect_strings(call, 1)?;
     let kernel = |args: &Args| {
-        let (texts, mut tape) = (Reader::<&str>::new(&args.values[0]), Tape::default());
-        let (mut names, mut nulls) = (StringViewBuilder::new(), NullBufferBuilder::new(args.rows));
+        let texts = Reader::<&str>::new(&args.values[0]);
+        let mut tape = Tape::default();
+        let mut names = StringViewBuilder::new();
+        let mut nulls = NullBufferBuilder::new(args.rows);
         let offsets = OffsetBuffer::from_lengths((0..args.rows).map(|row| {
             let object = texts
                 .read(row)
@@ -113,7 +115,8 @@ fn pick_members(args: &Args) -> Result<Generated> {
     let readers: Vec<_> = args.values.iter().map(Reader::<&str>::new).collect();
     let mut columns: Vec<_> =
         readers[1..].iter().map(|_| StringViewBuilder::with_capacity(args.rows)).collect();
-    let (mut tape, mut text) = (Tape::default(), String::new());
+    let mut tape = Tape::default();
+    let mut text = String::new();
     for row in 0..args.rows {
         let object = readers[0]
             .read(row)
@@ -146,7 +149,8 @@ fn get_json_object(call: &mut Call) -> Result<Scalar> {
         let mut tape = Tape::default();
         args.map(|(json, path): (&str, &str)| {
             let varying = if constant.is_none() { parse_path(path) } else { None };
-            let (steps, mut found) = (constant.as_ref().or(varying.as_ref())?, String::new());
+            let steps = constant.as_ref().or(varying.as_ref())?;
+            let mut found = String::new();
             follow(&mut found, parse(json, &mut tape)?, steps, Place::Alone).then_some(found)
         })
     };
@@ -161,7 +165,8 @@ enum Step {
 
 /// Gives `None` for a path that can match nothing, which includes any with a wildcard for a name.
 fn parse_path(path: &str) -> Option<Vec<Step>> {
-    let (mut rest, mut steps) = (path.strip_prefix('$')?, Vec::new());
+    let mut rest = path.strip_prefix('$')?;
+    let mut steps = Vec::new();
     while !rest.is_empty() {
         let (step, after) = if let Some(quoted) = rest.strip_prefix("['") {
             let (name, after) = quoted.split_once("']")?;
@@ -237,7 +242,8 @@ fn follow(out: &mut String, node: Node, steps: &[Step], place: Place) -> bool {
 
 /// Follows `steps` from each element, with commas between what is found. Returns how many matched.
 fn follow_each(out: &mut String, array: Node, steps: &[Step], place: Place) -> usize {
-    let (start, mut matches) = (out.len(), 0);
+    let start = out.len();
+    let mut matches = 0;
     for element in array.elements() {
         let before = out.len();
         matches += usize::from(follow(out, element, steps, place));

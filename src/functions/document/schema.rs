@@ -4,26 +4,28 @@ use serde_json::Value as Json;
 
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::syntax::query::parse_schema;
+use crate::functions::Arguments;
 use crate::types::{Field, Type};
 
-pub fn parse(text: &str) -> Result<Type> {
+pub fn parse(text: &str, arguments: &dyn Arguments) -> Result<Type> {
     if !text.trim_start().starts_with('{') {
-        return parse_schema(text).map(Type::into_nullable);
+        return arguments.parse_type(text).map(Type::into_nullable);
     }
-    serde_json::from_str(text).ok().as_ref().and_then(from_json).ok_or_else(|| {
+    let json = serde_json::from_str(text).ok();
+    json.and_then(|json| from_json(&json, arguments)).ok_or_else(|| {
         Error::new(Class::INVALID_SCHEMA, "the JSON does not describe a type").with_subclass("PARSE_ERROR")
     })
 }
 
-fn from_json(json: &Json) -> Option<Type> {
+fn from_json(json: &Json, arguments: &dyn Arguments) -> Option<Type> {
     if let Some(name) = json.as_str() {
-        return parse_schema(name).ok();
+        return arguments.parse_type(name).ok();
     }
-    let field = |field: &Json| Some(Field::new(field["name"].as_str()?, from_json(&field["type"])?));
+    let part = |json: &Json| from_json(json, arguments);
+    let field = |field: &Json| Some(Field::new(field["name"].as_str()?, part(&field["type"])?));
     Some(match json["type"].as_str()? {
-        "array" => Type::array(from_json(&json["elementType"])?),
-        "map" => Type::map(from_json(&json["keyType"])?, from_json(&json["valueType"])?),
+        "array" => Type::array(part(&json["elementType"])?),
+        "map" => Type::map(part(&json["keyType"])?, part(&json["valueType"])?),
         "struct" => Type::Struct(json["fields"].as_array()?.iter().map(field).collect::<Option<_>>()?),
         _ => return None,
     })

@@ -30,6 +30,8 @@ pub trait Arguments {
     fn cast(&mut self, index: usize, to: &Type) -> Result<()>;
     /// Undoes a cast of the argument from BINARY to STRING, which would replace bytes that are not UTF-8.
     fn keep_bytes(&mut self, index: usize);
+    /// The type, or the struct of columns, that a text such as `id INT, name STRING` spells.
+    fn parse_type(&self, text: &str) -> Result<Type>;
     /// Adds a constant as the last argument.
     fn push(&mut self, value: Value, ty: Type);
     /// How many parameters the argument has, if it is a lambda.

@@ -1,16 +1,13 @@
 //! Hashes, digests and checksums.
 
-mod values;
-
 use arrow::array::ArrayRef;
 use data_encoding::HEXLOWER;
 use sha2::Digest;
-pub(super) use values::{hash_rows, murmur3_words};
 
 use super::{Args, Body, Call, Family, Function, Properties, Scalar};
 use crate::error::Result;
 use crate::types::Type;
-use crate::vector::{Vector, arrays};
+use crate::vector::{Vector, arrays, spark_hash};
 
 pub const FAMILIES: &[Family] = &[Family { title: "Hashes", functions: &[FUNCTIONS] }];
 
@@ -81,12 +78,7 @@ const FUNCTIONS: &[Function] = &[
     },
 ];
 
-/// Spark's `hash` of each row, by which it assigns rows to partitions and buckets.
-pub fn murmur3(columns: &[ArrayRef], types: &[Type], rows: usize) -> Result<Vec<i32>> {
-    Ok(values::hash_rows(columns, types, rows))
-}
-
-fn bind_hash<H: values::Hash + arrow::datatypes::ArrowNativeType>(
+fn bind_hash<H: spark_hash::Hash + arrow::datatypes::ArrowNativeType>(
     call: &mut Call,
     returns: Type,
 ) -> Result<Scalar> {
@@ -99,7 +91,7 @@ fn bind_hash<H: values::Hash + arrow::datatypes::ArrowNativeType>(
     (0..call.count()).for_each(|index| call.args.keep_bytes(index));
     let kernel = |args: &Args| {
         let columns = args.values.iter().map(Vector::to_array).collect::<Result<Vec<_>>>()?;
-        let hashes = values::hash_rows::<H>(&columns, args.types, args.rows);
+        let hashes = spark_hash::hash_rows::<H>(&columns, args.types, args.rows);
         Ok(arrays::from_native(hashes, None, &args.returns.to_arrow()))
     };
     Ok(Scalar::new(returns, kernel).infallible())

@@ -181,3 +181,10 @@ fn a_number_that_is_read_as_a_far_year_draws_a_warning() {
         Scratch::with("a", "{\"t\":1700000000000}").view("(t TIMESTAMP) USING json OPTIONS (path '$DIR/a')");
     json.unwrap().assert_warns(&["milliseconds", "`t`"]);
 }
+
+#[test]
+fn an_unknown_option_of_a_parsing_function_draws_a_warning() {
+    let run = |sql| Scratch::new().run(&[sql]).unwrap();
+    run("SELECT from_csv('1;2', 'a INT', map('seb', ';'))").assert_warns(&["`seb`", "`sep`"]);
+    run("SELECT from_json('{}', 'a INT', map('alowComments', 'true'))").assert_warns(&["`allowComments`"]);
+}

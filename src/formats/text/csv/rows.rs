@@ -16,7 +16,6 @@ use crate::formats::text::formats;
 use crate::formats::text::numbers::{self, Short};
 use crate::formats::text::records::{Converted, FixedWidthBuilder, Records};
 use crate::formats::text::strings::{SharedText, StringViewsBuilder};
-use crate::name::Name;
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -96,7 +95,7 @@ impl<'a> CsvRecords<'a> {
                 "the type was chosen from the first rows; to choose it from all, set inferSchema 'true'"
                     .to_owned()
             }
-            _ if Name::from(value) == *field.name => "if that line is a header, set header 'true'".to_owned(),
+            _ if field.name == value => "if that line is a header, set header 'true'".to_owned(),
             _ if value.trim() != value => {
                 "set ignoreLeadingWhiteSpace 'true' and ignoreTrailingWhiteSpace 'true'".to_owned()
             }

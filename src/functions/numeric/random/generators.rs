@@ -1,6 +1,6 @@
 //! The pseudo-random generators that Spark uses, so that a seed gives the sequence that it gives there.
 
-use crate::functions::hash::murmur3_words;
+use crate::vector::spark_hash::murmur3_words;
 
 /// Marsaglia's xorshift, behind `rand`, `randn` and `uniform`.
 pub struct XorShift {

@@ -74,6 +74,11 @@ impl Hash for i64 {
     }
 }
 
+/// Spark's `hash` of each row, by which it assigns rows to partitions and buckets.
+pub fn murmur3(columns: &[ArrayRef], types: &[Type], rows: usize) -> Vec<i32> {
+    hash_rows(columns, types, rows)
+}
+
 /// The hash of each row of `columns`.
 pub fn hash_rows<H: Hash>(columns: &[ArrayRef], types: &[Type], rows: usize) -> Vec<H> {
     let mut hashes = vec![H::SEED; rows];
