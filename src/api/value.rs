@@ -5,6 +5,7 @@ use arrow::datatypes::IntervalMonthDayNano;
 use crate::catalog::Constant;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::hash::HashSet;
 use crate::types::{Decimal, Field, Type};
 use crate::vector::Value as Held;
 
@@ -179,8 +180,8 @@ impl Value {
             Self::Map(entries) => {
                 let (keys, key) = of_one_type(&mut entries.iter().map(|(key, _)| key))?;
                 let (values, value) = of_one_type(&mut entries.iter().map(|(_, value)| value))?;
-                let mut seen = std::collections::HashSet::new();
-                if !keys.iter().all(|key| !key.is_null() && seen.insert(key)) {
+                let distinct_keys = keys.iter().filter(|key| !key.is_null()).collect::<HashSet<_>>().len();
+                if distinct_keys < keys.len() {
                     return Err(invalid("the keys of a map must differ and cannot be NULL"));
                 }
                 let entries =

@@ -7,10 +7,9 @@ use std::any::Any;
 use std::mem::discriminant;
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
 use crate::context::deep;
 use crate::functions::Bound;
+use crate::hash::HashMap;
 use crate::logical::*;
 use crate::table::{RangeTable, Table};
 use crate::types::Semantics;

@@ -84,7 +84,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     let declared: Option<Vec<Field>> = spec.fields.as_ref().map(|fields| {
         let last_data = fields.iter().rposition(|field| is_data(&field));
         match last_data.filter(|_| spec.partitions_in_place) {
-            Some(last) => fields[..=last].to_vec(),
+            Some(last) => fields[..=last].iter().cloned().map(Field::into_nullable).collect(),
             None => fields.iter().filter(is_data).cloned().map(Field::into_nullable).collect(),
         }
     });

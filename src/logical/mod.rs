@@ -14,5 +14,3 @@ pub use nullability::{is_call_nullable, type_of_any};
 pub use plan::*;
 pub use query::{fields_of, projected, schema_of};
 pub use write::{OverwriteScope, Statement, Write, WriteMode};
-
-pub use crate::tree::Place;

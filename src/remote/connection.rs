@@ -1,6 +1,5 @@
 //! One session on a server: the channel, the session's settings, and releasing it all at the end.
 
-use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -12,6 +11,7 @@ use super::errors;
 use super::network::Network;
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result, Subclass};
+use crate::hash::{HashMap, HashSet};
 use crate::protocol as proto;
 use crate::protocol::config_request::{self, operation::OpType as Config};
 use crate::protocol::release_execute_request::{Release, ReleaseAll, ReleaseUntil};
