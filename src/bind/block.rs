@@ -39,6 +39,8 @@ impl Clause {
 pub struct Block {
     pub input: Scope,
     pub clause: Clause,
+    /// In a join's condition, how many of the input's attributes are the left side's.
+    pub left_width: Option<usize>,
     /// The select list so far.
     pub outputs: Scope,
     /// Those of the outputs that were named with AS, which later items may use.
@@ -103,6 +105,7 @@ impl Block {
         Self {
             input,
             clause,
+            left_width: None,
             outputs: Scope::default(),
             aliases: Scope::default(),
             lambdas: Vec::new(),

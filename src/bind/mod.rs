@@ -1,11 +1,12 @@
 //! Turns the tree of a query into a typed `Plan`.
 //!
 //! Names and implicit casts are settled here, so later stages never look up a name.
-//! `relation` binds what yields rows, `expr` what yields values, `select` the clauses between, and `write` a
-//! statement that sends rows to files.
+//! `relation` binds what yields rows, `expr` what yields values, `select` the clauses between, `write` a
+//! statement that sends rows to files, and `frame` what only PySpark has.
 
 mod block;
 mod expr;
+mod frame;
 mod in_subqueries;
 mod limits;
 mod relation;
@@ -67,6 +68,12 @@ struct Binder<'a> {
     /// Later ones hide earlier ones.
     ctes: Vec<Cte>,
     join_hints: Vec<JoinHint>,
+    /// The frames with an id that have been bound so far, inputs first.
+    frames: Vec<frame::BoundFrame>,
+    /// While the second side of a `Zip` is bound, the rows that stand for the frame that it projects.
+    zip_base: Option<(tree::PlanId, Relation)>,
+    /// The values that the innermost `Parameterized` gives, in place of the statement's.
+    arguments: Option<frame::Arguments>,
     definition_uses: limits::DefinitionUses,
     /// How many expressions, and how many relations, enclose the place being bound.
     expression_depth: usize,
@@ -94,6 +101,9 @@ impl<'a> Binder<'a> {
             blocks: Vec::new(),
             ctes: Vec::new(),
             join_hints: Vec::new(),
+            frames: Vec::new(),
+            zip_base: None,
+            arguments: None,
             definition_uses: limits::DefinitionUses::default(),
             expression_depth: 0,
             relation_depth: 0,

@@ -110,6 +110,11 @@ impl Scope {
         self.visible().nth(usize::try_from(position).ok()?.checked_sub(1)?)
     }
 
+    /// Where `column` is among the visible ones, counting from 0.
+    pub fn position_of(&self, column: &Column) -> Option<usize> {
+        self.visible().position(|attribute| attribute.column == *column)
+    }
+
     pub fn columns(&self) -> Vec<Column> {
         self.visible().map(|attribute| attribute.column.clone()).collect()
     }

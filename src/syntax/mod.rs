@@ -33,6 +33,11 @@ pub fn parse_expr(sql: &str) -> Result<Expr> {
     whole(sql, Cursor::expr)
 }
 
+/// Parses text that must be one item of a select list, which may have an alias.
+pub fn parse_item(sql: &str) -> Result<Expr> {
+    whole(sql, Cursor::select_item)
+}
+
 /// Parses text that must be one type and nothing more.
 pub fn parse_type(sql: &str) -> Result<Type> {
     whole(sql, Cursor::data_type)

@@ -1,6 +1,6 @@
 //! Whatever yields a value.
 
-use super::{Foreign, Identifier, Node, ObjectName, Relation, SortKey, Window, place_of};
+use super::{Foreign, FrameExpr, Identifier, Node, ObjectName, Relation, SortKey, Window, place_of};
 use crate::name::Name;
 use crate::types::Type;
 use crate::vector::Value;
@@ -69,6 +69,7 @@ pub enum ExprKind {
     /// A query of one column and at most one row.
     Subquery(Relation),
     Exists(Relation),
+    Frame(FrameExpr),
     Foreign(Foreign),
 }
 
@@ -234,6 +235,49 @@ impl Expr {
         ExprKind::Alias { value: self, names: vec![name] }.into()
     }
 
+    pub fn string(text: &str) -> Self {
+        Self::literal(text.into(), Type::String)
+    }
+
+    pub fn double(number: f64) -> Self {
+        Self::literal(Value::Float(number), Type::Double)
+    }
+
+    pub fn cast(self, ty: Type) -> Self {
+        ExprKind::Cast { value: self, ty, is_try: false }.into()
+    }
+
+    pub fn compare(self, comparison: Comparison, right: Self) -> Self {
+        self.binary(BinaryOperator::Compare(comparison), right)
+    }
+
+    /// The expressions directly inside this one, but not those of a subquery.
+    pub fn children(&self) -> Vec<&Self> {
+        use ExprKind::*;
+        match self.kind() {
+            Literal { .. } | Datetime { .. } | Parameter(_) | Column(_) | Star(_) => Vec::new(),
+            Subquery(_) | Exists(_) | Foreign(_) => Vec::new(),
+            ComputedColumn(value) | Member { value, .. } | Alias { value, .. } | Cast { value, .. } => {
+                vec![value]
+            }
+            Unary { operand, .. } => vec![operand],
+            Subscript { value: left, index: right } | Binary { left, right, .. } => vec![left, right],
+            Row(members) => members.iter().collect(),
+            Call(call) => call.children(),
+            Lambda(lambda) => vec![&lambda.body],
+            Case(case) => {
+                let branches = case.branches.iter().flat_map(|branch| [&branch.when, &branch.then]);
+                case.operand.iter().chain(branches).chain(&case.otherwise).collect()
+            }
+            Predicate { value, test, .. } => [value].into_iter().chain(test.operands()).collect(),
+            Frame(FrameExpr::UpdateMember { value, member, .. }) => {
+                [value].into_iter().chain(member).collect()
+            }
+            Frame(FrameExpr::Annotated { value, .. }) => vec![value],
+            Frame(_) => Vec::new(),
+        }
+    }
+
     /// An item of a list without its aliases, and those.
     pub fn split_aliases(&self) -> (&Self, &[Identifier]) {
         match self.kind() {
@@ -298,11 +342,32 @@ impl Call {
         }
     }
 
+    fn children(&self) -> Vec<&Expr> {
+        let mut children: Vec<_> = self.args.iter().map(|arg| &arg.value).chain(&self.filter).collect();
+        children.extend(self.within_group.iter().map(|key| &key.expr));
+        if let Some(Window::Spec(spec)) = &self.over {
+            children.extend(spec.partition_by.iter().chain(spec.order_by.iter().map(|key| &key.expr)));
+        }
+        children
+    }
+
     /// `struct(…)` is syntax in Spark: another way to write a row.
     fn is_struct_of_values(&self) -> bool {
         let is_value = |arg: &Argument| arg.name.is_none() && !matches!(arg.value.kind(), ExprKind::Star(_));
         matches!(&self.name, ObjectName::Written(name) if name.len() == 1 && name[0].name == "struct")
             && self.args.iter().all(is_value)
+    }
+}
+
+impl Test {
+    fn operands(&self) -> Vec<&Expr> {
+        match self {
+            Self::Null | Self::Truth(_) | Self::Unknown | Self::InSubquery(_) => Vec::new(),
+            Self::DistinctFrom(other) => vec![other],
+            Self::Between { low, high } => vec![low, high],
+            Self::InList(list) | Self::MatchesMany { patterns: list, .. } => list.iter().collect(),
+            Self::Matches { pattern, escape, .. } => [pattern].into_iter().chain(escape).collect(),
+        }
     }
 }
 

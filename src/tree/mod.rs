@@ -1,11 +1,12 @@
 //! A statement as the user gave it, before any name is resolved.
 //!
-//! Every front end builds this tree: the SQL parser, and the methods of a `DataFrame`. The binder
-//! reads it, and `syntax::print` turns it back into SQL. Two trees are equal if they say the same,
-//! wherever they were written.
+//! Every front end builds this tree: the SQL parser, the methods of a `DataFrame`, and the server for
+//! PySpark. The binder reads it, and `syntax::print` turns it back into SQL. Two trees are equal if they
+//! say the same, wherever they were written.
 
 pub mod command;
 mod expr;
+mod frame;
 mod names;
 mod node;
 mod relation;
@@ -13,6 +14,7 @@ mod select;
 mod window;
 
 pub use expr::*;
+pub use frame::*;
 pub use names::*;
 pub use node::{Foreign, Node, Place};
 pub use relation::*;

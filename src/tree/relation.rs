@@ -4,8 +4,9 @@
 
 use std::fmt;
 
-use super::{Argument, Call, Expr, Foreign, Identifier, Node, ObjectName, Select};
+use super::{Argument, Call, Expr, Foreign, Identifier, Node, ObjectName, PlanId, Select, Source, Step};
 use crate::error::{Class, Error};
+use crate::name::Name;
 
 pub type Relation = Node<RelationKind>;
 
@@ -79,6 +80,22 @@ pub enum RelationKind {
         step: Reshape,
     },
     Foreign(Foreign),
+    Source(Source),
+    /// The rows of `input`, as the frame that its client knows by `id`.
+    Frame {
+        id: PlanId,
+        input: Relation,
+    },
+    Step {
+        input: Relation,
+        step: Box<Step>,
+    },
+    /// `query` with constant expressions for its `:name` and `?`.
+    Parameterized {
+        query: Relation,
+        named: Vec<(Name, Expr)>,
+        positional: Vec<Expr>,
+    },
 }
 
 /// The steps that SQL has no words for. Names are those of whole columns: a dot is part of the name.
@@ -213,6 +230,10 @@ impl Relation {
 
     pub fn alias(self, name: Identifier) -> Self {
         RelationKind::Alias { input: self, alias: TableAlias { name, columns: Vec::new() } }.into()
+    }
+
+    pub fn step(self, step: Step) -> Self {
+        RelationKind::Step { input: self, step: Box::new(step) }.into()
     }
 
     pub fn reshape(self, step: Reshape) -> Self {

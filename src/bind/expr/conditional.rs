@@ -83,7 +83,7 @@ impl Binder<'_> {
     }
 
     /// Lets `build` use `operand` several times, with one value for all of them.
-    pub(super) fn with_shared(
+    pub(in crate::bind) fn with_shared(
         &self,
         mut operand: Term,
         build: impl FnOnce(Term) -> Result<Term>,

@@ -29,6 +29,9 @@ impl Binder<'_> {
     }
 
     pub(super) fn parameter(&self, parameter: &Parameter, span: Option<Span>) -> Result<Term> {
+        if let Some(value) = self.arguments.as_ref().and_then(|arguments| arguments.get(parameter)) {
+            return Ok(Term { span, ..value.clone() });
+        }
         let found = match parameter {
             Parameter::Named(name) => {
                 self.environment.named.iter().find(|(given, _)| *name == **given).map(|(_, value)| value)

@@ -18,13 +18,15 @@ mod window;
 
 pub(super) use self::call::Target;
 pub(super) use self::form::wrong_count;
-pub(super) use self::term::{Naming, Term};
+pub(super) use self::names::column_term;
+pub(super) use self::star::members_of;
+pub(super) use self::term::{Naming, Term, mismatch};
 use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::functions::builtin;
 use crate::functions::forms::Form;
-use crate::tree::{self, BinaryOperator, ExprKind, Test, UnaryOperator};
+use crate::tree::{self, BinaryOperator, ExprKind, FrameExpr, Test, UnaryOperator};
 use crate::types::Type;
 use crate::vector::Value;
 
@@ -82,6 +84,7 @@ impl Binder<'_> {
                 Err(Error::new(Class::INVALID_LAMBDA_FUNCTION_CALL, message)
                     .with_span(self.lambda_span(lambda)))
             }
+            ExprKind::Frame(expr) => self.frame_expr(expr, span),
             ExprKind::Foreign(foreign) => Err(Error::new(Class::UNSUPPORTED_FEATURE, &foreign.refusal)),
         }
     }
@@ -133,7 +136,10 @@ impl Binder<'_> {
     }
 
     fn binary(&mut self, left: &tree::Expr, operator: BinaryOperator, right: &tree::Expr) -> Result<Term> {
-        let operands = vec![self.expr(left)?, self.expr(right)?];
+        let operands = match self.self_join_sides(left, operator, right)? {
+            Some(sides) => sides,
+            None => vec![self.expr(left)?, self.expr(right)?],
+        };
         let form = match operator {
             BinaryOperator::Concat => return self.builtin(&builtin::CONCAT, operands),
             BinaryOperator::Arithmetic(operator) => return self.operator(operator.symbol(), operands),
@@ -150,12 +156,22 @@ impl Binder<'_> {
     pub(super) fn list(&mut self, list: &[tree::Expr]) -> Result<Vec<Term>> {
         let mut terms = Vec::with_capacity(list.len());
         for expr in list {
-            match expr.kind() {
-                ExprKind::Star(star) => terms.extend(self.star(star)?),
-                _ => terms.push(self.expr(expr)?),
+            match self.expanded(expr)? {
+                Some(columns) => terms.extend(columns),
+                None => terms.push(self.expr(expr)?),
             }
         }
         Ok(terms)
+    }
+
+    /// The columns that `expr` stands for, if it is a star of any kind.
+    pub(super) fn expanded(&mut self, expr: &tree::Expr) -> Result<Option<Vec<Term>>> {
+        match expr.kind() {
+            ExprKind::Star(star) => self.star(star).map(Some),
+            ExprKind::Frame(FrameExpr::Star(frame)) => self.frame_star(*frame).map(Some),
+            ExprKind::Frame(FrameExpr::Matching(pattern)) => self.matching_columns(pattern).map(Some),
+            _ => Ok(None),
+        }
     }
 
     /// `(a, b)`, which is a struct.

@@ -52,7 +52,7 @@ impl Binder<'_> {
         self.variable(name)
     }
 
-    fn note_use(&mut self, level: usize, expr: &Expr, span: Option<Span>) {
+    pub(in crate::bind) fn note_use(&mut self, level: usize, expr: &Expr, span: Option<Span>) {
         let block = &mut self.blocks[level];
         if let Some(span) = span.filter(|_| !block.prefers_input && block.clause != Clause::GroupBy) {
             block.places.extend(expr.columns().iter().map(|column| (column.id, span)));
@@ -189,7 +189,7 @@ impl Binder<'_> {
     }
 
     /// `value.a.b` as the end of a dotted name.
-    pub(super) fn members(&self, mut value: Term, path: &[Identifier]) -> Result<Term> {
+    pub(in crate::bind) fn members(&self, mut value: Term, path: &[Identifier]) -> Result<Term> {
         for name in path {
             let member = self.member(value, &name.name, self.span(name.place))?;
             value = Term { naming: Naming::Path(name.name.clone().into()), ..member };
@@ -259,7 +259,7 @@ fn reference(expr: Expr, text: String, written: &Identifier) -> Term {
 }
 
 /// A column keeps the spelling that it was asked for with.
-pub(super) fn column_term(attribute: &Attribute, written: &Identifier, is_outer: bool) -> Term {
+pub fn column_term(attribute: &Attribute, written: &Identifier, is_outer: bool) -> Term {
     let expr = attribute.column.expr();
     if is_outer {
         return reference(expr, format!("outer({})", attribute.qualifier.qualify(&written.name)), written);

@@ -108,7 +108,7 @@ fn term_of(attribute: &Attribute, is_outer: bool) -> Term {
     column_term(attribute, &Identifier::new(attribute.column.name.clone()), is_outer)
 }
 
-fn members_of(value: &Term) -> Option<Vec<Term>> {
+pub fn members_of(value: &Term) -> Option<Vec<Term>> {
     let Type::Struct(fields) = value.ty() else { return None };
     let members = fields.iter().enumerate().map(|(index, field)| Term {
         expr: Expr {

@@ -29,7 +29,7 @@ impl Binder<'_> {
             first = &join.left;
         }
         limits::JOINS.check(chain.len())?;
-        let first = self.relation(first)?;
+        let first = self.join_side(first)?;
         chain.into_iter().rev().try_fold(first, |left, join| self.join(left, join))
     }
 
@@ -59,8 +59,8 @@ impl Binder<'_> {
                     "a LATERAL join is an inner, a cross or a left join",
                 ));
             }
-            true => self.over(&mut left, Clause::Lateral, |binder| binder.relation(&join.right))?.0,
-            false => self.relation(&join.right)?,
+            true => self.over(&mut left, Clause::Lateral, |binder| binder.join_side(&join.right))?.0,
+            false => self.join_side(&join.right)?,
         };
         let is_correlated =
             is_lateral && right.plan.outer_columns().iter().any(|column| left.scope.contains(column));
@@ -73,10 +73,11 @@ impl Binder<'_> {
             right.scope.allow_nulls();
         }
         let keys = self.shared_keys(constraint, &left.scope, &right.scope)?;
+        let left_width = left.scope.attributes().len();
         let mut both: Scope =
             left.scope.attributes().iter().chain(right.scope.attributes()).cloned().collect();
         let conditions = match constraint {
-            JoinConstraint::On(condition) => self.join_condition(condition, &mut both)?,
+            JoinConstraint::On(condition) => self.join_condition(condition, &mut both, left_width)?,
             _ => keys
                 .iter()
                 .map(|key| Ok(self.compare(Comparison::Eq, term(&key.left), term(&key.right))?.expr))
@@ -92,9 +93,17 @@ impl Binder<'_> {
         )
     }
 
-    fn join_condition(&mut self, condition: &tree::Expr, scope: &mut Scope) -> Result<Vec<Expr>> {
+    fn join_condition(
+        &mut self,
+        condition: &tree::Expr,
+        scope: &mut Scope,
+        left_width: usize,
+    ) -> Result<Vec<Expr>> {
         let mut both = Relation { plan: Plan::one_row(), scope: std::mem::take(scope) };
-        let (condition, _) = self.over(&mut both, Clause::On, |binder| binder.expr(condition))?;
+        let (condition, _) = self.over(&mut both, Clause::On, |binder| {
+            binder.block().left_width = Some(left_width);
+            binder.expr(condition)
+        })?;
         if !both.plan.columns().is_empty() {
             return Err(
                 Error::unsupported("`input_file_name()` in a join's condition").with_span(condition.span)

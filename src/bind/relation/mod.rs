@@ -153,8 +153,12 @@ impl Binder<'_> {
             RelationKind::Sample { input, size, seed } => self.sample(input, size, seed.as_ref()),
             RelationKind::Join(join) => self.joins(join),
             RelationKind::LateralView { input, view } => self.lateral_view(input, view),
-            RelationKind::Pivot { input, pivot } => self.pivot(input, pivot),
-            RelationKind::Unpivot { input, unpivot } => self.unpivot(input, unpivot),
+            RelationKind::Pivot { input, pivot } => {
+                self.relation(input).and_then(|rows| self.pivot(rows, pivot, None))
+            }
+            RelationKind::Unpivot { input, unpivot } => {
+                self.relation(input).and_then(|rows| self.unpivot(rows, unpivot))
+            }
             RelationKind::Select { from, select } => self.query_block(from, select),
             RelationKind::SetOperation(operation) => self.set_operations(operation),
             RelationKind::With { is_recursive, ctes, body } => {
@@ -164,6 +168,12 @@ impl Binder<'_> {
             RelationKind::Set { input, assignment } => self.set(input, assignment),
             RelationKind::Aggregate { input, keys, aggregates } => self.aggregate(input, keys, aggregates),
             RelationKind::Reshape { input, step } => self.reshape(input, step),
+            RelationKind::Source(source) => Ok(self.scan(&source.name, source.table.clone())),
+            RelationKind::Frame { id, input } => self.frame_with_id(*id, input),
+            RelationKind::Step { input, step } => self.step(input, step),
+            RelationKind::Parameterized { query, named, positional } => {
+                self.parameterized(query, named, positional)
+            }
             RelationKind::Foreign(foreign) => Err(Error::new(Class::UNSUPPORTED_FEATURE, &foreign.refusal)),
         }
     }

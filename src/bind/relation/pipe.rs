@@ -14,7 +14,7 @@ impl Binder<'_> {
     }
 
     /// The columns of `input`, and then `items`.
-    pub(super) fn extended(
+    pub(in crate::bind) fn extended(
         &mut self,
         input: Relation,
         items: impl IntoIterator<Item = Expr>,

@@ -23,8 +23,13 @@ struct PivotValue {
 }
 
 impl Binder<'_> {
-    pub(super) fn pivot(&mut self, input: &tree::Relation, pivot: &Pivot) -> Result<Relation> {
-        let mut input = self.relation(input)?;
+    /// With no `keys`, the rows are grouped by every column that `pivot` does not mention.
+    pub(in crate::bind) fn pivot(
+        &mut self,
+        mut input: Relation,
+        pivot: &Pivot,
+        keys: Option<Scope>,
+    ) -> Result<Relation> {
         let Pivot { aggregates: written, columns, values } = pivot;
         let ((results, values), block) = self.over(&mut input, Clause::Select, |binder| {
             let results = written.iter().map(|result| binder.expr(result.split_aliases().0));
@@ -46,16 +51,11 @@ impl Binder<'_> {
                 format!("PIVOT needs aggregates, and `{}` is none", result.text),
             ));
         }
-        // The rows are grouped by every column that the clause does not mention.
         let arguments = block.aggregates.iter().flat_map(|call| call.args.iter().chain(&call.filter));
         let mut used: ColumnSet =
             arguments.chain(values.first().map(|value| &value.matches)).flat_map(Expr::columns).collect();
-        let mut scope: Scope = input
-            .scope
-            .visible()
-            .filter(|attribute| used.insert(attribute.column.clone()))
-            .cloned()
-            .collect();
+        let unmentioned = input.scope.visible().filter(|attribute| used.insert(attribute.column.clone()));
+        let mut scope = keys.unwrap_or_else(|| unmentioned.cloned().collect());
         let keys: Vec<_> = scope.columns().iter().map(Named::keep).collect();
         // When all results are numbers or booleans, Spark gives NULL for a value that a group lacks.
         let absent_is_null =
@@ -139,8 +139,7 @@ impl Binder<'_> {
         })
     }
 
-    pub(super) fn unpivot(&mut self, input: &tree::Relation, unpivot: &Unpivot) -> Result<Relation> {
-        let mut input = self.relation(input)?;
+    pub(in crate::bind) fn unpivot(&mut self, mut input: Relation, unpivot: &Unpivot) -> Result<Relation> {
         let Unpivot { values: value_names, label: label_name, groups: written, keeps_nulls } = unpivot;
         let (groups, _) = self.over(&mut input, Clause::Constant, |binder| {
             written

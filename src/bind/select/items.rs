@@ -40,8 +40,12 @@ impl Binder<'_> {
     /// The values of an item. A generator has none: its columns become outputs at once.
     fn item(&mut self, expr: &tree::Expr, aliases: &[Identifier]) -> Result<Vec<Term>> {
         let span = self.span_of(aliases);
+        if aliases.is_empty()
+            && let Some(columns) = self.expanded(expr)?
+        {
+            return Ok(columns);
+        }
         let generator = match expr.kind() {
-            ExprKind::Star(star) if aliases.is_empty() => return self.star(star),
             ExprKind::Call(call) => self.generator_call(call)?,
             _ => None,
         };

@@ -3,7 +3,7 @@
 use super::literal::literal_sql;
 use super::{Printer, quote_string, quoted, type_sql};
 use crate::context::deep;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::syntax::expr::Binding;
 use crate::tree::*;
 use crate::vector::order::Comparison;
@@ -75,6 +75,7 @@ impl Printer<'_> {
             ExprKind::Subquery(query) => self.subquery(query)?,
             ExprKind::Exists(query) => self.write("EXISTS ").subquery(query)?,
             ExprKind::Foreign(foreign) => self.foreign(foreign),
+            ExprKind::Frame(_) => return Err(Error::unsupported("SQL for a column of PySpark's")),
         }
         Ok(())
     }

@@ -61,6 +61,12 @@ impl Printer<'_> {
                 self.clause(" ", aggregates, Self::expr)?;
                 self.clause(" GROUP BY ", keys, Self::expr)?;
             }
+            RelationKind::Source(_)
+            | RelationKind::Frame { .. }
+            | RelationKind::Step { .. }
+            | RelationKind::Parameterized { .. } => {
+                return Err(Error::unsupported("SQL for a frame of PySpark's"));
+            }
             _ => self.write("FROM ").table_expression(query)?,
         }
         Ok(None)

@@ -46,7 +46,7 @@ impl Cursor<'_> {
         Ok(select)
     }
 
-    pub(super) fn select_item(&mut self) -> Result<Expr> {
+    pub(in crate::syntax) fn select_item(&mut self) -> Result<Expr> {
         let value = self.expr()?;
         if matches!(value.kind(), ExprKind::Star(_)) {
             return Ok(value);
