@@ -286,13 +286,32 @@ impl Expr {
 
     /// Whether this expression or one inside it passes `test`.
     pub fn any(&self, test: &mut dyn FnMut(&Self) -> bool) -> bool {
-        test(self) || deep(|| self.children().into_iter().any(|child| child.any(test)))
+        test(self) || !self.is_leaf() && deep(|| self.children().into_iter().any(|child| child.any(test)))
     }
 
     /// Calls `change` on every expression, operands first. Does not enter subqueries' plans.
     pub fn rewrite(&mut self, change: &mut dyn FnMut(&mut Self)) {
-        deep(|| self.children_mut().into_iter().for_each(|child| child.rewrite(change)));
+        if !self.is_leaf() {
+            deep(|| self.children_mut().into_iter().for_each(|child| child.rewrite(change)));
+        }
         change(self);
+    }
+
+    /// Most expressions of a wide plan are leaves, which a walk can pass without listing their operands.
+    fn is_leaf(&self) -> bool {
+        matches!(self.kind, ExprKind::Column(_) | ExprKind::Literal(_))
+    }
+
+    /// The [`Expr::columns`] of all of `exprs`.
+    pub fn columns_of<'e>(exprs: impl IntoIterator<Item = &'e Self>) -> ColumnSet {
+        let mut columns = Vec::new();
+        for expr in exprs {
+            match expr.as_column() {
+                Some(column) => columns.push(column.clone()),
+                None => columns.extend(expr.columns()),
+            }
+        }
+        columns.into_iter().collect()
     }
 
     /// The columns read from outside the expression, including by its subqueries.

@@ -2,7 +2,9 @@
 
 use super::copy::renewed;
 use super::filters;
-use crate::logical::{Column, Expr, Named, Plan, Query, SharedId};
+use crate::context::deep;
+use crate::hash::HashMap;
+use crate::logical::{Column, Expr, ExprKind, Named, Plan, Query, SharedId};
 
 /// A definition with more nodes than this is never copied, so chains of CTEs cannot explode.
 const MAX_COPIED_NODES: usize = 12;
@@ -10,16 +12,118 @@ const MAX_COPIED_NODES: usize = 12;
 /// Puts a CTE's definition in place of its references, if there is only one, or if it is no more
 /// than a scan that each reference can narrow down by itself.
 pub fn inline(plan: &mut Plan) {
-    let Plan::With { id, definition, body, .. } = plan else { return };
-    let (mut references, mut is_repeated) = (0, false);
-    body.visit(&mut |node| match node {
-        Plan::Reference { id: other, .. } => references += usize::from(other == id),
-        Plan::Recursive { step, .. } => step.plan.visit(&mut |node| is_repeated |= is_reference(node, *id)),
-        _ => {}
-    });
-    if references == 0 || (references == 1 && !is_repeated) || is_cheap(&definition.plan) {
-        expand(plan);
+    let mut inliner = Inliner::default();
+    inliner.count(plan, 0);
+    if !inliner.uses.is_empty() {
+        inliner.inline(plan);
     }
+}
+
+/// Takes two passes over the plan, however long its chain of CTEs.
+#[derive(Default)]
+struct Inliner {
+    uses: HashMap<SharedId, Uses>,
+    /// The definitions that are to take the place of their references.
+    inlined: HashMap<SharedId, Query>,
+}
+
+struct Uses {
+    references: usize,
+    /// How many steps of recursive CTEs enclose the definition.
+    recursion_depth: usize,
+    /// Whether a reference lies in a further step, which runs again and again.
+    is_repeated: bool,
+}
+
+impl Inliner {
+    fn count(&mut self, plan: &mut Plan, recursion_depth: usize) {
+        deep(|| match plan {
+            Plan::With { id, definition, body, .. } => {
+                self.uses.insert(*id, Uses { references: 0, recursion_depth, is_repeated: false });
+                self.count(body, recursion_depth);
+                if self.uses[id].references > 0 {
+                    self.count(&mut definition.plan, recursion_depth);
+                }
+            }
+            Plan::Recursive { anchor, step, .. } => {
+                self.count(&mut anchor.plan, recursion_depth);
+                self.count(&mut step.plan, recursion_depth + 1);
+            }
+            Plan::Reference { id, .. } => {
+                if let Some(uses) = self.uses.get_mut(id) {
+                    uses.references += 1;
+                    uses.is_repeated |= recursion_depth > uses.recursion_depth;
+                }
+            }
+            _ => for_each_below(plan, &mut |below| self.count(below, recursion_depth)),
+        })
+    }
+
+    fn inline(&mut self, plan: &mut Plan) {
+        deep(|| match plan {
+            Plan::With { id, definition, body, .. } => {
+                let Uses { references, is_repeated, .. } = self.uses[id];
+                if references > 0 {
+                    self.inline(&mut definition.plan);
+                }
+                if references > 0 && (references > 1 || is_repeated) && !is_cheap(&definition.plan) {
+                    return self.inline(body);
+                }
+                let columns = std::mem::take(&mut definition.columns);
+                self.inlined.insert(*id, Query { plan: definition.plan.take(), columns });
+                *plan = body.take();
+                self.inline(plan);
+            }
+            Plan::Reference { id, columns } => {
+                if let Some(copy) = self.copy_of(*id) {
+                    *plan = under_names(copy, std::mem::take(columns));
+                }
+            }
+            // A projection can read the definition's columns itself, which saves one for their new ids.
+            Plan::Project { input, outputs }
+                if let Plan::Reference { id, columns } = &**input
+                    && let Some(copy) = self.copy_of(*id) =>
+            {
+                let sources: HashMap<_, _> =
+                    columns.iter().map(|column| column.id).zip(&copy.columns).collect();
+                for output in outputs {
+                    output.expr.substitute(&|column| Some(sources.get(&column.id)?.expr()));
+                }
+                **input = copy.plan;
+                for_each_subquery(plan, &mut |subquery| self.inline(subquery));
+            }
+            _ => for_each_below(plan, &mut |below| self.inline(below)),
+        })
+    }
+
+    /// The definition to put in place of a reference. The last reference gets the original.
+    fn copy_of(&mut self, id: SharedId) -> Option<Query> {
+        let definition = self.inlined.get(&id)?;
+        let uses = self.uses.get_mut(&id)?;
+        uses.references -= 1;
+        if uses.references > 0 { Some(renewed(definition.clone())) } else { self.inlined.remove(&id) }
+    }
+}
+
+fn for_each_below(plan: &mut Plan, visit: &mut dyn FnMut(&mut Plan)) {
+    plan.inputs_mut().into_iter().for_each(&mut *visit);
+    for_each_subquery(plan, visit);
+}
+
+fn for_each_subquery(plan: &mut Plan, visit: &mut dyn FnMut(&mut Plan)) {
+    for expr in plan.expressions_mut() {
+        expr.rewrite(&mut |expr| {
+            if let ExprKind::Subquery(subquery) = &mut expr.kind {
+                visit(subquery.plan_mut());
+            }
+        });
+    }
+}
+
+/// The rows of `definition` as the `columns` of one of its references.
+fn under_names(definition: Query, columns: Vec<Column>) -> Plan {
+    let outputs = columns.into_iter().zip(&definition.columns);
+    definition.plan.project(outputs.map(|(column, source)| Named { column, expr: source.expr() }).collect())
 }
 
 fn is_reference(plan: &Plan, wanted: SharedId) -> bool {
@@ -51,12 +155,7 @@ pub fn expand(plan: &mut Plan) {
             else {
                 return;
             };
-            let outputs = node
-                .columns()
-                .into_iter()
-                .zip(&copy.columns)
-                .map(|(column, source)| Named { column, expr: source.expr() });
-            *node = copy.plan.project(outputs.collect());
+            *node = under_names(copy, node.columns());
         }
     });
     *plan = *body;

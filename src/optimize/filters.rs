@@ -33,6 +33,10 @@ fn push(plan: &mut Plan, conjuncts: Vec<Expr>) {
 
 /// Returns the conjuncts that have to stay above `plan`.
 fn push_into(plan: &mut Plan, mut conjuncts: Vec<Expr>) -> Vec<Expr> {
+    if let (Plan::Project { input, .. }, []) = (&mut *plan, conjuncts.as_slice()) {
+        push(input, Vec::new());
+        return conjuncts;
+    }
     // A volatile expression gives other values if it sees other rows.
     let is_barrier = plan.expressions().iter().any(|expr| expr.is_volatile());
     let mut through = |input: &mut Plan, replacements: HashMap<Column, &Expr>| {

@@ -46,7 +46,7 @@ pub const RULES: &[Rule] = &[
     Rule { name: "ConstantFolding", apply: Apply::Expr(constants::fold) },
     Rule { name: "UnwrapCastInBinaryComparison", apply: Apply::Expr(comparisons::unwrap_cast) },
     Rule { name: "BooleanSimplification", apply: Apply::Expr(booleans::simplify) },
-    Rule { name: "InlineCTE", apply: Apply::Node(ctes::inline) },
+    Rule { name: "InlineCTE", apply: Apply::Plan(ctes::inline) },
     Rule { name: "UnnestSubqueries", apply: Apply::Required(subqueries::to_joins) },
     Rule { name: "PushDownPredicates", apply: Apply::Plan(filters::push_down) },
     Rule { name: "PushdownPredicatesForCTEDef", apply: Apply::Node(ctes::filter_definition) },

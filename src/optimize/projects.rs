@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::logical::{Column, Expr, ExprKind, Plan};
+use crate::logical::{Column, ColumnId, Expr, ExprKind, Named, Plan};
 
 /// Merging stops here, so that a long chain of views cannot build one very deep expression.
 const MAX_MERGED_SIZE: usize = 100;
@@ -12,27 +12,27 @@ const MAX_MERGED_SIZE: usize = 100;
 pub fn collapse(plan: &mut Plan) {
     let Plan::Project { input, outputs } = plan else { return };
     let Plan::Project { input: below, outputs: inner } = &mut **input else { return };
-    let mut uses: HashMap<Column, usize> = HashMap::default();
+    let is_computed =
+        |output: &&Named| !matches!(output.expr.kind, ExprKind::Column(_) | ExprKind::Literal(_));
+    let mut uses: HashMap<ColumnId, usize> =
+        inner.iter().filter(is_computed).map(|output| (output.column.id, 0)).collect();
+    let mut count =
+        |column: &Column, times| uses.get_mut(&column.id).into_iter().for_each(|uses| *uses += times);
     for output in outputs.iter() {
         output.expr.any(&mut |expr| {
             match &expr.kind {
-                ExprKind::Column(column) => *uses.entry(column.clone()).or_default() += 1,
+                ExprKind::Column(column) => count(column, 1),
                 // A lambda reads its columns once for each element.
-                ExprKind::Lambda { .. } => {
-                    expr.columns().into_iter().for_each(|column| *uses.entry(column).or_default() += 2)
-                }
+                ExprKind::Lambda { .. } => expr.columns().iter().for_each(|column| count(column, 2)),
                 _ => {}
             }
             false
         });
     }
-    let can_move = |column: &Column, expr: &Expr| {
-        matches!(expr.kind, ExprKind::Column(_) | ExprKind::Literal(_))
-            || (uses.get(column).is_none_or(|&uses| uses == 1)
-                && !expr.is_volatile()
-                && expr.size() <= MAX_MERGED_SIZE)
+    let can_move = |Named { column, expr }: &Named| {
+        uses[&column.id] <= 1 && !expr.is_volatile() && expr.size() <= MAX_MERGED_SIZE
     };
-    if inner.iter().all(|output| can_move(&output.column, &output.expr)) {
+    if inner.iter().filter(is_computed).all(can_move) {
         let replacements: HashMap<&Column, &Expr> =
             inner.iter().map(|output| (&output.column, &output.expr)).collect();
         outputs

@@ -70,8 +70,11 @@ impl Planner<'_> {
         let estimated_rows = self.estimates.pop().unwrap_or_default();
         let all = plan.columns();
         let only_wanted = || all.iter().filter(|column| wanted.contains(column)).cloned().collect::<Vec<_>>();
-        let mut read = wanted.clone();
-        plan.expressions().into_iter().for_each(|expr| expr.collect_columns(&mut read));
+        let mut read = Expr::columns_of(plan.expressions());
+        // A projection emits only what it lists, so its input need supply no more than it reads.
+        if !matches!(plan, Plan::Project { .. }) {
+            read.extend(wanted.iter().cloned());
+        }
         let node = |operator, inputs, columns| Ok(Node::new(operator, inputs, columns, estimated_rows));
         let same_columns = |operator, input: Node| {
             let columns = input.columns.clone();

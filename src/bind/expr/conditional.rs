@@ -112,14 +112,22 @@ impl Binder<'_> {
             return Ok(body);
         }
         // `transform(array(value), parameter -> body)[0]` evaluates the value once.
-        let transform = &builtin::TRANSFORM;
         let nulls = if body.is_nullable() { Nulls::Possible } else { Nulls::Never };
+        let results = self.transformed(self.apply(&builtin::ARRAY, vec![value], None)?, parameter, body)?;
+        let args = vec![results, Expr::literal(Value::Integer(0), Type::Int)];
+        let first = evaluate::resolve_builtin(&builtin::SUBSCRIPT, args, &self.semantics)?;
+        first.with_nulls(nulls).into_expr(None)
+    }
+
+    /// `transform(array, parameter -> body)`.
+    pub(in crate::bind) fn transformed(&self, array: Expr, parameter: Column, body: Expr) -> Result<Expr> {
+        let transform = &builtin::TRANSFORM;
         let lambda = Expr {
             ty: body.ty.clone(),
             kind: ExprKind::Lambda { parameters: vec![parameter], body: Box::new(body) },
         };
         let args = vec![
-            self.apply(&builtin::ARRAY, vec![value], None)?.into(),
+            array.into(),
             Argument { expr: Expr::null(Type::Void), field_name: None, lambda_parameters: Some(1) },
         ];
         let site = CallSite {
@@ -129,10 +137,7 @@ impl Binder<'_> {
             semantics: &self.semantics,
             span: None,
         };
-        let results = evaluate::resolve(transform, site, &mut |_, _| Ok(lambda.clone()))?.into_expr(None)?;
-        let args = vec![results, Expr::literal(Value::Integer(0), Type::Int)];
-        let first = evaluate::resolve_builtin(&builtin::SUBSCRIPT, args, &self.semantics)?;
-        first.with_nulls(nulls).into_expr(None)
+        evaluate::resolve(transform, site, &mut |_, _| Ok(lambda.clone()))?.into_expr(None)
     }
 }
 

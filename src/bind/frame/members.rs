@@ -6,6 +6,7 @@ use crate::bind::expr::{Naming, Term, members_of, mismatch};
 use crate::bind::relation::Relation;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::functions::builtin;
 use crate::logical::{Column, Expr, Named, Query};
 use crate::tree::{self, Identifier};
 use crate::types::cast::CastMode;
@@ -69,7 +70,7 @@ impl Binder<'_> {
                     value.span,
                 )
             })?;
-            let rebuilt = self.builtin("struct", change(members)?)?;
+            let rebuilt = self.builtin(&builtin::STRUCT, change(members)?)?;
             if !value.expr.is_nullable() {
                 return Ok(rebuilt);
             }
@@ -93,7 +94,7 @@ impl Binder<'_> {
                 fields.iter().map(member).collect()
             }),
             (Type::Array(element), Type::Array(wanted)) => {
-                let parameter = Column::new("element", Type::clone(&element));
+                let parameter = Column::new("element", Type::clone(&element)).with_nullable(element.nullable);
                 let body = self.shaped_like(Term::new(parameter.expr(), String::new(), None), wanted)?;
                 Ok(Term { expr: self.transformed(value.expr, parameter, body.expr)?, ..value })
             }
@@ -158,4 +159,9 @@ pub(in crate::bind) fn merged_shape(left: &Type, right: &Type) -> Type {
     });
     let added = other.iter().filter(|field| own.iter().all(|found| found.name != field.name));
     Type::Struct(merged.chain(added.cloned()).collect())
+}
+
+/// Whether the structs of `ty` have every member that those of `shape` have.
+pub(in crate::bind) fn has_all_members(ty: &Type, shape: &Type) -> bool {
+    merged_shape(ty, shape) == *ty
 }

@@ -8,7 +8,7 @@ mod steps;
 mod summary;
 
 pub(super) use self::columns::BoundFrame;
-pub(super) use self::members::merged_shape;
+pub(super) use self::members::{has_all_members, merged_shape};
 use super::Binder;
 use super::expr::Term;
 use super::relation::Relation;

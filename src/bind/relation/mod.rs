@@ -19,7 +19,7 @@ use super::scope::{Attribute, Qualifier, Scope};
 use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::hash::HashMap;
+use crate::hash::{HashMap, HashSet};
 use crate::logical::{Column, ColumnSet, Expr, Named, Plan, Query, ScanColumn};
 use crate::table::Usage;
 use crate::tree::{self, RelationKind, TableAlias};
@@ -83,6 +83,10 @@ fn copied(sources: &[&[Column]], node: impl FnOnce(Vec<Column>) -> Plan) -> Quer
     for (position, other) in sources[1..].iter().flat_map(|source| source.iter().enumerate()) {
         all[position].nullable |= other.nullable;
         all[position].ty = all[position].ty.allowing_nulls_of(&other.ty);
+    }
+    let mut seen = HashSet::default();
+    if sources[0].iter().all(|column| seen.insert(column.id)) {
+        return Query { columns: all.clone(), plan: node(all) };
     }
     let mut firsts = HashMap::default();
     let columns = all.iter().enumerate().map(|(position, column)| {

@@ -2,6 +2,8 @@
 
 use super::Relation;
 use crate::bind::Binder;
+use crate::bind::expr::Term;
+use crate::bind::frame::{has_all_members, merged_shape};
 use crate::bind::scope::{Attribute, Scope, listed, repeated};
 use crate::bind::select::{Aggregates, check_comparable};
 use crate::error::{Class, Error, Result};
@@ -70,7 +72,36 @@ impl Binder<'_> {
                 }
             }
         }
-        Ok(self.union_all(in_order(left, &names), in_order(right, &names))?.into())
+        let (mut left, mut right) = (in_order(left, &names), in_order(right, &names));
+        let mut shapes = Vec::new();
+        for (own, other) in left.columns.iter().zip(&right.columns) {
+            let shape = merged_shape(&own.ty, &other.ty);
+            if !allows_missing && !(has_all_members(&own.ty, &shape) && has_all_members(&other.ty, &shape)) {
+                let message =
+                    format!("`{}` is {} on one side, and {} on the other", own.name, own.ty, other.ty);
+                return Err(Error::new(Class::INCOMPATIBLE_COLUMN_TYPE, message));
+            }
+            shapes.push(shape);
+        }
+        self.match_members(&mut left, &shapes)?;
+        self.match_members(&mut right, &shapes)?;
+        Ok(self.union_all(left, right)?.into())
+    }
+
+    /// Puts the members of each column's structs in the order of its shape.
+    fn match_members(&self, query: &mut Query, shapes: &[Type]) -> Result<()> {
+        let mut rebuilt = Vec::new();
+        for (column, shape) in query.columns.iter_mut().zip(shapes) {
+            let value =
+                self.shaped_like(Term::new(column.expr(), column.name.to_string(), None), shape)?.expr;
+            if value.as_column().is_none() {
+                let output = Named::new(column.name.clone(), value);
+                *column = output.column.clone();
+                rebuilt.push(output);
+            }
+        }
+        query.plan = query.plan.take().extend(rebuilt);
+        Ok(())
     }
 
     /// Groups by the keys, and takes the first row of each group for the other columns.

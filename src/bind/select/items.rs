@@ -8,7 +8,7 @@ use crate::bind::scope::Attribute;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Column, GeneratorCall, Named};
-use crate::tree::{self, ExprKind, Identifier, Select, Star};
+use crate::tree::{self, ExprKind, FrameExpr, Identifier, Select, Star};
 use crate::types::Metadata;
 
 impl Binder<'_> {
@@ -108,6 +108,12 @@ impl Binder<'_> {
         keeps_columns: bool,
     ) {
         let output = match (alias, &term.naming, term.expr.as_column()) {
+            (Some(alias), ..)
+                if let ExprKind::Frame(FrameExpr::Annotated { metadata, .. }) = written.kind() =>
+            {
+                Column { metadata: metadata.clone(), ..Column::for_expr(alias.name.as_str(), &term.expr) }
+                    .into()
+            }
             (Some(alias), ..) => Column::for_expr(alias.name.as_str(), &term.expr).into(),
             (None, Naming::Input(name, qualifier), Some(column)) => {
                 let column = if keeps_columns { column.clone() } else { column.fresh() };
