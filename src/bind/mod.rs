@@ -25,6 +25,7 @@ use crate::catalog::{Constant, Lookup};
 use crate::context::Context;
 use crate::error::{Class, Error, Result, Span};
 use crate::logical::{Expr, Query};
+use crate::name::Name;
 use crate::settings::Settings;
 use crate::tree::{self, Identifier, Place};
 use crate::types::Semantics;
@@ -46,7 +47,14 @@ pub struct Environment<'a> {
 
 /// The result's columns carry the names that Spark gives them.
 pub fn bind_query(query: &tree::Relation, environment: &Environment) -> Result<Query> {
-    let mut query = Binder::new(environment).relation(query)?.into_query();
+    let mut binder = Binder::new(environment);
+    let rows = match binder.relation(query) {
+        Err(_) if binder.frame_caches.were_read() => {
+            Binder { frame_caches: frame::Caches::ignored(), ..Binder::new(environment) }.relation(query)?
+        }
+        rows => rows?,
+    };
+    let mut query = rows.into_query();
     in_subqueries::settle_plan(&mut query.plan);
     Ok(query)
 }
@@ -70,6 +78,9 @@ struct Binder<'a> {
     join_hints: Vec<JoinHint>,
     /// The frames with an id that have been bound so far, inputs first.
     frames: Vec<frame::BoundFrame>,
+    /// What the enclosing `WithViews` give, innermost last.
+    frame_views: Vec<(Name, tree::Relation)>,
+    frame_caches: frame::Caches,
     /// While the second side of a `Zip` is bound, the rows that stand for the frame that it projects.
     zip_base: Option<(tree::PlanId, Relation)>,
     /// The values that the innermost `Parameterized` gives, in place of the statement's.
@@ -102,6 +113,8 @@ impl<'a> Binder<'a> {
             ctes: Vec::new(),
             join_hints: Vec::new(),
             frames: Vec::new(),
+            frame_views: Vec::new(),
+            frame_caches: frame::Caches::default(),
             zip_base: None,
             arguments: None,
             definition_uses: limits::DefinitionUses::default(),
@@ -133,6 +146,7 @@ impl<'a> Binder<'a> {
             database: self.database.clone(),
             definition: Some(Definition { reference, depth, temporary_views }),
             definition_uses: self.definition_uses.clone(),
+            frame_caches: self.frame_caches.clone(),
             ..Binder::new(self.environment)
         })
     }

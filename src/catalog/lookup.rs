@@ -19,6 +19,9 @@ pub trait Lookup {
     /// everything about them is worked out. `None` if `format` names no format.
     fn files(&self, format: Option<&str>, path: &str) -> Result<Option<Arc<dyn Table>>>;
 
+    /// The rows that `source` has now.
+    fn source(&self, source: &tree::Source) -> Result<Arc<dyn Table>>;
+
     /// The names to suggest when one is misspelt.
     fn relation_names(&self, database: &str) -> Vec<String>;
 

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::error::{Class, Error, Result};
+use crate::tree::PlanId;
 
 pub const CATALOG: &str = "spark_catalog";
 pub const DEFAULT_DATABASE: &str = "default";
@@ -22,6 +23,8 @@ pub enum RelationId {
     Temporary(String),
     Global(String),
     Stored(TableName),
+    /// The hidden view that holds the cache of a client's frame.
+    Frame(PlanId),
 }
 
 impl TableName {
@@ -41,6 +44,9 @@ impl RelationId {
             [database, name] if database.eq_ignore_ascii_case(GLOBAL_DATABASE) => {
                 Some(Self::Global(name.to_lowercase()))
             }
+            [system, frame, id] if system == "system" && frame == "frame" => {
+                id.parse().ok().map(PlanId).map(Self::Frame)
+            }
             _ => session_name(parts).map(Self::Temporary),
         }
     }
@@ -50,6 +56,7 @@ impl RelationId {
         match self {
             Self::Temporary(name) => vec![name.clone()],
             Self::Global(name) => vec![GLOBAL_DATABASE.to_owned(), name.clone()],
+            Self::Frame(PlanId(id)) => vec!["system".to_owned(), "frame".to_owned(), id.to_string()],
             Self::Stored(table) => vec![CATALOG.to_owned(), table.database.clone(), table.name.clone()],
         }
     }

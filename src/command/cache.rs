@@ -127,7 +127,7 @@ impl CachedTable {
         }
     }
 
-    fn rows(&self, context: &Arc<Context>) -> Result<&CachedRows> {
+    pub(super) fn rows(&self, context: &Arc<Context>) -> Result<&CachedRows> {
         self.cache.read(|| {
             let source = self.source.as_ref().ok_or_else(|| Error::internal("a cache lost its rows"))?;
             let plan = query::plan(source.query.clone(), &source.settings, context)?;

@@ -1,8 +1,12 @@
 //! The few rows that a command reports.
 
+use std::sync::Arc;
+
 use super::{LineLayout, Outcome, Presentation, ResultKind};
 use crate::error::Result;
 use crate::settings::Settings;
+use crate::table::MemoryTable;
+use crate::tree::Source;
 use crate::tune::TitledPlan;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, Value};
@@ -68,6 +72,12 @@ impl Listing {
             zone: settings.zone(),
             deliver: Box::new(move |take| take(self.to_batch()?).map(drop)),
         }
+    }
+
+    /// Its rows, for a query to read.
+    pub fn into_source(self) -> Result<Source> {
+        let batch = self.to_batch()?;
+        Ok(Source::fixed("catalog", Arc::new(MemoryTable::new(self.fields, &[batch]))))
     }
 
     fn to_batch(&self) -> Result<Batch> {

@@ -14,6 +14,8 @@ mod define;
 mod describe;
 mod driver;
 mod explain;
+pub mod frames;
+pub mod inventory;
 mod listing;
 mod local;
 pub mod measure;

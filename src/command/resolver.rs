@@ -13,9 +13,10 @@ use super::query::schema_of;
 use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
-use crate::formats::FileSpec;
+use crate::formats::{FileSpec, FileTable};
 use crate::logical::{Expr, Plan, Query, Write};
 use crate::settings::Settings;
+use crate::storage::read_consistently;
 use crate::syntax::command;
 use crate::table::Table;
 use crate::tree;
@@ -37,6 +38,7 @@ struct Snapshots {
     named: BTreeMap<RelationId, (Arc<dyn Table>, Dependencies)>,
     /// By how FROM spells them.
     paths: BTreeMap<String, Arc<dyn Table>>,
+    sources: Vec<(tree::Source, Arc<dyn Table>)>,
 }
 
 impl<'a> Resolver<'a> {
@@ -79,7 +81,8 @@ impl<'a> Resolver<'a> {
     fn reuse_caches(&self, plan: &mut Plan) {
         let is_used = |dependency: &Dependency| self.used.borrow().contains(dependency);
         let mut candidates = Vec::new();
-        for (id, cache) in &self.catalog.caches {
+        // The binder has found the caches of frames by their ids.
+        for (id, cache) in self.catalog.caches.iter().filter(|(id, _)| !matches!(id, RelationId::Frame(_))) {
             let own = Dependency::Relation(id.clone());
             let reads_other_files = |rows: &CachedRows| {
                 rows.dependencies.iter().any(|used| matches!(used, Dependency::Files(_)) && !is_used(used))
@@ -258,6 +261,24 @@ impl Lookup for Resolver<'_> {
                 place.insert(sources::open(spec, &self.driver.settings, &self.driver.context)?).clone()
             }
         }))
+    }
+
+    fn source(&self, source: &tree::Source) -> Result<Arc<dyn Table>> {
+        let (Some(files), Some(first)) =
+            ((&*source.table as &dyn Any).downcast_ref::<FileTable>(), source.paths.first())
+        else {
+            return Ok(source.table.clone());
+        };
+        source.paths.iter().for_each(|path| self.note(Dependency::files(path)));
+        let mut snapshots = self.snapshots.borrow_mut();
+        if let Some((_, listed)) = snapshots.sources.iter().find(|(known, _)| known == source) {
+            return Ok(listed.clone());
+        }
+        let Driver { settings, context, .. } = self.driver;
+        let listed =
+            read_consistently(first, context, || files.snapshot(sources::tolerance(settings), context))?;
+        snapshots.sources.push((source.clone(), listed.clone()));
+        Ok(listed)
     }
 
     fn relation_names(&self, database: &str) -> Vec<String> {

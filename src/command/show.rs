@@ -99,7 +99,7 @@ fn properties(catalog: Catalog, table: &Name, key: Option<String>) -> Result<Lis
 }
 
 /// Tests names against alternatives between `|`. Each is a regular expression in which `*` is anything.
-fn matcher(pattern: Option<String>) -> impl Fn(&str) -> bool {
+pub fn matcher(pattern: Option<String>) -> impl Fn(&str) -> bool {
     let compile =
         |choice: &str| regex::Regex::new(&format!("(?is)^(?:{})$", choice.trim().replace('*', ".*"))).ok();
     let choices: Option<Vec<_>> = pattern.map(|pattern| pattern.split('|').filter_map(compile).collect());

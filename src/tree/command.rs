@@ -320,6 +320,13 @@ pub enum InsertColumns {
     Listed(Vec<String>),
 }
 
+impl From<Field> for ColumnDeclaration {
+    fn from(field: Field) -> Self {
+        let comment = field.metadata.comment().map(str::to_owned);
+        Self { field, comment, default: None, is_not_null: false }
+    }
+}
+
 impl CreateTable {
     /// A statement with no clauses yet.
     pub fn new(name: Name, if_exists: IfExists) -> Self {

@@ -2,6 +2,7 @@
 //!
 //! These have no spelling in SQL, so the printer refuses them.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Expr, GroupingElement, Identifier, Relation, SortKey};
@@ -9,7 +10,7 @@ use crate::table::Table;
 use crate::types::{Field, Metadata};
 
 /// The number that a client gave to a frame, by which `df.a` says whose `a` it means.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PlanId(pub i64);
 
 /// Rows that need no look-up: a client's own data, or files whose options are settled.
@@ -18,6 +19,15 @@ pub struct Source {
     /// What a plan calls them.
     pub name: String,
     pub table: Arc<dyn Table>,
+    /// Where files lie, which are listed anew for each statement.
+    pub paths: Vec<PathBuf>,
+}
+
+impl Source {
+    /// Rows that never change.
+    pub fn fixed(name: &str, table: Arc<dyn Table>) -> Self {
+        Self { name: name.to_owned(), table, paths: Vec::new() }
+    }
 }
 
 impl PartialEq for Source {

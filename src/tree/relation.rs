@@ -90,6 +90,11 @@ pub enum RelationKind {
         input: Relation,
         step: Box<Step>,
     },
+    /// `query`, in which these names stand for the frames that were temporary views when it was made.
+    WithViews {
+        views: Vec<(Name, Relation)>,
+        query: Relation,
+    },
     /// `query` with constant expressions for its `:name` and `?`.
     Parameterized {
         query: Relation,

@@ -58,7 +58,7 @@ impl Binder<'_> {
             renews_columns,
             is_join_side: false,
         });
-        Ok(rows)
+        self.read_from_cache(id, rows)
     }
 
     pub(in crate::bind) fn join_side(&mut self, side: &tree::Relation) -> Result<Relation> {

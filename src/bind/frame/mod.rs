@@ -1,5 +1,6 @@
 //! Binds what only PySpark's frames have. Most steps become a query block over their input.
 
+mod cache;
 mod columns;
 mod members;
 mod missing;
@@ -7,6 +8,7 @@ mod reach;
 mod steps;
 mod summary;
 
+pub(super) use self::cache::Caches;
 pub(super) use self::columns::BoundFrame;
 pub(super) use self::members::{has_all_members, merged_shape};
 use super::Binder;

@@ -172,7 +172,10 @@ impl Binder<'_> {
             RelationKind::Set { input, assignment } => self.set(input, assignment),
             RelationKind::Aggregate { input, keys, aggregates } => self.aggregate(input, keys, aggregates),
             RelationKind::Reshape { input, step } => self.reshape(input, step),
-            RelationKind::Source(source) => Ok(self.scan(&source.name, source.table.clone())),
+            RelationKind::Source(source) => {
+                Ok(self.scan(&source.name, self.environment.catalog.source(source)?))
+            }
+            RelationKind::WithViews { views, query } => self.with_views(views, query),
             RelationKind::Frame { id, input } => self.frame_with_id(*id, input),
             RelationKind::Step { input, step } => self.step(input, step),
             RelationKind::Parameterized { query, named, positional } => {

@@ -9,8 +9,9 @@ use crate::catalog::{Rows, View};
 use crate::error::{Class, Error, Result, Span};
 use crate::functions::{Bound, Properties, Scalar};
 use crate::logical::{Column, Expr, Named, Plan, Query, Scan};
+use crate::name::Name;
 use crate::table::Table;
-use crate::tree::{Identifier, ObjectName, dotted};
+use crate::tree::{self, Identifier, ObjectName, dotted};
 use crate::types::cast::{CastMode, check_cast};
 use crate::types::{Field, Metadata, Type, assign};
 
@@ -35,12 +36,28 @@ impl Binder<'_> {
         Ok(self.scan(path, table.ok_or_else(|| Error::internal("a path needs no format"))?))
     }
 
+    pub(super) fn with_views(
+        &mut self,
+        views: &[(Name, tree::Relation)],
+        query: &tree::Relation,
+    ) -> Result<Relation> {
+        let enclosing = self.frame_views.len();
+        self.frame_views.extend_from_slice(views);
+        let rows = self.relation(query);
+        self.frame_views.truncate(enclosing);
+        rows
+    }
+
     fn find_table(&mut self, name: &[Identifier], span: Option<Span>) -> Result<Option<Relation>> {
         let catalog = self.environment.catalog;
         let mut parts: Vec<String> = name.iter().map(|part| part.name.to_string()).collect();
         if let [only] = name {
             if let Some(rows) = self.cte_reference(only)? {
                 return Ok(Some(rows));
+            }
+            if let Some((name, frame)) = self.frame_views.iter().rfind(|(name, _)| *name == only.name) {
+                let rows = self.for_definition(self.settings, None, span)?.relation(frame)?;
+                return Ok(Some(rows.qualified(Qualifier::new([name.clone()]))));
             }
             let temporary_views = self.definition.and_then(|definition| definition.temporary_views);
             if temporary_views.is_some_and(|views| !views.iter().any(|view| only.name == **view)) {

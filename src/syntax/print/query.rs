@@ -64,6 +64,7 @@ impl Printer<'_> {
             RelationKind::Source(_)
             | RelationKind::Frame { .. }
             | RelationKind::Step { .. }
+            | RelationKind::WithViews { .. }
             | RelationKind::Parameterized { .. } => {
                 return Err(Error::unsupported("SQL for a frame of PySpark's"));
             }
