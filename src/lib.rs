@@ -32,6 +32,8 @@ mod physical;
 mod protocol;
 #[cfg(feature = "remote")]
 mod remote;
+#[cfg(feature = "server")]
+mod server;
 mod settings;
 mod spill;
 mod storage;
@@ -47,4 +49,6 @@ pub use api::*;
 /// The version of Arrow whose types appear in this API.
 pub use arrow;
 pub use error::{Error, Position, Result, Span};
+#[cfg(feature = "server")]
+pub use server::{Server, ServerBuilder};
 pub use syntax::script::*;

@@ -54,7 +54,7 @@ impl Control {
         (context.progress.counts_tasks.load(Relaxed) && total > 0).then_some(Tasks { done, total })
     }
 
-    pub(super) fn attach(&self, context: &Arc<Context>) {
+    pub(crate) fn attach(&self, context: &Arc<Context>) {
         let mut state = lock(&self.0);
         if state.cancelled {
             context.cancel();

@@ -19,6 +19,8 @@ pub use frame::*;
 pub use profiler::Profiler;
 pub use reference::{FunctionInfo, SettingInfo, TableInfo, functions};
 pub use register::FunctionError;
+#[cfg(feature = "server")]
+pub(crate) use register::spark_fields;
 pub use rows::{ColumnInfo, RowBatch, Rows, TextStyle};
 pub use schema::Schema;
 pub use session::Session;

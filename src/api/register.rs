@@ -149,7 +149,7 @@ fn imported(array: &ArrayRef, ty: &Type) -> Result<ArrayRef> {
     )
 }
 
-fn spark_fields(fields: &arrow::datatypes::Fields) -> Result<Vec<Field>> {
+pub(crate) fn spark_fields(fields: &arrow::datatypes::Fields) -> Result<Vec<Field>> {
     fields
         .iter()
         .map(|field| Ok(Field::new(field.name().as_str(), deep(|| spark_type(field.data_type()))?)))

@@ -11,7 +11,7 @@ use crate::command::{Backend, Invocation, Parameters, RelationSummary, Request};
 use crate::context::{Context, lock};
 use crate::error::Result;
 use crate::memory::MemoryPool;
-use crate::settings;
+use crate::settings::{self, Settings};
 use crate::tune::{Profiles, Recorder};
 
 /// Views, caches and settings, and the statements that run against them.
@@ -159,7 +159,7 @@ impl Session {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub(super) fn backend(&self) -> &dyn Backend {
+    pub(crate) fn backend(&self) -> &dyn Backend {
         &*self.0.backend
     }
 
@@ -174,7 +174,15 @@ impl Session {
 
     /// The surroundings of a statement that starts now. Its profiles go under the title `sql`.
     pub(super) fn invocation(&self, sql: Arc<str>, parameters: Parameters) -> Invocation {
-        let settings = self.backend().local_settings();
+        self.invocation_with(self.backend().local_settings(), sql, parameters)
+    }
+
+    pub(crate) fn invocation_with(
+        &self,
+        settings: Settings,
+        sql: Arc<str>,
+        parameters: Parameters,
+    ) -> Invocation {
         Invocation {
             context: Context::new(&self.0.engine.0, self.threads(), &self.0.memory, settings.memory_limit()),
             settings,

@@ -5,6 +5,8 @@ mod definition;
 mod layout;
 mod lookup;
 mod name;
+#[cfg(feature = "server")]
+mod plan_hash;
 mod same_plan;
 mod search;
 pub mod sources;
@@ -17,6 +19,10 @@ pub use definition::*;
 pub use layout::{arrange_columns, check_distinct, repeated};
 pub use lookup::*;
 pub use name::*;
+#[cfg(feature = "server")]
+pub use plan_hash::query_hash;
+#[cfg(feature = "server")]
+pub use same_plan::is_same_query;
 pub use same_plan::{read_from_cache, without_renames};
 pub use search::{Catalog, Found, SharedCatalog, not_a_table, temporary_name};
 pub use target::WriteTarget;

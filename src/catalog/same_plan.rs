@@ -33,6 +33,13 @@ pub fn read_from_cache(plan: &mut Plan, cached: &Query, name: &str, cache: &Arc<
     });
 }
 
+/// Whether two queries, bound with the same snapshots, give the same rows in the same way.
+#[cfg(feature = "server")]
+pub fn is_same_query(a: &Query, b: &Query) -> bool {
+    let mut pairing = Pairing::default();
+    pairing.plans(&a.plan, &b.plan) && pairing.results(a, b)
+}
+
 /// `plan` without the projections at its top that compute nothing.
 pub fn without_renames(mut plan: &Plan) -> &Plan {
     while let Plan::Project { input, outputs } = plan

@@ -37,6 +37,12 @@ pub trait Backend: Send + Sync {
         None
     }
 
+    /// The settings and names, if they are kept in this process.
+    #[cfg(feature = "server")]
+    fn state(&self) -> Option<&Arc<super::SessionState>> {
+        None
+    }
+
     /// Frees what a server holds for the session.
     fn disconnect(&self) {}
 }

@@ -173,6 +173,21 @@ impl Table for CachedTable {
     }
 }
 
+/// Keeps batches as a cache would: in memory while there is room, and then on disk.
+#[cfg(feature = "server")]
+pub fn hold(
+    context: &Context,
+    batches: &mut dyn Iterator<Item = Result<Batch>>,
+) -> Result<(Vec<Stored>, Reservation)> {
+    let mut held = Holder::new(context);
+    for batch in batches {
+        context.check_cancelled()?;
+        batch?.pieces().try_for_each(|piece| held.push(piece))?;
+    }
+    held.join_small()?;
+    Ok((held.batches, held.memory))
+}
+
 /// Gathers batches to be kept: small ones are joined, and none keeps a larger buffer alive.
 struct Holder<'c> {
     context: &'c Context,

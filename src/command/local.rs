@@ -75,6 +75,11 @@ impl Backend for Local {
         self.0.settings()
     }
 
+    #[cfg(feature = "server")]
+    fn state(&self) -> Option<&Arc<SessionState>> {
+        Some(&self.0)
+    }
+
     fn current_database(&self, _: &Invocation) -> String {
         self.0.catalog.snapshot().database.clone()
     }

@@ -33,6 +33,8 @@ mod views;
 mod write;
 
 pub use backend::{Backend, FrameAction, Invocation, Parameters, RelationSummary, Request};
+#[cfg(feature = "server")]
+pub use cache::hold;
 pub use driver::Driver;
 pub use listing::Listing;
 pub use local::Local;

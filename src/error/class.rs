@@ -22,13 +22,9 @@ impl Subclass {
     }
 }
 
-#[cfg(feature = "remote")]
-impl Subclass {
-    pub const DISCONNECTED: Self = Self("DISCONNECTED");
-}
-
 #[cfg(any(feature = "remote", feature = "server"))]
 impl Subclass {
+    pub const DISCONNECTED: Self = Self("DISCONNECTED");
     pub const OPERATION_ALREADY_EXISTS: Self = Self("OPERATION_ALREADY_EXISTS");
     pub const OPERATION_NOT_FOUND: Self = Self("OPERATION_NOT_FOUND");
     pub const SESSION_CHANGED: Self = Self("SESSION_CHANGED");
@@ -60,6 +56,15 @@ classes! {
     INVALID_CONNECT_URL,
     SPARK_ERROR,
     UNAUTHENTICATED,
+}
+
+// Those of the server.
+#[cfg(feature = "server")]
+classes! {
+    ARTIFACT_ALREADY_EXISTS,
+    CANNOT_START_SERVER,
+    SERVER_LIMIT_EXCEEDED,
+    SQL_CONF_NOT_FOUND,
 }
 
 // Those of either end of Spark Connect.

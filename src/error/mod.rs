@@ -41,13 +41,22 @@ struct Details {
     message: String,
     span: Option<Span>,
     hint: Option<String>,
+    /// Parts of the message for a program to read, under Spark's names.
+    parameters: Vec<(&'static str, String)>,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(class: Class, message: impl Into<String>) -> Self {
         let (class, message) = (class.name().into(), message.into());
-        Self(Box::new(Details { class, subclass: None, message, span: None, hint: None }))
+        Self(Box::new(Details {
+            class,
+            subclass: None,
+            message,
+            span: None,
+            hint: None,
+            parameters: Vec::new(),
+        }))
     }
 
     /// An error that a server reports, under a name such as `INVALID_HANDLE.SESSION_CLOSED`.
@@ -108,6 +117,16 @@ impl Error {
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
+    }
+
+    pub(crate) fn with_parameter(mut self, name: &'static str, value: String) -> Self {
+        self.0.parameters.push((name, value));
+        self
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn parameters(&self) -> &[(&'static str, String)] {
+        &self.0.parameters
     }
 
     /// Adds a "did you mean" hint if one of `candidates` is spelt much like `name`.

@@ -1,4 +1,5 @@
-"""Writes generated/*.rs, Spark Connect's messages, from the descriptors in the installed PySpark.
+"""Writes generated/*.rs, Spark Connect's messages, from the descriptors in the installed PySpark, and
+generated/sql_states.txt from its list of error conditions.
 
     python src/protocol/generate.py
 
@@ -6,8 +7,10 @@ Names and boxes are those that prost-build would choose. To keep the build short
 `Debug`, and those of streaming, ML and pipelines, which skiff refuses by name, have no fields.
 """
 
+import json
 import re
 import subprocess
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -188,7 +191,7 @@ def write_enum(enum: EnumDescriptor) -> Iterator[str]:
     yield "}\n"
 
 
-def main() -> None:
+def write_messages() -> None:
     methods = base_pb2.DESCRIPTOR.services_by_name["SparkConnectService"].methods
     roots = [message for method in methods for message in (method.input_type, method.output_type)]
     errors = (status_pb2.Status, error_details_pb2.ErrorInfo, error_details_pb2.RetryInfo)
@@ -196,7 +199,9 @@ def main() -> None:
 
     modules: dict[str, list[str]] = {}
     for file in sorted({message.file for message in wanted}, key=lambda file: file.name):
-        lines = modules.setdefault("google" if file.package.startswith("google") else Path(file.name).stem, [])
+        lines = modules.setdefault(
+            "google" if file.package.startswith("google") else Path(file.name).stem, []
+        )
         for message in file.message_types_by_name.values():
             if message in wanted:
                 lines.extend(write_message(message, wanted))
@@ -215,10 +220,24 @@ def main() -> None:
     (FOLDER / "mod.rs").write_text(f"{HEADER}\n{formatted(index)}")
 
 
+def write_sql_states() -> None:
+    (jar,) = (Path(pyspark.__file__).parent / "jars").glob("spark-common-utils_*.jar")
+    conditions = json.loads(zipfile.ZipFile(jar).read("error/error-conditions.json"))
+    classes: dict[str, list[str]] = {}
+    for name, condition in conditions.items():
+        if "sqlState" in condition and not name.startswith("_"):
+            classes.setdefault(condition["sqlState"], []).append(name)
+    lines = [" ".join([state, *sorted(names)]) + "\n" for state, names in sorted(classes.items())]
+    (FOLDER / "sql_states.txt").write_text(HEADER.replace("//", "#") + "".join(lines))
+
+
 def formatted(source: str) -> str:
     rustfmt = ["rustfmt", "--edition", "2024"]
-    return subprocess.run(rustfmt, input=source, cwd=FOLDER, text=True, check=True, capture_output=True).stdout
+    return subprocess.run(
+        rustfmt, input=source, cwd=FOLDER, text=True, check=True, capture_output=True
+    ).stdout
 
 
 if __name__ == "__main__":
-    main()
+    write_messages()
+    write_sql_states()

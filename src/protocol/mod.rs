@@ -3,9 +3,10 @@
 //! `generate.py` writes the messages from PySpark's descriptors. A `oneof` is `None` when the other side
 //! has sent a member that is newer than they are.
 
-// The remote backend alone uses only a part.
-#![allow(dead_code, unused_imports)]
+// Each end uses only a part.
+#![cfg_attr(not(all(feature = "remote", feature = "server")), allow(dead_code, unused_imports))]
 
+pub mod batches;
 mod convert_literal;
 mod convert_type;
 mod depth;
@@ -17,6 +18,9 @@ pub use depth::decode;
 pub use generated::*;
 
 use crate::error::{Class, Error, Result};
+
+/// A line for each SQL state: the state, and then the error classes that have it.
+pub const SQL_STATES: &str = include_str!("generated/sql_states.txt");
 
 /// The other side has sent something that the protocol does not allow.
 pub fn invalid(problem: impl Into<String>) -> Error {

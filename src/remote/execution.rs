@@ -8,7 +8,7 @@ use bytes::{Bytes, BytesMut};
 use super::errors::malformed;
 use super::metrics::Metrics;
 use super::operation::Operation;
-use super::{Connection, Parameters, batches};
+use super::{Connection, Parameters};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::protocol as proto;
@@ -70,7 +70,8 @@ impl Execution {
                 return Err(malformed(format!("row {offset} came in place of row {}", self.rows)));
             }
             if let Some(data) = self.assemble(piece)? {
-                let batch = batches::decode(data, &self.fields)?;
+                let batch = proto::batches::decode_result(data, &self.fields)
+                    .map_err(|error| malformed(error.message()))?;
                 self.rows += batch.rows as u64;
                 return Ok(Some(batch));
             }

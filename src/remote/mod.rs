@@ -5,7 +5,6 @@
 
 mod address;
 mod backend;
-mod batches;
 mod client;
 mod connection;
 mod errors;

@@ -1,5 +1,6 @@
 //! The session's settings.
 
+mod client;
 mod foreign;
 mod java;
 mod known;
@@ -9,6 +10,8 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+#[cfg(feature = "server")]
+pub use client::LARGE_ARROW_TYPES;
 pub use known::*;
 pub use redaction::Redactor;
 
@@ -93,6 +96,14 @@ impl Settings {
         MemoryLimit { bytes, spill_folder: folder.map_or_else(std::env::temp_dir, Into::into) }
     }
 
+    /// Makes the memory limit that was set, if any, the most that can be set from now on.
+    #[cfg(feature = "server")]
+    pub fn fix_memory_limit(&mut self) {
+        if self.given_memory_limit().is_some() {
+            self.memory_cap = Some(self.memory_limit().bytes);
+        }
+    }
+
     fn given_memory_limit(&self) -> Option<usize> {
         let bytes = self.given(&MEMORY_LIMIT).and_then(parse_bytes)?;
         Some(bytes.try_into().unwrap_or(usize::MAX))
@@ -128,7 +139,12 @@ impl Settings {
     /// The value of any key that was set or has a default.
     pub fn get(&self, key: &str) -> Option<String> {
         let key = without_prefix(key);
-        let default = || known::find(key).map(|setting| setting.default).or_else(|| foreign::default_of(key));
+        let default = || {
+            known::find(key)
+                .or(client::find(key))
+                .map(|setting| setting.default)
+                .or_else(|| foreign::default_of(key))
+        };
         match self.given.get(key) {
             None if key == TIME_ZONE.key => Some(self.zone().name().to_owned()),
             None if key == MEMORY_LIMIT.key => Some(format!("{}MB", self.memory_limit().bytes >> 20)),
@@ -147,7 +163,10 @@ impl Settings {
         let key = without_prefix(key);
         let (note, value) = match known::find(key) {
             Some(setting) => (setting.check(value.trim())?, value.trim()),
-            None => (foreign::check(key, value)?, value),
+            None => {
+                client::find(key).map(|setting| setting.check(value.trim())).transpose()?;
+                (foreign::check(key, value)?, value)
+            }
         };
         Arc::make_mut(&mut self.given).insert(key.to_owned(), value.to_owned());
         self.derive();

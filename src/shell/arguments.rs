@@ -18,6 +18,7 @@ Examples:
   cat a.csv | skiff -e 'SUMMARIZE stdin'        Query what is piped in
   skiff --remote sc://host:15002 -f job.sql     Run a script on a Spark cluster
   skiff submit job.py                           Run a PySpark script; see skiff submit --help
+  skiff serve                                   Serve Spark Connect clients; see skiff serve --help
 
 spark-sql's cluster flags, such as --name and --executor-memory, are accepted and have no effect.";
 
@@ -165,15 +166,22 @@ impl std::str::FromStr for Assignment {
 impl Arguments {
     /// Exits with a message if the command line is wrong or asks for help.
     pub fn from_environment() -> Self {
+        Self::from_matches(&Self::full_command().get_matches_from(std::env::args_os().map(with_two_dashes)))
+    }
+
+    /// With the flags that the help leaves out.
+    pub fn full_command() -> Command {
         let cluster_flag = |name| Arg::new(name).long(name).hide(true).allow_hyphen_values(true);
-        let matches = Self::command()
+        Self::command()
             .args(CLUSTER_FLAGS.map(cluster_flag))
             .arg(Arg::new("spark-help").short('H').hide(true).action(ArgAction::Help))
-            .get_matches_from(std::env::args_os().map(with_two_dashes));
-        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    }
+
+    pub fn from_matches(matches: &ArgMatches) -> Self {
+        let mut arguments = Self::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
         arguments.cluster_flags =
             CLUSTER_FLAGS.into_iter().filter(|name| matches.contains_id(name)).collect();
-        arguments.order_inputs(&matches);
+        arguments.order_inputs(matches);
         arguments
     }
 

@@ -15,6 +15,8 @@ mod progress;
 mod prompt;
 mod runner;
 mod script;
+#[cfg(feature = "server")]
+mod serve;
 mod startup;
 mod submit;
 mod terminal;
@@ -33,6 +35,10 @@ const INTERRUPTED_STATUS: u8 = 130;
 pub fn main() -> ExitCode {
     if let Some(arguments) = submit::Arguments::from_environment() {
         return submit::main(&arguments);
+    }
+    #[cfg(feature = "server")]
+    if serve::is_asked_for() {
+        return serve::main();
     }
     let arguments = Arguments::from_environment();
     if let Some(shell) = arguments.completions {

@@ -13,6 +13,8 @@ mod random_queries;
 #[cfg(feature = "remote")]
 mod remote;
 mod schemas;
+#[cfg(all(feature = "remote", feature = "server"))]
+mod server;
 #[cfg(feature = "shell")]
 mod shell;
 mod spilling;

@@ -81,6 +81,8 @@ pub struct Output {
     pub row_limit: Option<RowLimit>,
     guards_formulas: bool,
     redirection: Option<Redirection>,
+    /// Whether results are read and thrown away.
+    pub discards: bool,
 }
 
 impl Output {
@@ -90,7 +92,13 @@ impl Output {
         let chosen =
             arguments.format.filter(|&format| arguments.output.is_none() || format == Format::Report);
         let (row_limit, guards_formulas) = (arguments.max_rows, !arguments.raw_csv);
-        Self { format: chosen.unwrap_or(usual), row_limit, guards_formulas, redirection: None }
+        Self {
+            format: chosen.unwrap_or(usual),
+            row_limit,
+            guards_formulas,
+            redirection: None,
+            discards: false,
+        }
     }
 
     /// Sends results to `path`, in `format` or else the one that its extension names.
@@ -132,6 +140,9 @@ impl Output {
     }
 
     pub fn present(&mut self, sql: &str, result: &mut Running, session: &Session) -> Result<Summary> {
+        if self.discards {
+            return result.drain();
+        }
         let (row_limit, guards_formulas) = (self.row_limit, self.guards_formulas);
         let (kind, has_columns) = (result.rows.kind(), !result.rows.columns().is_empty());
         // What SET prints is an acknowledgement, which would spoil a file of data.

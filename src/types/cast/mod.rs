@@ -116,7 +116,9 @@ impl Conversion<'_> {
     fn invalid(&self, row: usize) -> Option<Error> {
         self.mode.raise(|| {
             let message = format!("cannot cast '{}' to {}", self.text(row), self.to);
-            Error::new(Class::CAST_INVALID_INPUT, message).with_hint(TRY_HINT)
+            Error::new(Class::CAST_INVALID_INPUT, message)
+                .with_parameter("targetType", format!("\"{}\"", self.to).to_uppercase())
+                .with_hint(TRY_HINT)
         })
     }
 }

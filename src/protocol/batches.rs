@@ -1,4 +1,4 @@
-//! Reads the Arrow batches that Spark sends, into the encodings that skiff has for each type.
+//! Reads the Arrow batches that the other side sends, into the encodings that skiff has for each type.
 //!
 //! A string of Spark's need not be UTF-8, which Arrow's reader insists on. So strings are read as bytes.
 
@@ -8,27 +8,66 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, BinaryViewArray, StringViewArray};
 use arrow::buffer::Buffer;
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, FieldRef, Fields, Schema, TimestampMicrosecondType};
+use arrow::datatypes::{DataType, FieldRef, Fields, Schema, TimeUnit, TimestampMicrosecondType};
 use arrow::ipc::{self, convert::try_fb_to_schema, reader::read_record_batch};
 use bytes::Bytes;
 
-use super::errors::malformed;
+use super::invalid;
 use crate::error::{Error, Result};
 use crate::types::text::bytes_as_string;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, arrays};
 
-/// Decodes an Arrow stream, which is a schema and then batches.
-pub fn decode(data: Bytes, fields: &[Field]) -> Result<Batch> {
+/// Far more than a message can hold, unless its rows take no bytes.
+const MAX_UPLOADED_ROWS: i64 = 1 << 30;
+
+pub fn decode_result(data: Bytes, fields: &[Field]) -> Result<Batch> {
+    decode(data, fields, |_| Ok(()))
+}
+
+/// Refuses what could claim a size out of all proportion to its bytes.
+pub fn decode_upload(data: Bytes, fields: &[Field]) -> Result<Batch> {
+    let mut rows = 0_i64;
+    decode(data, fields, |batch| {
+        let mut lengths = batch.nodes().into_iter().flatten().map(|node| node.length());
+        rows = rows.saturating_add(batch.length());
+        if batch.length() < 0
+            || rows > MAX_UPLOADED_ROWS
+            || lengths.any(|length| !(0..=MAX_UPLOADED_ROWS).contains(&length))
+        {
+            return Err(invalid("an Arrow stream has too many rows"));
+        }
+        batch.compression().map_or(Ok(()), |_| Err(Error::unsupported("compressed Arrow data from a client")))
+    })
+}
+
+/// The schema with which an Arrow stream starts.
+pub fn schema(data: Bytes) -> Result<Schema> {
+    let data = Buffer::from(data);
+    let sent = next_message(&data, &mut 0)?.and_then(|(message, _)| message.header_as_schema());
+    read_schema(sent.ok_or_else(|| invalid("an Arrow stream has no schema"))?)
+}
+
+fn read_schema(sent: ipc::Schema) -> Result<Schema> {
+    try_fb_to_schema(sent).map_err(malformed)
+}
+
+/// Decodes an Arrow stream, which is a schema and then batches. Each batch must pass `check` first.
+fn decode(
+    data: Bytes,
+    fields: &[Field],
+    mut check: impl FnMut(&ipc::RecordBatch) -> Result<()>,
+) -> Result<Batch> {
     let (data, mut offset) = (Buffer::from(data), 0);
     let (mut schema, mut batches) = (None, Vec::new());
     while let Some((message, body)) = next_message(&data, &mut offset)? {
         if let Some(sent) = message.header_as_schema() {
-            let sent = try_fb_to_schema(sent).map_err(malformed)?;
+            let sent = read_schema(sent)?;
             schema = Some(Arc::new(Schema::new(sent.fields().iter().map(as_bytes).collect::<Fields>())));
             continue;
         }
         let (batch, schema) = message.header_as_record_batch().zip(schema.clone()).ok_or_else(mismatch)?;
+        check(&batch)?;
         let batch = read_record_batch(&body, batch, schema, &HashMap::new(), None, &message.version())
             .map_err(malformed)?;
         batches.push(Batch::from_arrays(convert_each(batch.columns(), fields)?, batch.num_rows()));
@@ -88,6 +127,7 @@ fn convert_each(columns: &[ArrayRef], fields: &[Field]) -> Result<Vec<ArrayRef>>
 fn convert(array: &ArrayRef, ty: &Type) -> Result<ArrayRef> {
     let nulls = array.nulls().cloned();
     match ty {
+        _ if array.data_type().is_null() => Ok(arrow::array::new_null_array(&ty.to_arrow(), array.len())),
         Type::Array(element) => {
             let list = array.as_list_opt::<i32>().ok_or_else(mismatch)?;
             arrays::list(list.offsets().clone(), convert(list.values(), element)?, nulls)
@@ -103,8 +143,11 @@ fn convert(array: &ArrayRef, ty: &Type) -> Result<ArrayRef> {
         }
         Type::String => Ok(Arc::new(to_text(cast(array, &DataType::BinaryView)?.as_binary_view()))),
         Type::Timestamp => {
-            let instants = array.as_primitive_opt::<TimestampMicrosecondType>().ok_or_else(mismatch)?;
-            Ok(Arc::new(instants.clone().with_data_type(ty.to_arrow())))
+            let DataType::Timestamp(_, zone) = array.data_type() else { return Err(mismatch()) };
+            let micros = cast(array, &DataType::Timestamp(TimeUnit::Microsecond, zone.clone()))?;
+            Ok(Arc::new(
+                micros.as_primitive::<TimestampMicrosecondType>().clone().with_data_type(ty.to_arrow()),
+            ))
         }
         _ => cast(array, &ty.to_arrow()),
     }
@@ -120,5 +163,9 @@ fn to_text(bytes: &BinaryViewArray) -> StringViewArray {
 }
 
 fn mismatch() -> Error {
-    malformed("a batch does not fit the result's columns")
+    malformed("a batch does not fit its columns")
+}
+
+fn malformed(problem: impl std::fmt::Display) -> Error {
+    invalid(problem.to_string())
 }

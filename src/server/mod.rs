@@ -1,0 +1,29 @@
+//! The Spark Connect service: messages become trees, and batches become replies. It holds no rule of SQL.
+//!
+//! One thread runs the network, in `transport`. A call that has work to do takes a thread from a pool and
+//! blocks there, as a [`Call`]. A client's bad request fails that call alone.
+
+mod analyze;
+mod artifacts;
+mod call;
+mod config;
+mod execute;
+mod export;
+mod failure;
+mod handle;
+mod html;
+mod local;
+mod manage;
+mod operation;
+mod origin;
+mod plan;
+mod results;
+mod schema;
+mod session;
+mod sessions;
+mod show;
+mod sql;
+mod transport;
+
+use call::Call;
+pub use handle::{Server, ServerBuilder};
