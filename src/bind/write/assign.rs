@@ -95,7 +95,8 @@ fn positions<'a>(
     check_distinct(names.clone())?;
     let extra =
         |message| Error::new(Class::INCOMPATIBLE_DATA_FOR_TABLE, message).with_subclass("EXTRA_COLUMNS");
-    let position = |name: &str| match columns.iter().position(|column| Name::from(name) == *column.name) {
+    let find = |name: Name| columns.iter().position(|column| name == *column.name);
+    let position = |name: &str| match find(name.into()) {
         Some(position) if open.contains(&position) => Ok(position),
         Some(_) => Err(extra(format!("`{name}` already has its value from the PARTITION clause"))),
         None => {
