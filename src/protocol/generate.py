@@ -199,9 +199,9 @@ def write_messages() -> None:
 
     modules: dict[str, list[str]] = {}
     for file in sorted({message.file for message in wanted}, key=lambda file: file.name):
-        lines = modules.setdefault(
-            "google" if file.package.startswith("google") else Path(file.name).stem, []
-        )
+        module = "google" if file.package.startswith("google") else Path(file.name).stem
+        # A file's module would hide that of the message `Catalog`.
+        lines = modules.setdefault("catalogs" if module == "catalog" else module, [])
         for message in file.message_types_by_name.values():
             if message in wanted:
                 lines.extend(write_message(message, wanted))

@@ -6,12 +6,12 @@ use std::collections::BTreeSet;
 use super::execute::expanded;
 use super::failure::Failure;
 use super::sessions::Sessions;
-use super::{Call, plan, schema};
+use super::{Call, keep, plan, schema};
 use crate::api::Control;
 use crate::catalog::{is_same_query, query_hash};
 use crate::command::Request;
 use crate::context::catch_panic;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::FileTable;
 use crate::logical::Plan;
 use crate::protocol::analyze_plan_request::{self as question, Analyze, explain};
@@ -86,8 +86,17 @@ fn answer(call: &Call, question: &Analyze) -> Result<Answer> {
             let hash = call.driver(|driver| Ok(query_hash(&driver.bind(&relation)?)))?;
             Answer::SemanticHash(answer::SemanticHash { result: hash as i32 })
         }
-        Analyze::Persist(_) | Analyze::Unpersist(_) | Analyze::GetStorageLevel(_) => {
-            return Err(Error::unsupported(format!("the call `{}`", question.name())));
+        Analyze::Persist(frame) => {
+            keep::persist(call, frame.relation.as_ref(), frame.storage_level.as_ref())?;
+            Answer::Persist(answer::Persist {})
+        }
+        Analyze::Unpersist(frame) => {
+            keep::unpersist(call, frame.relation.as_ref())?;
+            Answer::Unpersist(answer::Unpersist {})
+        }
+        Analyze::GetStorageLevel(frame) => {
+            let storage_level = Some(keep::storage_level(call, frame.relation.as_ref())?);
+            Answer::GetStorageLevel(answer::GetStorageLevel { storage_level })
         }
     })
 }

@@ -12,7 +12,7 @@ use super::operation::{Operation, ResponseStream};
 use super::results::{Delivery, ResultWriter};
 use super::sessions::{Sessions, parse_id};
 use super::transport::MAX_MESSAGE_BYTES;
-use super::{Call, plan, sql};
+use super::{Call, keep, plan, sql, write};
 use crate::command::{FrameAction, Parameters, Request};
 use crate::context::catch_panic;
 use crate::error::{Error, Result};
@@ -109,6 +109,18 @@ impl Execution {
                     sql::SqlResult::Query(query) => query.into_owned(),
                 };
                 self.respond(ResponseType::SqlCommandResult(SqlCommandResult { relation: Some(relation) }))
+            }
+            CommandType::WriteOperation(operation) => write::write(&self.call, operation),
+            CommandType::WriteOperationV2(operation) => write::write_to(&self.call, operation),
+            CommandType::CreateDataframeView(view) => keep::create_view(&self.call, view),
+            CommandType::CheckpointCommand(checkpoint) => {
+                self.respond(ResponseType::CheckpointCommandResult(keep::checkpoint(&self.call, checkpoint)?))
+            }
+            CommandType::RemoveCachedRemoteRelationCommand(command) => {
+                self.call
+                    .memo()
+                    .remove_checkpoint(&required(command.relation.as_ref(), "relation")?.relation_id);
+                Ok(())
             }
             CommandType::GetResourcesCommand(_) => {
                 self.respond(ResponseType::GetResourcesCommandResult(Default::default()))

@@ -12,6 +12,7 @@ mod export;
 mod failure;
 mod handle;
 mod html;
+mod keep;
 mod local;
 mod manage;
 mod operation;
@@ -24,6 +25,7 @@ mod sessions;
 mod show;
 mod sql;
 mod transport;
+mod write;
 
 use call::Call;
 pub use handle::{Server, ServerBuilder};

@@ -3,7 +3,7 @@
 #![allow(dead_code, unused_imports, clippy::all)]
 
 mod base;
-mod catalog;
+mod catalogs;
 mod commands;
 mod common;
 mod expressions;
@@ -14,7 +14,7 @@ mod relations;
 mod types;
 
 pub use base::*;
-pub use catalog::*;
+pub use catalogs::*;
 pub use commands::*;
 pub use common::*;
 pub use expressions::*;
