@@ -184,7 +184,7 @@ impl Session {
         parameters: Parameters,
     ) -> Invocation {
         Invocation {
-            context: Context::new(&self.0.engine.0, self.threads(), &self.0.memory, settings.memory_limit()),
+            context: Context::new(&self.0.engine.0, self.threads(), &self.0.memory, &settings),
             settings,
             recorder: Recorder { profiles: lock(&self.0.profiles).clone(), sql },
             parameters: Arc::new(parameters),

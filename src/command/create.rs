@@ -82,7 +82,7 @@ fn store_table(driver: &Driver, name: &TableName, table: NewTable) -> Result<()>
         if let Some(write) = write {
             let transaction = Transaction::begin(location, catalog.context)?;
             check_is_empty(location)?;
-            write::check_writable(location)?;
+            write::check_writable(location, catalog.context)?;
             write::stage(driver, write, &transaction.staging())?;
             write::commit(catalog, transaction, location, Removal::default())?;
         }

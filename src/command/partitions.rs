@@ -30,7 +30,7 @@ pub fn recover(catalog: Catalog, name: &Name) -> Result<()> {
 pub fn add(driver: &Driver, name: &Name, specs: &[PartitionSpec], if_not_exists: bool) -> Result<()> {
     let catalog = driver.catalog();
     let table = partitioned_table(catalog, name, "ADD PARTITION", Class::INVALID_PARTITION_OPERATION)?;
-    check_writable(&table.folder)?;
+    check_writable(&table.folder, catalog.context)?;
     let (transaction, table) = catalog.warehouse()?.lock_files(&table)?;
     for spec in specs {
         let selected = select(driver, &table, spec)?;

@@ -14,6 +14,7 @@ pub use scheduler::{blocking, yield_if_due};
 
 use crate::error::{Class, Error, Result};
 use crate::memory::{Ceiling, MemoryLimit, MemoryPool, MemoryShare};
+use crate::settings::Settings;
 use crate::warnings::Warnings;
 
 /// One statement's surroundings. Shared by all threads that work on it.
@@ -24,6 +25,8 @@ pub struct Context {
     account: Arc<Account>,
     pub memory: Arc<MemoryShare>,
     pub limit: MemoryLimit,
+    /// As they were when the statement started. They say how the stores are reached.
+    pub settings: Settings,
     pub progress: Progress,
     /// The statement of which this is a part.
     parent: Option<Arc<Context>>,
@@ -52,13 +55,14 @@ impl Progress {
 }
 
 impl Context {
-    /// That of a statement whose session draws on `session_memory`, up to `limit`.
+    /// That of a statement whose session draws on `session_memory`, up to the limit in `settings`.
     pub fn new(
         engine: &Arc<Resources>,
         threads: usize,
         session_memory: &Arc<MemoryPool>,
-        limit: MemoryLimit,
+        settings: &Settings,
     ) -> Arc<Self> {
+        let limit = settings.memory_limit();
         let memory = MemoryShare::new(
             Ceiling { pool: session_memory.clone(), bytes: limit.bytes },
             Ceiling { pool: engine.memory.clone(), bytes: engine.memory_limit().max(limit.bytes) },
@@ -69,6 +73,7 @@ impl Context {
             account: engine.scheduler.open_account(),
             memory,
             limit,
+            settings: settings.clone(),
             progress: Progress::default(),
             parent: None,
             cancelled: AtomicBool::new(false),
@@ -84,6 +89,7 @@ impl Context {
             account: self.account.clone(),
             memory: self.memory.clone(),
             limit: self.limit.clone(),
+            settings: self.settings.clone(),
             progress: Progress::default(),
             parent: Some(self.clone()),
             cancelled: AtomicBool::new(false),
@@ -95,8 +101,7 @@ impl Context {
     #[cfg(test)]
     pub fn for_test(threads: usize) -> Arc<Self> {
         let engine = Resources::new(None, Some(threads));
-        let limit = MemoryLimit { bytes: engine.memory_limit(), spill_folder: std::env::temp_dir() };
-        Self::new(&engine, threads, &engine.memory.child(), limit)
+        Self::new(&engine, threads, &engine.memory.child(), &Settings::default())
     }
 
     /// Does some of the statement's work on this thread, within the engine's budget of threads.

@@ -24,10 +24,10 @@ pub struct FileIndex {
 }
 
 impl FileIndex {
-    pub fn new(spec: &FileSpec, semantics: &Semantics) -> Result<Self> {
+    pub fn new(spec: &FileSpec, semantics: &Semantics, context: &Context) -> Result<Self> {
         let options = &spec.options;
         let listing = Listing {
-            paths: spec.paths.iter().map(|path| Location::parse(path)).collect::<Result<_>>()?,
+            paths: spec.paths.iter().map(|path| Location::parse(path, context)).collect::<Result<_>>()?,
             syntax: if spec.detect { GlobSyntax::Shell } else { GlobSyntax::Hadoop },
             may_be_absent: spec.may_be_absent,
             filter: file_filter(options, semantics)?,
@@ -35,7 +35,10 @@ impl FileIndex {
         Ok(Self {
             listing,
             is_recursive: options.flag("recursiveFileLookup")?.unwrap_or(false),
-            base: options.get("basePath").map(|path| Location::parse(Path::new(path))).transpose()?,
+            base: options
+                .get("basePath")
+                .map(|path| Location::parse(Path::new(path), context))
+                .transpose()?,
             unnamed: if spec.partition_by.is_some() { Unnamed::LeftOut } else { Unnamed::PartOfPartition },
         })
     }

@@ -76,7 +76,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     let ignore_missing = options.flag("ignoreMissingFiles")?;
     let tolerance = overridden(spec.tolerance, ignore_corrupt, ignore_missing);
     let path_semantics = with_zone_option(semantics, options)?;
-    let index = FileIndex::new(&spec, &path_semantics)?;
+    let index = FileIndex::new(&spec, &path_semantics, context)?;
     let declared_names = spec.partition_by.as_deref().map(names_of);
     let partitions = index.list(declared_names, tolerance, context)?;
     let partition_fields = partition_fields(&spec, &partitions, &path_semantics)?;

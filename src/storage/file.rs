@@ -99,7 +99,9 @@ impl DataFile {
     /// `error`, unless the file has changed or gone since it was listed, which would explain it.
     pub fn explain(&self, error: Error) -> Error {
         match self.location.stat() {
-            Ok(Some(EntryKind::File(version))) if version != self.version => self.io_error(&self.changed()),
+            Ok(Some(EntryKind::File(version))) if !self.version.matches(&version) => {
+                self.io_error(&self.changed())
+            }
             Ok(None) => self.location.missing(),
             _ => error,
         }
@@ -163,12 +165,12 @@ impl OpenFile {
             now.extends(&self.version)
                 && self.fingerprint.is_some_and(|known| self.fingerprint_of(self.size()).ok() == Some(known))
         };
-        if now == self.version || was_appended_to() { Ok(()) } else { Err(self.file.changed()) }
+        if self.version.matches(&now) || was_appended_to() { Ok(()) } else { Err(self.file.changed()) }
     }
 
     fn take_prefix(&self) -> io::Result<Prefix> {
         let version = self.handle.version()?;
-        if version != self.version && !version.extends(&self.version) {
+        if !self.version.matches(&version) && !version.extends(&self.version) {
             return Err(self.file.changed());
         }
         Ok(Prefix { version, fingerprint: self.fingerprint_of(version.size)? })

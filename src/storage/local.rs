@@ -1,10 +1,15 @@
 //! The file system of this machine, as a store.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, Metadata};
-use std::io::{self, ErrorKind, Read};
-use std::path::Path;
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
 
-use super::store::{Entry, EntryKind, Handle, Store, Version};
+use bytes::Bytes;
+use tempfile::NamedTempFile;
+
+use super::commit::disk::{self, parent, unless_absent};
+use super::store::{Draft, Entry, EntryKind, Handle, Put, Store, Version};
 use crate::disk::read_exact_at;
 
 /// Links are followed.
@@ -41,6 +46,77 @@ impl Store for LocalStore {
 
     fn open(&self, file: &Path) -> io::Result<Box<dyn Handle>> {
         Ok(Box::new(File::open(file)?))
+    }
+
+    fn read(&self, file: &Path) -> io::Result<Bytes> {
+        fs::read(file).map(Bytes::from)
+    }
+
+    fn put_if_absent(&self, file: &Path, bytes: Bytes) -> io::Result<Put> {
+        let mut draft = LocalDraft::beside(file)?.file;
+        draft.write_all(&bytes)?;
+        draft.as_file().sync_all()?;
+        match draft.persist_noclobber(file) {
+            Ok(_) => disk::sync(parent(file)).map(|()| Put::Created).map_err(disk::unsynced),
+            Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => Ok(Put::AlreadyExists),
+            Err(failure) => Err(failure.error),
+        }
+    }
+
+    fn create(&self, file: &Path) -> io::Result<Box<dyn Draft>> {
+        Ok(Box::new(LocalDraft::beside(file)?))
+    }
+
+    fn import(&self, local: &Path, files: &[PathBuf], folder: &Path) -> io::Result<()> {
+        disk::sync_each(&files.iter().map(|file| local.join(file)).collect::<Vec<_>>())?;
+        let changed: BTreeSet<&Path> = files.iter().flat_map(|file| file.ancestors().skip(1)).collect();
+        let changed: Vec<PathBuf> = changed.into_iter().map(|inner| folder.join(inner)).collect();
+        disk::create_folders(folder)?;
+        changed.iter().try_for_each(fs::create_dir_all)?;
+        files.iter().try_for_each(|file| disk::move_file(&local.join(file), &folder.join(file)))?;
+        disk::sync_each(&changed)
+    }
+
+    fn delete(&self, files: &[PathBuf]) -> io::Result<()> {
+        files.iter().try_for_each(|file| unless_absent(fs::remove_file(file)))
+    }
+
+    fn delete_all(&self, folder: &Path) -> io::Result<()> {
+        unless_absent(fs::remove_dir_all(folder))
+    }
+}
+
+/// A hidden file beside the one that it is to become.
+struct LocalDraft {
+    file: NamedTempFile,
+    target: PathBuf,
+}
+
+impl LocalDraft {
+    fn beside(target: &Path) -> io::Result<Self> {
+        disk::create_folders(parent(target))?;
+        // Made this way it has the usual mode, and not that of a private file.
+        let create = |path: &Path| File::create_new(path);
+        let file = tempfile::Builder::new().prefix(".skiff-").make_in(parent(target), create)?;
+        Ok(Self { file, target: target.to_owned() })
+    }
+}
+
+impl Write for LocalDraft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Draft for LocalDraft {
+    fn finish(self: Box<Self>) -> io::Result<()> {
+        self.file.as_file().sync_all()?;
+        self.file.persist(&self.target)?;
+        disk::sync(parent(&self.target)).map_err(disk::unsynced)
     }
 }
 
@@ -92,5 +168,5 @@ pub fn version_of(metadata: &Metadata) -> Version {
     let identity = std::os::unix::fs::MetadataExt::ino(metadata);
     #[cfg(not(unix))]
     let identity = 0;
-    Version { size: metadata.len(), modified: metadata.modified().ok(), identity }
+    Version { size: metadata.len(), modified: metadata.modified().ok(), identity: Some(identity) }
 }

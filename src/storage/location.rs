@@ -3,14 +3,17 @@
 use std::ffi::OsStr;
 use std::fmt::{self, Display};
 use std::hash::{Hash, Hasher};
-use std::io;
+use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use percent_encoding::percent_encode_byte;
+use bytes::Bytes;
+use percent_encoding::{percent_decode_str, percent_encode_byte};
 
+use super::DataFile;
 use super::local::LocalStore;
 use super::store::{Entry, EntryKind, Handle, Store};
+use crate::context::Context;
 use crate::error::{Class, Error, Result};
 
 /// The subclass of `FAILED_READ_FILE` for a file that was listed and is gone.
@@ -18,17 +21,32 @@ pub(super) const MISSING: &str = "FILE_NOT_EXIST";
 
 #[derive(Debug, Clone)]
 pub struct Location {
-    store: Arc<dyn Store>,
+    pub(super) store: Arc<dyn Store>,
     /// Absolute, with no `.` or `..` in it.
     path: PathBuf,
 }
 
 impl Location {
     /// Chooses the store by the address's scheme.
-    pub fn parse(address: &Path) -> Result<Self> {
-        Ok(Self { store: Arc::new(LocalStore), path: absolute(address)? })
+    pub fn parse(address: &Path, _context: &Context) -> Result<Self> {
+        Self::local(address)
     }
 
+    pub(super) fn local(path: &Path) -> Result<Self> {
+        Ok(Self { store: Arc::new(LocalStore), path: absolute(path)? })
+    }
+
+    /// What [`Location::parse`] takes.
+    pub fn address(&self) -> PathBuf {
+        self.local_path().map_or_else(|| self.to_string().into(), Path::to_owned)
+    }
+
+    /// The path, if it is on this machine.
+    pub fn local_path(&self) -> Option<&Path> {
+        (self.store.uri_prefix() == LocalStore.uri_prefix()).then_some(&self.path)
+    }
+
+    /// The path within the store.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -57,11 +75,51 @@ impl Location {
         self.store.stat(&self.path).map_err(|error| self.io_error(&error))
     }
 
+    pub fn exists(&self) -> Result<bool> {
+        Ok(self.stat()?.is_some())
+    }
+
+    pub fn is_file(&self) -> Result<bool> {
+        Ok(matches!(self.stat()?, Some(EntryKind::File(_))))
+    }
+
+    pub fn is_folder(&self) -> Result<bool> {
+        Ok(self.stat()? == Some(EntryKind::Folder))
+    }
+
     /// All that this folder holds directly, in order of name.
     pub fn list(&self) -> Result<Vec<Entry>> {
         let mut entries = self.store.list(&self.path).map_err(|error| self.io_error(&error))?;
         entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         Ok(entries)
+    }
+
+    /// Those of [`Location::list`] whose names sort after `name`. A missing folder has none.
+    pub fn list_after(&self, name: &str) -> Result<Vec<Entry>> {
+        let mut entries = if self.is_folder()? { self.list()? } else { Vec::new() };
+        entries.retain(|entry| *entry.name > *OsStr::new(name));
+        Ok(entries)
+    }
+
+    /// All files below this folder, hidden ones too, in order of path. A missing folder has none.
+    pub fn list_files(&self) -> Result<Vec<DataFile>> {
+        let mut files = Vec::new();
+        for Entry { name, kind } in self.list_after("")? {
+            match kind {
+                EntryKind::File(version) => files.push(DataFile::new(self.join(name), version)),
+                EntryKind::Folder => files.extend(self.join(name).list_files()?),
+                EntryKind::Special => {}
+            }
+        }
+        Ok(files)
+    }
+
+    /// All that the file holds, if there is one.
+    pub fn read(&self) -> Result<Option<Bytes>> {
+        match self.store.read(&self.path) {
+            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+            bytes => bytes.map(Some).map_err(|error| self.io_error(&error)),
+        }
     }
 
     pub(super) fn open(&self) -> Result<Box<dyn Handle>> {
@@ -79,6 +137,12 @@ impl Location {
             }
         }
         uri
+    }
+
+    /// The location whose [`Location::uri`] is `uri`, if that is in the same store.
+    pub fn at_uri(&self, uri: &str) -> Option<Self> {
+        let path = uri.strip_prefix(self.store.uri_prefix()).filter(|path| path.starts_with('/'))?;
+        Some(self.join(&*percent_decode_str(path).decode_utf8().ok()?))
     }
 
     /// The error for a failed read. One of skiff's own that travelled as an I/O error comes out again.

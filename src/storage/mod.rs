@@ -10,6 +10,7 @@ mod listing;
 mod local;
 mod location;
 mod store;
+mod writing;
 
 pub use commit::{
     PART_PREFIX, Removal, SUCCESS_MARKER, Transaction, bytes_below, cannot_write, clear_leftovers,
@@ -19,4 +20,5 @@ pub use file::{DataFile, OpenFile, Tolerance};
 pub use glob::{GlobSyntax, NamePattern};
 pub use listing::{FileFilter, Folder, Listing, Reach, is_hidden};
 pub use location::{Location, absolute};
-pub use store::EntryKind;
+pub use store::{Entry, EntryKind, Put, Version};
+pub use writing::{NewFile, Staging};

@@ -1,13 +1,17 @@
-//! What a place that holds files must provide for them to be read.
+//! What a place that holds files must provide for them to be read and written.
 
 use std::ffi::OsString;
 use std::fmt::Debug;
-use std::io;
+use std::io::{self, Write};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use bytes::Bytes;
+
 /// A file system, or one bucket of an object store. Its paths are absolute.
+///
+/// Whatever writes a file makes the folders above it, and returns once the file would outlast a power cut.
 pub trait Store: Debug + Send + Sync {
     /// What stands before a path in its URI, such as `file://`.
     fn uri_prefix(&self) -> &str;
@@ -19,6 +23,34 @@ pub trait Store: Debug + Send + Sync {
     fn list(&self, folder: &Path) -> io::Result<Vec<Entry>>;
 
     fn open(&self, file: &Path) -> io::Result<Box<dyn Handle>>;
+
+    fn read(&self, file: &Path) -> io::Result<Bytes>;
+
+    /// Of several writers of one path, in any processes, exactly one creates it.
+    fn put_if_absent(&self, file: &Path, bytes: Bytes) -> io::Result<Put>;
+
+    fn create(&self, file: &Path) -> io::Result<Box<dyn Draft>>;
+
+    /// Takes `files`, whose names are new, from a folder on this machine to the same paths below `folder`.
+    fn import(&self, local: &Path, files: &[PathBuf], folder: &Path) -> io::Result<()>;
+
+    /// One that is missing is no error.
+    fn delete(&self, files: &[PathBuf]) -> io::Result<()>;
+
+    fn delete_all(&self, folder: &Path) -> io::Result<()>;
+}
+
+/// A file that is being written, and that nobody sees yet. Dropping it leaves no trace.
+pub trait Draft: Write + Send {
+    /// Puts it in place, instead of any file that is there.
+    fn finish(self: Box<Self>) -> io::Result<()>;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub enum Put {
+    Created,
+    AlreadyExists,
 }
 
 /// An open file. Threads may share it.
@@ -62,10 +94,20 @@ pub struct Version {
     pub size: u64,
     pub modified: Option<SystemTime>,
     /// Changes when another file takes the path, as an inode number or the hash of an ETag does.
-    pub identity: u64,
+    pub identity: Option<u64>,
 }
 
 impl Version {
+    /// That of a file which a table's log names, and which is never rewritten. Only its size is checked.
+    pub fn unlisted(size: u64, modified: Option<SystemTime>) -> Self {
+        Self { size, modified, identity: None }
+    }
+
+    /// Whether a file that has the version `now` is still this one.
+    pub fn matches(&self, now: &Self) -> bool {
+        if self.identity.is_some() { self == now } else { self.size == now.size }
+    }
+
     /// Whether this is the same file as `earlier`, grown longer.
     pub fn extends(&self, earlier: &Self) -> bool {
         self.identity == earlier.identity && self.size > earlier.size

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::catalog::{DEFINITION_FILE, DEFINITIONS_FOLDER, Warehouse};
+use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::formats::{logged_table_around, logged_table_in};
 use crate::logical::OverwriteScope;
@@ -12,11 +13,11 @@ use crate::storage::{FileFilter, Folder, Location, cannot_write, is_partition_na
 const REPOSITORY_NAMES: [&str; 6] = [".git", ".hg", ".svn", ".jj", ".bzr", "_darcs"];
 
 /// Refuses to add files to anything but a plain folder.
-pub fn check_writable(folder: &Path) -> Result<()> {
+pub fn check_writable(folder: &Path, context: &Context) -> Result<()> {
     if folder.is_file() {
         return Err(cannot_write(folder)("rows can only be written to a folder, and it is a file"));
     }
-    logged_table_around(&Location::parse(folder)?).map_or(Ok(()), |table| {
+    logged_table_around(&Location::parse(folder, context)?).map_or(Ok(()), |table| {
         Err(Error::unsupported(format!("writing to {table}"))
             .with_hint("only its log says which files count"))
     })

@@ -32,7 +32,7 @@ pub fn insert(driver: &Driver, insert: &Insert) -> Result<()> {
     if !folder.exists() && folder.to_string_lossy().contains(['*', '?', '[', '{']) {
         return Err(cannot_write(&folder)("rows can only be written to a folder"));
     }
-    check_writable(&folder)?;
+    check_writable(&folder, &driver.context)?;
     let transaction = Transaction::begin(&folder, &driver.context)?;
     run(driver, transaction, &|resolver| {
         let write = bind_insert(driver, resolver, insert)?;
@@ -61,7 +61,7 @@ pub fn export(driver: &Driver, export: &Export) -> Result<()> {
             ));
         }
         Some(IfExists::Keep) => return Ok(()),
-        Some(IfExists::Replace) | None => check_writable(&folder)?,
+        Some(IfExists::Replace) | None => check_writable(&folder, &driver.context)?,
     }
     run(driver, transaction, &|resolver| {
         resolver.bind_write(|environment| bind::bind_export(export, environment))

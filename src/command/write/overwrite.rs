@@ -145,7 +145,7 @@ impl Overwrite<'_> {
 /// The folders at and below `paths`, with the committed files in each.
 pub fn list_folders(paths: impl IntoIterator<Item = PathBuf>, context: &Context) -> Result<Vec<Folder>> {
     // A path that is missing would be taken for a glob.
-    let paths = paths.into_iter().filter(|path| path.is_dir()).map(|path| Location::parse(&path));
+    let paths = paths.into_iter().filter(|path| path.is_dir()).map(|path| Location::parse(&path, context));
     let listing = Listing {
         paths: paths.collect::<Result<_>>()?,
         syntax: GlobSyntax::Hadoop,

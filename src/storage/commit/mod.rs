@@ -15,7 +15,7 @@
 //!
 //! Reading needs only a [`Store`](super::store::Store). Writing needs a lock and a rename, and is local.
 
-mod disk;
+pub(super) mod disk;
 mod intent;
 mod lock;
 mod publish;

@@ -153,13 +153,13 @@ fn read_intent(folder: &Location) -> Result<Option<Intent>> {
 
 /// Where the committed version of the hidden file `name` lies, if it has not moved into `folder` yet.
 pub fn promoted_file(folder: &Path, name: &str) -> Option<PathBuf> {
-    let intent = read_intent(&Location::parse(folder).ok()?).ok()??;
+    let intent = read_intent(&Location::local(folder).ok()?).ok()??;
     intent.promote.iter().any(|promoted| promoted == name).then(|| staging_of(folder).join(name))
 }
 
 /// Runs `read`, which lists and opens the files of `target`, again whenever a commit has made it fail.
 pub fn read_consistently<T>(target: &Path, context: &Context, read: impl Fn() -> Result<T>) -> Result<T> {
-    let Ok(folder) = Location::parse(target) else { return read() };
+    let Ok(folder) = Location::parse(target, context) else { return read() };
     loop {
         transaction::recover(folder.path(), context)?;
         let before = Stamp::before(&folder).ok();
