@@ -168,6 +168,21 @@ impl Session {
         Ok(statement::start(self, Options::default(), request)?.take_warnings())
     }
 
+    /// Copies a file on this machine to an address such as `s3://bucket/result.csv`, in place of any file there.
+    ///
+    /// The store is reached as the session's settings say. The file appears whole or not at all.
+    pub fn upload(
+        &self,
+        file: impl AsRef<Path>,
+        address: impl AsRef<Path>,
+        control: &super::Control,
+    ) -> Result<()> {
+        let context = self.invocation(Arc::default(), Parameters::default()).context;
+        control.attach(&context);
+        context
+            .enter(|| crate::storage::Location::parse(address.as_ref(), &context)?.copy_from(file.as_ref()))
+    }
+
     pub(super) fn is_profiling(&self) -> bool {
         lock(&self.0.profiles).strong_count() > 0
     }

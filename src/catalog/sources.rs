@@ -9,7 +9,7 @@ use crate::error::{Class, Error, Result};
 use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, Options};
 use crate::name::Name;
 use crate::settings::{self, Setting, Settings};
-use crate::storage::{Tolerance, absolute, read_consistently};
+use crate::storage::{Address, Tolerance, absolute, is_remote, read_consistently};
 use crate::table::Table;
 use crate::types::{Field, Type};
 use crate::vector::Value;
@@ -38,9 +38,18 @@ pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
     Ok(FileFormat::from_name(name))
 }
 
-/// The absolute form, with no `.` or `..` in it, of a path or a `file:` address.
+/// The absolute form, with no `.` or `..` in it, of a path or an address.
 pub fn local_path(text: &str) -> Result<PathBuf> {
     absolute(Path::new(text))
+}
+
+/// Like [`local_path`], for the folder of a warehouse or a database.
+pub fn warehouse_path(text: &str) -> Result<PathBuf> {
+    if is_remote(text.as_ref()) {
+        return Err(Error::unsupported("a warehouse or a database that is not on this machine")
+            .with_hint("give each table a LOCATION"));
+    }
+    local_path(text)
 }
 
 /// Opens `spec`, with the settings filling in for the options that it lacks.
@@ -137,7 +146,8 @@ pub fn tolerance(settings: &Settings) -> Tolerance {
 
 /// The part of a path or glob that is sure to be a file or folder, with links followed if it exists.
 pub fn fixed_part(path: &Path) -> PathBuf {
-    let path = absolute(path).unwrap_or_else(|_| path.to_owned());
+    let address = Address::parse(path).ok().flatten().map(|address| address.comparable());
+    let path = address.or_else(|| absolute(path).ok()).unwrap_or_else(|| path.to_owned());
     let is_fixed = |part: &Component| !part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
     let fixed: PathBuf = path.components().take_while(is_fixed).collect();
     fixed.canonicalize().unwrap_or(fixed)

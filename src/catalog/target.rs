@@ -97,7 +97,8 @@ impl WriteTarget {
 
     /// Refuses what the options or the settings ask of a write, if it cannot be done.
     pub fn check(&self, settings: &Settings) -> Result<()> {
-        let Destination { format, options, .. } = &self.destination;
+        let Destination { format, options, folder, .. } = &self.destination;
+        options.refuse_store_settings(folder)?;
         if *format == FileFormat::Parquet {
             check_not_encrypted(options.iter().chain(settings.all_given()).map(|(key, _)| key))?;
         }

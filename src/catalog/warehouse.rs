@@ -44,7 +44,7 @@ impl Stored {
 
 impl<'a> Warehouse<'a> {
     pub fn new(settings: &Settings, context: &'a Context) -> Result<Self> {
-        Ok(Self { root: sources::local_path(settings.text(&WAREHOUSE))?, context })
+        Ok(Self { root: sources::warehouse_path(settings.text(&WAREHOUSE))?, context })
     }
 
     /// Another warehouse, for the same statement.

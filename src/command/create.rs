@@ -1,7 +1,5 @@
 //! CREATE TABLE: with columns, from a query, like another table, or over files that exist.
 
-use std::path::Path;
-
 use super::define::define_table;
 use super::resolver::Resolver;
 use super::{Driver, alter, write};
@@ -9,7 +7,7 @@ use crate::bind;
 use crate::catalog::{Definition, Dependency, Stored, TableName, WriteTarget};
 use crate::error::{Class, Error, Result};
 use crate::logical::Write;
-use crate::storage::{Removal, Transaction, is_hidden};
+use crate::storage::{Location, Removal, Transaction, is_hidden};
 use crate::tree::command::{CreateTable, IfExists};
 
 /// A table that is not stored yet, and the write that fills it if it comes from a query.
@@ -81,7 +79,7 @@ fn store_table(driver: &Driver, name: &TableName, table: NewTable) -> Result<()>
     if let Some(location) = definition.location() {
         if let Some(write) = write {
             let transaction = Transaction::begin(location, catalog.context)?;
-            check_is_empty(location)?;
+            check_is_empty(&Location::parse(location, catalog.context)?)?;
             write::check_writable(location, catalog.context)?;
             write::stage(driver, write, &transaction.staging())?;
             write::commit(catalog, transaction, location, Removal::default())?;
@@ -98,14 +96,10 @@ fn store_table(driver: &Driver, name: &TableName, table: NewTable) -> Result<()>
     Ok(())
 }
 
-fn check_is_empty(location: &Path) -> Result<()> {
-    let mut entries = location.read_dir().into_iter().flatten().flatten();
-    if location.is_file() || entries.any(|entry| !is_hidden(&entry.file_name())) {
-        return Err(Error::new(
-            Class::LOCATION_ALREADY_EXISTS,
-            format!("{} is not empty", location.display()),
-        )
-        .with_hint("to replace its files, use INSERT OVERWRITE DIRECTORY"));
+fn check_is_empty(location: &Location) -> Result<()> {
+    if location.is_file()? || location.list_after("")?.iter().any(|entry| !is_hidden(&entry.name)) {
+        return Err(Error::new(Class::LOCATION_ALREADY_EXISTS, format!("{location} is not empty"))
+            .with_hint("to replace its files, use INSERT OVERWRITE DIRECTORY"));
     }
     Ok(())
 }

@@ -27,7 +27,7 @@ pub fn create(catalog: Catalog, create: CreateDatabase) -> Result<()> {
     if create.if_exists == IfExists::Keep && warehouse.find_database(&name)?.is_some() {
         return Ok(());
     }
-    let location = create.location.as_deref().map(sources::local_path).transpose()?;
+    let location = create.location.as_deref().map(sources::warehouse_path).transpose()?;
     let properties = create.properties.into_iter().collect();
     warehouse.create_database(&name, &DatabaseDefinition { comment: create.comment, location, properties })
 }

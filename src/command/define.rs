@@ -14,6 +14,7 @@ use crate::formats::{FileFormat, FileSpec};
 use crate::logical::{Query, fields_of};
 use crate::name::Name;
 use crate::settings::DEFAULT_FORMAT;
+use crate::storage::{Location, is_remote, query_is_not_stored};
 use crate::table::Table;
 use crate::tree::command::{ColumnDeclaration, CreateTable};
 use crate::types::Type;
@@ -24,6 +25,7 @@ pub fn define_table(driver: &Driver, create: &CreateTable, query: Option<&Query>
     columns.extend(define_columns(driver, &create.columns)?);
     columns.extend(query.map(fields_of).iter().flatten().map(ColumnDefinition::from));
     apply_clauses(&mut storage, create)?;
+    qualify_location(catalog, &mut storage)?;
     warn_of_relative_location(catalog, create);
     if columns.is_empty() {
         columns = infer_columns(catalog, &mut storage)?;
@@ -40,10 +42,21 @@ pub fn define_table(driver: &Driver, create: &CreateTable, query: Option<&Query>
     Ok(Definition { columns, body: Body::Table(storage), comment: create.comment.clone(), properties })
 }
 
+/// Makes a remote location one that means the same in any session, and holds no secret.
+fn qualify_location(catalog: Catalog, storage: &mut Storage) -> Result<()> {
+    let Some(path) = storage.location.as_mut().filter(|path| is_remote(path)) else { return Ok(()) };
+    let location = Location::parse(path, catalog.context)?;
+    *path = location.address();
+    if path.as_os_str() != location.to_string().as_str() {
+        return Err(query_is_not_stored());
+    }
+    Ok(())
+}
+
 fn warn_of_relative_location(catalog: Catalog, create: &CreateTable) {
     let paths = create.options.iter().filter(|(key, _)| Name::from("path") == **key).map(|(_, path)| path);
     for path in create.location.iter().chain(paths) {
-        if Path::new(path).is_relative() && !path.starts_with("file:") {
+        if Path::new(path).is_relative() && !path.starts_with("file:") && !is_remote(path.as_ref()) {
             catalog.context.warn(format!(
                 "the location '{path}' is taken from the working directory; \
                  Spark would look for it under the database's folder"
@@ -130,9 +143,10 @@ fn find_partition_columns(
     columns: &mut Vec<ColumnDefinition>,
     storage: &mut Storage,
 ) -> Result<()> {
-    let Some(location) = storage.location.clone().filter(|location| location.is_dir()) else {
+    let Some(location) = storage.location.clone() else { return Ok(()) };
+    if !Location::parse(&location, catalog.context)?.is_folder()? {
         return Ok(());
-    };
+    }
     let spec = FileSpec {
         paths: vec![location],
         format: Some(storage.format),

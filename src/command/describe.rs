@@ -6,6 +6,7 @@ use super::{Driver, LineLayout, Listing, routines};
 use crate::catalog::{Body, CATALOG, Catalog, ColumnDefinition, Found, PropertyMap, Stored};
 use crate::error::{Class, Error, Result};
 use crate::settings::{Redactor, Settings};
+use crate::storage::qualified;
 use crate::syntax::command::{Describe, Name, quote_identifier};
 use crate::types::Field;
 
@@ -126,7 +127,7 @@ fn details(stored: &Stored, redactor: &Redactor) -> Vec<(&'static str, String)> 
                 ]);
             }
             details.extend(remarks);
-            details.push(("Location", format!("file:{}", stored.folder.display())));
+            details.push(("Location", qualified(&stored.folder)));
             details.extend(pairs("Storage Properties", &storage.options));
         }
         Body::View(query) => {

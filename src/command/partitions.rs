@@ -6,16 +6,18 @@ use super::write::{check_writable, commit, list_folders};
 use super::{Driver, Listing};
 use crate::bind;
 use crate::catalog::{Catalog, Dependency, Stored, WriteTarget};
+use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::formats::write::Destination;
-use crate::storage::{Reach, Removal, read_consistently};
+use crate::storage::{Location, Reach, Removal, read_consistently};
 use crate::tree::command::{Name, PartitionSpec};
 
 pub fn show(driver: &Driver, name: &Name, spec: &PartitionSpec) -> Result<Listing> {
     let table =
         partitioned_table(driver.catalog(), name, "SHOW PARTITIONS", Class::INVALID_PARTITION_OPERATION)?;
     let selected = select(driver, &table, spec)?;
-    let partitions = read_consistently(&table.folder, &driver.context, || selected.selected_folders())?;
+    let partitions =
+        read_consistently(&table.folder, &driver.context, || selected.selected_folders(&driver.context))?;
     let names = partitions.iter().map(|partition| partition.path.to_string_lossy());
     Ok(Listing::column("partition", names.map(|name| name.replace(std::path::MAIN_SEPARATOR, "/"))))
 }
@@ -38,7 +40,7 @@ pub fn add(driver: &Driver, name: &Name, specs: &[PartitionSpec], if_not_exists:
             let message = "a new partition needs a value for every partition column";
             return Err(Error::new(Class::INVALID_PARTITION_OPERATION, message));
         }
-        match selected.selected_folders()?.first() {
+        match selected.selected_folders(catalog.context)?.first() {
             None => selected.stage_selected_folder(&transaction.staging())?,
             Some(_) if if_not_exists => {}
             Some(existing) => {
@@ -60,9 +62,12 @@ pub fn drop(driver: &Driver, name: &Name, specs: &[PartitionSpec], if_exists: bo
     let (transaction, table) = catalog.warehouse()?.lock_files(&table)?;
     let mut dropped = Vec::new();
     for spec in specs {
-        dropped.extend(named_folders(&select(driver, &table, spec)?, spec, if_exists)?);
+        dropped.extend(named_folders(&select(driver, &table, spec)?, spec, if_exists, catalog.context)?);
     }
-    let removal = Removal::of(&table.folder, &list_folders(dropped, catalog.context)?);
+    let removal = Removal::of(
+        &Location::parse(&table.folder, catalog.context)?,
+        &list_folders(dropped, catalog.context)?,
+    );
     commit(catalog, transaction, &table.folder, removal)
 }
 
@@ -76,9 +81,10 @@ pub fn truncate(driver: &Driver, name: &Name, spec: &PartitionSpec) -> Result<()
     }
     let (transaction, table) = catalog.warehouse()?.lock_files(&table)?;
     let selected = select(driver, &table, spec)?;
-    let mut folders = list_folders(named_folders(&selected, spec, spec.is_empty())?, catalog.context)?;
+    let mut folders =
+        list_folders(named_folders(&selected, spec, spec.is_empty(), catalog.context)?, catalog.context)?;
     folders.retain(|folder| folder.reach == Reach::Named || selected.is_recursive());
-    let removal = Removal::of(&table.folder, &folders).keeping_folders();
+    let removal = Removal::of(&Location::parse(&table.folder, catalog.context)?, &folders).keeping_folders();
     commit(catalog, transaction, &table.folder, removal)
 }
 
@@ -101,14 +107,19 @@ fn select(driver: &Driver, table: &Stored, spec: &PartitionSpec) -> Result<Desti
 }
 
 /// The folders that `spec` selected, which must have a value for each column that it names.
-fn named_folders(selected: &Destination, spec: &PartitionSpec, may_be_none: bool) -> Result<Vec<PathBuf>> {
+fn named_folders(
+    selected: &Destination,
+    spec: &PartitionSpec,
+    may_be_none: bool,
+    context: &Context,
+) -> Result<Vec<PathBuf>> {
     if let Some((name, _)) = spec.iter().find(|(_, value)| value.is_none()) {
         return Err(Error::new(
             Class::INVALID_SQL_SYNTAX,
             format!("the partition column `{name}` needs a value"),
         ));
     }
-    let partitions = selected.selected_folders()?;
+    let partitions = selected.selected_folders(context)?;
     if partitions.is_empty() && !may_be_none {
         return Err(Error::new(Class::PARTITIONS_NOT_FOUND, "the table has no such partition"));
     }

@@ -2,6 +2,7 @@
 
 use crate::catalog::{Body, CATALOG, ColumnDefinition, PropertyMap, Storage, Stored};
 use crate::settings::Redactor;
+use crate::storage::qualified;
 use crate::syntax::command::{quote_string, type_sql};
 use crate::syntax::query::quoted;
 
@@ -16,7 +17,7 @@ pub fn statement(stored: &Stored, redactor: &Redactor) -> String {
         Body::Table(storage) => {
             lines.push(format!("CREATE TABLE {CATALOG}.{name} {columns}"));
             lines.extend(layout(storage, redactor).into_iter().chain(comment));
-            let location = storage.location.as_ref().map(|path| format!("file:{}", path.display()));
+            let location = storage.location.as_deref().map(qualified);
             lines.extend(location.map(|location| format!("LOCATION {}", quote_string(&location))));
             lines.extend(properties);
         }

@@ -10,7 +10,7 @@ use crate::catalog::*;
 use crate::error::{Class, Error, Result};
 use crate::formats::{FileSpec, Options};
 use crate::settings;
-use crate::storage::absolute;
+use crate::storage::{absolute, is_remote, query_is_not_stored, without_queries};
 use crate::tree;
 use crate::tree::command::{CreateFileView, CreateView, IfExists, Lifetime, Name, QueryText};
 use crate::types::Field;
@@ -125,6 +125,11 @@ pub fn stored_view(
     names: &[(String, Option<String>)],
 ) -> Result<(Vec<ColumnDefinition>, Body)> {
     let (fields, dependencies) = analyze_view(driver, &RelationId::Stored(name.clone()), &query.tree, names)?;
+    let reads_remote_files =
+        dependencies.iter().any(|used| matches!(used, Dependency::Files(path) if is_remote(path)));
+    if reads_remote_files && without_queries(&query.text) != query.text {
+        return Err(query_is_not_stored());
+    }
     check_lasting(&dependencies, &format!("the view `{name}`"))?;
     let mut columns: Vec<_> = fields.iter().map(ColumnDefinition::from).collect();
     columns.iter_mut().zip(names).for_each(|(column, (_, comment))| column.comment.clone_from(comment));

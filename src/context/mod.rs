@@ -1,5 +1,6 @@
 //! What every part of a running statement shares: threads, memory, cancellation, progress and warnings.
 
+mod caller;
 mod resources;
 mod scheduler;
 
@@ -8,6 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use caller::{Caller, Traffic};
 pub use resources::Resources;
 use scheduler::{Account, Loan};
 pub use scheduler::{blocking, yield_if_due};
@@ -28,9 +30,7 @@ pub struct Context {
     /// As they were when the statement started. They say how the stores are reached.
     pub settings: Settings,
     pub progress: Progress,
-    /// The statement of which this is a part.
-    parent: Option<Arc<Context>>,
-    cancelled: AtomicBool,
+    caller: Arc<Caller>,
     warnings: Warnings,
 }
 
@@ -71,12 +71,11 @@ impl Context {
             engine: engine.clone(),
             threads: threads.max(1),
             account: engine.scheduler.open_account(),
+            caller: Caller::new(memory.pool(), limit.bytes),
             memory,
             limit,
             settings: settings.clone(),
             progress: Progress::default(),
-            parent: None,
-            cancelled: AtomicBool::new(false),
             warnings: Warnings::default(),
         })
     }
@@ -91,8 +90,7 @@ impl Context {
             limit: self.limit.clone(),
             settings: self.settings.clone(),
             progress: Progress::default(),
-            parent: Some(self.clone()),
-            cancelled: AtomicBool::new(false),
+            caller: self.caller.child(),
             warnings: self.warnings.clone(),
         })
     }
@@ -107,19 +105,24 @@ impl Context {
     /// Does some of the statement's work on this thread, within the engine's budget of threads.
     /// A panic becomes an `INTERNAL_ERROR`.
     pub fn enter<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.account.run(|| self.warnings.collect(|| self.limit.apply(|| catch_panic(work))))
+        let work = || self.caller.enter(|| catch_panic(work));
+        self.account.run(|| self.warnings.collect(|| self.limit.apply(work)))
     }
 
     pub fn cancel(&self) {
-        self.cancelled.store(true, Relaxed);
+        self.caller.cancel();
     }
 
     /// Long loops call this between batches.
     pub fn check_cancelled(&self) -> Result<()> {
-        if self.cancelled.load(Relaxed) {
+        if self.caller.is_cancelled() {
             return Err(Error::new(Class::OPERATION_CANCELED, "the statement was cancelled"));
         }
-        self.parent.as_deref().map_or(Ok(()), Self::check_cancelled)
+        Ok(())
+    }
+
+    pub fn traffic(&self) -> &Traffic {
+        &self.caller.traffic
     }
 
     /// Records something that the user should know, once. The library itself never prints.

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use super::deferred::Deferred;
 use super::partitions::{Partitions, Unnamed};
 use super::{FileSpec, Options, lakehouse, sink_log};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
-use crate::storage::{FileFilter, Folder, GlobSyntax, Listing, Location, NamePattern, Tolerance};
+use crate::storage::{FileFilter, Folder, GlobSyntax, Listing, Location, Lookahead, NamePattern, Tolerance};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Semantics, Type};
 use crate::vector::Value;
@@ -26,6 +27,7 @@ pub struct FileIndex {
 impl FileIndex {
     pub fn new(spec: &FileSpec, semantics: &Semantics, context: &Context) -> Result<Self> {
         let options = &spec.options;
+        spec.paths.iter().try_for_each(|path| options.refuse_store_settings(path))?;
         let listing = Listing {
             paths: spec.paths.iter().map(|path| Location::parse(path, context)).collect::<Result<_>>()?,
             syntax: if spec.detect { GlobSyntax::Shell } else { GlobSyntax::Hadoop },
@@ -48,13 +50,52 @@ impl FileIndex {
     }
 
     /// The files that the table has now, in partitions by `names` or else by what the folders say.
+    ///
+    /// For a large remote table they are those of its first partition, and come with the way to the others.
     pub fn list(
         &self,
         names: Option<Vec<Name>>,
         tolerance: Tolerance,
         context: &Context,
+    ) -> Result<(Partitions, Option<Deferred>)> {
+        let mut lookahead = Lookahead::default();
+        let deferred = match &self.listing.paths[..] {
+            [root] if root.is_remote() && !self.is_recursive && self.base.is_none() => {
+                Deferred::of(root, &mut lookahead)?
+            }
+            _ => None,
+        };
+        let Some(deferred) = deferred else {
+            let folders = self.listing.list_knowing(&mut lookahead, context)?;
+            return Ok((self.partitions(folders, names, tolerance, context)?, None));
+        };
+        let list = |chosen| self.list_within(&deferred, chosen, names.clone(), tolerance, context);
+        let sample = list(&deferred.outermost()[..1])?;
+        if sample.names.is_empty() || sample.files().is_empty() {
+            return Ok((list(deferred.outermost())?, None));
+        }
+        Ok((sample, Some(deferred)))
+    }
+
+    /// The files in and below some of the folders that were put off.
+    pub fn list_within(
+        &self,
+        deferred: &Deferred,
+        chosen: &[Location],
+        names: Option<Vec<Name>>,
+        tolerance: Tolerance,
+        context: &Context,
     ) -> Result<Partitions> {
-        let mut folders = self.listing.list(context)?;
+        self.partitions(deferred.list(chosen, &self.listing, context)?, names, tolerance, context)
+    }
+
+    fn partitions(
+        &self,
+        mut folders: Vec<Folder>,
+        names: Option<Vec<Name>>,
+        tolerance: Tolerance,
+        context: &Context,
+    ) -> Result<Partitions> {
         let nested_tables = lakehouse::refuse_outermost(&folders)?;
         sink_log::keep_committed(&mut folders, &self.listing.filter, tolerance, context)?;
         folders.retain(|folder| !folder.files.is_empty());

@@ -5,6 +5,7 @@
 
 mod buckets;
 mod defaults;
+mod deferred;
 mod file_index;
 mod format;
 mod lakehouse;

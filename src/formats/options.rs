@@ -51,6 +51,17 @@ impl Options {
         self.entries.iter().find(|(name, _)| *name == key).map(|(_, value)| value.as_str())
     }
 
+    /// Spark takes Hadoop's settings as options too. To ignore one could send a request to the wrong store.
+    pub fn refuse_store_settings(&self, path: &std::path::Path) -> Result<()> {
+        match self.iter().find_map(|(key, _)| crate::settings::store_key(key)) {
+            Some(key) if crate::storage::is_remote(path) => {
+                Err(Error::unsupported(format!("{key} as an option"))
+                    .with_hint(format!("SET spark.hadoop.{key}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn flag(&self, key: &str) -> Result<Option<bool>> {
         self.parse_with(key, "true or false", |value| value.to_ascii_lowercase().parse().ok())
     }

@@ -11,7 +11,7 @@ use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
 use crate::storage::DataFile;
-use crate::storage::{Folder, Location};
+use crate::storage::{Folder, Location, Reach};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Decimal, Field, Semantics, Type};
 use crate::vector::arrays;
@@ -118,6 +118,17 @@ impl Partitions {
             ));
         }
         Ok(Self { names, folders })
+    }
+
+    /// Folders that have not been listed. `None` unless each lies as deep as `names` go, and is a partition by them.
+    pub fn by_names_alone(folders: &[Location], names: Vec<Name>) -> Option<Self> {
+        let depth = names.len();
+        let partition = |folder: &Location| {
+            let partition = Partition::new(Folder::unlisted(folder.clone(), Reach::Nested(depth)), depth);
+            partition.has_keys(&names).then_some(partition)
+        };
+        let folders = folders.iter().map(partition).collect::<Option<_>>()?;
+        Some(Self { names, folders })
     }
 
     /// Which partition column has this name.

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use arrow::array::{ArrayRef, StringViewArray};
 
 use super::buckets::{Bucketing, bucket_of};
+use super::deferred::{self, Deferred, DeferredTable};
 use super::file_index::FileIndex;
 use super::partitions::Partitions;
 use super::{FileFormat, FileSpec, Opening, Options, Reader, parquet, scan, text};
@@ -29,6 +30,8 @@ pub struct FileTable {
     /// For each partition column, its value in each folder.
     partition_values: Vec<ArrayRef>,
     statistics: OnceLock<Statistics>,
+    /// If this is set, all of the above is about the table's first partition only.
+    pub(super) deferred: Option<Deferred>,
 }
 
 /// What is settled when a table is opened, and shared by its snapshots.
@@ -41,11 +44,11 @@ pub(super) struct TableLayout {
     pub bucketing: Option<Bucketing>,
     pub partition_fields: Vec<Field>,
     format: FileFormat,
-    index: FileIndex,
+    pub index: FileIndex,
     ignore_corrupt: Option<bool>,
     ignore_missing: Option<bool>,
     /// For the times in the names of folders, which are in the zone of the option `timeZone`.
-    path_semantics: Semantics,
+    pub path_semantics: Semantics,
 }
 
 /// Where the values of a column come from.
@@ -78,8 +81,12 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     let path_semantics = with_zone_option(semantics, options)?;
     let index = FileIndex::new(&spec, &path_semantics, context)?;
     let declared_names = spec.partition_by.as_deref().map(names_of);
-    let partitions = index.list(declared_names, tolerance, context)?;
-    let partition_fields = partition_fields(&spec, &partitions, &path_semantics)?;
+    let (mut partitions, mut deferred) = index.list(declared_names.clone(), tolerance, context)?;
+    if let Some(all) = deferred.take_if(|_| !deferred::sample_settles_columns(&spec, &partitions.names)) {
+        partitions = index.list_within(&all, all.outermost(), declared_names, tolerance, context)?;
+    }
+    let outermost = deferred.as_ref().and_then(|deferred| deferred.named(&partitions.names));
+    let partition_fields = partition_fields(&spec, &partitions, outermost.as_ref(), &path_semantics)?;
     let is_data = |field: &&Field| partitions.position(&field.name).is_none();
     let declared: Option<Vec<Field>> = spec.fields.as_ref().map(|fields| {
         let last_data = fields.iter().rposition(|field| is_data(&field));
@@ -127,7 +134,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         ignore_missing,
         path_semantics,
     };
-    FileTable::new(Arc::new(layout), &partitions, tolerance)
+    FileTable::new(Arc::new(layout), &partitions, deferred, tolerance)
 }
 
 /// Warns of the options that neither a reader nor a writer of `format` knows. No file is looked at.
@@ -180,11 +187,18 @@ fn combine_columns(
     (fields, origins)
 }
 
-fn partition_fields(spec: &FileSpec, partitions: &Partitions, semantics: &Semantics) -> Result<Vec<Field>> {
+/// `outermost` has all values of the first column, if `partitions` are only a sample.
+fn partition_fields(
+    spec: &FileSpec,
+    partitions: &Partitions,
+    outermost: Option<&Partitions>,
+    semantics: &Semantics,
+) -> Result<Vec<Field>> {
     let infers_types = spec.options.flag("partitionColumnTypeInference")?.unwrap_or(true);
     let field = |(column, name): (usize, &Name)| {
         let declared = spec.fields.iter().flatten().find(|field| *name == field.name);
-        let inferred = || if infers_types { partitions.infer_type(column, semantics) } else { Type::String };
+        let values = outermost.filter(|_| column == 0).unwrap_or(partitions);
+        let inferred = || if infers_types { values.infer_type(column, semantics) } else { Type::String };
         declared.cloned().unwrap_or_else(|| Field::new(name.as_str(), inferred()))
     };
     Ok(partitions.names.iter().enumerate().map(field).collect())
@@ -202,18 +216,24 @@ fn overridden(tolerance: Tolerance, corrupt: Option<bool>, missing: Option<bool>
 }
 
 impl FileTable {
-    fn new(layout: Arc<TableLayout>, partitions: &Partitions, tolerance: Tolerance) -> Result<Arc<Self>> {
+    pub(super) fn new(
+        layout: Arc<TableLayout>,
+        partitions: &Partitions,
+        deferred: Option<Deferred>,
+        tolerance: Tolerance,
+    ) -> Result<Arc<Self>> {
         let files = partitions.files();
         let partition_values = layout.partition_fields.iter().enumerate();
         Ok(Arc::new(Self {
             partition_values: partition_values
                 .map(|(column, field)| partitions.values(column, field, &layout.path_semantics))
                 .collect::<Result<_>>()?,
-            file_buckets: (layout.bucketing.as_ref())
+            file_buckets: (layout.bucketing.as_ref().filter(|_| deferred.is_none()))
                 .and_then(|bucketing| files.iter().map(|file| bucket_of(file, bucketing.count)).collect()),
             folders: partitions.folder_of_each_file(),
             tolerance,
             statistics: OnceLock::new(),
+            deferred,
             files,
             layout,
         }))
@@ -223,8 +243,8 @@ impl FileTable {
     pub fn snapshot(&self, tolerance: Tolerance, context: &Context) -> Result<Arc<Self>> {
         let names = self.partition_fields().iter().map(|field| field.name.clone()).collect();
         let tolerance = overridden(tolerance, self.layout.ignore_corrupt, self.layout.ignore_missing);
-        let partitions = self.layout.index.list(Some(names), tolerance, context)?;
-        Self::new(self.layout.clone(), &partitions, tolerance)
+        let (partitions, deferred) = self.layout.index.list(Some(names), tolerance, context)?;
+        Self::new(self.layout.clone(), &partitions, deferred, tolerance)
     }
 
     pub fn format(&self) -> FileFormat {
@@ -241,6 +261,7 @@ impl FileTable {
         &self.layout.index.listing
     }
 
+    /// Those of a large remote table are only a sample, unless it is [listed](FileTable::listed).
     pub fn files(&self) -> &[Arc<DataFile>] {
         &self.files
     }
@@ -278,9 +299,10 @@ impl Table for FileTable {
     }
 
     fn statistics(&self) -> Statistics {
+        let scale = self.deferred.as_ref().map_or(1, |deferred| deferred.outermost().len() as u64);
         *self.statistics.get_or_init(|| Statistics {
-            rows: self.layout.reader.estimate_rows(&self.files),
-            bytes: self.files.iter().map(|file| file.size()).sum(),
+            rows: self.layout.reader.estimate_rows(&self.files).saturating_mul(scale),
+            bytes: self.files.iter().map(|file| file.size()).sum::<u64>().saturating_mul(scale),
         })
     }
 
@@ -289,7 +311,9 @@ impl Table for FileTable {
             ColumnOrigin::Data => self.layout.reader.column_statistics(&self.files, column),
             ColumnOrigin::FileName => ColumnStatistics::default(),
             ColumnOrigin::Partition(column) => {
-                let array = &self.partition_values[column];
+                let outermost =
+                    self.as_deferred().filter(|_| column == 0).and_then(DeferredTable::outermost_values);
+                let array = outermost.as_ref().unwrap_or(&self.partition_values[column]);
                 let mut values: Vec<Value> =
                     (0..array.len()).map(|folder| Value::read(array, folder)).collect();
                 values.retain(|value| !value.is_null());
@@ -313,11 +337,16 @@ impl Table for FileTable {
 
     fn explain(&self, filters: &[ScanFilter]) -> Vec<String> {
         let mut lines = vec![format!("Location: {}", self.layout.index.describe_paths())];
-        lines.extend(scan::explain(self, filters));
+        lines.extend(
+            self.as_deferred().map_or_else(|| scan::explain(self, filters), |table| table.explain(filters)),
+        );
         lines
     }
 
     fn scan(self: Arc<Self>, request: ScanRequest) -> Result<Box<dyn Morsels>> {
-        scan::start(self, request)
+        match self.as_deferred() {
+            Some(table) => scan::start(table.narrowed(&request.filters, &request.context)?, request),
+            None => scan::start(self, request),
+        }
     }
 }

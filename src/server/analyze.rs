@@ -144,13 +144,18 @@ fn is_local(plan: &Option<proto::Plan>) -> bool {
 }
 
 fn input_files(call: &Call, relation: &tree::Relation) -> Result<Vec<String>> {
-    let mut files = BTreeSet::new();
+    let mut tables = Vec::new();
     call.driver(|driver| driver.bind(relation))?.plan.visit(&mut |plan| {
-        if let Plan::Scan(scan) = plan
-            && let Some(table) = (&*scan.table as &dyn Any).downcast_ref::<FileTable>()
-        {
-            files.extend(table.files().iter().map(|file| file.location.uri()));
+        if let Plan::Scan(scan) = plan {
+            tables.extend(
+                (scan.table.clone() as std::sync::Arc<dyn Any + Send + Sync>).downcast::<FileTable>(),
+            );
         }
     });
+    let mut files = BTreeSet::new();
+    for table in tables {
+        let listed = call.driver(|driver| table.listed(&driver.context))?;
+        files.extend(listed.files().iter().map(|file| file.location.uri()));
+    }
     Ok(files.into_iter().collect())
 }

@@ -126,6 +126,15 @@ const TUNING: &[&str] = &[
 /// The starts of the Hadoop settings with which Spark encrypts the Parquet files that it writes.
 const ENCRYPTION: [&str; 2] = ["parquet.crypto.", "parquet.encryption."];
 
+/// Hadoop's own key, if `key` is one of those that say how a store is reached.
+pub fn store_key(key: &str) -> Option<&str> {
+    let key = key.strip_prefix("spark.hadoop.").unwrap_or(key);
+    ["fs.", "dfs.", "google.cloud.", "hadoop.security."]
+        .iter()
+        .any(|start| key.starts_with(start))
+        .then_some(key)
+}
+
 pub fn default_of(key: &str) -> Option<&'static str> {
     let name = key.strip_prefix(SQL)?;
     FIXED.iter().find(|(fixed, _)| *fixed == name).map(|(_, value)| *value)
@@ -143,6 +152,9 @@ pub fn check(key: &str, value: &str) -> Result<Option<String>> {
     let hadoop_key = key.strip_prefix("spark.hadoop.").unwrap_or(key);
     if ENCRYPTION.iter().any(|start| hadoop_key.starts_with(start)) {
         return Err(Error::unsupported(format!("encrypting Parquet files, which {key} asks for,")));
+    }
+    if store_key(key).is_some() {
+        return Ok(None);
     }
     let intended = intended_key(key);
     let is_refused = match key.strip_prefix(SQL) {

@@ -12,6 +12,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 #[cfg(feature = "server")]
 pub use client::LARGE_ARROW_TYPES;
+pub use foreign::store_key;
 pub use known::*;
 pub use redaction::Redactor;
 

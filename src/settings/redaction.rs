@@ -7,6 +7,8 @@ use regex::Regex;
 use super::{REDACTION_OPTIONS_REGEX, REDACTION_REGEX, Settings};
 
 const REDACTED: &str = "*********(redacted)";
+/// The stores' secrets that Spark's default pattern misses.
+const STORE_SECRETS: &str = r"fs\.azure\.(account\.key|sas\.)|fs\..*(encryption|private|provided).key";
 
 /// As in Spark, a value is a secret if it or its key holds a match of either pattern.
 pub struct Redactor(Vec<Regex>);
@@ -15,7 +17,7 @@ impl Settings {
     pub fn redactor(&self) -> Redactor {
         let patterns = [&REDACTION_REGEX, &REDACTION_OPTIONS_REGEX].map(|setting| self.text(setting));
         let compile = |pattern| Regex::new(pattern).expect("a pattern is checked when it is set");
-        Redactor(patterns.into_iter().map(compile).collect())
+        Redactor(patterns.into_iter().chain([STORE_SECRETS]).map(compile).collect())
     }
 }
 

@@ -177,7 +177,9 @@ impl Shell {
         let summary = self.output.present(sql, &mut running, &self.session);
         let (first_rows, warnings) = running.finish();
         warnings.iter().for_each(|warning| terminal::warn(warning));
-        self.print_summary(&summary?, started.elapsed());
+        let summary = summary?;
+        self.output.upload(&self.session, control)?;
+        self.print_summary(&summary, started.elapsed());
         if let Some(rows) = first_rows {
             self.last_result = rows;
         }
@@ -204,7 +206,10 @@ impl Shell {
             return Err(Stop::Quit);
         }
         failure.print(source);
-        let is_reported = self.output.report_failure(failure, source).is_ok();
+        let reported = self.output.report_failure(failure, source);
+        let is_reported = reported
+            .and_then(|()| self.output.upload(&self.session, &Interruptible::begin().control))
+            .is_ok();
         if failure.is_interruption() {
             return Err(Stop::Interrupted);
         }

@@ -209,6 +209,9 @@ fn is_table(path: &Path) -> bool {
 
 /// A file's name without its extensions. A glob takes the name of the folder that it searches.
 fn own_name(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let is_web = text.starts_with("http://") || text.starts_with("https://");
+    let path = text.split_once(['?', '#']).filter(|_| is_web).map_or(path, |(before, _)| Path::new(before));
     let is_glob = |path: &Path| path.to_string_lossy().contains(['*', '?', '[', '{']) && !path.exists();
     let path = Path::new(".").join(path.ancestors().find(|path| !is_glob(path)).unwrap_or(path));
     let path = if path.file_name().is_some() { path } else { path.canonicalize().unwrap_or(path) };

@@ -8,13 +8,16 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 use xxhash_rust::xxh3::Xxh3;
 
+use super::failure::{Failure, STORE_SUBCLASSES};
 use super::location::{Location, MISSING};
+use super::prefetch::Pieces;
+use super::sequential::Sequential;
 use super::store::{EntryKind, Handle, Version};
-use crate::context::Context;
+use crate::context::{Caller, Context, lock};
 use crate::error::{Error, Result};
 
 /// The subclass of `FAILED_READ_FILE` for a file that changed under a statement.
-const CHANGED: &str = "FILE_CHANGED";
+pub(super) const CHANGED: &str = "FILE_CHANGED";
 
 /// How much of each end of a file is compared to tell an append from a rewrite.
 const FINGERPRINT_BYTES: u64 = 1 << 10;
@@ -30,6 +33,7 @@ pub struct DataFile {
     prefix: OnceLock<Prefix>,
     /// What a file that was listed with no size held when it was first opened.
     unsized_content: OnceLock<Bytes>,
+    pieces: OnceLock<Option<Box<Pieces>>>,
 }
 
 /// The part of a growing file that a statement reads: all that it held when it was first opened.
@@ -41,22 +45,40 @@ struct Prefix {
 
 impl DataFile {
     pub fn new(location: Location, version: Version) -> Self {
-        Self { location, version, prefix: OnceLock::new(), unsized_content: OnceLock::new() }
+        Self {
+            location,
+            version,
+            prefix: OnceLock::new(),
+            unsized_content: OnceLock::new(),
+            pieces: OnceLock::new(),
+        }
     }
 
     pub fn size(&self) -> u64 {
         self.version.size
     }
 
+    /// `None` for a file on this machine.
+    pub(super) fn pieces(&self) -> Option<&Pieces> {
+        let remote = || self.location.store.remote_file(self.location.path(), self.version);
+        self.pieces.get_or_init(|| remote().map(|file| Box::new(Pieces::new(file)))).as_deref()
+    }
+
     /// Opens the file. Once it has changed in any way, reads fail.
     pub fn open(self: &Arc<Self>) -> Result<OpenFile> {
-        let handle = self.location.open()?;
+        let handle: Box<dyn Handle> = match self.location.local_path() {
+            Some(path) => Box::new(std::fs::File::open(path).map_err(|error| self.io_error(&error))?),
+            None => Box::new(Remote(self.clone())),
+        };
         Ok(OpenFile { file: self.clone(), handle, version: self.version, fingerprint: None })
     }
 
     /// Opens a file that another program may be appending to, such as a log. What it appends is not read.
     pub fn open_growing(self: &Arc<Self>) -> Result<OpenFile> {
         let mut open = self.open()?;
+        if self.location.is_remote() {
+            return Ok(open);
+        }
         if self.size() == 0 {
             let bytes = open.handle.read_unsized().map_err(|error| self.io_error(&error))?;
             return Ok(self.in_memory(self.unsized_content.get_or_init(|| bytes.into()).clone()));
@@ -98,6 +120,9 @@ impl DataFile {
 
     /// `error`, unless the file has changed or gone since it was listed, which would explain it.
     pub fn explain(&self, error: Error) -> Error {
+        if self.location.is_remote() {
+            return self.store_failure().unwrap_or(error);
+        }
         match self.location.stat() {
             Ok(Some(EntryKind::File(version))) if !self.version.matches(&version) => {
                 self.io_error(&self.changed())
@@ -113,12 +138,17 @@ impl DataFile {
 
     /// The error for content that cannot be read.
     pub fn damaged(&self, cause: impl Display) -> Error {
-        self.location.unreadable(cause)
+        self.store_failure().unwrap_or_else(|| self.location.unreadable(cause))
+    }
+
+    /// How the store has failed this statement over this file, if it has. To a decoder that looks like damage.
+    fn store_failure(&self) -> Option<Error> {
+        let caller = self.location.is_remote().then(Caller::current)?;
+        lock(&caller.traffic.failures).get(&self.location.uri()).cloned()
     }
 
     fn changed(&self) -> io::Error {
-        let error = self.damaged("it changed while the statement was running");
-        io::Error::other(error.with_subclass(CHANGED).with_hint("run the statement again"))
+        io::Error::other(self.io_error(&Failure::changed().into()))
     }
 }
 
@@ -155,7 +185,7 @@ impl OpenFile {
 
     /// Reads the file from its start to its end.
     pub fn into_reader(self) -> impl Read {
-        Sequential { file: self, position: 0 }
+        Sequential::new(self.file.clone(), self)
     }
 
     /// Runs after each read, since a file that is rewritten in place changes under an open handle.
@@ -193,6 +223,28 @@ impl OpenFile {
     }
 }
 
+/// Each request checks the version for itself.
+struct Remote(Arc<DataFile>);
+
+impl Handle for Remote {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let Self(file) = self;
+        if offset.saturating_add(buffer.len() as u64) > file.size() {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        let pieces = file.pieces().ok_or(io::ErrorKind::Unsupported)?;
+        pieces.read_at(offset, buffer).map_err(|failure| {
+            let error = file.io_error(&failure.clone().into());
+            lock(&Caller::current().traffic.failures).insert(file.location.uri(), error);
+            failure.into()
+        })
+    }
+
+    fn version(&self) -> io::Result<Version> {
+        Ok(self.0.version)
+    }
+}
+
 struct InMemory {
     bytes: Bytes,
     version: Version,
@@ -205,22 +257,6 @@ impl Handle for InMemory {
 
     fn version(&self) -> io::Result<Version> {
         Ok(self.version)
-    }
-}
-
-struct Sequential {
-    file: OpenFile,
-    position: u64,
-}
-
-impl Read for Sequential {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = (self.file.size() - self.position).min(buffer.len() as u64);
-        if count > 0 {
-            self.file.read_at(self.position, &mut buffer[..count as usize])?;
-        }
-        self.position += count;
-        Ok(count as usize)
     }
 }
 
@@ -250,7 +286,7 @@ impl Tolerance {
             Some(MISSING) => self.missing,
             // The file is sound, and skipping it would hide a fault that lies elsewhere.
             Some(CHANGED | "PARQUET_COLUMN_DATA_TYPE_MISMATCH") | None => false,
-            Some(_) => self.corrupt,
+            Some(subclass) => self.corrupt && !STORE_SUBCLASSES.contains(&subclass),
         }
     }
 }

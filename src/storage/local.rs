@@ -9,7 +9,7 @@ use bytes::Bytes;
 use tempfile::NamedTempFile;
 
 use super::commit::disk::{self, parent, unless_absent};
-use super::store::{Draft, Entry, EntryKind, Handle, Put, Store, Version};
+use super::store::{Draft, Entry, EntryKind, Handle, Put, RemoteFile, Store, StoreKind, Version};
 use crate::disk::read_exact_at;
 
 /// Links are followed.
@@ -17,6 +17,10 @@ use crate::disk::read_exact_at;
 pub struct LocalStore;
 
 impl Store for LocalStore {
+    fn kind(&self) -> StoreKind {
+        StoreKind::Local
+    }
+
     fn uri_prefix(&self) -> &str {
         "file://"
     }
@@ -44,8 +48,8 @@ impl Store for LocalStore {
         Ok(entries)
     }
 
-    fn open(&self, file: &Path) -> io::Result<Box<dyn Handle>> {
-        Ok(Box::new(File::open(file)?))
+    fn remote_file(&self, _: &Path, _: Version) -> Option<Box<dyn RemoteFile>> {
+        None
     }
 
     fn read(&self, file: &Path) -> io::Result<Bytes> {

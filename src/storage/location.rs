@@ -4,15 +4,19 @@ use std::ffi::OsStr;
 use std::fmt::{self, Display};
 use std::hash::{Hash, Hasher};
 use std::io::{self, ErrorKind};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
 use percent_encoding::{percent_decode_str, percent_encode_byte};
 
-use super::DataFile;
+use super::address::{Address, absolute};
+use super::failure::{Failure, FailureKind};
 use super::local::LocalStore;
-use super::store::{Entry, EntryKind, Handle, Store};
+#[cfg(any(feature = "cloud", feature = "hdfs"))]
+use super::network::connect;
+use super::store::{Entry, EntryKind, Store, StoreKind};
+use super::{DataFile, Lookahead};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 
@@ -28,8 +32,11 @@ pub struct Location {
 
 impl Location {
     /// Chooses the store by the address's scheme.
-    pub fn parse(address: &Path, _context: &Context) -> Result<Self> {
-        Self::local(address)
+    pub fn parse(address: &Path, context: &Context) -> Result<Self> {
+        match Address::parse(address)? {
+            Some(address) => Ok(Self { store: connect(&address, context)?, path: address.path.into() }),
+            None => Self::local(address),
+        }
     }
 
     pub(super) fn local(path: &Path) -> Result<Self> {
@@ -38,17 +45,37 @@ impl Location {
 
     /// What [`Location::parse`] takes.
     pub fn address(&self) -> PathBuf {
-        self.local_path().map_or_else(|| self.to_string().into(), Path::to_owned)
+        self.local_path().map_or_else(|| format!("{self}{}", self.store.query()).into(), Path::to_owned)
     }
 
     /// The path, if it is on this machine.
     pub fn local_path(&self) -> Option<&Path> {
-        (self.store.uri_prefix() == LocalStore.uri_prefix()).then_some(&self.path)
+        (!self.is_remote()).then_some(&self.path)
+    }
+
+    pub fn store_kind(&self) -> StoreKind {
+        self.store.kind()
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.store_kind() != StoreKind::Local
+    }
+
+    /// Whether both are reached in the same way, with the same credentials.
+    pub fn shares_store(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.store, &other.store) || !self.is_remote() && !other.is_remote()
     }
 
     /// The path within the store.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// The same place with links followed, if it is on this machine and exists.
+    pub fn real(&self) -> Self {
+        self.local_path()
+            .and_then(|path| path.canonicalize().ok())
+            .map_or_else(|| self.clone(), |real| self.join(real))
     }
 
     /// The last part of the path. That of the root is empty.
@@ -66,7 +93,7 @@ impl Location {
 
     /// The way from `folder` to here, if this lies in it or is it.
     pub fn below(&self, folder: &Self) -> Option<&Path> {
-        let is_same_store = self.store.uri_prefix() == folder.store.uri_prefix();
+        let is_same_store = self.store.id() == folder.store.id();
         self.path.strip_prefix(&folder.path).ok().filter(|_| is_same_store)
     }
 
@@ -89,41 +116,69 @@ impl Location {
 
     /// All that this folder holds directly, in order of name.
     pub fn list(&self) -> Result<Vec<Entry>> {
-        let mut entries = self.store.list(&self.path).map_err(|error| self.io_error(&error))?;
-        entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        Ok(entries)
+        self.sorted(self.store.list(&self.path))
     }
 
     /// Those of [`Location::list`] whose names sort after `name`. A missing folder has none.
     pub fn list_after(&self, name: &str) -> Result<Vec<Entry>> {
-        let mut entries = if self.is_folder()? { self.list()? } else { Vec::new() };
-        entries.retain(|entry| *entry.name > *OsStr::new(name));
+        match self.store.list_after(&self.path, name) {
+            Err(error) if is_absence(&error) => Ok(Vec::new()),
+            entries => Ok(self
+                .sorted(entries)?
+                .into_iter()
+                .filter(|entry| *entry.name > *OsStr::new(name))
+                .collect()),
+        }
+    }
+
+    /// Like [`Location::list`] for each folder. Remote ones are listed at the same time.
+    pub fn list_each(folders: &[Self]) -> Result<Vec<Vec<Entry>>> {
+        let mut lists = Vec::new();
+        for group in folders.chunk_by(Self::shares_store) {
+            let paths: Vec<&Path> = group.iter().map(Self::path).collect();
+            for (folder, entries) in group.iter().zip(group[0].store.list_each(&paths)) {
+                lists.push(folder.sorted(entries)?);
+            }
+        }
+        Ok(lists)
+    }
+
+    fn sorted(&self, entries: io::Result<Vec<Entry>>) -> Result<Vec<Entry>> {
+        let mut entries = entries.map_err(|error| self.io_error(&error))?;
+        entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         Ok(entries)
     }
 
     /// All files below this folder, hidden ones too, in order of path. A missing folder has none.
     pub fn list_files(&self) -> Result<Vec<DataFile>> {
+        let mut lookahead = Lookahead::default();
+        if lookahead.stat(self)? != Some(EntryKind::Folder) {
+            return Ok(Vec::new());
+        }
         let mut files = Vec::new();
-        for Entry { name, kind } in self.list_after("")? {
-            match kind {
-                EntryKind::File(version) => files.push(DataFile::new(self.join(name), version)),
-                EntryKind::Folder => files.extend(self.join(name).list_files()?),
-                EntryKind::Special => {}
+        let mut level = vec![self.clone()];
+        while !level.is_empty() {
+            lookahead.load_trees(&level)?;
+            for folder in std::mem::take(&mut level) {
+                for Entry { name, kind } in lookahead.list(&folder)? {
+                    match kind {
+                        EntryKind::File(version) => files.push(DataFile::new(folder.join(name), version)),
+                        EntryKind::Folder => level.push(folder.join(name)),
+                        EntryKind::Special => {}
+                    }
+                }
             }
         }
+        files.sort_by(|a, b| a.location.path.cmp(&b.location.path));
         Ok(files)
     }
 
     /// All that the file holds, if there is one.
     pub fn read(&self) -> Result<Option<Bytes>> {
         match self.store.read(&self.path) {
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+            Err(error) if is_absence(&error) => Ok(None),
             bytes => bytes.map(Some).map_err(|error| self.io_error(&error)),
         }
-    }
-
-    pub(super) fn open(&self) -> Result<Box<dyn Handle>> {
-        self.store.open(&self.path).map_err(|error| self.io_error(&error))
     }
 
     /// What `input_file_name()` gives. As in Java's URIs, letters of any script stand for themselves.
@@ -150,11 +205,26 @@ impl Location {
         if let Some(own) = error.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
             return own.clone();
         }
+        if let Some(failure) = Failure::within(error).filter(|failure| failure.kind != FailureKind::Missing) {
+            return self.error_of(failure, self.unreadable(failure));
+        }
         match error.kind() {
             io::ErrorKind::NotFound => self.missing(),
             io::ErrorKind::UnexpectedEof => self.unreadable("it ends too soon"),
             _ => self.unreadable(error),
         }
+    }
+
+    /// Gives `error`, which tells of `failure`, the class and the hint that go with that.
+    pub(super) fn error_of(&self, failure: &Failure, error: Error) -> Error {
+        let error = match failure.kind {
+            FailureKind::Cancelled => Error::new(Class::OPERATION_CANCELED, failure.to_string()),
+            FailureKind::MissingBucket => {
+                Error::new(Class::PATH_NOT_FOUND, format!("nothing is at {self}: {failure}"))
+            }
+            _ => error.with_subclass(failure.subclass()),
+        };
+        failure.hint.iter().fold(error, |error, hint| error.with_hint(hint))
     }
 
     pub fn missing(&self) -> Error {
@@ -166,9 +236,18 @@ impl Location {
     }
 }
 
+fn is_absence(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+#[cfg(not(any(feature = "cloud", feature = "hdfs")))]
+fn connect(address: &Address, _: &Context) -> Result<Arc<dyn Store>> {
+    Err(address.not_built_in())
+}
+
 impl Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.store.uri_prefix() != LocalStore.uri_prefix() {
+        if self.is_remote() {
             f.write_str(self.store.uri_prefix())?;
         }
         self.path.display().fmt(f)
@@ -177,7 +256,7 @@ impl Display for Location {
 
 impl PartialEq for Location {
     fn eq(&self, other: &Self) -> bool {
-        self.path.as_os_str() == other.path.as_os_str() && self.store.uri_prefix() == other.store.uri_prefix()
+        self.path.as_os_str() == other.path.as_os_str() && self.store.id() == other.store.id()
     }
 }
 
@@ -187,25 +266,4 @@ impl Hash for Location {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.path.as_os_str().hash(state);
     }
-}
-
-/// The absolute form of a path or a `file:` address, with no `.` or `..` in it.
-pub fn absolute(path: &Path) -> Result<PathBuf> {
-    let text = path.to_string_lossy();
-    let local = match text.strip_prefix("file://").or_else(|| text.strip_prefix("file:")) {
-        Some(local) => Path::new(local),
-        None if text.contains("://") => return Err(Error::unsupported(format!("the remote path {text}"))),
-        None => path,
-    };
-    let not_found =
-        |error| Error::new(Class::PATH_NOT_FOUND, format!("cannot use the path '{text}': {error}"));
-    let mut absolute = PathBuf::new();
-    for component in std::path::absolute(local).map_err(not_found)?.components() {
-        if component == Component::ParentDir {
-            absolute.pop();
-        } else {
-            absolute.push(component);
-        }
-    }
-    Ok(absolute)
 }

@@ -9,20 +9,54 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 
+use super::pending::Pending;
+
 /// A file system, or one bucket of an object store. Its paths are absolute.
 ///
 /// Whatever writes a file makes the folders above it, and returns once the file would outlast a power cut.
 pub trait Store: Debug + Send + Sync {
+    fn kind(&self) -> StoreKind;
+
     /// What stands before a path in its URI, such as `file://`.
     fn uri_prefix(&self) -> &str;
+
+    /// What follows a path in its address. It may be a secret.
+    fn query(&self) -> &str {
+        ""
+    }
+
+    /// It is equal for two stores in which a path means the same thing.
+    fn id(&self) -> &str {
+        self.uri_prefix()
+    }
 
     /// What is at `path`, if anything is.
     fn stat(&self, path: &Path) -> io::Result<Option<EntryKind>>;
 
+    /// Like [`Store::stat`] for each path, with whatever else the same round trip reveals.
+    fn glance(&self, paths: &[&Path]) -> Vec<io::Result<Glance>> {
+        paths.iter().map(|path| self.stat(path).map(Glance::of)).collect()
+    }
+
     /// All that a folder holds directly, in any order.
     fn list(&self, folder: &Path) -> io::Result<Vec<Entry>>;
 
-    fn open(&self, file: &Path) -> io::Result<Box<dyn Handle>>;
+    /// Like [`Store::list`], but it may leave out the names up to this one.
+    fn list_after(&self, folder: &Path, _name: &str) -> io::Result<Vec<Entry>> {
+        self.list(folder)
+    }
+
+    fn list_each(&self, folders: &[&Path]) -> Vec<io::Result<Vec<Entry>>> {
+        folders.iter().map(|folder| self.list(folder)).collect()
+    }
+
+    /// For a bucket: all that lies below some folders. Those of one run are neighbours, and are listed as one.
+    fn list_below(&self, _runs: &[Vec<&Path>]) -> io::Result<Vec<(PathBuf, EntryKind)>> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// One version of a file, if the store is remote.
+    fn remote_file(&self, file: &Path, version: Version) -> Option<Box<dyn RemoteFile>>;
 
     fn read(&self, file: &Path) -> io::Result<Bytes>;
 
@@ -38,6 +72,37 @@ pub trait Store: Debug + Send + Sync {
     fn delete(&self, files: &[PathBuf]) -> io::Result<()>;
 
     fn delete_all(&self, folder: &Path) -> io::Result<()>;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum StoreKind {
+    Local,
+    Hdfs,
+    /// It has keys and no folders, so one request can list a whole tree.
+    Bucket,
+    /// It has single files, which can only be read.
+    Web,
+}
+
+/// What is at a path.
+pub struct Glance {
+    pub kind: Option<EntryKind>,
+    /// The first of what lies below a bucket's folder, at any depth, in order of key.
+    pub first_page: Vec<(PathBuf, EntryKind)>,
+    /// Whether that is all.
+    pub is_whole: bool,
+}
+
+impl Glance {
+    pub fn of(kind: Option<EntryKind>) -> Self {
+        Self { kind, first_page: Vec::new(), is_whole: false }
+    }
+}
+
+/// One version of a file across a network.
+pub trait RemoteFile: Send + Sync {
+    /// Asks for a range that is not empty. That fails if the file has changed.
+    fn fetch(&self, range: Range<u64>) -> Pending<Bytes>;
 }
 
 /// A file that is being written, and that nobody sees yet. Dropping it leaves no trace.
@@ -74,7 +139,7 @@ pub trait Handle: Send + Sync {
     fn version(&self) -> io::Result<Version>;
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Entry {
     pub name: OsString,
     pub kind: EntryKind,

@@ -7,7 +7,8 @@ use bytes::Bytes;
 use tempfile::TempDir;
 
 use super::commit::disk::{self, Contents};
-use super::store::{Draft, Put};
+use super::failure::Failure;
+use super::store::{Draft, Put, StoreKind};
 use super::{Location, cannot_write};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -48,7 +49,32 @@ impl Location {
 
     /// The error for a failed write.
     pub fn write_error(&self, error: &io::Error) -> Error {
-        cannot_write(&self.address())(error)
+        let plain = cannot_write(self.to_string().as_ref())(error);
+        match Failure::within(error) {
+            Some(failure) => self.error_of(failure, plain),
+            None => plain,
+        }
+    }
+
+    /// Fails for a store that can only be read.
+    pub fn check_store_is_writable(&self) -> Result<()> {
+        if self.store_kind() == StoreKind::Web {
+            return Err(Error::unsupported(format!("writing to the web address {self}")));
+        }
+        Ok(())
+    }
+
+    /// Creates or replaces the file in one step, with the content of one on this machine.
+    pub fn copy_from(&self, local: &Path) -> Result<()> {
+        let mut file = self.create()?;
+        let copied = std::fs::File::open(local).and_then(|mut source| io::copy(&mut source, &mut file));
+        copied.map_err(|error| self.write_error(&error))?;
+        file.finish()
+    }
+
+    /// Takes `files`, whose names are new, from a folder on this machine to the same paths below this one.
+    pub(super) fn import(&self, local: &Path, files: &[PathBuf]) -> Result<()> {
+        self.store.import(local, files, self.path()).map_err(|error| self.write_error(&error))
     }
 }
 
@@ -83,6 +109,7 @@ pub struct Staging {
 
 impl Staging {
     pub fn new(target: &Location, context: &Context) -> Result<Self> {
+        target.check_store_is_writable()?;
         let place = target.local_path().unwrap_or(&context.limit.spill_folder);
         let create = || tempfile::Builder::new().prefix(".skiff-staging-").tempdir_in(place);
         let folder = disk::create_folders(place).and_then(|()| create()).map_err(cannot_write(place))?;
@@ -103,7 +130,6 @@ impl Staging {
 
     /// Moves the files to the same paths below the target, one by one.
     pub fn publish(self) -> Result<()> {
-        let imported = self.target.store.import(self.path(), &self.files()?, self.target.path());
-        imported.map_err(|error| self.target.write_error(&error))
+        self.target.import(self.path(), &self.files()?)
     }
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::explain::{Outline, physical_outline};
 use super::findings::findings;
-use crate::context::{Context, lock};
+use crate::context::{Context, Traffic, lock};
 use crate::error::Result;
 use crate::physical::{Node, PhysicalPlan, PipelineRun};
 
@@ -21,7 +21,30 @@ pub struct Profile {
     /// In the order of the operators' numbers.
     pub operators: Vec<Measured>,
     pub stages: Vec<Stage>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub network: Option<Network>,
     pub findings: Vec<String>,
+}
+
+/// The statement's requests to remote stores, those of its planning included.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Network {
+    pub requests: u64,
+    pub bytes_received: u64,
+    /// Summed over the threads.
+    pub waited_ms: f64,
+}
+
+impl Network {
+    fn of(traffic: &Traffic) -> Option<Self> {
+        let requests = traffic.requests.load(Relaxed);
+        let waited_ms = ms(Duration::from_nanos(traffic.waited_nanoseconds.load(Relaxed)));
+        (requests > 0).then(|| Self {
+            requests,
+            bytes_received: traffic.bytes_received.load(Relaxed),
+            waited_ms,
+        })
+    }
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -81,18 +104,19 @@ impl Profile {
     pub fn measure(plan: &PhysicalPlan, context: &Arc<Context>) -> Result<Self> {
         let start = Instant::now();
         crate::execute::stream(plan, context, &mut |_| Ok(ControlFlow::Continue(())))?;
-        Self::of(plan, start, context.threads)
+        Self::of(plan, start, context)
     }
 
     /// Gathers the measurements of a plan that was started at `start` and has just ended.
-    pub fn of(plan: &PhysicalPlan, start: Instant, threads: usize) -> Result<Self> {
+    pub fn of(plan: &PhysicalPlan, start: Instant, context: &Context) -> Result<Self> {
         let (elapsed_ms, nodes, outline) =
             (ms(start.elapsed()), plan.root.nodes(), physical_outline(&plan.root)?);
         let total = nodes.iter().map(|node| node.metrics.nanoseconds.load(Relaxed)).sum();
         let operators = nodes.iter().map(|node| Measured::of(node, total)).collect();
         let stages = lock(&plan.runs).iter().map(|run| Stage::of(run, &outline.operators(), start)).collect();
+        let (threads, network) = (context.threads, Network::of(context.traffic()));
         let mut profile =
-            Self { elapsed_ms, threads, plan: outline, operators, stages, findings: Vec::new() };
+            Self { elapsed_ms, threads, plan: outline, operators, stages, network, findings: Vec::new() };
         profile.findings = findings(&profile, &plan.root);
         Ok(profile)
     }

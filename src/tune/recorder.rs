@@ -33,8 +33,9 @@ impl Recorder {
         let start = Instant::now();
         execute()?;
         if let Some(profiles) = self.profiles.upgrade() {
-            let profile = Profile::of(plan, start, context.threads)?;
-            lock(&profiles).push(Profiled { sql: self.sql.to_string(), profile });
+            let profile = Profile::of(plan, start, context)?;
+            lock(&profiles)
+                .push(Profiled { sql: crate::storage::without_queries(&self.sql).into_owned(), profile });
         }
         Ok(())
     }

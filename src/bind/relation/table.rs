@@ -78,7 +78,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn scan(&self, name: &str, table: Arc<dyn Table>) -> Relation {
-        let mut scan = Scan::new(name, table);
+        let mut scan = Scan::new(&*crate::storage::without_queries(name), table);
         let (mut columns, mut padded) = (Vec::new(), Vec::new());
         for column in scan.columns.iter_mut().map(|scanned| &mut scanned.column) {
             let declared = column.ty.clone();

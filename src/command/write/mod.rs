@@ -20,7 +20,7 @@ use crate::error::{Class, Error, Result};
 use crate::execute::{self, PartWriter};
 use crate::formats::write::{FolderWriter, PartFiles};
 use crate::logical::{Write, WriteMode};
-use crate::storage::{Removal, Transaction, cannot_write};
+use crate::storage::{Location, Removal, Transaction, cannot_write};
 use crate::tree::command::{Export, IfExists, Insert};
 use crate::vector::Batch;
 
@@ -29,7 +29,9 @@ pub type BindWrite<'a> = &'a dyn Fn(&Resolver) -> Result<Write>;
 
 pub fn insert(driver: &Driver, insert: &Insert) -> Result<()> {
     let folder = driver.catalog().write_target(&insert.table)?.destination.folder;
-    if !folder.exists() && folder.to_string_lossy().contains(['*', '?', '[', '{']) {
+    let location = Location::parse(&folder, &driver.context)?;
+    location.check_store_is_writable()?;
+    if folder.to_string_lossy().contains(['*', '?', '[', '{']) && !location.exists()? {
         return Err(cannot_write(&folder)("rows can only be written to a folder"));
     }
     check_writable(&folder, &driver.context)?;
@@ -53,7 +55,9 @@ pub fn bind_insert(driver: &Driver, resolver: &Resolver, insert: &Insert) -> Res
 pub fn export(driver: &Driver, export: &Export) -> Result<()> {
     let folder = bind::export_folder(export)?;
     let transaction = Transaction::begin(&folder, &driver.context)?;
-    match export.if_exists.filter(|_| folder.exists()) {
+    let is_decisive = matches!(export.if_exists, Some(IfExists::Fail | IfExists::Keep));
+    let is_there = is_decisive && Location::parse(&folder, &driver.context)?.exists()?;
+    match export.if_exists.filter(|_| is_there) {
         Some(IfExists::Fail) => {
             return Err(Error::new(
                 Class::PATH_ALREADY_EXISTS,
@@ -77,11 +81,20 @@ pub fn run(driver: &Driver, transaction: Transaction, bind: BindWrite) -> Result
     let destination = write.destination.clone();
     let removal = match write.mode {
         WriteMode::Overwrite { scope, is_dynamic } => {
-            let overwrite =
-                overwrite::Overwrite { driver, destination: &destination, scope, is_dynamic, started };
+            let location = Location::parse(&destination.folder, &driver.context)?;
+            let overwrite = overwrite::Overwrite {
+                driver,
+                location,
+                destination: &destination,
+                scope,
+                is_dynamic,
+                started,
+            };
             overwrite.stage(write, &resolver.into_dependencies(), bind, &staging)?
         }
-        WriteMode::CreateIfAbsent if !destination.selected_folders()?.is_empty() => return Ok(()),
+        WriteMode::CreateIfAbsent if !destination.selected_folders(&driver.context)?.is_empty() => {
+            return Ok(());
+        }
         WriteMode::Create | WriteMode::CreateIfAbsent | WriteMode::Append => {
             stage(driver, write, &staging)?;
             Removal::default()

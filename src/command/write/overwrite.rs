@@ -17,11 +17,15 @@ use crate::formats::write::Destination;
 use crate::formats::{FileTable, file_filter};
 use crate::hash::HashSet;
 use crate::logical::{OverwriteScope, Plan, Query, Write};
-use crate::storage::{FileFilter, Folder, GlobSyntax, Listing, Location, Removal, cannot_write, is_hidden};
+use crate::storage::{
+    EntryKind, FileFilter, Folder, GlobSyntax, Listing, Location, Lookahead, Removal, cannot_write, is_hidden,
+};
 
 pub struct Overwrite<'a> {
     pub driver: &'a Driver,
     pub destination: &'a Destination,
+    /// The destination's folder.
+    pub location: Location,
     pub scope: OverwriteScope,
     pub is_dynamic: bool,
     /// When it got its lock, by the file system's clock.
@@ -38,7 +42,7 @@ impl Overwrite<'_> {
         staging: &Path,
     ) -> Result<Removal> {
         let catalog = self.driver.catalog();
-        guards::check_replaceable(self.root(), self.scope, &catalog.warehouse()?)?;
+        guards::check_replaceable(&self.location, self.scope, &catalog.warehouse()?, catalog.context)?;
         let target = Dependency::files(self.root());
         let reads_target = sources.iter().any(|source| source.overlaps(&target));
 
@@ -79,36 +83,34 @@ impl Overwrite<'_> {
         if self.scope == OverwriteScope::Folder {
             return self.survey([self.root().to_owned()]);
         }
-        let partitions = self.destination.selected_folders()?;
+        let partitions = self.destination.selected_folders(&self.driver.context)?;
         self.survey(partitions.iter().map(|partition| self.root().join(&partition.path)))
     }
 
     /// What lies in and below `paths` and is in scope. Fails if that holds anything but rows.
     fn survey(&self, paths: impl IntoIterator<Item = PathBuf>) -> Result<Removal> {
         let mut folders = list_folders(paths, &self.driver.context)?;
-        folders.retain(|folder| {
-            folder.location.path().strip_prefix(self.root()).is_ok_and(|path| self.covers(path))
-        });
+        folders.retain(|folder| folder.location.below(&self.location).is_some_and(|path| self.covers(path)));
         let filter = match self.scope {
             OverwriteScope::Folder => FileFilter::default(),
             OverwriteScope::Table => file_filter(&self.destination.options, &self.destination.semantics)?,
         };
-        folders.iter().try_for_each(|folder| guards::check_holds_only_rows(self.root(), folder, &filter))?;
-        Ok(Removal::of(self.root(), &folders))
+        folders
+            .iter()
+            .try_for_each(|folder| guards::check_holds_only_rows(&self.location, folder, &filter))?;
+        Ok(Removal::of(&self.location, &folders))
     }
 
     /// Adds the files of `source` that are replaced. Fails unless the query reads them as the target's rows.
-    fn add_sources(&self, source: &FileTable, removal: &mut Removal) -> Result<()> {
-        let real_root = real_path(self.root());
+    fn add_sources(&self, source: &Arc<FileTable>, removal: &mut Removal) -> Result<()> {
+        let real_root = self.location.real();
         let Listing { paths, filter, .. } = source.listing();
         let reads_whole_target =
-            filter.admits_all() && paths.iter().all(|path| real_root.starts_with(real_path(path.path())));
-        for file in source.files() {
-            let path = file.location.path();
-            let real = if path.starts_with(self.root()) { None } else { Some(real_path(path)) };
-            let relative =
-                real.as_ref().map_or(path.strip_prefix(self.root()), |real| real.strip_prefix(&real_root));
-            let Ok(relative) = relative else { continue };
+            filter.admits_all() && paths.iter().all(|path| real_root.below(&path.real()).is_some());
+        for file in source.listed(&self.driver.context)?.files() {
+            let direct = file.location.below(&self.location);
+            let real = direct.is_none().then(|| file.location.real());
+            let Some(relative) = direct.or_else(|| real.as_ref()?.below(&real_root)) else { continue };
             let folder = relative.parent().unwrap_or(relative);
             if relative.iter().any(is_hidden) || !self.covers(folder) {
                 continue;
@@ -127,12 +129,12 @@ impl Overwrite<'_> {
     /// The old files of the partitions that have a folder in `staging`.
     fn of_written_partitions(&self, surveyed: Option<Removal>, staging: &Path) -> Result<Removal> {
         let partitioner = self.destination.partitioner();
-        let written = partitioner.list(staging, &|_| true)?;
+        let written = partitioner.list(&Location::parse(staging, &self.driver.context)?, &|_| true)?;
         let prefixes = written
             .iter()
             .flat_map(|partition| (1..=partition.values.len()).map(|length| &partition.values[..length]));
         let prefixes: HashSet<_> = prefixes.collect();
-        let replaced = partitioner.list(self.root(), &|values| prefixes.contains(values))?;
+        let replaced = partitioner.list(&self.location, &|values| prefixes.contains(values))?;
         let Some(surveyed) = surveyed else {
             let removal = self.survey(replaced.iter().map(|partition| self.root().join(&partition.path)))?;
             return Ok(removal.sparing_arrivals(self.root(), self.started, &self.driver.context));
@@ -144,15 +146,23 @@ impl Overwrite<'_> {
 
 /// The folders at and below `paths`, with the committed files in each.
 pub fn list_folders(paths: impl IntoIterator<Item = PathBuf>, context: &Context) -> Result<Vec<Folder>> {
-    // A path that is missing would be taken for a glob.
-    let paths = paths.into_iter().filter(|path| path.is_dir()).map(|path| Location::parse(&path, context));
+    let paths = paths.into_iter().map(|path| Location::parse(&path, context)).collect::<Result<Vec<_>>>()?;
+    let mut lookahead = Lookahead::default();
+    lookahead.glance(&paths)?;
+    let mut folders = Vec::new();
+    for path in paths {
+        // A path that is missing would be taken for a glob.
+        if lookahead.stat(&path)? == Some(EntryKind::Folder) {
+            folders.push(path);
+        }
+    }
     let listing = Listing {
-        paths: paths.collect::<Result<_>>()?,
+        paths: folders,
         syntax: GlobSyntax::Hadoop,
         may_be_absent: true,
         filter: FileFilter::default(),
     };
-    listing.list(context)
+    listing.list_knowing(&mut lookahead, context)
 }
 
 fn file_tables(query: &Query) -> Vec<Arc<FileTable>> {
@@ -163,8 +173,4 @@ fn file_tables(query: &Query) -> Vec<Arc<FileTable>> {
         }
     });
     tables
-}
-
-fn real_path(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

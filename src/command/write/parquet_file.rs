@@ -11,7 +11,7 @@ use crate::formats::write::{Encoding, check_not_encrypted};
 use crate::formats::{FileFormat, Options};
 use crate::logical::fields_of;
 use crate::settings::Settings;
-use crate::storage::{Transaction, absolute, cannot_write};
+use crate::storage::{EntryKind, Location, Transaction, absolute, cannot_write};
 use crate::tree;
 use crate::types::Field;
 
@@ -37,7 +37,9 @@ pub fn write_rows_to_parquet(
     produce: &mut dyn FnMut(&mut Take) -> Result<()>,
 ) -> Result<()> {
     let path = absolute(path)?;
-    if path.exists() && !path.is_file() {
+    let location = Location::parse(&path, context)?;
+    location.check_store_is_writable()?;
+    if matches!(location.stat()?, Some(EntryKind::Folder | EntryKind::Special)) {
         return Err(cannot_write(&path)("it is not a regular file"));
     }
     check_distinct_fields(fields)?;

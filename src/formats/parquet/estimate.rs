@@ -1,5 +1,6 @@
 //! Estimates for the planner, from the footers of a few of a table's files.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use parquet::column::page::{Page, PageReader};
@@ -11,8 +12,8 @@ use super::calendar::CalendarOptions;
 use super::decode::is_all_dictionary;
 use super::footer::Footer;
 use super::footer_cache::FooterCache;
-use super::pages::Pages;
-use super::source::ParquetFile;
+use super::pages::{Pages, byte_range};
+use super::source::{MAX_READ_PAST, ParquetFile};
 use crate::context::catch_panic;
 use crate::storage::DataFile;
 use crate::table::{ColumnStatistics, Usage};
@@ -20,6 +21,8 @@ use crate::types::{Field, Type};
 use crate::vector::Value;
 
 const SAMPLED_FILES: usize = 16;
+const MAX_DICTIONARIES: usize = 32;
+const MAX_SMALL_DICTIONARY: u64 = 512 << 10;
 
 pub struct Estimates {
     footers: Vec<Arc<Footer>>,
@@ -32,7 +35,8 @@ impl Estimates {
     pub fn sample(files: &[Arc<DataFile>], cache: &FooterCache) -> Self {
         let count = files.len().min(SAMPLED_FILES);
         let sampled = (0..count).map(|pick| &files[pick * (files.len() - 1) / (count - 1).max(1)]);
-        let footers: Vec<_> = sampled.filter_map(|file| cache.load(file).ok()).collect();
+        let sampled: Vec<_> = sampled.cloned().collect();
+        let footers: Vec<_> = (0..count).map(cache.loader(&sampled)).filter_map(Result::ok).collect();
         let bytes: u64 = files.iter().map(|file| file.size()).sum();
         let sampled_bytes: u64 = footers.iter().map(|footer| footer.file.size()).sum();
         Self { footers, scale: bytes as f64 / sampled_bytes.max(1) as f64 }
@@ -86,11 +90,36 @@ fn span(min: &Value, max: &Value) -> Option<f64> {
 /// Extrapolates from the first row group of a file to a table whose values span `range`.
 fn distinct(footer: &Footer, domain: Domain, group: &RowGroupMetaData, range: Option<f64>) -> Option<f64> {
     let chunk = group.column(domain.leaf);
+    if footer.file.location.is_remote() && footer.distinct[domain.leaf].get().is_none() {
+        count_together(footer, group, domain.leaf);
+    }
     let seen = (*footer.distinct[domain.leaf].get_or_init(|| distinct_in_chunk(footer, chunk)))? as f64;
     let own_range = domain.rough_ends(chunk).and_then(|(min, max)| span(&min, &max));
     // In a sorted table each row group has a small part of the range, and values of its own.
     let spread = range.zip(own_range).map_or(1.0, |(range, own_range)| range / own_range);
     Some(if spread > 1.5 { seen * spread } else { population(seen, group.num_rows() as f64) })
+}
+
+/// Counts the distinct values of `leaf`, and in the same round trip those of other leaves with small dictionaries.
+fn count_together(footer: &Footer, group: &RowGroupMetaData, leaf: usize) {
+    let dictionary_of = |leaf: usize| {
+        let chunk = group.column(leaf);
+        let pages = byte_range(chunk);
+        // The page reader looks a little past the page that it reads.
+        let end = pages.end.min((chunk.data_page_offset() as u64).saturating_add(MAX_READ_PAST));
+        pages.start..if is_all_dictionary(chunk) { end.max(pages.start) } else { pages.start }
+    };
+    let is_cheap = |&other: &usize| {
+        let Range { start, end } = dictionary_of(other);
+        footer.distinct[other].get().is_none() && end - start <= MAX_SMALL_DICTIONARY
+    };
+    let leaves: Vec<usize> =
+        (0..group.num_columns()).filter(is_cheap).take(MAX_DICTIONARIES).chain([leaf]).collect();
+    let _dictionaries: Vec<_> =
+        leaves.iter().map(|&leaf| footer.file.prefetch(vec![dictionary_of(leaf)])).collect();
+    for leaf in leaves {
+        footer.distinct[leaf].get_or_init(|| distinct_in_chunk(footer, group.column(leaf)));
+    }
 }
 
 fn distinct_in_chunk(footer: &Footer, chunk: &ColumnChunkMetaData) -> Option<u64> {

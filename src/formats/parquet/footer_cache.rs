@@ -8,11 +8,16 @@ use crate::context::{Context, lock};
 use crate::error::Result;
 use crate::hash::HashMap;
 use crate::memory::Reservation;
-use crate::storage::{DataFile, Location};
+use crate::storage::{DataFile, Location, Prefetcher, Want};
 
 const MAX_BYTES: usize = 128 << 20;
 /// Nor does it take more than this fraction of the engine's memory.
 const MAX_FRACTION: usize = 8;
+
+/// How much of a remote file's end is fetched, in the hope of getting its whole footer.
+const MIN_TAIL_BYTES: u64 = 64 << 10;
+const MAX_TAIL_BYTES: u64 = 1 << 20;
+const FILE_BYTES_PER_FOOTER_BYTE: u64 = 256;
 
 pub struct FooterCache {
     capacity: usize,
@@ -35,7 +40,27 @@ impl FooterCache {
 
     pub fn get(&self, file: &DataFile) -> Option<Arc<Footer>> {
         let contents = lock(&self.contents);
-        contents.footers.get(&file.location).filter(|footer| footer.file.version == file.version).cloned()
+        // A footer's file is read with the credentials that fetched the footer.
+        let is_same =
+            |known: &DataFile| known.version == file.version && known.location.shares_store(&file.location);
+        contents.footers.get(&file.location).filter(|footer| is_same(&footer.file)).cloned()
+    }
+
+    /// Loads the footer of `files[position]`, with those of the next remote files on their way meanwhile.
+    pub fn loader<'a>(
+        &'a self,
+        files: &'a [Arc<DataFile>],
+    ) -> impl Fn(usize) -> Result<Arc<Footer>> + Sync + 'a {
+        let prefetcher = Prefetcher::new(files.len(), files);
+        move |position| {
+            let _tail = prefetcher.begin(position, |position| {
+                let file = &*files[position];
+                let likely = (file.size() / FILE_BYTES_PER_FOOTER_BYTE).clamp(MIN_TAIL_BYTES, MAX_TAIL_BYTES);
+                let length = if self.get(file).is_some() { 0 } else { likely };
+                Want::range(file, file.size().saturating_sub(length)..file.size())
+            });
+            self.load(&files[position])
+        }
     }
 
     /// Reads the footer unless it is known. A cache that is full starts afresh.

@@ -68,14 +68,16 @@ fn infer(opening: &Opening<'_>, merges: bool, binary_as_string: bool) -> Result<
         files.retain(|file| file.size() > 0);
     }
     let footers = FooterCache::of(context);
-    let fields_of = |file: &Arc<DataFile>| {
-        let footer = tolerance.forgive(footers.load(file), context)?;
-        footer.map(|footer| Ok((file.clone(), schema::infer(&footer, binary_as_string)?))).transpose()
+    let load_among_all = footers.loader(&files);
+    let fields_of = |file: usize| {
+        let footer = if merges { load_among_all(file) } else { footers.loader(&files[file..=file])(0) };
+        let footer = tolerance.forgive(footer, context)?;
+        footer.map(|footer| Ok((files[file].clone(), schema::infer(&footer, binary_as_string)?))).transpose()
     };
     let schemas = if merges {
-        context.parallel(files.len(), |file| fields_of(&files[file]))?
+        context.parallel(files.len(), fields_of)?
     } else {
-        vec![files.iter().find_map(|file| fields_of(file).transpose()).transpose()?]
+        vec![(0..files.len()).find_map(|file| fields_of(file).transpose()).transpose()?]
     };
     let mut schemas = schemas.into_iter().flatten();
     let (_, first) = schemas

@@ -1,5 +1,6 @@
 //! The pages of a column chunk, read one at a time so that a skipped one costs only its header.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use parquet::basic::Compression;
@@ -18,6 +19,12 @@ const MIN_PROSE_BYTES: i64 = 32;
 pub fn first_page_offset(chunk: &ColumnChunkMetaData) -> i64 {
     // Some writers put zero for a dictionary that is not there.
     chunk.dictionary_page_offset().filter(|&offset| offset > 0).unwrap_or(chunk.data_page_offset())
+}
+
+/// Where the pages of a chunk lie, whose footer has been checked.
+pub fn byte_range(chunk: &ColumnChunkMetaData) -> Range<u64> {
+    let start = first_page_offset(chunk) as u64;
+    start..start + chunk.compressed_size() as u64
 }
 
 /// The crate's page reader, which parses headers and verifies checksums, with a faster Snappy.

@@ -57,6 +57,18 @@ impl Pruner<'_> {
         self.blooms_admit(self.condition, file)
     }
 
+    /// Where the bloom filters lie that can be asked about the condition, as far as the footer says.
+    pub fn bloom_ranges(&self) -> Vec<Range<u64>> {
+        let mut columns = BTreeSet::new();
+        collect_probed_columns(self.condition, &mut columns);
+        let range = |column: usize| {
+            let chunk = self.group.column(self.domain(column)?.leaf);
+            let start = u64::try_from(chunk.bloom_filter_offset()?).ok()?;
+            Some(start..start + u64::try_from(chunk.bloom_filter_length()?).ok()?)
+        };
+        columns.into_iter().filter_map(range).collect()
+    }
+
     fn blooms_admit(&self, condition: &Condition, file: &Arc<ParquetFile>) -> bool {
         let may_hold = |column, values: &[Value]| self.bloom_holds_any(column, values, file).unwrap_or(true);
         match condition {
@@ -130,6 +142,17 @@ impl Pruner<'_> {
             (bounds.len() == starts.len()).then(|| PageIndex { starts, bounds: bounds.collect() })
         };
         catch_panic(|| Ok(read())).ok()?
+    }
+}
+
+fn collect_probed_columns(condition: &Condition, columns: &mut BTreeSet<usize>) {
+    match condition {
+        Condition::Compare { column, op: Comparison::Eq, .. } => drop(columns.insert(*column)),
+        Condition::In { column, values } if values.len() <= MAX_BLOOM_PROBES => drop(columns.insert(*column)),
+        Condition::And(parts) | Condition::Or(parts) => {
+            parts.iter().for_each(|part| collect_probed_columns(part, columns))
+        }
+        _ => {}
     }
 }
 

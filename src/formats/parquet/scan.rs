@@ -10,13 +10,14 @@ use super::binding::Binding;
 use super::column::{Chunk, Column};
 use super::filter::{Filters, Selector};
 use super::footer::Footer;
+use super::pages::byte_range;
 use super::prune::Pruner;
 use super::source::ParquetFile;
 use crate::error::Result;
 use crate::formats::defaults::Defaults;
 use crate::formats::scan::condition_of;
 use crate::formats::{FileMorsels, FileScan};
-use crate::storage::DataFile;
+use crate::storage::{DataFile, Prefetcher, Want};
 use crate::table::{Condition, Emit, ScanRequest, Usage};
 use crate::vector::{BATCH_ROWS, Batch};
 
@@ -36,6 +37,7 @@ pub struct ParquetScan {
     /// `None` for an empty file, and for a bad file that is tolerated.
     files: Vec<Option<FilePlan>>,
     morsels: Vec<Morsel>,
+    prefetcher: Prefetcher,
 }
 
 pub struct FilePlan {
@@ -46,6 +48,7 @@ pub struct FilePlan {
 }
 
 /// Some rows of one row group.
+#[derive(Clone)]
 struct Morsel {
     file: usize,
     group: usize,
@@ -65,20 +68,27 @@ impl ParquetScan {
         if let Some(empty) = files.iter().find(|file| file.size() == 0) {
             context.warn(format!("skipped the files that have no bytes, such as {empty}"));
         }
+        let load = reader.footers.loader(&files);
         let plan = |file: usize| match files[file].size() {
             0 => Ok(None),
-            _ => tolerance.forgive(FilePlan::new(&files[file], &reader, &usages), context),
+            _ => tolerance
+                .forgive(load(file).and_then(|footer| FilePlan::new(footer, &reader, &usages)), context),
         };
         // Starting threads costs more than looking up a few footers.
-        let files = if files.len() < 64 && files.iter().all(|file| reader.footers.get(file).is_some()) {
+        let plans = if files.len() < 64 && files.iter().all(|file| reader.footers.get(file).is_some()) {
             (0..files.len()).map(plan).collect::<Result<_>>()?
         } else {
             context.parallel(files.len(), plan)?
         };
         let condition = condition_of(&request.filters);
         let filters = Filters::new(&request.filters);
-        let mut scan = Self { reader, request, condition, filters, files, morsels: Vec::new() };
-        scan.morsels = split(scan.matching_groups(), scan.request.context.threads);
+        drop(load);
+        let prefetcher = Prefetcher::new(0, &[]);
+        let mut scan =
+            Self { reader, request, condition, filters, files: plans, morsels: Vec::new(), prefetcher };
+        let groups = scan.passing_remote_blooms(scan.matching_groups(), &files)?;
+        scan.morsels = split(groups, scan.request.context.threads);
+        scan.prefetcher = Prefetcher::new(scan.morsels.len(), &files);
         Ok(scan)
     }
 
@@ -100,20 +110,75 @@ impl ParquetScan {
         morsels
     }
 
+    fn pruner(&self, morsel: &Morsel) -> Pruner<'_> {
+        let plan = self.files[morsel.file].as_ref().expect("only readable files have morsels");
+        Pruner { plan, group: plan.footer.metadata.row_group(morsel.group), condition: &self.condition }
+    }
+
+    /// Asks the bloom filters of remote files now, many at a time, so that what they rule out is never fetched.
+    fn passing_remote_blooms(&self, groups: Vec<Morsel>, files: &[Arc<DataFile>]) -> Result<Vec<Morsel>> {
+        if !files.iter().any(|file| file.location.is_remote()) {
+            return Ok(groups);
+        }
+        let want = |group: usize| {
+            let pruner = self.pruner(&groups[group]);
+            Want { file: &pruner.plan.footer.file, ranges: pruner.bloom_ranges() }
+        };
+        let prefetcher = Prefetcher::new(groups.len(), files);
+        let mut passing = Vec::new();
+        for (position, group) in groups.iter().enumerate() {
+            let _filters = prefetcher.begin(position, want);
+            let pruner = self.pruner(group);
+            if pruner.bloom_ranges().is_empty()
+                || pruner.bloom_filters_admit(&ParquetFile::open(
+                    &pruner.plan.footer.file,
+                    Some(&self.request.metrics),
+                )?)
+            {
+                passing.push(group.clone());
+            } else {
+                self.request.metrics.row_groups_skipped.fetch_add(1, Relaxed);
+            }
+        }
+        Ok(passing)
+    }
+
+    /// The column chunks that a morsel reads from, unless its row group has been ruled out by now.
+    fn chunks(&self, morsel: usize) -> Want<'_> {
+        let pruner = self.pruner(&self.morsels[morsel]);
+        let bindings = pruner.plan.bindings.values().flatten();
+        let ranges =
+            bindings.flat_map(|binding| &binding.leaves).map(|&leaf| byte_range(pruner.group.column(leaf)));
+        Want {
+            file: &pruner.plan.footer.file,
+            ranges: if pruner.statistics_admit() { ranges.collect() } else { Vec::new() },
+        }
+    }
+
     /// Emits the rows of a morsel. Returns whether any had to be decoded.
-    fn read_rows(&self, plan: &FilePlan, morsel: &Morsel, emit: &mut Emit<'_>) -> Result<bool> {
+    fn read_rows(&self, morsel: &Morsel, is_fetched: bool, emit: &mut Emit<'_>) -> Result<bool> {
+        let pruner = self.pruner(morsel);
+        let Pruner { plan, group, .. } = pruner;
         let footer = &*plan.footer;
         let request = &self.request;
-        let group = footer.metadata.row_group(morsel.group);
-        let pruner = Pruner { plan, group, condition: &self.condition };
         if !pruner.statistics_admit() {
             return Ok(false);
         }
-        let file = &ParquetFile::open(&footer.file, Some(&request.metrics))?;
-        if !pruner.bloom_filters_admit(file) {
+        let is_remote = footer.file.location.is_remote();
+        let file = &if is_remote && !is_fetched {
+            ParquetFile::open_unfetched(&footer.file, &request.metrics)?
+        } else {
+            ParquetFile::open(&footer.file, Some(&request.metrics))?
+        };
+        if !is_remote && !pruner.bloom_filters_admit(file) {
             return Ok(false);
         }
-        let (ranges, pages_skipped) = pruner.matching_rows(morsel.rows.clone(), file);
+        // A remote chunk comes whole, so its page index would cost a round trip and save no bytes.
+        let (ranges, pages_skipped) = if is_remote {
+            (vec![morsel.rows.clone()], 0)
+        } else {
+            pruner.matching_rows(morsel.rows.clone(), file)
+        };
         request.metrics.pages_skipped.fetch_add(pages_skipped, Relaxed);
         if ranges.is_empty() {
             return Ok(false);
@@ -154,9 +219,9 @@ impl FileMorsels for ParquetScan {
     }
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        let fetched = self.prefetcher.begin(morsel, |morsel| self.chunks(morsel));
         let morsel = &self.morsels[morsel];
-        let plan = self.files[morsel.file].as_ref().expect("only readable files have morsels");
-        let was_read = self.read_rows(plan, morsel, emit)?;
+        let was_read = self.read_rows(morsel, fetched.is_some(), emit)?;
         if morsel.rows.start == 0 {
             let metrics = &self.request.metrics;
             if was_read { &metrics.row_groups_read } else { &metrics.row_groups_skipped }
@@ -167,8 +232,7 @@ impl FileMorsels for ParquetScan {
 }
 
 impl FilePlan {
-    fn new(file: &Arc<DataFile>, reader: &ParquetReader, usages: &BTreeMap<usize, Usage>) -> Result<Self> {
-        let footer = reader.footers.load(file)?;
+    fn new(footer: Arc<Footer>, reader: &ParquetReader, usages: &BTreeMap<usize, Usage>) -> Result<Self> {
         let bind = |(&index, usage)| {
             Ok((index, Binding::new(&footer, &reader.fields[index], usage, &reader.calendars)?))
         };

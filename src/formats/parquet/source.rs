@@ -23,16 +23,32 @@ const HEADER_BYTES: usize = 512;
 const MAX_HEADER_BYTES: usize = 16 << 20;
 /// Pages smaller than this are read several at a time.
 const SMALL_PAGE_BYTES: usize = 16 << 10;
+/// The most that is read beyond what was asked for.
+pub const MAX_READ_PAST: u64 = (HEADER_BYTES + 4 * SMALL_PAGE_BYTES) as u64;
+/// Unless each read is a round trip.
+const ROUND_TRIP_BYTES: usize = 2 << 20;
 
 pub struct ParquetFile {
     handle: OpenFile,
     size: u64,
     metrics: Option<Arc<ScanMetrics>>,
+    least_ahead: usize,
 }
 
 impl ParquetFile {
     pub fn open(file: &Arc<DataFile>, metrics: Option<&Arc<ScanMetrics>>) -> Result<Arc<Self>> {
-        Ok(Arc::new(Self { handle: file.open()?, size: file.size(), metrics: metrics.cloned() }))
+        Ok(Arc::new(Self {
+            handle: file.open()?,
+            size: file.size(),
+            metrics: metrics.cloned(),
+            least_ahead: 0,
+        }))
+    }
+
+    /// For a remote file whose pages are too many to be fetched beforehand.
+    pub fn open_unfetched(file: &Arc<DataFile>, metrics: &Arc<ScanMetrics>) -> Result<Arc<Self>> {
+        let metrics = Some(metrics.clone());
+        Ok(Arc::new(Self { handle: file.open()?, size: file.size(), metrics, least_ahead: ROUND_TRIP_BYTES }))
     }
 
     pub fn read(&self, range: Range<u64>) -> io::Result<Bytes> {
@@ -95,6 +111,7 @@ impl ReadAhead {
         let end = start.saturating_add(length as u64);
         if start < held.start || end > held.start + held.bytes.len() as u64 {
             let ahead = HEADER_BYTES + if length < SMALL_PAGE_BYTES { 4 * length } else { 0 };
+            let ahead = ahead.max(self.file.least_ahead);
             // Let go first, so that the same buffer can serve again.
             held.bytes = Bytes::new();
             *held = Held {

@@ -14,7 +14,7 @@ use super::lines::LineEnds;
 use super::stream::{HEAD, MAX_RECORD, Stream, record_too_long};
 use crate::context::{Context, lock};
 use crate::error::Result;
-use crate::storage::{DataFile, OpenFile};
+use crate::storage::{DataFile, FIRST_BLOCK, OpenFile, Prefetcher, Want};
 
 /// How a format marks off its records. It is given bytes that agree with ASCII.
 pub trait Framing: Send + Sync {
@@ -41,6 +41,7 @@ pub struct Split {
     input: SplitOptions,
     files: Vec<Arc<DataFile>>,
     morsels: Vec<Morsel>,
+    prefetcher: Prefetcher,
 }
 
 struct Morsel {
@@ -57,10 +58,14 @@ impl Split {
         context: &Context,
     ) -> Self {
         let mut morsels = Vec::new();
+        let is_large = |file: &DataFile| file.size() > input.morsel_bytes as u64;
+        let head =
+            |file: usize| Want::range(&files[file], 0..if is_large(&files[file]) { FIRST_BLOCK } else { 0 });
+        let heads = Prefetcher::new(files.len(), &files);
         for (position, file) in files.iter().enumerate() {
+            let _head = heads.begin(position, head);
             // A file that fails here fails again when its morsel is read, and is reported then.
-            let is_large = file.size() > input.morsel_bytes as u64;
-            match is_large.then(|| open_body(file, input, framing, context)) {
+            match is_large(file).then(|| open_body(file, input, framing, context)) {
                 Some(Ok((stream, origin))) if stream.is_plain && stream.offset < stream.file_size => {
                     let ranges = Arc::new(Ranges {
                         origin,
@@ -74,7 +79,20 @@ impl Split {
                 _ => morsels.push(Morsel { file: position, part: None }),
             }
         }
-        Self { input, files, morsels }
+        Self { prefetcher: Prefetcher::new(morsels.len(), &files), input, files, morsels }
+    }
+
+    /// Says that only so many morsels will be read.
+    pub fn read_only(&mut self, count: usize) {
+        self.prefetcher = Prefetcher::new(count, &self.files);
+    }
+
+    /// What a morsel reads first. One that is a whole file goes on by itself from there.
+    fn want(&self, morsel: usize) -> Want<'_> {
+        let Morsel { file, part } = &self.morsels[morsel];
+        let range =
+            part.as_ref().map_or(0..self.input.morsel_bytes as u64, |(ranges, part)| ranges.around(*part));
+        Want::range(&self.files[*file], range)
     }
 
     pub fn count(&self) -> usize {
@@ -102,13 +120,12 @@ impl Split {
         context: &Context,
         visit: &mut Visit,
     ) -> Result<()> {
+        let _fetched = self.prefetcher.begin(morsel, |morsel| self.want(morsel));
         let file = &self.files[self.file(morsel)];
         let Some((ranges, part)) = &self.morsels[morsel].part else {
             return self.read_stream(file, framing, context, visit);
         };
-        let nominal = ranges.nominal(*part);
-        let around = nominal.start.saturating_sub(LOOK_BACK).max(ranges.body.start)..nominal.end;
-        let window = RangeBuffer::read(file, self.input.charset, around)?;
+        let window = RangeBuffer::read(file, self.input.charset, ranges.around(*part))?;
         let span = match framing.line_ends() {
             Some(line_ends) => ranges.whole_lines(*part, line_ends, &window)?,
             None => ranges.whole_records(*part, framing, &window)?,
@@ -196,6 +213,11 @@ impl Ranges {
     fn nominal(&self, part: usize) -> Range<u64> {
         let start = self.body.start + part as u64 * self.step;
         start..self.body.end.min(start + self.step)
+    }
+
+    fn around(&self, part: usize) -> Range<u64> {
+        let nominal = self.nominal(part);
+        nominal.start.saturating_sub(LOOK_BACK).max(self.body.start)..nominal.end
     }
 
     fn whole_lines(&self, part: usize, line_ends: LineEnds, window: &RangeBuffer) -> Result<Range<u64>> {

@@ -37,7 +37,7 @@ pub fn survey<T: Send>(
 ) -> Result<Survey<T>> {
     let context = opening.context;
     let reading = format.reading();
-    let split = Split::new(opening.files.to_vec(), reading.input, format, context);
+    let mut split = Split::new(opening.files.to_vec(), reading.input, format, context);
     let mut count = split.count();
     if extent == Extent::Sample && opening.files.iter().map(|file| file.size()).sum::<u64>() > SMALL {
         let mut bytes = 0;
@@ -47,6 +47,7 @@ pub fn survey<T: Send>(
         };
         count = (0..count).position(fills_sample).map_or(count, |last| last + 1);
     }
+    split.read_only(count);
     let results = context.parallel(count, |morsel| {
         let mut finding = start();
         let mut bytes = 0;

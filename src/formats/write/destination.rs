@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Layout, PartitionFolder, PartitionValue, Partitioner};
+use crate::context::Context;
 use crate::error::Result;
 use crate::formats::{FileFormat, Options};
-use crate::storage::cannot_write;
+use crate::storage::{Location, cannot_write};
 use crate::types::Semantics;
 
 /// The option that says whether an overwrite replaces all partitions that it names, or those that get rows.
@@ -74,8 +75,9 @@ impl Destination {
     }
 
     /// The selected partitions that exist now.
-    pub fn selected_folders(&self) -> Result<Vec<PartitionFolder>> {
-        self.partitioner().list(&self.folder, &|values| self.partitions.admits(values))
+    pub fn selected_folders(&self, context: &Context) -> Result<Vec<PartitionFolder>> {
+        self.partitioner()
+            .list(&Location::parse(&self.folder, context)?, &|values| self.partitions.admits(values))
     }
 
     /// If exactly one partition is selected, makes sure that it exists after the commit, even with no rows.

@@ -1,7 +1,6 @@
 //! Names the `key=value` folders that rows are written to, and finds those that are there.
 
 use std::fmt::Write;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use arrow::array::ArrayRef;
@@ -9,7 +8,7 @@ use percent_encoding::percent_decode_str;
 
 use crate::error::{Class, Error, Result};
 use crate::formats::NULL_PARTITION;
-use crate::storage::{cannot_write, is_hidden};
+use crate::storage::{EntryKind, Location, is_hidden};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Field, Semantics, Type};
 use crate::vector::Value;
@@ -60,24 +59,20 @@ impl Partitioner<'_> {
     /// A folder is entered only if `is_wanted` allows the values of the columns down to it.
     pub fn list(
         &self,
-        root: &Path,
+        root: &Location,
         is_wanted: &dyn Fn(&[PartitionValue]) -> bool,
     ) -> Result<Vec<PartitionFolder>> {
-        let mut level = Vec::from_iter(
-            root.is_dir().then(|| PartitionFolder { path: PathBuf::new(), values: Vec::new() }),
-        );
+        let top = root.is_folder()?.then(|| PartitionFolder { path: PathBuf::new(), values: Vec::new() });
+        let mut level = Vec::from_iter(top);
         for column in 0..self.fields.len() {
+            let folders: Vec<Location> = level.iter().map(|parent| root.join(&parent.path)).collect();
             let mut below = Vec::new();
-            for parent in level {
-                let folder = root.join(&parent.path);
-                for entry in fs::read_dir(&folder).map_err(cannot_write(&folder))? {
-                    let entry = entry.map_err(cannot_write(&folder))?;
-                    let Some(value) = self.parse(column, &entry.file_name().to_string_lossy()) else {
-                        continue;
-                    };
+            for (parent, entries) in level.iter().zip(Location::list_each(&folders)?) {
+                for entry in entries.into_iter().filter(|entry| entry.kind == EntryKind::Folder) {
+                    let Some(value) = self.parse(column, &entry.name.to_string_lossy()) else { continue };
                     let values: Vec<_> = parent.values.iter().cloned().chain([value]).collect();
-                    if is_wanted(&values) && entry.path().is_dir() {
-                        below.push(PartitionFolder { path: parent.path.join(entry.file_name()), values });
+                    if is_wanted(&values) {
+                        below.push(PartitionFolder { path: parent.path.join(entry.name), values });
                     }
                 }
             }

@@ -7,7 +7,7 @@ use crate::catalog::sources;
 use crate::error::{Error, Result};
 use crate::formats::{FileFormat, FileSpec, Options};
 use crate::remote::Parameters;
-use crate::storage::absolute;
+use crate::storage::{absolute, is_remote};
 use crate::syntax::command::{quote_identifier, quote_string, type_sql};
 use crate::table::Table;
 use crate::types::Field;
@@ -16,7 +16,7 @@ impl RemoteStatement<'_> {
     /// Spark detects nothing, so what this machine can tell from the files is spelt out for it.
     pub fn register_path(&self, name: &str, path: &Path) -> Result<()> {
         let is_here = |path: &Path| path.exists() || path.to_string_lossy().contains('*');
-        let local = absolute(path).ok().filter(|path| is_here(path));
+        let local = absolute(path).ok().filter(|path| !is_remote(path) && is_here(path));
         let table = local.clone().and_then(|path| {
             let spec = FileSpec { paths: vec![path], detect: true, ..FileSpec::default() };
             sources::open(spec, &self.invocation.settings, &self.invocation.context).ok()

@@ -8,6 +8,7 @@ mod profile;
 mod report;
 mod running;
 mod table;
+mod upload;
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -24,6 +25,7 @@ use destination::{Destination, OutputFile};
 use grid::Grid;
 pub use profile::ProfileFile;
 pub use running::{Running, Summary};
+use upload::Upload;
 
 /// How many rows a table shows on a terminal.
 const SCREEN_ROWS: usize = 40;
@@ -69,6 +71,7 @@ impl std::str::FromStr for RowLimit {
 enum Redirection {
     Text {
         file: OutputFile,
+        upload: Option<Upload>,
         format: Format,
     },
     /// The library writes this one, and each query replaces it.
@@ -127,8 +130,18 @@ impl Output {
                 return Err(problem.with_hint("use .csv, .tsv, .json, .jsonl, .md, .txt or .parquet"));
             }
         };
-        self.redirection = Some(Redirection::Text { file: OutputFile::new(path)?, format });
+        let upload = Upload::to(path)?;
+        let file = OutputFile::new(&upload.as_ref().map_or_else(|| path.to_owned(), Upload::local_file))?;
+        self.redirection = Some(Redirection::Text { file, upload, format });
         Ok(())
+    }
+
+    /// Brings a file of results in a remote store up to date.
+    pub fn upload(&mut self, session: &Session, control: &skiff::Control) -> Result {
+        match &mut self.redirection {
+            Some(Redirection::Text { upload: Some(upload), .. }) => upload.catch_up(session, control),
+            _ => Ok(()),
+        }
     }
 
     pub fn restore(&mut self) {
@@ -194,7 +207,7 @@ impl Output {
 
     fn destination(&mut self, is_data: bool) -> (Format, Destination<'_>) {
         match &mut self.redirection {
-            Some(Redirection::Text { file, format }) if is_data || *format == Format::Report => {
+            Some(Redirection::Text { file, format, .. }) if is_data || *format == Format::Report => {
                 (*format, Destination::File(file))
             }
             _ => (self.format, Destination::standard_output()),

@@ -32,9 +32,12 @@ const HISTORY_SIZE: usize = 10_000;
 /// Whether `text` gives a value to a setting, option or property whose key marks it as a secret.
 fn gives_a_secret(text: &str) -> bool {
     const CLAUSE: &str = r"\bSET\s+[^\s=]*|(OPTIONS|PROPERTIES)\s*\(.*";
-    const KEY: &str = r"secret|password|token|access[.]?key|credential";
+    const KEY: &str =
+        r"secret|password|token|access[.]?key|credential|(account|encryption|private|provided).key|\.sas\.";
+    // A web address with a query may be signed, and a login may stand before a host.
+    const ADDRESS: &str = r"https?://\S*\?\S|://[^\s/]*:[^\s/]*@";
     static PATTERN: LazyLock<Regex> =
-        LazyLock::new(|| Regex::new(&format!("(?is)({CLAUSE})({KEY})")).expect("a valid pattern"));
+        LazyLock::new(|| Regex::new(&format!("(?is)({CLAUSE})({KEY})|{ADDRESS}")).expect("a valid pattern"));
     PATTERN.is_match(text)
 }
 

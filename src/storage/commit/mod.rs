@@ -13,12 +13,15 @@
 //! Readers take no lock. A listing leaves out what an intent lists, and starts again if the intent or
 //! `_SUCCESS` changed meanwhile.
 //!
-//! Reading needs only a [`Store`](super::store::Store). Writing needs a lock and a rename, and is local.
+//! All that takes a lock that ends with its process, and so holds on this machine only. [`remote`] has the
+//! weaker order of steps for the other stores.
 
 pub(super) mod disk;
 mod intent;
+mod local;
 mod lock;
 mod publish;
+mod remote;
 mod removal;
 mod transaction;
 mod watch;
@@ -27,8 +30,9 @@ use std::fmt::Display;
 use std::path::Path;
 
 pub use disk::bytes_below;
+pub use local::clear_leftovers;
 pub use removal::Removal;
-pub use transaction::{Transaction, clear_leftovers};
+pub use transaction::Transaction;
 pub(super) use watch::Watch;
 pub use watch::{promoted_file, read_consistently};
 

@@ -12,10 +12,10 @@ use super::disk::{self, parent};
 use super::intent::{Discard, Discarded};
 use super::{SUCCESS_MARKER, cannot_write};
 use crate::context::Context;
-use crate::error::Result;
-use crate::storage::Folder;
+use crate::error::{Error, Result};
 use crate::storage::local::version_of;
 use crate::storage::store::Version;
+use crate::storage::{EntryKind, Folder, Location, Lookahead};
 
 /// Paths are relative to the folder that is written. The default takes nothing away.
 #[derive(Debug, Default)]
@@ -34,13 +34,16 @@ struct SeenFile {
 
 impl Removal {
     /// The files that a listing found in `folders`, which lie in `root`, and those folders themselves.
-    pub fn of(root: &Path, folders: &[Folder]) -> Self {
+    pub fn of(root: &Location, folders: &[Folder]) -> Self {
         let mut removal = Self::default();
         for folder in folders {
-            let Ok(relative) = folder.location.path().strip_prefix(root) else { continue };
+            let Some(relative) = folder.location.below(root) else { continue };
             let files = folder.files.iter().map(|file| (file.location.name(), file.version));
             let companions = folder.other_names().filter(|name| is_companion(name)).filter_map(|name| {
-                let metadata = fs::metadata(folder.location.path().join(name)).ok()?;
+                let Some(path) = folder.location.local_path() else {
+                    return Some((name, Version::unlisted(0, None)));
+                };
+                let metadata = fs::metadata(path.join(name)).ok()?;
                 metadata.is_file().then(|| (name, version_of(&metadata)))
             });
             for (name, version) in files.chain(companions) {
@@ -100,10 +103,7 @@ impl Removal {
             let is_unchanged =
                 fs::metadata(root.join(path)).is_ok_and(|now| version_of(&now) == seen.version);
             if seen.was_read && !is_unchanged {
-                let cause = format!("another program changed {}, which the query reads", path.display());
-                return Err(
-                    cannot_write(root)(cause).with_hint("nothing was written; run the statement again")
-                );
+                return Err(source_changed(root, path));
             }
             if is_unchanged && !is_behind_link(path) {
                 discard(path, Discarded::replaced(seen.version));
@@ -121,6 +121,45 @@ impl Removal {
         }
         Ok(discards)
     }
+
+    /// Like [`Removal::discards`], for a remote folder that gets the files `written`.
+    pub(super) fn remote_discards(self, root: &Location, written: &[PathBuf]) -> Result<RemoteDiscards> {
+        let holders: BTreeSet<&Path> = self.files.keys().map(|path| parent(path)).collect();
+        let within =
+            |folder: &Path| if folder.as_os_str().is_empty() { root.clone() } else { root.join(folder) };
+        let mut lookahead = Lookahead::default();
+        lookahead.load_levels(&holders.into_iter().map(within).collect::<Vec<_>>())?;
+        let mut files = Vec::new();
+        for (path, seen) in &self.files {
+            let is_unchanged = match lookahead.stat(&root.join(path))? {
+                Some(EntryKind::File(now)) => seen.version.identity.is_none() || seen.version == now,
+                _ => false,
+            };
+            if seen.was_read && !is_unchanged {
+                return Err(source_changed(&root.address(), path));
+            }
+            if is_unchanged && written.binary_search(path).is_err() {
+                files.push(path.clone());
+            }
+        }
+        let kept: BTreeSet<&Path> = written.iter().flat_map(|file| file.ancestors()).collect();
+        let emptied: BTreeSet<&Path> = self.folders.iter().flat_map(|folder| folder.ancestors()).collect();
+        let emptied = emptied.difference(&kept).filter(|folder| folder.file_name().is_some());
+        let mut folders: Vec<PathBuf> = emptied.map(|folder| folder.to_path_buf()).collect();
+        folders.sort_by_key(|folder| std::cmp::Reverse(folder.iter().count()));
+        Ok(RemoteDiscards { files, folders })
+    }
+}
+
+pub(super) struct RemoteDiscards {
+    pub files: Vec<PathBuf>,
+    /// The deepest come first.
+    pub folders: Vec<PathBuf>,
+}
+
+fn source_changed(root: &Path, file: &Path) -> Error {
+    let cause = format!("another program changed {}, which the query reads", file.display());
+    cannot_write(root)(cause).with_hint("nothing was written; run the statement again")
 }
 
 /// Whether a hidden file only describes the files beside it. Any other may be a delivery under way, and stays.

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::intent::{Discarded, INTENT_FILE, Intent, staging_of};
+use super::local::{self, LocalTransaction};
 use super::lock::WORK_FOLDER;
-use super::transaction::{self, Transaction};
 use super::{SUCCESS_MARKER, is_partition_name};
 use crate::context::Context;
 use crate::error::Result;
@@ -48,7 +48,10 @@ pub struct Watch {
 
 impl Watch {
     /// Runs `list` until no commit has interfered, and leaves out the files that are not committed.
-    pub fn list(context: &Context, list: impl Fn(&mut Self) -> Result<Vec<Folder>>) -> Result<Vec<Folder>> {
+    pub fn list(
+        context: &Context,
+        mut list: impl FnMut(&mut Self) -> Result<Vec<Folder>>,
+    ) -> Result<Vec<Folder>> {
         let mut attempts = 0;
         let mut turns = Vec::new();
         loop {
@@ -60,18 +63,18 @@ impl Watch {
             context.check_cancelled()?;
             attempts += 1;
             if attempts >= PATIENT_ATTEMPTS {
-                turns.extend(Transaction::try_begin(changed.path()).ok().flatten());
+                turns.extend(LocalTransaction::try_begin(changed.path()).ok().flatten());
             }
         }
     }
 
-    /// Call before reading the entries of a folder.
+    /// Call before reading the entries of a folder. A write to a remote one leaves nothing to watch.
     pub fn enter(&mut self, folder: &Location) -> Result<()> {
-        if !self.stamps.contains_key(folder) {
+        if !folder.is_remote() && !self.stamps.contains_key(folder) {
             let mut stamp = Stamp::before(folder)?;
             if stamp.intent.is_some() {
                 // Its writer may be dead, and other programs see the table right only once it is settled.
-                drop(Transaction::try_begin(folder.path()));
+                drop(LocalTransaction::try_begin(folder.path()));
                 stamp = Stamp::before(folder)?;
             }
             self.stamps.insert(folder.clone(), stamp);
@@ -123,7 +126,7 @@ impl Watch {
         if !discarded.is_empty() {
             let is_discarded = |file: &DataFile| {
                 let mut entries = file.location.path().ancestors().filter_map(|path| discarded.get(path));
-                entries.any(|what| what.covers(file.version))
+                !file.location.is_remote() && entries.any(|what| what.covers(file.version))
             };
             folders.iter_mut().for_each(|folder| folder.files.retain(|file| !is_discarded(file)));
         }
@@ -159,9 +162,11 @@ pub fn promoted_file(folder: &Path, name: &str) -> Option<PathBuf> {
 
 /// Runs `read`, which lists and opens the files of `target`, again whenever a commit has made it fail.
 pub fn read_consistently<T>(target: &Path, context: &Context, read: impl Fn() -> Result<T>) -> Result<T> {
-    let Ok(folder) = Location::parse(target, context) else { return read() };
+    let Some(folder) = Location::parse(target, context).ok().filter(|folder| !folder.is_remote()) else {
+        return read();
+    };
     loop {
-        transaction::recover(folder.path(), context)?;
+        local::recover(folder.path(), context)?;
         let before = Stamp::before(&folder).ok();
         let result = read();
         if result.is_ok() || Stamp::after(&folder).ok() == before {

@@ -1,6 +1,6 @@
 //! A profile as the text of `EXPLAIN ANALYZE`.
 
-use crate::tune::profile::{Measured, Profile, Scanned, Stage};
+use crate::tune::profile::{Measured, Network, Profile, Scanned, Stage};
 use crate::tune::units::{bytes, count, counted, milliseconds};
 
 pub fn sections(profile: &Profile, section: &mut dyn FnMut(&str, String)) {
@@ -15,6 +15,13 @@ pub fn sections(profile: &Profile, section: &mut dyn FnMut(&str, String)) {
         counted(profile.threads as u64, "thread")
     );
     section("Pipelines", profile.stages.iter().map(stage).chain([total]).collect());
+    if let Some(Network { requests, bytes_received, waited_ms }) = profile.network {
+        let (requests, received) = (counted(requests, "request"), bytes(bytes_received));
+        section(
+            "Network",
+            format!("{requests}, received: {received}, waited: {}\n", milliseconds(waited_ms)),
+        );
+    }
     section("Findings", profile.findings.iter().map(|finding| format!("- {finding}\n")).collect());
 }
 
