@@ -22,7 +22,8 @@ class Table:
 
     @property
     def files(self) -> str:
-        return f"{self.path}/*.parquet" if Path(self.path).is_dir() else self.path
+        is_folder = self.path.endswith("/") or Path(self.path).is_dir()
+        return f"{self.path.rstrip('/')}/*.parquet" if is_folder else self.path
 
     def spark_view(self) -> str:
         path = self.path.replace("\\", "\\\\").replace("'", "\\'")

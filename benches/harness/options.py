@@ -33,7 +33,7 @@ class Options:
         return any(fnmatch(query, pattern) for pattern in self.queries)
 
 
-def parse_options() -> Options:
+def parse_options(**defaults: object) -> Options:
     parser = argparse.ArgumentParser(description="Times skiff against other engines and prints Markdown.")
     add = parser.add_argument
     add("--suites", nargs="+", choices=SUITES, default=SUITES[:-1], help="default: all but tpcds")
@@ -47,6 +47,7 @@ def parse_options() -> Options:
     add("--generator", type=Path, metavar="BINARY", help="default: build the generate_data example")
     add("--venv", type=Path, metavar="DIR", help="an environment that has the engines; default: make one")
     add("--data", type=Path, default=WORKSPACE / "data", metavar="DIR", help="what is missing there is made")
+    parser.set_defaults(**defaults)
     given = parser.parse_args()
     return Options(
         suites=given.suites,

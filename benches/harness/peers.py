@@ -84,6 +84,11 @@ class DataFusion:
         config = datafusion.SessionConfig().with_target_partitions(threads)
         config = config.set("datafusion.execution.parquet.compression", "snappy")
         self.context = datafusion.SessionContext(config)
+        if bucket := os.environ.get("BENCH_BUCKET"):
+            from datafusion.object_store import AmazonS3
+
+            store = AmazonS3(bucket, endpoint=os.environ["AWS_ENDPOINT_URL"], allow_http=True)
+            self.context.register_object_store("s3://", store, bucket)
 
     def load(self, query: Query) -> None:
         for table in query.tables:
