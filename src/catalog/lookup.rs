@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::functions::python::PythonFunction;
 use crate::settings::Settings;
 use crate::table::Table;
 use crate::tree;
@@ -71,6 +72,7 @@ pub struct Constant {
 pub enum Routine {
     Sql(Arc<SqlFunction>),
     Native(Arc<NativeFunction>),
+    Python(Arc<PythonFunction>),
 }
 
 /// `CREATE FUNCTION … RETURN`. The binder puts its body in place of each call.

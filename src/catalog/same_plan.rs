@@ -156,6 +156,9 @@ impl Pairing {
                     && a.outer == b.outer
                     && self.each(&a.columns, &b.columns, Self::pair)
             }
+            (PythonMap { call: a, .. }, PythonMap { call: b, .. }) => {
+                a.function == b.function && self.each(&a.columns, &b.columns, Self::pair)
+            }
             (Sort { keys: a, global: x, .. }, Sort { keys: b, global: y, .. }) => {
                 directions(a) == directions(b) && x == y
             }

@@ -126,6 +126,10 @@ fn signature(driver: &Driver, name: &str, routine: &Routine) -> Result<[String; 
         Routine::Native(function) => {
             ("SCALAR", function.takes.iter().map(type_sql).collect(), vec![type_sql(&function.returns)])
         }
+        Routine::Python(function) => {
+            let kind = if function.makes_table() { "TABLE" } else { "SCALAR" };
+            (kind, vec!["any".to_owned()], function.returns.iter().map(type_sql).collect())
+        }
         Routine::Sql(function) => {
             let input = function.parameters.iter().map(|parameter| declaration(&parameter.field)).collect();
             let result = result_of(driver, name, function)?;

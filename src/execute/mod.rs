@@ -13,6 +13,7 @@ mod distribute;
 mod drain;
 mod flow;
 mod join;
+mod python;
 mod recursion;
 mod repartition;
 mod rows;
@@ -117,7 +118,12 @@ impl<'a> Executor<'a> {
             Operator::Window { partition_by, order_by, calls } => {
                 self.window(node, partition_by, order_by, calls)
             }
+            Operator::Generate(call) if let Some(python) = call.function.id.as_python() => {
+                self.python_table(node, call, python)
+            }
             Operator::Generate(call) => self.generate(node, call),
+            Operator::PythonEval(exprs) => self.python_values(node, exprs, &filters),
+            Operator::PythonMap(call) => self.python_map(node, call),
             Operator::Sort { keys, global } => self.sort(node, keys, *global),
             Operator::Limit { offset, count } => self.limit(node, *offset, *count),
             Operator::TopN { keys, count, guess } => self.top_n(node, keys, *count, guess.as_ref()),

@@ -1,5 +1,6 @@
 //! The functions that skiff itself calls, for some syntax or in a rewrite.
 
+pub use super::aggregate::collect::COLLECT_LIST;
 pub use super::aggregate::count::COUNT;
 pub use super::aggregate::pick::FIRST;
 pub use super::collection::access::SUBSCRIPT;

@@ -16,6 +16,7 @@ pub mod hash;
 mod lookup;
 pub mod misc;
 pub mod numeric;
+pub mod python;
 pub mod string;
 pub mod window;
 

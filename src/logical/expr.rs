@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Column, ColumnSet, Plan, Query, type_of_any};
 use crate::context::deep;
 use crate::error::Span;
+use crate::functions::python::PythonCall;
 use crate::functions::{Bound, Scalar};
 use crate::tree::Place;
 use crate::types::cast::{self, CastMode};
@@ -261,6 +262,12 @@ impl Expr {
         if let ExprKind::Literal(value) = &self.kind { Some(value) } else { None }
     }
 
+    /// The call and its arguments, if this calls a Python function.
+    pub fn as_python(&self) -> Option<(&Arc<PythonCall>, &[Self])> {
+        let ExprKind::Call { function, args, .. } = &self.kind else { return None };
+        Some((function.id.as_python()?, args))
+    }
+
     /// Moves the expression out, leaving a NULL.
     pub fn take(&mut self) -> Self {
         std::mem::replace(self, Self::null(Type::Void))
@@ -358,6 +365,10 @@ impl Expr {
         self.any(&mut |expr| matches!(expr.kind, ExprKind::Subquery(_)))
     }
 
+    pub fn calls_python(&self) -> bool {
+        self.any(&mut |expr| expr.as_python().is_some())
+    }
+
     /// Whether evaluating it twice may give two results.
     pub fn is_volatile(&self) -> bool {
         self.any(&mut |expr| matches!(&expr.kind, ExprKind::Call { function, .. } if !function.properties.is_deterministic))
@@ -365,7 +376,7 @@ impl Expr {
 
     /// Whether it has one value, known before any row is read.
     pub fn is_constant(&self) -> bool {
-        !self.has_subquery() && !self.is_volatile() && self.columns().is_empty()
+        !self.has_subquery() && !self.is_volatile() && self.columns().is_empty() && !self.calls_python()
     }
 
     /// Whether some row could make it raise an error.

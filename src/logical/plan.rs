@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::{Column, Expr, is_call_nullable};
+use crate::functions::python::PythonCall;
 use crate::functions::{self, Bound};
 use crate::table::{Table, Usage};
 use crate::vector::order::Direction;
@@ -60,6 +61,11 @@ pub enum Plan {
     Generate {
         input: Box<Plan>,
         call: GeneratorCall,
+    },
+    /// The rows that a Python function makes of each partition, or of each group.
+    PythonMap {
+        input: Box<Plan>,
+        call: MapCall,
     },
     /// All rows, ordered by `keys`: throughout, or only within each partition (SORT BY).
     Sort {
@@ -233,6 +239,15 @@ pub struct GeneratorCall {
     pub args: Vec<Expr>,
     /// A row that generates nothing is kept, with NULLs.
     pub outer: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct MapCall {
+    pub columns: Vec<Column>,
+    pub function: Arc<PythonCall>,
+    /// A struct of the input's columns. A cogroup has one for each side, which is NULL in the other's rows.
+    pub args: Vec<Expr>,
+    pub keys: Vec<Expr>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]

@@ -14,6 +14,7 @@ macro_rules! inputs {
             | Plan::Expand { input, .. }
             | Plan::Window { input, .. }
             | Plan::Generate { input, .. }
+            | Plan::PythonMap { input, .. }
             | Plan::Sort { input, .. }
             | Plan::Limit { input, .. }
             | Plan::TopN { input, .. }
@@ -58,6 +59,7 @@ macro_rules! expressions {
                 }
             }
             Plan::Generate { call, .. } => all.extend(call.args.$iter()),
+            Plan::PythonMap { call, .. } => all.extend(call.args.$iter().chain(call.keys.$iter())),
             Plan::Sort { keys, .. }
             | Plan::TopN { keys, .. }
             | Plan::Repartition { partitioning: Partitioning::Range { keys, .. }, .. } => {
@@ -124,6 +126,7 @@ impl Plan {
                 with(input, &mut calls.iter().map(|call| call.column.clone()))
             }
             Plan::Generate { input, call } => with(input, &mut call.columns.iter().cloned()),
+            Plan::PythonMap { call, .. } => call.columns.clone(),
             Plan::Filter { input, .. }
             | Plan::Sort { input, .. }
             | Plan::Limit { input, .. }

@@ -58,6 +58,7 @@ fn listed_columns(node: &mut Plan) -> Vec<&mut Column> {
             .collect(),
         Plan::Window { calls, .. } => calls.iter_mut().map(|call| &mut call.column).collect(),
         Plan::Generate { call, .. } => call.columns.iter_mut().collect(),
+        Plan::PythonMap { call, .. } => call.columns.iter_mut().collect(),
         Plan::Union { columns, inputs } => {
             inputs.iter_mut().flat_map(|input| &mut input.columns).chain(columns).collect()
         }

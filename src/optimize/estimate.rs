@@ -139,6 +139,10 @@ impl Estimator {
                 rows * projections.len() as f64
             }
             Plan::Generate { input, .. } => self.traced(input) * UNKNOWN_FAN_OUT,
+            Plan::PythonMap { input, call } => {
+                let rows = self.traced(input);
+                self.computed(&call.columns, rows)
+            }
             Plan::Limit { input, offset, count } => {
                 (self.traced(input) - *offset as f64).clamp(0.0, count.map_or(f64::MAX, |count| count as f64))
             }

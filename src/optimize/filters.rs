@@ -68,7 +68,9 @@ fn push_into(plan: &mut Plan, mut conjuncts: Vec<Expr>) -> Vec<Expr> {
             }
         }
         Plan::Project { input, outputs } => {
-            through(input, outputs.iter().map(|output| (output.column.clone(), &output.expr)).collect())
+            // A filter that took a Python function with it would have that run twice.
+            let cheap = outputs.iter().filter(|output| !output.expr.calls_python());
+            through(input, cheap.map(|output| (output.column.clone(), &output.expr)).collect())
         }
         Plan::Aggregate { input, keys, .. } if !keys.is_empty() => {
             let exact = keys.iter().filter(|key| is_exact(&key.expr));
@@ -90,6 +92,8 @@ fn push_into(plan: &mut Plan, mut conjuncts: Vec<Expr>) -> Vec<Expr> {
                     .collect(),
             );
         }
+        // It may keep state from row to row.
+        Plan::Generate { input, call } if !call.function.properties.is_deterministic => push_down(input),
         Plan::Generate { input, .. }
         | Plan::Sort { input, .. }
         | Plan::Repartition { input, .. }

@@ -13,6 +13,7 @@ mod join_order;
 mod limits;
 mod projects;
 mod prune;
+mod python;
 mod selectivity;
 mod semi_joins;
 mod subqueries;
@@ -60,6 +61,7 @@ pub const RULES: &[Rule] = &[
     Rule { name: "TakeOrderedAndProject", apply: Apply::Node(limits::fuse_top_n) },
     Rule { name: "ColumnPruning", apply: Apply::Query(prune::prune) },
     Rule { name: "CollapseProject", apply: Apply::Node(projects::collapse) },
+    Rule { name: "ExtractPythonUDFs", apply: Apply::Required(python::extract) },
 ];
 
 pub fn optimize(query: Query, settings: &PlannerSettings) -> Result<Query> {

@@ -201,6 +201,9 @@ impl Unnester {
                 Class::UNSUPPORTED_SUBQUERY_EXPRESSION_CATEGORY,
                 "a recursive CTE cannot read the columns of an enclosing query",
             )),
+            Plan::PythonMap { .. } => {
+                Err(Error::unsupported("an outer column under a Python function of partitions or groups"))
+            }
             _ => self.unary(plan),
         }
     }

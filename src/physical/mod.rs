@@ -87,6 +87,15 @@ impl Planner<'_> {
             Plan::Filter { input, predicate } => {
                 node(Operator::Filter(predicate), vec![self.node(*input, &read)?], only_wanted())
             }
+            Plan::Project { input, mut outputs }
+                if outputs.iter().any(|output| output.expr.as_python().is_some()) =>
+            {
+                outputs.retain(|output| !output.is_kept() || wanted.contains(&output.column));
+                let (columns, exprs): (_, Vec<_>) =
+                    outputs.into_iter().map(|output| (output.column, output.expr)).unzip();
+                let input = self.node(*input, &Expr::columns_of(&exprs))?;
+                node(Operator::PythonEval(exprs), vec![input], columns)
+            }
             Plan::Project { input, outputs } => {
                 let input = self.node(*input, &read)?;
                 if outputs.iter().all(|output| output.is_kept()) && input.columns.len() == outputs.len() {
@@ -121,6 +130,9 @@ impl Planner<'_> {
             }
             Plan::Generate { input, call } => {
                 node(Operator::Generate(call), vec![self.node(*input, &read)?], only_wanted())
+            }
+            Plan::PythonMap { input, call } => {
+                node(Operator::PythonMap(call), vec![self.node(*input, &read)?], all)
             }
             Plan::Sort { input, keys, global } => {
                 same_columns(Operator::Sort { keys, global }, self.node(*input, &read)?)

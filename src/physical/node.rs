@@ -9,7 +9,8 @@ use std::time::Instant;
 use crate::context::deep;
 use crate::hash::HashMap;
 use crate::logical::{
-    AggregateCall, Column, Expr, GeneratorCall, JoinKind, Partitioning, Scan, SharedId, SortKey, WindowCall,
+    AggregateCall, Column, Expr, GeneratorCall, JoinKind, MapCall, Partitioning, Scan, SharedId, SortKey,
+    WindowCall, WindowFunction,
 };
 use crate::memory::MemoryPool;
 use crate::table::ScanMetrics;
@@ -64,6 +65,9 @@ pub enum Operator {
         calls: Vec<WindowCall>,
     },
     Generate(GeneratorCall),
+    /// A projection of which each expression is a column, or a call to a Python function.
+    PythonEval(Vec<Expr>),
+    PythonMap(MapCall),
     Sort {
         keys: Vec<SortKey>,
         global: bool,
@@ -169,6 +173,19 @@ pub struct Metrics {
     pub spilled_bytes: Arc<AtomicU64>,
     pub scan: Arc<ScanMetrics>,
     pub switched_sides: AtomicBool,
+}
+
+impl Operator {
+    pub fn calls_python(&self) -> bool {
+        match self {
+            Self::PythonEval(_) | Self::PythonMap(_) => true,
+            Self::Generate(call) => call.function.id.as_python().is_some(),
+            Self::Window { calls, .. } => calls.iter().any(
+                |call| matches!(&call.function, WindowFunction::Window(function) if function.id.as_python().is_some()),
+            ),
+            _ => false,
+        }
+    }
 }
 
 impl Node {

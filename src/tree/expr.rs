@@ -1,6 +1,9 @@
 //! Whatever yields a value.
 
+use std::sync::Arc;
+
 use super::{Foreign, FrameExpr, Identifier, Node, ObjectName, Relation, SortKey, Window, place_of};
+use crate::functions::python::PythonFunction;
 use crate::name::Name;
 use crate::types::Type;
 use crate::vector::Value;
@@ -91,6 +94,8 @@ pub struct Star {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Call {
     pub name: ObjectName,
+    /// The function itself, if a client sent it with the call. Its name is then not looked up.
+    pub python: Option<Arc<PythonFunction>>,
     pub args: Vec<Argument>,
     pub is_distinct: bool,
     /// `IGNORE NULLS` or `RESPECT NULLS`, if either was written.
@@ -333,6 +338,7 @@ impl Call {
     pub fn new(name: ObjectName, args: Vec<Argument>) -> Self {
         Self {
             name,
+            python: None,
             args,
             is_distinct: false,
             ignores_nulls: None,
@@ -355,6 +361,7 @@ impl Call {
     fn is_struct_of_values(&self) -> bool {
         let is_value = |arg: &Argument| arg.name.is_none() && !matches!(arg.value.kind(), ExprKind::Star(_));
         matches!(&self.name, ObjectName::Written(name) if name.len() == 1 && name[0].name == "struct")
+            && self.python.is_none()
             && self.args.iter().all(is_value)
     }
 }

@@ -5,7 +5,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Expr, GroupingElement, Identifier, Relation, SortKey};
+use super::{Expr, GroupingElement, Identifier, Relation, SortKey, TableArgument};
 use crate::table::Table;
 use crate::types::{Field, Metadata};
 
@@ -172,6 +172,8 @@ pub enum FrameExpr {
     Annotated { value: Expr, metadata: Metadata },
     /// A struct with the member at `path` set, or with no `member` left out.
     UpdateMember { value: Expr, path: Vec<Identifier>, member: Option<Expr> },
+    /// Only as an argument of a table function.
+    Table(Box<TableArgument>),
 }
 
 impl Expr {

@@ -4,7 +4,9 @@
 
 use std::fmt;
 
-use super::{Argument, Call, Expr, Foreign, Identifier, Node, ObjectName, PlanId, Select, Source, Step};
+use super::{
+    Argument, Call, Expr, Foreign, Identifier, Node, ObjectName, PlanId, PythonRelation, Select, Source, Step,
+};
 use crate::error::{Class, Error};
 use crate::name::Name;
 
@@ -81,6 +83,7 @@ pub enum RelationKind {
     },
     Foreign(Foreign),
     Source(Source),
+    Python(PythonRelation),
     /// The rows of `input`, as the frame that its client knows by `id`.
     Frame {
         id: PlanId,

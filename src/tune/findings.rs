@@ -10,6 +10,8 @@ const FAR_OFF: f64 = 10.0;
 const MULTIPLIES: u64 = 2;
 /// Nothing that happens to fewer rows than this is worth a word.
 const FEW_ROWS: u64 = 1000;
+/// Python dominates at this share of the work.
+const MOSTLY_PYTHON: f64 = 0.5;
 const MANY_FILES: u64 = 32;
 const TINY_FILE_BYTES: u64 = 1 << 20;
 
@@ -21,6 +23,7 @@ pub fn findings(profile: &Profile, root: &Node) -> Vec<String> {
     };
     let mut findings = Vec::new();
     findings.extend(reader.costliest(&nodes));
+    findings.extend(reader.python(&nodes));
     findings.extend(reader.worst_estimate(root));
     for node in nodes {
         findings.extend(reader.join(node));
@@ -70,6 +73,20 @@ impl Reader<'_> {
         Some(format!("The costliest step is {}: {time}, {share:.0}% of the work.{advice}", self.name(node)))
     }
 
+    fn python(&self, nodes: &[&Node]) -> Option<String> {
+        let calling = nodes.iter().filter(|node| node.operator.calls_python());
+        let measured: Vec<_> = calling.map(|node| self.profile.operator(node.number)).collect();
+        let share: f64 = measured.iter().map(|operator| operator.time_share).sum();
+        let time = milliseconds(measured.iter().map(|operator| operator.time_ms).sum());
+        (share >= MOSTLY_PYTHON).then(|| {
+            format!(
+                "Python functions take {time}, {:.0}% of the work. Built-in functions are much faster, and a \
+                 pandas_udf is faster than a udf.",
+                100.0 * share
+            )
+        })
+    }
+
     /// Only too many rows count: joins, top-Ns and limits cut their inputs short by design.
     fn worst_estimate(&self, root: &Node) -> Option<String> {
         let factor = |node: &Node| self.rows(node) as f64 / node.estimated_rows.max(1.0);
@@ -112,6 +129,7 @@ impl Reader<'_> {
             Operator::Limit { .. } | Operator::TopN { .. } => "the limit would then keep other rows",
             Operator::Join(_) => "it reads what an outer join or a subquery adds",
             Operator::Generate(_) => "it reads generated columns",
+            Operator::PythonEval(_) | Operator::PythonMap(_) => "it reads the result of a Python function",
             Operator::Expand(_) => "its columns differ between the grouping sets",
             Operator::Reference(_) | Operator::Recursive { .. } => {
                 "other parts of the query read the same CTE"

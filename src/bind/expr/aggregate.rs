@@ -20,10 +20,16 @@ impl Binder<'_> {
         call: &Call,
         span: Option<Span>,
     ) -> Result<Term> {
-        let (Resolved { call, text, span }, filter) =
+        let (resolved, filter) =
             self.input_first(|binder| binder.call_with_clauses(function, name, call, span))?;
+        self.aggregated(resolved, filter)
+    }
+
+    /// Adds a call to the aggregates of the query that it belongs to.
+    pub(super) fn aggregated(&mut self, resolved: Resolved, filter: Option<Expr>) -> Result<Term> {
+        let Resolved { call, text, span } = resolved;
         let Callee::Aggregate(function) = call.callee else {
-            return Err(Error::internal(format!("`{name}` is not an aggregate")));
+            return Err(Error::internal(format!("`{text}` is not an aggregate")));
         };
         let nullable = is_call_nullable(&function, &call.args);
         let column = Column::new(text.as_str(), function.returns.clone()).with_nullable(nullable);

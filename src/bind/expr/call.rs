@@ -65,10 +65,16 @@ impl Binder<'_> {
         let written = self.object_name(&call.name)?;
         let args = &call.args;
         let span = self.span_of(&written);
+        if let Some(function) = &call.python {
+            return self.python_call(function, call, span);
+        }
         if let Some(term) = self.call_with_unit(&written, call, span)? {
             return Ok(term);
         }
         let (name, target) = self.target(&written)?;
+        if let Target::Routine(Routine::Python(function)) = &target {
+            return self.python_call(function, call, span);
+        }
         let body = if let Target::Builtin(function) = &target { Some(&function.body) } else { None };
         if !matches!(body, Some(Body::Aggregate(_) | Body::Window(_))) {
             refuse_clauses(call, &name).map_err(|error| error.with_span(span))?;
@@ -262,6 +268,9 @@ impl Binder<'_> {
 
     /// The call, if it is to a generator such as `explode`. Its columns have their default names.
     pub(in crate::bind) fn generator_call(&mut self, call: &Call) -> Result<Option<GeneratorCall>> {
+        if call.python.is_some() {
+            return Ok(None);
+        }
         let written = self.object_name(&call.name)?;
         let Ok((name, Target::Builtin(function @ Function { body: Body::Generator(_), .. }))) =
             self.target(&written)
@@ -312,7 +321,7 @@ pub(super) fn unsupported_clause(name: &str, clause: &str) -> Error {
 }
 
 /// Refuses the clauses that only aggregates and window functions take.
-fn refuse_clauses(call: &Call, name: &str) -> Result<()> {
+pub(super) fn refuse_clauses(call: &Call, name: &str) -> Result<()> {
     let clause = match modifiers(call) {
         Modifiers { distinct: true, .. } => "DISTINCT",
         Modifiers { ignore_nulls: Some(true), .. } => "IGNORE NULLS",

@@ -101,7 +101,7 @@ impl Binder<'_> {
 
     /// `body` with `value` for `parameter`.
     pub(super) fn let_in(&self, parameter: Column, value: Expr, mut body: Expr) -> Result<Expr> {
-        if can_copy(&value) || body.has_subquery() {
+        if can_copy(&value) || body.has_subquery() || body.calls_python() && !value.is_volatile() {
             if value.is_volatile() {
                 return Err(Error::unsupported("a random value that a subquery and its surroundings share"));
             }

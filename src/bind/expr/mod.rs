@@ -10,6 +10,7 @@ mod frame;
 mod literal;
 mod names;
 mod predicate;
+mod python;
 mod routine;
 mod star;
 mod subquery;

@@ -27,6 +27,7 @@ impl Binder<'_> {
     ) -> Result<Term> {
         let function = match routine {
             Routine::Native(function) => return self.native_call(name, function, args, span),
+            Routine::Python(_) => return Err(Error::internal("a Python function is bound with its clauses")),
             Routine::Sql(function) => function,
         };
         let SqlBody::Scalar { returns, expr } = &function.body else {

@@ -33,19 +33,19 @@ impl Binder<'_> {
         written: &Call,
         span: Option<Span>,
     ) -> Result<Term> {
-        self.windowed(function, name, written, span).map_err(|error| error.with_span(span))
+        self.windowed(name, written, |binder| binder.call_with_clauses(function, name, written, span))
+            .map_err(|error| error.with_span(span))
     }
 
-    fn windowed(
+    /// `resolve` binds all of the call but its window, and gives its FILTER.
+    pub(super) fn windowed(
         &mut self,
-        function: &'static Function,
         name: &str,
         written: &Call,
-        span: Option<Span>,
+        resolve: impl FnOnce(&mut Self) -> Result<(Resolved, Option<Expr>)>,
     ) -> Result<Term> {
         let spec = self.window_spec(written.over.as_ref())?;
-        let (Resolved { call, text, span }, filter) =
-            self.call_with_clauses(function, name, written, span)?;
+        let (Resolved { call, text, span }, filter) = resolve(self)?;
         let partition_by = spec.partition_by.iter().map(|key| self.expr(key)).collect::<Result<Vec<_>>>()?;
         if let Some(key) = partition_by.iter().find(|key| !key.ty().is_orderable()) {
             return Err(key.error(
@@ -69,7 +69,7 @@ impl Binder<'_> {
                 if filter.is_some() {
                     return Err(unsupported_clause(name, "FILTER"));
                 }
-                if order_by.is_empty() {
+                if order_by.is_empty() && function.id.as_python().is_none() {
                     return Err(Error::new(
                         Class::WINDOW_FUNCTION_FRAME_NOT_ORDERED,
                         format!("`{name}` needs ORDER BY in its window"),

@@ -80,6 +80,9 @@ impl Binder<'_> {
             FrameExpr::UpdateMember { value, path, member } => {
                 self.update_member(value, path, member.as_ref())
             }
+            FrameExpr::Table(_) => {
+                Err(Error::unsupported("a table as an argument of anything but a Python table function"))
+            }
             FrameExpr::Star(_) | FrameExpr::Matching(_) => {
                 Err(Error::new(Class::INVALID_USAGE_OF_STAR_OR_REGEX, "several columns cannot be used here"))
             }

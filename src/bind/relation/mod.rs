@@ -5,6 +5,7 @@ mod hints;
 mod join;
 mod pipe;
 mod pivot;
+mod python;
 mod query;
 mod reshape;
 mod sample;
@@ -175,6 +176,7 @@ impl Binder<'_> {
             RelationKind::Source(source) => {
                 Ok(self.scan(&source.name, self.environment.catalog.source(source)?))
             }
+            RelationKind::Python(relation) => self.python_relation(relation),
             RelationKind::WithViews { views, query } => self.with_views(views, query),
             RelationKind::Frame { id, input } => self.frame_with_id(*id, input),
             RelationKind::Step { input, step } => self.step(input, step),

@@ -40,6 +40,10 @@ impl Binder<'_> {
             Ok((name, Target::Routine(Routine::Sql(function)))) => self
                 .table_routine(&name, &function, args, span)?
                 .map(|rows| rows.qualified(Qualifier::new([name]))),
+            Ok((name, Target::Routine(Routine::Python(function)))) => {
+                let rows = self.python_table(&function, args).map_err(|error| error.with_span(span))?;
+                Some(rows.qualified(Qualifier::new([name])))
+            }
             Ok(_) => None,
             Err(error) if error.is(Class::UNRESOLVED_ROUTINE) => {
                 let message = format!("there is no table function named `{name}`");

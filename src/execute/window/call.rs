@@ -42,7 +42,7 @@ impl<'a> Call<'a> {
         context: &Context,
     ) -> Result<ArrayRef> {
         match self.function {
-            WindowFunction::Window(function) => self.run_kernel(function, batch, layout, morsel),
+            WindowFunction::Window(function) => self.run_kernel(function, batch, layout, morsel, context),
             WindowFunction::Aggregate(function) => {
                 let frames = DistinctFrames::new(&self.frames.find(batch, layout, None)?);
                 let mut accumulator = start(function, frames.frames.len());
@@ -58,6 +58,7 @@ impl<'a> Call<'a> {
         batch: &Batch,
         layout: &Layout,
         morsel: usize,
+        context: &Context,
     ) -> Result<ArrayRef> {
         let frames = if function.uses_frame() { self.frames.find(batch, layout, None)? } else { Vec::new() };
         let Layout { partitions, peers, first_row, earlier_ties } = layout;
@@ -68,6 +69,7 @@ impl<'a> Call<'a> {
             frames: &frames,
             first_row: *first_row,
             earlier_ties: *earlier_ties,
+            context,
         })
     }
 

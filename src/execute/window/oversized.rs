@@ -91,7 +91,7 @@ impl Step<'_, '_> {
                 self.aggregate(function, &DistinctFrames::new(&frames))
             }
             WindowFunction::Window(function) => match function.reach {
-                Reach::Place => self.call.run_kernel(function, batch, layout, chunk),
+                Reach::Place => self.call.run_kernel(function, batch, layout, chunk, self.context),
                 Reach::OneRow(fetch) => self.fetch(fetch, function.uses_frame(), batch, layout, chunk),
                 Reach::Partition => Err(Error::internal("a window function was given part of a partition")),
             },

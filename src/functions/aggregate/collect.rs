@@ -14,15 +14,17 @@ use crate::types::Type;
 use crate::vector::order::{Direction, normalize};
 use crate::vector::{Value, arrays};
 
+pub const COLLECT_LIST: Function = Function {
+    names: &["collect_list", "array_agg"],
+    usage: "collect_list(expr) [RESPECT NULLS]",
+    doc: "An array of the values that are not NULL, in the order of the rows.",
+    example: ("SELECT collect_list(v) FROM VALUES (7), (NULL), (4), (7) AS t(v)", "[7,4,7]"),
+    properties: Properties::NEVER_NULL,
+    body: Body::Aggregate(|call| Ok(collect(call, Shape::List)?.following_order())),
+};
+
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["collect_list", "array_agg"],
-        usage: "collect_list(expr) [RESPECT NULLS]",
-        doc: "An array of the values that are not NULL, in the order of the rows.",
-        example: ("SELECT collect_list(v) FROM VALUES (7), (NULL), (4), (7) AS t(v)", "[7,4,7]"),
-        properties: Properties::NEVER_NULL,
-        body: Body::Aggregate(|call| Ok(collect(call, Shape::List)?.following_order())),
-    },
+    COLLECT_LIST,
     Function {
         names: &["collect_set"],
         usage: "collect_set(expr) [RESPECT NULLS]",

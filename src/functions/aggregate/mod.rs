@@ -3,7 +3,7 @@
 //! Each keeps the state of all groups in a few flat vectors, so that adding a batch is a tight loop.
 
 mod best_bytes;
-mod collect;
+pub(super) mod collect;
 pub(super) mod count;
 mod distinct_estimate;
 mod doubles;

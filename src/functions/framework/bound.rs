@@ -8,6 +8,7 @@ use std::sync::Arc;
 use arrow::array::ArrayRef;
 
 use super::{Args, FunctionId, Modifiers, Properties};
+use crate::context::Context;
 use crate::error::Result;
 use crate::types::{Field, Semantics, Type};
 use crate::vector::order::Direction;
@@ -225,6 +226,7 @@ pub struct WindowRows<'a> {
     /// For a stretch: the position of its first row, and how many runs of ties end before that.
     pub first_row: u32,
     pub earlier_ties: u32,
+    pub context: &'a Context,
 }
 
 /// Any number of rows out for each row in.

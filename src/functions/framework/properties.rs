@@ -2,9 +2,11 @@
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use super::Function;
 use crate::functions::forms::Form;
+use crate::functions::python::PythonCall;
 use crate::name::Name;
 
 /// Which function a call is to, under whichever of its names.
@@ -13,21 +15,28 @@ pub enum FunctionId {
     Builtin(&'static Function),
     /// One that the embedding program registered, or that is made up for one column.
     Custom(Name),
+    /// One that runs in a worker process, and has no kernel.
+    Python(Arc<PythonCall>),
 }
 
 impl FunctionId {
-    /// The main name, for plans and messages. No two functions share one.
+    /// The main name, for plans and messages. Only Python functions may share one.
     pub fn name(&self) -> &str {
         match self {
             Self::Builtin(function) => function.name(),
             Self::Custom(name) => name,
+            Self::Python(call) => &call.function.name,
         }
+    }
+
+    pub fn as_python(&self) -> Option<&Arc<PythonCall>> {
+        if let Self::Python(call) = self { Some(call) } else { None }
     }
 }
 
 impl PartialEq for FunctionId {
     fn eq(&self, other: &Self) -> bool {
-        self.name() == other.name()
+        self.name() == other.name() && self.as_python() == other.as_python()
     }
 }
 

@@ -56,9 +56,9 @@ impl Cursor<'_> {
         if matches!((self.token_at(0), self.token_at(1)), (Token::Word(_), Token::RArrow)) {
             let name = self.word()?;
             self.advance();
-            return Ok(Argument { name: Some(name), value: self.expr()? });
+            return Ok(Argument { name: Some(name), value: self.argument_value()? });
         }
-        let value = self.expr()?;
+        let value = self.argument_value()?;
         Ok(self.after("AS", Self::word)?.into_iter().fold(value, Expr::alias).into())
     }
 

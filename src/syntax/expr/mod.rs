@@ -4,6 +4,7 @@ mod call;
 mod literal;
 mod operand;
 mod predicate;
+mod table_argument;
 mod window;
 
 use sqlparser::keywords::Keyword;

@@ -62,6 +62,7 @@ impl Printer<'_> {
                 self.clause(" GROUP BY ", keys, Self::expr)?;
             }
             RelationKind::Source(_)
+            | RelationKind::Python(_)
             | RelationKind::Frame { .. }
             | RelationKind::Step { .. }
             | RelationKind::WithViews { .. }

@@ -64,6 +64,7 @@ fn describe(plan: &Plan, sql: &Sql) -> Outline {
             super::physical::window(sql, partition_by, order_by, calls)
         }
         Plan::Generate { call, .. } => Outline::new("Generate").bare("Generator", sql.generator(call)),
+        Plan::PythonMap { call, .. } => super::physical::python_map(sql, call),
         Plan::Sort { keys, global, .. } => super::physical::sort(sql, keys, *global),
         Plan::Limit { offset, count, .. } => super::physical::limit(*offset, *count),
         Plan::TopN { keys, count, .. } => {

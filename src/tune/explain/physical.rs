@@ -5,7 +5,8 @@ use super::sql::{Sql, one_line};
 use crate::context::deep;
 use crate::error::Result;
 use crate::execute::scan_filters;
-use crate::logical::{Expr, Partitioning, SortKey, WindowCall};
+use crate::functions::python::Shape;
+use crate::logical::{Expr, MapCall, Partitioning, SortKey, WindowCall};
 use crate::physical::{Join, JoinAlgorithm, Node, Operator, Side};
 use crate::tune::units;
 
@@ -62,6 +63,11 @@ fn describe(node: &Node, sql: &Sql) -> Result<Outline> {
         Operator::Expand(projections) => with_output("Expand")
             .listing("Projections", projections.iter().map(|exprs| list(sql.exprs(exprs))).collect()),
         Operator::Window { partition_by, order_by, calls } => window(sql, partition_by, order_by, calls),
+        Operator::PythonEval(exprs) => Outline::new("ArrowEvalPython").bare("Output", list(named(exprs))),
+        Operator::PythonMap(call) => python_map(sql, call),
+        Operator::Generate(call) if call.function.id.as_python().is_some() => {
+            Outline::new("ArrowEvalPythonUDTF").bare("Generator", sql.generator(call))
+        }
         Operator::Generate(call) => Outline::new("Generate").bare("Generator", sql.generator(call)),
         Operator::Sort { keys, global } => sort(sql, keys, *global),
         Operator::Limit { offset, count } => limit(*offset, *count),
@@ -113,6 +119,14 @@ pub(super) fn window(
 ) -> Outline {
     let outline = Outline::new("Window").bare("Functions", list(sql.windows(calls)));
     outline.listing("PartitionBy", sql.exprs(partition_by)).listing("OrderBy", sql.sort_keys(order_by))
+}
+
+pub(super) fn python_map(sql: &Sql, call: &MapCall) -> Outline {
+    let function = &call.function.function;
+    Outline::new(if function.shape == Shape::Group { "FlatMapGroupsInPython" } else { "MapInPython" })
+        .bare("Function", format!("{}({})", one_line(&function.name), sql.exprs(&call.args).join(", ")))
+        .listing("Keys", sql.exprs(&call.keys))
+        .bare("Output", sql.columns(&call.columns))
 }
 
 pub(super) fn sort(sql: &Sql, keys: &[SortKey], global: bool) -> Outline {
