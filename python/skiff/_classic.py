@@ -13,9 +13,11 @@ from pyspark.logger import PySparkLogger
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from pyspark.sql.session import SparkSession as ClassicSession
 
-from . import _frames, _launch, _session
-from ._context import SparkContext, SparkFiles
+from . import _frames, _functions, _launch, _session
+from ._context import SparkContext
+from ._job import SparkFiles
 from ._rdd import RDD
+from ._shared import Broadcast
 from ._sql_context import SQLContext
 
 # Each class that is replaced, and the modules that scripts import it from.
@@ -23,6 +25,7 @@ CLASSES: list[tuple[str, type, list[str]]] = [
     ("SparkContext", SparkContext, ["pyspark", "pyspark.context"]),
     ("SparkFiles", SparkFiles, ["pyspark", "pyspark.files"]),
     ("RDD", RDD, ["pyspark", "pyspark.rdd"]),
+    ("Broadcast", Broadcast, ["pyspark", "pyspark.broadcast"]),
     ("SQLContext", SQLContext, ["pyspark", "pyspark.sql", "pyspark.sql.context"]),
     ("HiveContext", SQLContext, ["pyspark", "pyspark.sql", "pyspark.sql.context"]),
 ]
@@ -42,6 +45,7 @@ def install() -> None:
         (ClassicSession.Builder, "_validate_startup_urls", lambda builder: None),
         (SparkConf, "__init__", conf_with_defaults),
         *_frames.REPLACEMENTS,
+        *_functions.REPLACEMENTS,
     ]
     for owner, name, replacement in replacements:
         setattr(owner, name, replacement)
@@ -56,7 +60,7 @@ def install() -> None:
 
 def replace_class(name: str, replacement: type, modules: list[str]) -> None:
     original: Any = getattr(pyspark, name, None)
-    if original is not None and name != "RDD":
+    if original is not None and name not in ("RDD", "Broadcast"):
         # For code that imported the class earlier.
         original.__new__ = staticmethod(lambda _class, *args, **kwargs: replacement(*args, **kwargs))
     for module in modules:

@@ -8,13 +8,18 @@ import threading
 import time
 import urllib.parse
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pyspark
 from pyspark.conf import SparkConf
+from pyspark.errors import PySparkRuntimeError
 
 from . import _connection, _launch
+from ._job import SparkFiles, local_path
+from ._rdd import RDD, sources
 from ._refusals import no_jvm, not_supported
+from ._shared import Accumulator, Broadcast
 
 if TYPE_CHECKING:
     from ._session import Session
@@ -22,24 +27,16 @@ if TYPE_CHECKING:
 LOG_LEVELS = ("ALL", "DEBUG", "ERROR", "FATAL", "INFO", "OFF", "TRACE", "WARN")
 
 DATAFRAME_WAYS = {
-    "accumulator": "df.observe() or an aggregate",
     "binaryFiles": "spark.read",
     "binaryRecords": "spark.read",
-    "broadcast": "the Python value itself, or functions.broadcast(df) in a join",
-    "emptyRDD": "spark.createDataFrame([], schema)",
     "hadoopFile": "spark.read",
     "hadoopRDD": "spark.read",
     "newAPIHadoopFile": "spark.read",
     "newAPIHadoopRDD": "spark.read",
-    "parallelize": "spark.createDataFrame(rows)",
     "pickleFile": "spark.read.parquet(path)",
-    "range": "spark.range()",
     "runJob": "an action such as df.collect()",
     "sequenceFile": "spark.read",
     "statusTracker": "`skiff submit --profile page.html`",
-    "textFile": "spark.read.text(path)",
-    "union": "df.union(other)",
-    "wholeTextFiles": "spark.read.text(path, wholetext=True)",
 }
 
 
@@ -57,32 +54,6 @@ class NoJvm:
 class LocalProperties(threading.local):
     def __init__(self) -> None:
         self.values: dict[str, str] = {}
-
-
-class SparkFiles:
-    """The files of `--files` and `SparkContext.addFile`, which stay where they are."""
-
-    _paths: ClassVar[dict[str, str]] = {}
-
-    @classmethod
-    def get(cls, filename: str) -> str:
-        return cls._paths.get(filename, os.path.abspath(filename))
-
-    @classmethod
-    def _add(cls, location: str) -> None:
-        """Takes `path`, or `path#name` for a file that goes by another name."""
-        location, _, alias = location.partition("#")
-        path = local_path(location)
-        cls._paths[alias or os.path.basename(path)] = path
-
-
-def local_path(location: str) -> str:
-    path = location.removeprefix("file://").removeprefix("file:")
-    if "://" in path:
-        raise not_supported(f"adding {location} to a job", "a local file")
-    if not os.path.exists(path):
-        raise FileNotFoundError(f"{path} does not exist")
-    return os.path.abspath(path)
 
 
 def add_python_file(location: str) -> str:
@@ -244,6 +215,50 @@ class SparkContext:
     def cancelAllJobs(self) -> None:
         for session in self._sessions:
             session.interruptAll()
+
+    def _session(self) -> "Session":
+        from ._session import get_or_create
+
+        if SparkContext._active_spark_context is not self:
+            raise ValueError("Cannot call methods on a stopped SparkContext.")
+        return get_or_create({})
+
+    def parallelize(self, c: Iterable[Any], numSlices: int | None = None) -> RDD:
+        count = self.defaultParallelism if numSlices is None else int(numSlices)
+        if count < 1:
+            raise ValueError(f"the number of partitions must be positive, not {count}")
+        return sources.parallelize(self, c, count)
+
+    def range(self, start: int, end: int | None = None, step: int = 1, numSlices: int | None = None) -> RDD:
+        return self.parallelize(range(0, start, step) if end is None else range(start, end, step), numSlices)
+
+    def emptyRDD(self) -> RDD:
+        return sources.parallelize(self, [], 0)
+
+    def textFile(self, name: str, minPartitions: int | None = None, use_unicode: bool = True) -> RDD:
+        lines = sources.text_file(self, name, minPartitions or self.defaultMinPartitions)
+        return lines if use_unicode else lines.map(str.encode)
+
+    def wholeTextFiles(self, path: str, minPartitions: int | None = None) -> RDD:
+        return sources.whole_text_files(self, path)
+
+    def union(self, rdds: Iterable[RDD]) -> RDD:
+        return reduce(RDD.union, rdds)
+
+    def broadcast(self, value: Any) -> Broadcast[Any]:
+        if _launch.current.remote:
+            raise not_supported("SparkContext.broadcast on a cluster", "the Python value itself")
+        return Broadcast(value)
+
+    def accumulator(self, value: Any, accum_param: object = None) -> Accumulator[Any]:
+        if _launch.current.remote:
+            raise not_supported("SparkContext.accumulator on a cluster", "df.observe() or an aggregate")
+        return Accumulator(value, accum_param)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise PySparkRuntimeError(
+            "the SparkContext can only be used by the script, and not inside a function"
+        )
 
     def __getattr__(self, name: str) -> Any:
         if name in DATAFRAME_WAYS:

@@ -4,15 +4,18 @@ A Connect frame is not analyzed until it is used. Programs find out whether a fi
 exists by catching the error of `spark.read`, `spark.table`, `df["name"]` or `df.name`, so these ask at once.
 """
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pyspark.errors import PySparkAttributeError
-from pyspark.sql import functions
+from pyspark.sql import Row, functions
 from pyspark.sql.connect import plan
 from pyspark.sql.connect.dataframe import DataFrame
 from pyspark.sql.connect.readwriter import DataFrameReader
 
+from ._context import SparkContext
 from ._rdd import RDD
+from ._rdd.sources import FrameRDD
 
 lazy_attribute = DataFrame.__getattr__
 lazy_item = DataFrame.__getitem__
@@ -57,15 +60,34 @@ def analyzed(frame: Any) -> Any:
     return frame
 
 
+def to_rdd(frame: DataFrame) -> RDD:
+    """A frame has one, so that it can be cached."""
+    if "_rdd" not in vars(frame):
+        vars(frame)["_rdd"] = FrameRDD(SparkContext.getOrCreate(), frame)
+    rdd: RDD = vars(frame)["_rdd"]
+    return rdd
+
+
+def for_each(frame: DataFrame, f: Callable[[Row], object]) -> None:
+    """Connect's own brings the client an empty row for each."""
+
+    def for_partition(rows: Iterator[Row]) -> None:
+        for row in rows:
+            f(row)
+
+    frame.foreachPartition(for_partition)
+
+
 def to_json(frame: DataFrame, use_unicode: bool = True) -> RDD:
     lines = frame.select(functions.to_json(functions.struct("*")))
-    return RDD(lines, lambda row: row[0] if use_unicode else row[0].encode())
+    return FrameRDD(SparkContext.getOrCreate(), lines, lambda row: row[0] if use_unicode else row[0].encode())
 
 
 REPLACEMENTS: list[tuple[type, str, object]] = [
     (DataFrame, "__getattr__", checked_attribute),
     (DataFrame, "__getitem__", checked_item),
-    (DataFrame, "rdd", property(RDD)),
+    (DataFrame, "foreach", for_each),
+    (DataFrame, "rdd", property(to_rdd)),
     (DataFrame, "toJSON", to_json),
     (DataFrameReader, "_df", checked_read),
 ]

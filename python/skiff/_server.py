@@ -37,12 +37,13 @@ class Server:
     def __init__(self, flags: Sequence[str]) -> None:
         """Starts the server, and does not wait for it."""
         binary = find_binary()
+        environment = {name: value for name, value in os.environ.items() if name != "SPARK_REMOTE"}
         try:
             self.process = subprocess.Popen(
                 [binary, "serve", "--port=0", "--until-stdin-closes", "--silent", *flags],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={name: value for name, value in os.environ.items() if name != "SPARK_REMOTE"},
+                env=environment | {"PYSPARK_PYTHON": sys.executable},
                 text=True,
                 # Ctrl-C is for Python, which may catch it and go on.
                 start_new_session=True,

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pyspark.sql import DataFrame
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from pyspark.sql.session import SparkSession as ClassicSession
 
 from . import _connection, _launch
 from ._context import SparkContext
+from ._rdd import RDD, sources
 from ._refusals import no_jvm
 
 # These choose where a session runs, which is settled by the time that it takes settings.
@@ -57,6 +59,17 @@ class Session(ConnectSession, ClassicSession):  # type: ignore[misc]
         return self._context
 
     _sc = sparkContext
+
+    def createDataFrame(  # type: ignore[override]
+        self,
+        data: Any,
+        schema: Any = None,
+        samplingRatio: float | None = None,
+        verifySchema: bool | None = None,
+    ) -> DataFrame:
+        if isinstance(data, RDD):
+            return sources.to_frame(data, schema, samplingRatio, verifies=verifySchema is not False)
+        return ConnectSession.createDataFrame(self, data, schema, samplingRatio, verifySchema)
 
     def newSession(self) -> "Session":
         return Session(self._context)

@@ -49,7 +49,8 @@ def prepare(job: Job, script_folder: str) -> None:
     if server:
         _ = server.url
 
-    from ._context import SparkFiles, add_python_file
+    from ._context import add_python_file
+    from ._job import SparkFiles
 
     sys.path.insert(0, script_folder)
     for location in reversed(job["py_files"]):

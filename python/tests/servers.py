@@ -45,7 +45,10 @@ class Server:
 def start_skiff(folder: Path, *arguments: str) -> Server:
     """Starts `skiff serve` in `folder`, where its warehouse then is."""
     command = [str(skiff_binary()), "serve", "--port", "0", *arguments]
-    process = subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    environment = {"PYSPARK_PYTHON": sys.executable} | dict(os.environ)
+    process = subprocess.Popen(
+        command, cwd=folder, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    )
     assert process.stdout is not None
     url = process.stdout.readline().strip()
     if not url.startswith("sc://"):

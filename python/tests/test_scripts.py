@@ -13,6 +13,7 @@ TESTS = Path(__file__).parent
 HABITS = TESTS / "scripts/habits.py"
 SCRIPTS: dict[Path, list[str]] = {
     **{script: [] for script in sorted(REPOSITORY.glob("sample-data/*.py"))},
+    TESTS / "scripts/rdds.py": [],
     HABITS: ["--conf", "spark.job.owner=me", "--name", "Habits", "--files", str(HABITS)],
 }
 

@@ -144,7 +144,9 @@ def test_a_folder_named_submit_is_still_a_table() -> None:
 
 
 def test_the_binary_carries_every_module() -> None:
-    modules = {path.stem for path in REPOSITORY.glob("python/skiff/*.py")} - {"__init__"}
+    package = REPOSITORY / "python/skiff"
+    paths = [path.relative_to(package) for path in package.rglob("*.py") if path.stem != "__init__"]
+    modules = [".".join(path.with_suffix("").parts) for path in paths]
     run = submit(
         f"from importlib.util import find_spec\nprint([m for m in {modules} if not find_spec('skiff.' + m)])"
     )
@@ -164,8 +166,8 @@ def test_pandas_is_imported_when_the_job_first_needs_it() -> None:
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        ("spark.sparkContext.parallelize([1])", "SparkContext.parallelize; use spark.createDataFrame"),
-        ("spark.range(1).rdd.map(str)", "RDD.map; use df.select()"),
+        ("spark.sparkContext.sequenceFile('a')", "SparkContext.sequenceFile; use spark.read"),
+        ("spark.range(1).rdd.pipe('cat')", "RDD.pipe; use df.mapInPandas()"),
         ("spark.sparkContext._jsc.hadoopConfiguration()", "`_jsc` needs a JVM"),
         ("spark._jvm.org", "`_jvm` needs a JVM"),
     ],

@@ -1,7 +1,7 @@
 //! What a client uploads for its session: the chunks of a large `createDataFrame`, and Python files.
 //!
-//! They all lie in one file that has no name, so no name that a client chooses reaches the file system and
-//! nothing is left behind, however the server ends.
+//! They all lie in one file that has no name, so nothing is left behind, however the server ends. Only when
+//! a Python function needs them do the session's files get a folder, which no name can lead out of.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -10,13 +10,14 @@ use std::path::{Component, Path};
 use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
+use tempfile::TempDir;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::session::ClientSession;
 use super::sessions::Sessions;
 use crate::context::lock;
 use crate::error::{Class, Error, Result};
-use crate::hash::HashMap;
+use crate::hash::{HashMap, HashSet};
 use crate::protocol::add_artifacts_request::{ArtifactChunk, Payload};
 use crate::protocol::add_artifacts_response::ArtifactSummary;
 use crate::protocol::artifact_statuses_response::ArtifactStatus;
@@ -31,6 +32,14 @@ pub struct Artifacts {
     by_name: Mutex<HashMap<String, Artifact>>,
     /// A copy of a session shares it.
     store: Arc<Mutex<Store>>,
+    unpacked: Mutex<Unpacked>,
+}
+
+/// The artifacts that are files by now.
+#[derive(Default)]
+struct Unpacked {
+    folder: Option<Arc<TempDir>>,
+    names: HashSet<String>,
 }
 
 #[derive(Clone)]
@@ -56,7 +65,30 @@ impl Store {
 
 impl Artifacts {
     pub fn copy(&self) -> Self {
-        Self { by_name: Mutex::new(lock(&self.by_name).clone()), store: self.store.clone() }
+        Self {
+            by_name: Mutex::new(lock(&self.by_name).clone()),
+            store: self.store.clone(),
+            ..Self::default()
+        }
+    }
+
+    /// A folder in `parent` that has all but the cached data, each under its name. `None` if there is nothing.
+    pub fn unpack(&self, parent: &Path) -> Result<Option<Arc<TempDir>>> {
+        let mut unpacked = lock(&self.unpacked);
+        let is_missing = |name: &&String| !name.starts_with("cache/") && !unpacked.names.contains(*name);
+        let missing: Vec<String> = lock(&self.by_name).keys().filter(is_missing).cloned().collect();
+        for name in missing {
+            let folder = match unpacked.folder.clone() {
+                Some(folder) => folder,
+                None => Arc::new(TempDir::with_prefix_in("skiff-artifacts-", parent).map_err(disk_failure)?),
+            };
+            unpacked.folder = Some(folder.clone());
+            let path = folder.path().join(&name);
+            path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(disk_failure)?;
+            std::fs::write(path, self.read(&name)?).map_err(disk_failure)?;
+            unpacked.names.insert(name);
+        }
+        Ok(unpacked.folder.clone())
     }
 
     /// The bytes that were uploaded under a hash.
@@ -108,7 +140,7 @@ impl<'a> Upload<'a> {
         let bytes = bytes
             .ok_or_else(|| invalid(format!("an artifact has at most {} GB", MAX_ARTIFACT_BYTES >> 30)))?;
         let folder = session.state().settings().memory_limit().spill_folder;
-        let artifacts = &session.artifacts;
+        let artifacts = &*session.artifacts;
         let place = artifacts.reserve(bytes, &folder).map_err(disk_failure)?;
         Ok(Self { artifacts, name, next_offset: place.start, place, digest: Xxh3::new(), is_intact: true })
     }
@@ -144,7 +176,9 @@ impl<'a> Upload<'a> {
 }
 
 fn check_name(name: &str) -> Result<()> {
-    if !Path::new(name).components().all(|part| matches!(part, Component::Normal(_))) {
+    // What follows `#` names the folder that an archive is unpacked to.
+    let mut parts = name.split('#').flat_map(|path| Path::new(path).components());
+    if !parts.all(|part| matches!(part, Component::Normal(_))) {
         return Err(invalid(format!(
             "the name of an artifact must be a relative path without `..`, not `{name}`"
         )));

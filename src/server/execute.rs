@@ -12,7 +12,7 @@ use super::operation::{Operation, ResponseStream};
 use super::results::{Delivery, ResultWriter};
 use super::sessions::{Sessions, parse_id};
 use super::transport::MAX_MESSAGE_BYTES;
-use super::{Call, keep, plan, sql, write};
+use super::{Call, keep, plan, python, sql, write};
 use crate::command::{FrameAction, Parameters, Request};
 use crate::context::catch_panic;
 use crate::error::{Error, Result};
@@ -121,6 +121,12 @@ impl Execution {
                     .memo()
                     .remove_checkpoint(&required(command.relation.as_ref(), "relation")?.relation_id);
                 Ok(())
+            }
+            CommandType::RegisterFunction(function) => {
+                python::register(&self.call, python::function(&self.call, function)?)
+            }
+            CommandType::RegisterTableFunction(function) => {
+                python::register(&self.call, python::table_function(&self.call, function)?)
             }
             CommandType::GetResourcesCommand(_) => {
                 self.respond(ResponseType::GetResourcesCommandResult(Default::default()))

@@ -18,6 +18,7 @@ mod manage;
 mod operation;
 mod origin;
 mod plan;
+mod python;
 mod results;
 mod schema;
 mod session;

@@ -23,7 +23,7 @@ pub struct ClientSession {
     pub host: Arc<Host>,
     pub backend: Local,
     pub operations: Operations,
-    pub artifacts: Artifacts,
+    pub artifacts: Arc<Artifacts>,
     pub local_tables: LocalTables,
     pub origins: Origins,
     pub failures: RecentFailures,
@@ -42,7 +42,7 @@ impl ClientSession {
     /// A session that starts with this one's settings, views and artifacts, and then goes its own way.
     pub fn copy(&self, id: &str) -> Self {
         Self {
-            artifacts: self.artifacts.copy(),
+            artifacts: Arc::new(self.artifacts.copy()),
             origins: self.origins.copy(),
             ..Self::copy_of(self.state(), id, &self.host)
         }
@@ -55,7 +55,7 @@ impl ClientSession {
             host: host.clone(),
             backend: Local::new(original.settings()),
             operations: Operations::default(),
-            artifacts: Artifacts::default(),
+            artifacts: Arc::default(),
             local_tables: LocalTables::default(),
             origins: Origins::default(),
             failures: RecentFailures::default(),

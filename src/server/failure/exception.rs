@@ -46,6 +46,7 @@ const EXCEPTIONS: &[(&str, &[&str])] = &[
         "INVALID_PARTITION_VALUE", "INVALID_REGEXP_REPLACE", "LOCATION_ALREADY_EXISTS",
         "MALFORMED_CHARACTER_CODING", "NOT_NULL_ASSERT_VIOLATION", "NULL_MAP_KEY", "USER_RAISED_EXCEPTION",
     ]),
+    ("org.apache.spark.api.python.PythonException", &["PYTHON_EXCEPTION", "PYTHON_VERSION_MISMATCH"]),
     ("org.apache.spark.SparkUpgradeException", &["INCONSISTENT_BEHAVIOR_CROSS_VERSION"]),
     ("org.apache.spark.SparkNoSuchElementException", &["SQL_CONF_NOT_FOUND"]),
     ("org.apache.spark.sql.connect.common.InvalidPlanInput", &["INVALID_REQUEST", "PLAN_TOO_DEEP"]),

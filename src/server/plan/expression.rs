@@ -85,9 +85,7 @@ impl<'a> Translator<'a> {
                 let message = "a sort order or a named argument is no value";
                 return Err(Error::new(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, message));
             }
-            ExprType::CommonInlineUserDefinedFunction(_) => {
-                return Err(Error::unsupported("running a Python function"));
-            }
+            ExprType::CommonInlineUserDefinedFunction(function) => self.python_call(function)?,
             ExprType::DirectShufflePartitionId(_) => return Err(Error::unsupported("`repartitionById`")),
             ExprType::MergeAction(_) => return Err(Error::unsupported("MERGE")),
             ExprType::TypedAggregateExpression(_) => {
@@ -206,9 +204,8 @@ impl<'a> Translator<'a> {
                 let value = ExprKind::Row(self.exprs(&subquery.in_subquery_values)?).into();
                 ExprKind::Predicate { value, test: Test::InSubquery(query), is_negated: false }
             }
-            SubqueryType::TableArg | SubqueryType::Unknown => {
-                return Err(Error::unsupported("a table as an argument"));
-            }
+            SubqueryType::TableArg => self.table_argument(query, subquery)?,
+            SubqueryType::Unknown => return Err(Error::unsupported("a subquery of no kind")),
         })
     }
 }
@@ -225,6 +222,10 @@ fn attribute_kind(attribute: &message::UnresolvedAttribute, place: Place) -> Res
     let name = &attribute.unparsed_identifier;
     if attribute.is_metadata_column() {
         return Err(Error::unsupported(format!("the metadata column `{name}`")));
+    }
+    // A Python function's `f("*")`.
+    if name == "*" {
+        return Ok(ExprKind::Star(Star::default()));
     }
     // `df["t.*"]`.
     if let Some(qualifier) = name.strip_suffix(".*") {

@@ -10,6 +10,7 @@ mod expression;
 mod function;
 mod memo;
 mod names;
+mod python;
 mod read;
 mod statistics;
 mod steps;
@@ -147,12 +148,10 @@ impl<'a> Translator<'a> {
             RelType::Catalog(request) => self.catalog(relation, request),
             RelType::CachedRemoteRelation(checkpoint) => call.memo().checkpoint(&checkpoint.relation_id),
 
-            RelType::MapPartitions(_)
-            | RelType::GroupMap(_)
-            | RelType::CoGroupMap(_)
-            | RelType::CommonInlineUserDefinedTableFunction(_) => {
-                Err(Error::unsupported("running a Python function"))
-            }
+            RelType::MapPartitions(map) => self.map_partitions(map),
+            RelType::GroupMap(map) => self.map_groups(map),
+            RelType::CoGroupMap(map) => self.map_cogroups(map),
+            RelType::CommonInlineUserDefinedTableFunction(function) => self.python_table(function),
             RelType::CommonInlineUserDefinedDataSource(_) => {
                 Err(Error::unsupported("a data source written in Python"))
             }

@@ -12,31 +12,7 @@ if sys.path[0] == "":
 
 import json
 from importlib import import_module
-from importlib.abc import MetaPathFinder, SourceLoader
-from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-
-PREFIX = "SKIFF_SOURCE_"
-
-
-class CarriedPackage(MetaPathFinder, SourceLoader):  # type: ignore[misc]
-    def __init__(self) -> None:
-        variables = [name for name in os.environ if name.startswith(PREFIX)]
-        self.sources = {
-            f"skiff/{name.removeprefix(PREFIX).lower()}.py": os.environ.pop(name) for name in variables
-        }
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> "ModuleSpec | None":
-        if self.get_filename(name) in self.sources:
-            return ModuleSpec(name, self, is_package=name == "skiff")
-        return None
-
-    def get_filename(self, name: str) -> str:
-        return "skiff/__init__.py" if name == "skiff" else f"{name.replace('.', '/')}.py"
-
-    def get_data(self, path: str) -> bytes:
-        return self.sources[path].encode()
-
 
 if sys.version_info < (3, 10):  # noqa: UP036
     sys.exit(f"skiff submit: {sys.executable} is older than Python 3.10; name another in PYSPARK_PYTHON")
@@ -48,6 +24,6 @@ if not os.environ.get("PYSPARK_PYTHON") and find_spec("pyspark") is None and os.
     os.execv(beside, [beside, *sys.orig_argv[1:]])
 
 del os.environ["SKIFF_BOOTSTRAP"]
-sys.meta_path.insert(0, CarriedPackage())
+exec(os.environ.pop("SKIFF_LOADER"), {})
 del sys.argv[0]
 import_module("skiff._submit").main(json.loads(os.environ.pop("SKIFF_JOB")))

@@ -4,6 +4,7 @@
 //! `skiff serve` as its child, as `skiff.session()` does.
 
 mod arguments;
+#[path = "../../server/python/package.rs"]
 mod package;
 
 use std::io;
@@ -46,7 +47,7 @@ fn run(arguments: &Arguments) -> Result<ExitCode> {
 
     let binary = std::env::current_exe().map_err(|error| Failure::reading("skiff's own path", &error))?;
     let mut python = Command::new(&interpreter);
-    package::load_into(&mut python);
+    package::load_into(&mut python, include_str!("bootstrap.py"));
     python.args(&arguments.command);
     python.env("SKIFF_BINARY", binary).env("SKIFF_JOB", serde_json::json!(job).to_string());
     hand_over(python).map_err(|error| {
