@@ -16,9 +16,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import StringType, StructType
 from pyspark.statcounter import StatCounter
 
+from .._elements import Binary, line_of
 from .._partitions import write_rows, write_singly
 from .._refusals import not_supported
-from .._steps import Binary, line_of
 from .stages import Lineage, elements_of
 
 Key = Callable[[Any], Any] | None

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from .._steps import Binary, Unary, combine, grouped, portable_hash, tag, untagged
+from .._elements import Binary, Unary, combine, grouped, portable_hash, tag, untagged
 from .transformations import Transformations
 
 if TYPE_CHECKING:

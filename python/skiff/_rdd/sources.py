@@ -12,9 +12,9 @@ from pyspark.sql import DataFrame, Row, functions, types
 from pyspark.sql.connect import plan
 
 from .. import _launch
+from .._elements import verified
 from .._partitions import Read, blocks, read_rows, read_values, write_blocks, write_rows
 from .._shared import dumps
-from .._steps import verified
 from . import RDD
 from .stages import BLOCKS, Branch
 

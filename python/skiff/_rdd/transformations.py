@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyspark.rddsampler import RDDRangeSampler, RDDSampler
 
-from .._steps import Unary, routed_whole, sample_keys, zipped
+from .._elements import Unary, routed_whole, sample_keys, zipped
 from .actions import Actions
 from .stages import Branch
 

@@ -1,6 +1,7 @@
 """What a function finds around it in a worker, and how the worker's life is tied to the server's."""
 
 import faulthandler
+import gc
 import importlib
 import os
 import shutil
@@ -22,6 +23,8 @@ from .calls import Task
 
 PR_SET_PDEATHSIG = 1
 SECONDS_BETWEEN_LOOKS = 0.5
+# By default, the rows of one batch would be looked through many times for garbage.
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 # The classes that pyspark-client lacks, which a module of the job may still import, and where from.
 CLASSIC_CLASSES = {
@@ -37,6 +40,7 @@ def settle_in() -> None:
     # Ctrl-C at the server's terminal is for the server, which cancels its statements.
     signal.signal(signal.SIGINT, lambda *_: None)
     faulthandler.enable()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     sys.path.append(os.getcwd())
     # Without a main file, PySpark's client takes itself to be under test, and looks for Spark's jars.
     sys.modules["__main__"].__file__ = "<skiff worker>"
