@@ -6,7 +6,8 @@ use crate::catalog::Constant;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::hash::HashSet;
-use crate::types::{Decimal, Field, Type};
+use crate::types::time::Zone;
+use crate::types::{Decimal, Field, Type, variant};
 use crate::vector::Value as Held;
 
 /// One value of any of Spark's types.
@@ -117,6 +118,11 @@ impl Value {
                 Self::Decimal { unscaled, scale: decimal.scale }
             }
             (Held::String(text), _) => Self::String(text.to_string()),
+            (Held::Binary(bytes), Type::Variant) => {
+                let mut json = String::new();
+                variant::write_json(&mut json, &variant::read(bytes), &Zone::utc());
+                Self::String(json)
+            }
             (Held::Binary(bytes), _) => Self::Binary(bytes.to_vec()),
             (&Held::Calendar(interval), _) => Self::CalendarInterval(interval),
             (Held::Nested(items), Type::Array(element)) => Self::Array(each(items, element)),

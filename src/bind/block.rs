@@ -38,6 +38,8 @@ impl Clause {
 
 pub struct Block {
     pub input: Scope,
+    /// What yields the input, for a column that it has to be asked for.
+    pub plan: Plan,
     pub clause: Clause,
     /// In a join's condition, how many of the input's attributes are the left side's.
     pub left_width: Option<usize>,
@@ -104,6 +106,7 @@ impl Block {
     pub fn new(input: Scope, clause: Clause) -> Self {
         Self {
             input,
+            plan: Plan::one_row(),
             clause,
             left_width: None,
             outputs: Scope::default(),

@@ -173,8 +173,10 @@ impl<'a> Binder<'a> {
     ) -> Result<(T, Block)> {
         limits::SUBQUERY_DEPTH.check(self.blocks.len())?;
         self.blocks.push(Block::new(std::mem::take(&mut input.scope), clause));
+        std::mem::swap(&mut self.block().plan, &mut input.plan);
         let bound = bind(self);
         let mut block = self.blocks.pop().expect("pushed above");
+        std::mem::swap(&mut block.plan, &mut input.plan);
         input.scope = std::mem::take(&mut block.input);
         if let Some(column) = block.file_name.take() {
             input.supply_file_name(column)?;

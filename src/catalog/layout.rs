@@ -13,7 +13,7 @@ pub fn arrange_columns(columns: &mut Vec<ColumnDefinition>, storage: &mut Storag
     check_distinct(storage.partitioned_by.iter().map(String::as_str))?;
     for name in &mut storage.partitioned_by {
         let column = columns.remove(position(columns, name, "partition")?);
-        if column.ty.is_nested() || matches!(column.ty, Type::Void | Type::CalendarInterval) {
+        if column.ty.is_nested() || matches!(column.ty, Type::Void | Type::CalendarInterval | Type::Variant) {
             let message =
                 format!("a table cannot be partitioned by `{name}`, which is of type {}", column.ty);
             return Err(Error::new(Class::INVALID_PARTITION_COLUMN_DATA_TYPE, message));

@@ -2,6 +2,7 @@
 
 mod cache;
 mod definition;
+pub mod hive;
 mod layout;
 mod lookup;
 mod name;

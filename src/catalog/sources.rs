@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{FileView, Storage, Stored};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
-use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, Options};
+use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, MACHINE_ZONE, Options};
 use crate::name::Name;
 use crate::settings::{self, Setting, Settings};
 use crate::storage::{Address, Tolerance, absolute, is_remote, read_consistently};
@@ -14,26 +14,34 @@ use crate::table::Table;
 use crate::types::{Field, Type};
 use crate::vector::Value;
 
+/// Spark's sink for timing a query. It takes rows and keeps none.
+pub const NOOP: &str = "noop";
+
 /// Spark's other formats, which are refused by name.
-const OTHER_FORMATS: &[&str] =
-    &["avro", "binaryfile", "delta", "hive", "iceberg", "jdbc", "orc", "text", "textfile", "xml"];
+const OTHER_FORMATS: &[&str] = &["delta", "hudi", "iceberg", "jdbc", "kafka"];
+
+fn known_formats() -> String {
+    format!("the formats are {}", FileFormat::ALL.map(FileFormat::name).join(", "))
+}
 
 /// The format after `USING`.
 pub fn format_named(name: &str) -> Result<FileFormat> {
     find_format(name)?.ok_or_else(|| {
         Error::new(Class::DATA_SOURCE_NOT_FOUND, format!("there is no format named `{name}`"))
-            .with_hint("the formats are parquet, csv and json")
+            .with_hint(known_formats())
     })
 }
 
 /// `None` if `name` is no format, even in Spark.
 pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
-    let name = Name::from(name);
-    let name = name.folded();
+    let name = name.to_ascii_lowercase();
     let name = name.strip_prefix("org.apache.spark.sql.").unwrap_or(&name);
+    if name == NOOP {
+        return Err(Error::unsupported("noop, other than in a DataFrame's `save()`,")
+            .with_hint("to time a query, use BENCHMARK"));
+    }
     if OTHER_FORMATS.contains(&name) {
-        return Err(Error::unsupported(format!("the format {name}"))
-            .with_hint("the formats are parquet, csv and json"));
+        return Err(Error::unsupported(format!("the format {name}")).with_hint(known_formats()));
     }
     Ok(FileFormat::from_name(name))
 }
@@ -54,17 +62,25 @@ pub fn warehouse_path(text: &str) -> Result<PathBuf> {
 
 /// Opens `spec`, with the settings filling in for the options that it lacks.
 pub fn open(mut spec: FileSpec, settings: &Settings, context: &Context) -> Result<Arc<FileTable>> {
-    const IMPLIED: [(&str, &Setting); 6] = [
-        ("binaryAsString", &settings::BINARY_AS_STRING),
+    const COMMON: [(&str, &Setting); 2] = [
         ("columnNameOfCorruptRecord", &settings::CORRUPT_RECORD_COLUMN),
-        ("datetimeRebaseMode", &settings::DATETIME_REBASE),
-        ("int96RebaseMode", &settings::INT96_REBASE),
-        ("mergeSchema", &settings::MERGE_SCHEMA),
         ("partitionColumnTypeInference", &settings::PARTITION_TYPE_INFERENCE),
     ];
-    for (option, setting) in IMPLIED {
+    let own: &[(&str, &Setting)] = match spec.format {
+        None | Some(FileFormat::Parquet) => &[
+            ("binaryAsString", &settings::BINARY_AS_STRING),
+            ("datetimeRebaseMode", &settings::DATETIME_REBASE),
+            ("int96RebaseMode", &settings::INT96_REBASE),
+            ("mergeSchema", &settings::MERGE_SCHEMA),
+        ],
+        Some(FileFormat::Orc) => &[("mergeSchema", &settings::ORC_MERGE_SCHEMA)],
+        Some(FileFormat::Avro) => &[("datetimeRebaseMode", &settings::AVRO_REBASE)],
+        Some(_) => &[],
+    };
+    for (option, setting) in COMMON.iter().chain(own) {
         settings.given(setting).inspect(|value| spec.options.set_default(option, *value));
     }
+    spec.options.set_default(MACHINE_ZONE, settings.local_zone().name());
     spec.tolerance = tolerance(settings);
     let open = || formats::open(spec.clone(), &settings.semantics(), context);
     spec.paths.first().map_or_else(open, |path| read_consistently(path, context, open))
@@ -130,11 +146,15 @@ pub fn stored_options(storage: &Storage) -> Options {
 pub fn add_write_options(options: &mut Options, format: FileFormat, settings: &Settings) {
     options.set_default("maxRecordsPerFile", settings.text(&settings::MAX_RECORDS_PER_FILE));
     options.set_default("partitionOverwriteMode", settings.text(&settings::PARTITION_OVERWRITE_MODE));
-    if format == FileFormat::Parquet {
-        let codec =
-            options.get("parquet.compression").unwrap_or(settings.text(&settings::PARQUET_CODEC)).to_owned();
-        options.set_default("compression", codec);
-    }
+    options.set_default(MACHINE_ZONE, settings.local_zone().name());
+    let (other_name, setting) = match format {
+        FileFormat::Parquet => ("parquet.compression", &settings::PARQUET_CODEC),
+        FileFormat::Orc => ("orc.compress", &settings::ORC_CODEC),
+        FileFormat::Avro => ("compression", &settings::AVRO_CODEC),
+        _ => return,
+    };
+    let codec = options.get(other_name).unwrap_or(settings.text(setting)).to_owned();
+    options.set_default("compression", codec);
 }
 
 pub fn tolerance(settings: &Settings) -> Tolerance {

@@ -10,7 +10,7 @@ use crate::catalog::*;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::formats::write::{OVERWRITE_MODE, check_not_encrypted};
-use crate::formats::{FileFormat, FileSpec};
+use crate::formats::{FileFormat, FileSpec, Options};
 use crate::logical::{Query, fields_of};
 use crate::name::Name;
 use crate::settings::DEFAULT_FORMAT;
@@ -170,7 +170,13 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
     }
     let (paths, options): (Vec<_>, Vec<_>) =
         create.options.iter().cloned().partition(|(key, _)| Name::from("path") == **key);
-    storage.options.extend(options);
+    if create.is_hive || storage.format == FileFormat::HiveText {
+        let mut options = Options::from_iter(options);
+        storage.format = hive::resolve(storage.format, &mut options, &create.properties)?;
+        storage.options.extend(options.iter().map(|(key, value)| (key.to_owned(), value.to_owned())));
+    } else {
+        storage.options.extend(options);
+    }
     let mut locations = create.location.iter().chain(paths.iter().map(|(_, path)| path));
     storage.location = locations.next().map(|location| sources::local_path(location)).transpose()?;
     if locations.next().is_some() {
@@ -192,11 +198,12 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
 /// A Hive table is overwritten only where it gets rows, whatever the session's mode. An option records that.
 fn set_overwrite_mode(storage: &mut Storage, create: &CreateTable) {
     let is_given = create.options.iter().any(|(key, _)| Name::from(OVERWRITE_MODE) == **key);
+    let is_hive = create.is_hive || storage.format == FileFormat::HiveText;
     // `LIKE … USING` makes a table that is not Hive's, whatever it is like.
-    if create.is_hive || create.format.is_some() && !is_given {
+    if is_hive || create.format.is_some() && !is_given {
         storage.options.retain(|key, _| Name::from(OVERWRITE_MODE) != **key);
     }
-    if create.is_hive && !storage.partitioned_by.is_empty() {
+    if is_hive && !storage.partitioned_by.is_empty() {
         storage.options.insert(OVERWRITE_MODE.to_owned(), "dynamic".to_owned());
     }
 }

@@ -26,6 +26,13 @@ impl Defaults {
         self.0.get(column)?.as_ref()
     }
 
+    /// The values of a column in a file that lacks it.
+    #[cfg(any(feature = "orc", feature = "avro"))]
+    pub fn constant(&self, column: usize, field: &Field, rows: usize) -> crate::vector::Vector {
+        let null = || arrow::array::new_null_array(&field.ty.to_arrow(), 1);
+        crate::vector::Vector::Constant { value: self.get(column).cloned().unwrap_or_else(null), rows }
+    }
+
     /// Puts a column's default in the rows of `values` that lack one.
     pub fn fill(
         &self,

@@ -1,10 +1,10 @@
 //! The file formats, and what each must provide to be read as a table.
 
 use std::fmt;
-use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::registry::entry;
 use super::{Options, text};
 use crate::context::Context;
 use crate::error::Result;
@@ -19,45 +19,61 @@ pub enum FileFormat {
     Parquet,
     Csv,
     Json,
+    Orc,
+    Avro,
+    Text,
+    Xml,
+    /// `ROW FORMAT DELIMITED`.
+    HiveText,
+    /// `binaryFile`.
+    Binary,
 }
 
 impl FileFormat {
-    pub const ALL: [Self; 3] = [Self::Parquet, Self::Csv, Self::Json];
+    pub const ALL: [Self; 9] = [
+        Self::Parquet,
+        Self::Csv,
+        Self::Json,
+        Self::Orc,
+        Self::Avro,
+        Self::Text,
+        Self::Xml,
+        Self::HiveText,
+        Self::Binary,
+    ];
 
     /// The name that follows `USING`.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Parquet => "parquet",
-            Self::Csv => "csv",
-            Self::Json => "json",
-        }
+        entry(self).names[0]
     }
 
     pub fn from_name(name: &str) -> Option<Self> {
-        let name = Name::from(name);
-        Self::ALL.into_iter().find(|format| name == format.name())
+        Self::ALL
+            .into_iter()
+            .find(|&format| entry(format).names.iter().any(|known| known.eq_ignore_ascii_case(name)))
     }
 
     /// The format that a file's extension implies, looking past that of a compressor.
     pub fn from_extension(path: &Path) -> Option<Self> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
-            "parquet" | "parq" | "pq" => Some(Self::Parquet),
-            "csv" | "tsv" | "tab" | "psv" => Some(Self::Csv),
-            "json" | "jsonl" | "ndjson" => Some(Self::Json),
             "gz" | "bz2" | "zst" | "zstd" => Self::from_extension(Path::new(path.file_stem()?)),
-            _ => None,
+            extension => Self::ALL.into_iter().find(|&format| entry(format).extensions.contains(&extension)),
         }
     }
 
-    /// Guesses the format from a file's first bytes.
+    /// Guesses the format from the bytes at a file's ends.
     pub(super) fn from_content(file: &Arc<DataFile>) -> Result<Self> {
-        let mut start = Vec::new();
-        file.open_growing()?
-            .into_reader()
-            .take(4)
-            .read_to_end(&mut start)
-            .map_err(|error| file.io_error(&error))?;
-        if start == b"PAR1" { Ok(Self::Parquet) } else { text::format_of(file) }
+        let open = file.open_growing()?;
+        let size = open.size();
+        match &open.read_range(0..size.min(4))?[..] {
+            b"PAR1" => Ok(Self::Parquet),
+            b"Obj\x01" => Ok(Self::Avro),
+            // A line of CSV may start so too.
+            [b'O', b'R', b'C', _] if size > 8 && open.read_range(size - 5..size - 1)? == b"\x03ORC" => {
+                Ok(Self::Orc)
+            }
+            _ => text::format_of(file),
+        }
     }
 }
 
@@ -98,9 +114,25 @@ pub trait Reader: fmt::Debug + Send + Sync {
 
     /// The options with which Spark reads `files` as detection does here, or else fails.
     #[cfg_attr(not(feature = "remote"), expect(dead_code))]
-    fn spark_options(&self, files: &[Arc<DataFile>], context: &Context) -> Result<Options>;
+    fn spark_options(&self, _files: &[Arc<DataFile>], _context: &Context) -> Result<Options> {
+        Ok(Options::default())
+    }
+
+    /// Whether a scan may ask for each row's position in its file, as the column after the last of the fields.
+    fn numbers_rows(&self) -> bool {
+        false
+    }
 
     fn scan(self: Arc<Self>, scan: FileScan) -> Result<Box<dyn FileMorsels>>;
+}
+
+/// How many rows `files` hold, if all have as many for each byte as the largest.
+pub(super) fn rows_like_largest(
+    files: &[Arc<DataFile>],
+    rows_per_byte: impl FnOnce(&Arc<DataFile>) -> Result<f64>,
+) -> u64 {
+    let density = files.iter().max_by_key(|file| file.size()).and_then(|file| rows_per_byte(file).ok());
+    (density.unwrap_or(0.0) * files.iter().map(|file| file.size() as f64).sum::<f64>()).round() as u64
 }
 
 pub struct FileScan {

@@ -6,6 +6,10 @@ use std::sync::Mutex;
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
+use crate::types::time::Zone;
+
+/// The option by which a session tells a format its `-Duser.timezone`, or else the machine's zone.
+pub const MACHINE_ZONE: &str = "machineTimeZone";
 
 /// Keys and values, with keys compared without regard to case.
 ///
@@ -85,6 +89,10 @@ impl Options {
             )
         };
         parse(value).map(Some).ok_or_else(invalid)
+    }
+
+    pub fn machine_zone(&self) -> Zone {
+        self.get(MACHINE_ZONE).and_then(Zone::lookup).unwrap_or_else(Zone::system)
     }
 
     /// Keys and values as they were given.

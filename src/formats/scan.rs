@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use arrow::array::ArrayRef;
 
 use super::table::ColumnOrigin;
-use super::{FileMorsels, FileScan, FileTable};
+use super::{FileMorsels, FileScan, FileTable, metadata};
 use crate::error::Result;
 use crate::table::{Condition, Emit, Morsels, RequestedColumn, ScanFilter, ScanRequest, Usage};
 use crate::vector::{Batch, Vector, arrays};
@@ -31,7 +31,7 @@ fn prune(table: &FileTable, filters: &[ScanFilter]) -> Pruned {
         if filter.columns.iter().all(is_data) && (pruned.late.is_empty() || !filter.can_fail) {
             pruned.pushed.push(filter.clone());
         } else if !filter.columns.is_empty()
-            && !filter.columns.iter().any(is_data)
+            && !filter.columns.iter().any(|column| is_data(column) || reads_row_index(table, column))
             // If it fails, the rows decide whether that is an error: none may reach it.
             && let Ok(files) = passing_files(table, filter, &pruned.files)
         {
@@ -46,6 +46,11 @@ fn prune(table: &FileTable, filters: &[ScanFilter]) -> Pruned {
         pruned.files.retain(|&file| matching.contains(&buckets[file as usize]));
     }
     pruned
+}
+
+fn reads_row_index(table: &FileTable, column: &RequestedColumn) -> bool {
+    table.layout.origins[column.index] == ColumnOrigin::Metadata
+        && metadata::reads_row_index(&table.layout.metadata, &column.usage)
 }
 
 /// All that `filters` say of the rows that they keep.
@@ -94,6 +99,12 @@ pub(super) fn start(table: Arc<FileTable>, request: ScanRequest) -> Result<Box<d
                 sources[column.index] = ColumnSource::Read(columns.len());
                 columns.push(column.clone());
             }
+            (ColumnSource::Unused | ColumnSource::Path(_), _) if reads_row_index(&table, column) => {
+                sources[column.index] =
+                    ColumnSource::Numbered(table.file_values(column.index, &files)?, columns.len());
+                columns
+                    .push(RequestedColumn { index: table.layout.reader.fields().len(), usage: Usage::Whole });
+            }
             (ColumnSource::Unused, _) => {
                 sources[column.index] = ColumnSource::Path(table.file_values(column.index, &files)?)
             }
@@ -103,7 +114,9 @@ pub(super) fn start(table: Arc<FileTable>, request: ScanRequest) -> Result<Box<d
             _ => {}
         }
     }
-    let is_plain = late.is_empty() && columns.len() == request.columns.len();
+    let is_plain = late.is_empty()
+        && columns.len() == request.columns.len()
+        && !sources.iter().any(|source| matches!(source, ColumnSource::Numbered(..)));
     let morsels = table.layout.reader.clone().scan(FileScan {
         files: files.iter().map(|&file| table.files[file as usize].clone()).collect(),
         request: ScanRequest {
@@ -132,6 +145,8 @@ enum ColumnSource {
     Read(usize),
     /// In this array, which has a value for each file that is read.
     Path(ArrayRef),
+    /// `_metadata` from such an array, with its `row_index` from this position in the batches.
+    Numbered(ArrayRef, usize),
 }
 
 struct TableScan {
@@ -152,6 +167,10 @@ impl TableScan {
                 ColumnSource::Path(values) => {
                     Vector::Constant { value: values.slice(file, 1), rows: batch.rows }
                 }
+                ColumnSource::Numbered(values, position) => Vector::Flat(metadata::with_row_index(
+                    &values.slice(file, 1),
+                    batch.columns[*position].to_array()?,
+                )?),
                 ColumnSource::Unused => unreachable!("every requested column has a source"),
             };
             kept.map_or_else(|| Ok(vector.clone()), |rows| vector.take(rows))

@@ -8,7 +8,7 @@ use super::buckets::{Bucketing, bucket_of};
 use super::deferred::{self, Deferred, DeferredTable};
 use super::file_index::FileIndex;
 use super::partitions::Partitions;
-use super::{FileFormat, FileSpec, Opening, Options, Reader, parquet, scan, text};
+use super::{FileFormat, FileSpec, Opening, Options, Reader, metadata, registry, scan};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
@@ -39,8 +39,9 @@ pub struct FileTable {
 pub(super) struct TableLayout {
     pub reader: Arc<dyn Reader>,
     pub fields: Vec<Field>,
-    /// One for each field, and one for the file name.
+    /// One for each field, one for the file name, and one for `metadata`.
     pub origins: Vec<ColumnOrigin>,
+    pub metadata: Field,
     pub bucketing: Option<Bucketing>,
     pub partition_fields: Vec<Field>,
     format: FileFormat,
@@ -58,6 +59,7 @@ pub(super) enum ColumnOrigin {
     Data,
     Partition(usize),
     FileName,
+    Metadata,
 }
 
 /// Options that count as known though no reader asks for them. The caller turns `path` into paths, and
@@ -112,10 +114,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         semantics,
         context,
     };
-    let reader = match format {
-        FileFormat::Parquet => parquet::open(&opening)?,
-        FileFormat::Csv | FileFormat::Json => text::open(format, &opening)?,
-    };
+    let reader = (registry::entry(format).open)(&opening)?;
     for key in OTHER_OPTIONS {
         options.get(key);
     }
@@ -124,6 +123,7 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     let (fields, origins) = combine_columns(reader.fields(), &partitions, &partition_fields);
     let layout = TableLayout {
         bucketing: spec.buckets.as_ref().and_then(|buckets| Bucketing::new(buckets, &fields)),
+        metadata: metadata::field(reader.numbers_rows()),
         reader,
         fields,
         origins,
@@ -161,7 +161,7 @@ fn with_zone_option(semantics: &Semantics, options: &Options) -> Result<Semantic
     Ok(semantics)
 }
 
-/// The columns of the files and then those of the folders, and the origins of those and of the file name.
+/// The columns of the files and then those of the folders, and the origins of those and of the hidden ones.
 ///
 /// A partition column that the files hold too keeps its place there, and has the folder's value.
 fn combine_columns(
@@ -183,7 +183,7 @@ fn combine_columns(
             origins.push(ColumnOrigin::Partition(column));
         }
     }
-    origins.push(ColumnOrigin::FileName);
+    origins.extend([ColumnOrigin::FileName, ColumnOrigin::Metadata]);
     (fields, origins)
 }
 
@@ -282,6 +282,9 @@ impl FileTable {
             ColumnOrigin::Partition(column) => {
                 arrays::take(&self.partition_values[column], &arrays::gather(&self.folders, files))
             }
+            ColumnOrigin::Metadata => {
+                metadata::values(&self.layout.metadata, files.iter().map(|&file| &self.files[file as usize]))
+            }
             _ => Ok(Arc::new(StringViewArray::from_iter_values(
                 files.iter().map(|&file| self.files[file as usize].location.uri()),
             ))),
@@ -309,7 +312,7 @@ impl Table for FileTable {
     fn column_statistics(&self, column: usize) -> ColumnStatistics {
         match self.layout.origins[column] {
             ColumnOrigin::Data => self.layout.reader.column_statistics(&self.files, column),
-            ColumnOrigin::FileName => ColumnStatistics::default(),
+            ColumnOrigin::FileName | ColumnOrigin::Metadata => ColumnStatistics::default(),
             ColumnOrigin::Partition(column) => {
                 let outermost =
                     self.as_deferred().filter(|_| column == 0).and_then(DeferredTable::outermost_values);
@@ -328,6 +331,10 @@ impl Table for FileTable {
 
     fn file_name_column(&self) -> Option<usize> {
         Some(self.fields().len())
+    }
+
+    fn metadata_column(&self) -> Option<(usize, &Field)> {
+        Some((self.fields().len() + 1, &self.layout.metadata))
     }
 
     fn buckets(&self) -> Option<(Vec<usize>, usize)> {

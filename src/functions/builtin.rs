@@ -8,6 +8,7 @@ pub use super::collection::concat::CONCAT;
 pub use super::collection::construct::{ARRAY, STRUCT};
 pub use super::collection::mapping::TRANSFORM;
 pub use super::datetime::arithmetic::{TIMESTAMPADD, TIMESTAMPDIFF};
+pub use super::document::variant::VARIANT_GET;
 pub use super::numeric::arithmetic::{MINUS, PLUS};
 pub use super::numeric::random::RAND;
 pub use super::numeric::real::ISNAN;

@@ -7,6 +7,7 @@ use super::{Column, Expr, is_call_nullable};
 use crate::functions::python::PythonCall;
 use crate::functions::{self, Bound};
 use crate::table::{Table, Usage};
+use crate::types::Field;
 use crate::vector::order::Direction;
 
 /// A plan, and the columns wanted from it in order. One may be listed twice.
@@ -289,6 +290,16 @@ impl Scan {
             usage: Usage::Whole,
         });
         Self { name: name.into(), columns: columns.collect(), table, filters: Vec::new() }
+    }
+
+    /// The column for one that the table has beyond its fields. From now on it is read too.
+    pub fn hidden_column(&mut self, index: usize, field: &Field) -> Column {
+        if let Some(known) = self.columns.iter().find(|scanned| scanned.index == index) {
+            return known.column.clone();
+        }
+        let column = Column::for_field(field);
+        self.columns.push(ScanColumn { column: column.clone(), index, usage: Usage::Whole });
+        column
     }
 }
 

@@ -15,7 +15,7 @@ use bytes::Bytes;
 use super::invalid;
 use crate::error::{Error, Result};
 use crate::types::text::bytes_as_string;
-use crate::types::{Field, Type};
+use crate::types::{Field, Type, variant};
 use crate::vector::{Batch, arrays};
 
 /// Far more than a message can hold, unless its rows take no bytes.
@@ -141,6 +141,7 @@ fn convert(array: &ArrayRef, ty: &Type) -> Result<ArrayRef> {
             let members = convert_each(array.as_struct_opt().ok_or_else(mismatch)?.columns(), fields)?;
             arrays::structure(members, nulls, array.len(), &ty.to_arrow())
         }
+        Type::Variant => variant::join(array.as_struct_opt().ok_or_else(mismatch)?),
         Type::String => Ok(Arc::new(to_text(cast(array, &DataType::BinaryView)?.as_binary_view()))),
         Type::Timestamp => {
             let DataType::Timestamp(_, zone) = array.data_type() else { return Err(mismatch()) };

@@ -47,6 +47,7 @@ fn read_type(data_type: Option<&DataType>, purpose: Purpose) -> Result<Type> {
     Ok(match required(data_type.and_then(|data_type| data_type.kind.as_ref()), "data_type")? {
         Kind::Null(_) => Type::Void,
         Kind::Binary(_) => Type::Binary,
+        Kind::Variant(_) => Type::Variant,
         Kind::Boolean(_) => Type::Boolean,
         Kind::Byte(_) => Type::TinyInt,
         Kind::Short(_) => Type::SmallInt,
@@ -140,6 +141,7 @@ fn write_kind(ty: &Type) -> Kind {
     match ty {
         Type::Void => Kind::Null(Default::default()),
         Type::Binary => Kind::Binary(Default::default()),
+        Type::Variant => Kind::Variant(Default::default()),
         Type::Boolean => Kind::Boolean(Default::default()),
         Type::TinyInt => Kind::Byte(Default::default()),
         Type::SmallInt => Kind::Short(Default::default()),

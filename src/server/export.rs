@@ -16,7 +16,7 @@ use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::hash::HashMap;
 use crate::settings::{LARGE_ARROW_TYPES, Settings};
-use crate::types::{Field, Type};
+use crate::types::{Field, Type, variant};
 
 pub struct Exporter {
     schema: SchemaRef,
@@ -58,6 +58,12 @@ fn arrow_field(name: &str, ty: &Type, is_large: bool) -> arrow_types::Field {
         Type::String | Type::Char(_) | Type::Varchar(_) => DataType::Utf8,
         Type::Binary if is_large => DataType::LargeBinary,
         Type::Binary => DataType::Binary,
+        Type::Variant => {
+            let part = |name| arrow_field(name, &Type::Binary, is_large).with_nullable(false);
+            // PySpark knows a variant by this mark.
+            let metadata = part(variant::METADATA).with_metadata([("variant".to_owned(), "true".to_owned())]);
+            DataType::Struct(vec![part(variant::VALUE), metadata].into())
+        }
         Type::Decimal(decimal) => DataType::Decimal128(decimal.precision, decimal.scale as i8),
         Type::Timestamp => DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())),
         Type::Array(element) => DataType::List(arrow_field("element", element, is_large).into()),
@@ -107,6 +113,9 @@ fn convert(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
             let entries = convert(&used_part(map.entries(), map.offsets()), entry.data_type())?;
             let offsets = from_zero(map.offsets());
             Arc::new(MapArray::try_new(entry.clone(), offsets, entries.as_struct().clone(), nulls, false)?)
+        }
+        DataType::Struct(parts) if *array.data_type() == Type::Variant.to_arrow() => {
+            variant::split(array, parts)?
         }
         DataType::Struct(fields) => {
             let members = convert_each(array.as_struct().columns(), fields)?;

@@ -104,8 +104,7 @@ pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
     if buckets.is_some() {
         return Err(Error::unsupported("bucketing a bare folder").with_hint("use saveAsTable"));
     }
-    // Spark's sink for timing a query.
-    if format.as_deref() == Some("noop") {
+    if format.as_deref().is_some_and(|name| name.eq_ignore_ascii_case(sources::NOOP)) {
         return call.stream(Request::Frame(query, FrameAction::Run), Parameters::default(), |mut outcome| {
             (outcome.deliver)(&mut |_| Ok(ControlFlow::Continue(())))
         });

@@ -54,6 +54,11 @@ settings! {
         "Make overflow, division by zero and bad casts errors. When off, they wrap around or give NULL.";
     BROADCAST_THRESHOLD: "spark.sql.autoBroadcastJoinThreshold", Kind::Bytes, "10MB",
         "The largest side of a join that is broadcast; -1 forbids it.";
+    AVRO_CODEC: "spark.sql.avro.compression.codec",
+        Kind::Choice(&["snappy", "deflate", "zstandard", "bzip2", "xz", "uncompressed"]), "snappy",
+        "How Avro files are compressed.";
+    AVRO_REBASE: "spark.sql.avro.datetimeRebaseModeInRead", REBASE_MODES, "CORRECTED",
+        "The calendar of ancient dates in an Avro file that does not name one.";
     PRINT_HEADER: "spark.sql.cli.print.header", Kind::Flag, "false",
         "Make the shell print the columns' names before tab-separated rows.";
     CORRUPT_RECORD_COLUMN: "spark.sql.columnNameOfCorruptRecord", Kind::Text, "_corrupt_record",
@@ -70,6 +75,11 @@ settings! {
         "The most rows to write to one file; 0 for no limit.";
     EXCLUDED_RULES: "spark.sql.optimizer.excludedRules", Kind::Text, "",
         "Optimizer rules to leave out, between commas.";
+    ORC_CODEC: "spark.sql.orc.compression.codec",
+        Kind::Choice(&["zstd", "snappy", "zlib", "lz4", "uncompressed", "none"]), "zstd",
+        "How ORC files are compressed.";
+    ORC_MERGE_SCHEMA: "spark.sql.orc.mergeSchema", Kind::Flag, "false",
+        "Take the columns of all ORC files, not just the first.";
     BINARY_AS_STRING: "spark.sql.parquet.binaryAsString", Kind::Flag, "false",
         "Read Parquet's plain byte arrays as strings.";
     PARQUET_CODEC: "spark.sql.parquet.compression.codec",

@@ -19,6 +19,9 @@ use crate::error::{Error, Result};
 /// The subclass of `FAILED_READ_FILE` for a file that changed under a statement.
 pub(super) const CHANGED: &str = "FILE_CHANGED";
 
+/// The subclass for a column whose type in a file is not the table's.
+const MISTYPED: &str = "COLUMN_DATA_TYPE_MISMATCH";
+
 /// How much of each end of a file is compared to tell an append from a rewrite.
 const FINGERPRINT_BYTES: u64 = 1 << 10;
 
@@ -145,6 +148,12 @@ impl DataFile {
     fn store_failure(&self) -> Option<Error> {
         let caller = self.location.is_remote().then(Caller::current)?;
         lock(&caller.traffic.failures).get(&self.location.uri()).cloned()
+    }
+
+    /// The error for a sound file whose columns do not suit its table.
+    #[cfg(any(feature = "orc", feature = "avro"))]
+    pub fn mistyped(&self, cause: impl Display) -> Error {
+        self.damaged(cause).with_subclass(MISTYPED)
     }
 
     fn changed(&self) -> io::Error {
@@ -285,7 +294,7 @@ impl Tolerance {
         match error.class().strip_prefix("FAILED_READ_FILE.") {
             Some(MISSING) => self.missing,
             // The file is sound, and skipping it would hide a fault that lies elsewhere.
-            Some(CHANGED | "PARQUET_COLUMN_DATA_TYPE_MISMATCH") | None => false,
+            Some(CHANGED | MISTYPED | "PARQUET_COLUMN_DATA_TYPE_MISMATCH") | None => false,
             Some(subclass) => self.corrupt && !STORE_SUBCLASSES.contains(&subclass),
         }
     }

@@ -110,6 +110,7 @@ fn simple_type(name: &str, sizes: &[u32]) -> Result<Type> {
         ("char" | "character", &[length]) => Type::Char(length),
         ("varchar", &[length]) => Type::Varchar(length),
         ("binary", []) => Type::Binary,
+        ("variant", []) => Type::Variant,
         ("date", []) => Type::Date,
         ("timestamp" | "timestamp_ltz", []) => Type::Timestamp,
         ("timestamp_ntz", []) => Type::TimestampNtz,
@@ -122,7 +123,7 @@ fn simple_type(name: &str, sizes: &[u32]) -> Result<Type> {
             let message = format!("{} needs the types of its parts between < and >", name.to_uppercase());
             return Err(Error::new(Class::INCOMPLETE_TYPE_DEFINITION, message));
         }
-        ("time" | "variant" | "geometry" | "geography", _) => {
+        ("time" | "geometry" | "geography", _) => {
             return Err(Error::unsupported(format!("the type {}", name.to_uppercase())));
         }
         (_, []) => name.strip_prefix("interval ").and_then(interval_type).ok_or_else(unknown)?,

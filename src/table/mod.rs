@@ -20,6 +20,8 @@ use crate::error::Result;
 use crate::types::Field;
 use crate::vector::Batch;
 
+pub const METADATA_COLUMN: &str = "_metadata";
+
 /// Rows that a query can scan. A table is a snapshot: it does not change while a statement runs.
 pub trait Table: Debug + Send + Sync + std::any::Any {
     fn fields(&self) -> &[Field];
@@ -37,6 +39,11 @@ pub trait Table: Debug + Send + Sync + std::any::Any {
 
     /// The index, past the end of [`Table::fields`], of a STRING column with each row's file.
     fn file_name_column(&self) -> Option<usize> {
+        None
+    }
+
+    /// Likewise the index and the field of [`METADATA_COLUMN`], a struct that describes each row's file.
+    fn metadata_column(&self) -> Option<(usize, &Field)> {
         None
     }
 

@@ -1,6 +1,6 @@
 //! What a query asks of a table.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
@@ -65,6 +65,12 @@ pub struct ScanMetrics {
 type Fetch<'a> = dyn FnMut(usize, Option<&[u32]>) -> Result<Vector> + 'a;
 
 impl ScanRequest {
+    /// The columns that are emitted or filtered on.
+    pub fn used_columns(&self) -> BTreeSet<usize> {
+        let used = self.filters.iter().flat_map(|filter| &filter.columns).chain(&self.columns);
+        used.map(|column| column.index).collect()
+    }
+
     /// Filters and projects `rows` rows, calling `fetch` once for each column that is needed.
     ///
     /// `fetch` gets the column's index and the rows still kept, or `None` for all, so a reader can

@@ -38,6 +38,11 @@ pub enum ExprKind {
         value: Expr,
         index: Expr,
     },
+    /// `value:a.b[0]`, of a variant.
+    Extract {
+        value: Expr,
+        path: Vec<PathStep>,
+    },
     /// `value AS name`. A generator may have several names.
     Alias {
         value: Expr,
@@ -74,6 +79,13 @@ pub enum ExprKind {
     Exists(Relation),
     Frame(FrameExpr),
     Foreign(Foreign),
+}
+
+/// A step into a variant. Letter case counts in a key.
+#[derive(Debug, Clone, PartialEq)]
+pub enum PathStep {
+    Key(String),
+    Index(usize),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -262,7 +274,11 @@ impl Expr {
         match self.kind() {
             Literal { .. } | Datetime { .. } | Parameter(_) | Column(_) | Star(_) => Vec::new(),
             Subquery(_) | Exists(_) | Foreign(_) => Vec::new(),
-            ComputedColumn(value) | Member { value, .. } | Alias { value, .. } | Cast { value, .. } => {
+            ComputedColumn(value)
+            | Member { value, .. }
+            | Extract { value, .. }
+            | Alias { value, .. }
+            | Cast { value, .. } => {
                 vec![value]
             }
             Unary { operand, .. } => vec![operand],

@@ -83,7 +83,7 @@ pub fn string_yields_to(other: &Type) -> Type {
 
 /// Whether a string beside this type may be read as one of its values.
 pub fn is_promotable(ty: &Type) -> bool {
-    ty.is_numeric() || ty.is_datetime() || matches!(ty, Type::Boolean | Type::Binary)
+    ty.is_numeric() || ty.is_datetime() || matches!(ty, Type::Boolean | Type::Binary | Type::Variant)
 }
 
 fn is_textual(ty: &Type) -> bool {

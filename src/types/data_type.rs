@@ -40,6 +40,8 @@ pub enum Type {
     DayTime(IntervalRange),
     /// Months, days and nanoseconds, kept apart.
     CalendarInterval,
+    /// A value of any type, encoded as [`variant`](super::variant) says.
+    Variant,
     Array(Element),
     /// Keys, which are never NULL, and values.
     Map(Arc<Type>, Element),
@@ -135,7 +137,7 @@ impl Type {
 
     /// Whether values can be sorted and compared with `<`.
     pub fn is_orderable(&self) -> bool {
-        !self.contains(&|ty| matches!(ty, Self::Map(..) | Self::CalendarInterval))
+        !self.contains(&|ty| matches!(ty, Self::Map(..) | Self::CalendarInterval | Self::Variant))
     }
 
     /// Whether this type, or any type inside it, passes `test`.
@@ -203,7 +205,7 @@ impl Type {
             Self::Decimal(d) if d.is_narrow() => DataType::Decimal64(d.precision, d.scale as i8),
             Self::Decimal(d) => DataType::Decimal128(d.precision, d.scale as i8),
             Self::String | Self::Char(_) | Self::Varchar(_) => DataType::Utf8View,
-            Self::Binary => DataType::BinaryView,
+            Self::Binary | Self::Variant => DataType::BinaryView,
             Self::Date => DataType::Date32,
             Self::Timestamp => DataType::Timestamp(TimeUnit::Microsecond, Some("+00:00".into())),
             Self::TimestampNtz => DataType::Timestamp(TimeUnit::Microsecond, None),
@@ -239,6 +241,7 @@ impl fmt::Display for Type {
             Self::Double => "double",
             Self::String => "string",
             Self::Binary => "binary",
+            Self::Variant => "variant",
             Self::Date => "date",
             Self::Timestamp => "timestamp",
             Self::TimestampNtz => "timestamp_ntz",

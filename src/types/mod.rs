@@ -17,6 +17,7 @@ pub mod schema_text;
 mod semantics;
 pub mod text;
 pub mod time;
+pub mod variant;
 
 pub use data_type::{Decimal, IntervalRange, IntervalUnit, Type};
 pub use field::{Element, Field, Metadata};

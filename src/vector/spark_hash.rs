@@ -127,7 +127,7 @@ fn add<H: Hash>(hash: H, array: &dyn Array, ty: &Type, row: usize) -> H {
         Type::String | Type::Char(_) | Type::Varchar(_) => {
             hash.bytes(array.as_string_view().value(row).as_bytes())
         }
-        Type::Binary => hash.bytes(array.as_binary_view().value(row)),
+        Type::Binary | Type::Variant => hash.bytes(array.as_binary_view().value(row)),
         Type::CalendarInterval => {
             let interval = native::<IntervalMonthDayNano>(array)[row];
             hash.long(interval.nanoseconds / 1000).int(interval.days).int(interval.months)

@@ -1,8 +1,9 @@
-//! Reading and writing CSV and JSON files: what the grammar tests cannot show.
+//! Reading and writing files other than Parquet: what the grammar tests cannot show.
 
 mod detection;
 mod encodings;
 mod faults;
+mod formats;
 mod like_spark;
 mod listing;
 mod morsels;

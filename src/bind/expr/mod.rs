@@ -8,6 +8,7 @@ mod conditional;
 mod form;
 mod frame;
 mod literal;
+mod metadata;
 mod names;
 mod predicate;
 mod python;
@@ -15,6 +16,7 @@ mod routine;
 mod star;
 mod subquery;
 mod term;
+mod variant;
 mod window;
 
 pub(super) use self::call::Target;
@@ -64,6 +66,7 @@ impl Binder<'_> {
                 let index = binder.expr(index)?;
                 binder.subscript(value, index)
             }),
+            ExprKind::Extract { value, path } => self.extract(value, path),
             ExprKind::Alias { value, names } => {
                 Ok(names.iter().fold(self.expr(value)?, |value, alias| value.named(&alias.name)))
             }

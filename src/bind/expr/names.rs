@@ -32,6 +32,9 @@ impl Binder<'_> {
             self.note_use(innermost, &term.expr, span);
             return Ok(Some(term));
         }
+        if let Some(term) = self.metadata_column(name)? {
+            return Ok(Some(term));
+        }
         if let [only] = name
             && let Some(function) = functions::lookup_bare(&only.name.folded())
         {

@@ -134,6 +134,9 @@ impl Binder<'_> {
                 _ => return Err(ambiguous(&dotted(name))),
             }
         }
+        if let Some(term) = self.metadata_column(name)? {
+            return Ok(term);
+        }
         let occurrence = self.frames.iter().rfind(|bound| bound.id == frame).map(|bound| &bound.scope);
         match occurrence {
             Some(scope) if scope.resolve(name)?.is_none() => Err(unresolved(name, scope.visible())),

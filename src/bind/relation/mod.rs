@@ -21,10 +21,9 @@ use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::hash::{HashMap, HashSet};
-use crate::logical::{Column, ColumnSet, Expr, Named, Plan, Query, ScanColumn};
-use crate::table::Usage;
+use crate::logical::{Column, ColumnSet, Expr, Named, Plan, Query};
 use crate::tree::{self, RelationKind, TableAlias};
-use crate::types::Type;
+use crate::types::{Field, Type};
 
 /// A plan, and the names that reach its columns.
 pub struct Relation {
@@ -100,16 +99,10 @@ fn copied(sources: &[&[Column]], node: impl FnOnce(Vec<Column>) -> Plan) -> Quer
 /// Asks the scan under `plan` for its file's name, and passes that up. Rows that are computed have none.
 fn file_column(plan: &mut Plan) -> Result<Option<Column>> {
     deep(|| match plan {
-        Plan::Scan(scan) => Ok(scan.table.file_name_column().map(|index| {
-            if scan.columns.last().is_none_or(|last| last.index != index) {
-                scan.columns.push(ScanColumn {
-                    column: Column::new("file_name", Type::String),
-                    index,
-                    usage: Usage::Whole,
-                });
-            }
-            scan.columns[scan.columns.len() - 1].column.clone()
-        })),
+        Plan::Scan(scan) => Ok(scan
+            .table
+            .file_name_column()
+            .map(|index| scan.hidden_column(index, &Field::new("file_name", Type::String)))),
         Plan::Project { input, outputs } => {
             let found = file_column(input)?;
             let missing = found.iter().find(|found| outputs.iter().all(|output| output.column != **found));

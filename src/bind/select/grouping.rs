@@ -47,6 +47,12 @@ impl Binder<'_> {
                 }
             }
         }
+        if let Some(key) = grouping.keys.iter().find(|key| key.expr.ty.contains(&|ty| *ty == Type::Variant)) {
+            let message =
+                format!("rows cannot be grouped by `{}`, since variants cannot be compared", key.column.name);
+            return Err(Error::new(Class::GROUP_EXPRESSION_TYPE_IS_NOT_ORDERABLE, message)
+                .with_hint("cast it, as in `v:name::string`"));
+        }
         self.block().keys = grouping.keys.iter().map(|key| key.expr.clone()).collect();
         Ok(Some(grouping))
     }

@@ -164,6 +164,10 @@ pub(super) fn distinct(plan: Plan, columns: &[Column]) -> Result<Plan> {
 }
 
 pub(super) fn check_comparable(columns: &[Column]) -> Result<()> {
+    if let Some(column) = columns.iter().find(|column| column.ty.contains(&|ty| *ty == Type::Variant)) {
+        let what = format!("comparing whole rows that hold a variant, as `{}` does,", column.name);
+        return Err(Error::unsupported(what).with_subclass("SET_OPERATION_ON_VARIANT_TYPE"));
+    }
     match columns.iter().find(|column| column.ty.contains(&|ty| matches!(ty, Type::Map(..)))) {
         Some(column) => {
             let what = format!("comparing whole rows that hold a map, as `{}` does,", column.name);

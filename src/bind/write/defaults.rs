@@ -28,7 +28,7 @@ pub fn bind_default(default: &ExprText, column: &Field, environment: &Environmen
         return Ok(None);
     }
     // These do not come back from their text.
-    if column.ty.is_nested() || column.ty == Type::Binary {
+    if column.ty.is_nested() || matches!(column.ty, Type::Binary | Type::Variant) {
         return Ok(Some(default.text.clone()));
     }
     let in_utc = Semantics::default().into();

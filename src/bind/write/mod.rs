@@ -12,7 +12,7 @@ pub use defaults::{bind_default, missing_values};
 pub use partition::{Evaluate, bind_partition};
 
 use super::{Environment, bind_query};
-use crate::catalog::{ColumnDefinition, Storage, WriteTarget, arrange_columns, sources};
+use crate::catalog::{ColumnDefinition, Storage, WriteTarget, arrange_columns, hive, sources};
 use crate::error::{Class, Error, Result};
 use crate::formats::write::Layout;
 use crate::formats::{FileFormat, Options};
@@ -61,7 +61,12 @@ pub fn export_folder(export: &Export) -> Result<PathBuf> {
 
 pub fn bind_export(export: &Export, environment: &Environment) -> Result<Write> {
     let settings = environment.settings;
-    let format = sources::format_named(export.format.as_deref().unwrap_or(settings.text(&DEFAULT_FORMAT)))?;
+    let mut format =
+        sources::format_named(export.format.as_deref().unwrap_or(settings.text(&DEFAULT_FORMAT)))?;
+    let mut options = Options::from_iter(export.options.iter().cloned());
+    if format == FileFormat::HiveText {
+        format = hive::resolve(format, &mut options, &[])?;
+    }
     let mut query = bind_query(&export.query, environment)?;
     // The columns of plain CSV go by position, so two may share a name.
     if format != FileFormat::Csv || !export.partition_by.is_empty() {
@@ -70,7 +75,6 @@ pub fn bind_export(export: &Export, environment: &Environment) -> Result<Write> 
         arrange_columns(&mut columns, &mut storage)?;
         query = in_order_of(query, &columns);
     }
-    let mut options = Options::from_iter(export.options.iter().cloned());
     options.remove("path");
     let layout = Layout::new(fields_of(&query), export.partition_by.len());
     let target = WriteTarget::of_folder(export_folder(export)?, layout, format, options, settings)?;

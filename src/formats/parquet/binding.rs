@@ -11,7 +11,7 @@ use super::schema::{leaf_count, spark_type};
 use crate::error::{Error, Result};
 use crate::name::Name;
 use crate::table::Usage;
-use crate::types::{Field, Type};
+use crate::types::{Field, Type, variant};
 
 /// Where a file keeps a column.
 pub struct Binding {
@@ -92,6 +92,10 @@ impl LeafBinder<'_> {
                 let values =
                     Box::new(self.bind(stored_value, leaf + leaf_count(stored_key), value, &Usage::Whole)?);
                 Conversion::Map { keys, values, to }
+            }
+            (DataType::Struct(parts), Type::Variant) if parts.find(variant::METADATA).is_some() => {
+                self.leaves.extend(leaf..leaf + leaf_count(stored));
+                Conversion::Variant
             }
             (DataType::Struct(stored), Type::Struct(members)) => {
                 Conversion::Struct { members: self.bind_members(stored, leaf, members, usage)?, to }

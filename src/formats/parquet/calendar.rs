@@ -17,6 +17,8 @@ pub const FIRST_COMMON_DAY: i32 = -141_427;
 /// 1900-01-01 00:00:00 UTC.
 pub const FIRST_COMMON_INSTANT: i64 = -2_208_988_800 * MICROS_PER_SECOND;
 
+const VERSION_NOTE: &str = "org.apache.spark.version";
+
 /// How to take the old dates of a file.
 #[derive(Debug, Clone)]
 pub enum Rebase {
@@ -55,17 +57,25 @@ impl CalendarOptions {
 
     /// What the dates and timestamps of a file need. INT96 columns changed calendar one release later.
     pub fn rebase(&self, footer: &Footer, is_int96: bool) -> Option<Rebase> {
+        self.rebase_by_notes(&|key| footer.note(key), is_int96)
+            .filter(|_| !footer.is_from_skiff() || footer.note(VERSION_NOTE).is_some())
+    }
+
+    /// The same for any file that has Spark's notes.
+    pub fn rebase_by_notes<'a>(
+        &self,
+        note: &dyn Fn(&str) -> Option<&'a str>,
+        is_int96: bool,
+    ) -> Option<Rebase> {
         let (assumed, first_modern, legacy_note) = if is_int96 {
             (&self.int96, [3, 1], "org.apache.spark.legacyINT96")
         } else {
             (&self.datetime, [3, 0], "org.apache.spark.legacyDateTime")
         };
-        let Some(version) = footer.note("org.apache.spark.version") else {
-            return assumed.clone().filter(|_| !footer.is_from_skiff());
-        };
+        let Some(version) = note(VERSION_NOTE) else { return assumed.clone() };
         let is_old = version.split('.').map(|part| part.parse().unwrap_or(0)).lt(first_modern);
-        (is_old || footer.note(legacy_note).is_some()).then(|| {
-            let zone = footer.note("org.apache.spark.timeZone").and_then(Zone::lookup);
+        (is_old || note(legacy_note).is_some()).then(|| {
+            let zone = note("org.apache.spark.timeZone").and_then(Zone::lookup);
             Rebase::From(zone.unwrap_or_else(|| self.zone.clone()))
         })
     }
@@ -101,7 +111,7 @@ impl Rebase {
             }
             Self::Refuse if may_be_old && (0..array.len()).any(is_old) => Err(Error::new(
                 Class::INCONSISTENT_BEHAVIOR_CROSS_VERSION,
-                "a Parquet file has dates before 1582 or timestamps before 1900, and does not say in which calendar",
+                "a file has dates before 1582 or timestamps before 1900, and does not say in which calendar",
             )
             .with_subclass("READ_ANCIENT_DATETIME")
             .with_hint("set `datetimeRebaseMode` and `int96RebaseMode` to LEGACY for Spark 2's files, or to CORRECTED")),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, new_null_array};
+use arrow::array::{ArrayRef, Int64Array, new_null_array};
 use parquet::file::metadata::RowGroupMetaData;
 
 use super::binding::Binding;
@@ -45,6 +45,8 @@ impl Chunk<'_> {
 pub enum Column<'a> {
     /// The file lacks it. Holds one NULL.
     Absent(ArrayRef),
+    /// Each row's position in the file. Holds that of the row group's first.
+    Positions(i64),
     Flat(Chunk<'a>, Box<FlatColumn<'a>>),
     General(Chunk<'a>, Option<Box<GeneralColumn>>),
 }
@@ -68,6 +70,11 @@ impl<'a> Column<'a> {
             Self::Absent(value) => {
                 Ok(Vector::Constant { value: value.clone(), rows: kept.map_or(rows.len(), <[u32]>::len) })
             }
+            Self::Positions(first) => {
+                let all: ArrayRef =
+                    Arc::new(Int64Array::from_iter_values(rows.map(|row| *first + row as i64)));
+                kept.map_or_else(|| Ok(all.clone()), |kept| arrays::take(&all, kept)).map(Vector::Flat)
+            }
             Self::Flat(chunk, flat) => chunk.guard(|| flat.read(rows, kept)),
             Self::General(chunk, general) => chunk.guard(|| {
                 let general = match general {
@@ -88,7 +95,7 @@ impl<'a> Column<'a> {
         match self {
             Self::Absent(value) => Ok(Some(value.clone())),
             Self::Flat(chunk, flat) => chunk.guard(|| flat.possible_values()),
-            Self::General(..) => Ok(None),
+            Self::General(..) | Self::Positions(_) => Ok(None),
         }
     }
 

@@ -17,6 +17,7 @@ pub enum Conversion {
         to: DataType,
         rebase: Option<Rebase>,
     },
+    Variant,
     List(Box<Conversion>),
     Map {
         keys: Box<Conversion>,
@@ -43,6 +44,7 @@ impl Conversion {
             Self::Null { to } => Ok(new_null_array(to, array.len())),
             Self::Leaf { to, rebase: None } => convert_leaf(array, to),
             Self::Leaf { to, rebase: Some(rebase) } => rebase.apply(convert_leaf(array, to)?),
+            Self::Variant => super::variant::assemble(&array),
             Self::List(elements) => {
                 let list = array.as_list::<i32>();
                 arrays::list(list.offsets().clone(), elements.apply(list.values().clone())?, nulls())

@@ -23,11 +23,16 @@ mod schema;
 mod snappy;
 mod source;
 mod thrift;
+mod variant;
 
 use std::fmt::Display;
 use std::sync::Arc;
 
-use self::calendar::CalendarOptions;
+pub(super) use self::calendar::CalendarOptions;
+#[cfg(any(feature = "orc", feature = "avro"))]
+pub(super) use self::calendar::Rebase;
+#[cfg(feature = "orc")]
+pub(super) use self::calendar::{FIRST_COMMON_DAY, FIRST_COMMON_INSTANT};
 use self::estimate::Estimates;
 use self::footer_cache::FooterCache;
 use super::defaults::Defaults;
@@ -53,26 +58,39 @@ pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
     let calendars = CalendarOptions::new(options, &opening.semantics.zone)?;
     let fields = match opening.fields {
         Some(fields) => fields.to_vec(),
-        None => infer(opening, merges, binary_as_string)?,
+        None => {
+            let (files, footers) = (files_to_infer_from(opening), FooterCache::of(opening.context));
+            let load_among_all = footers.loader(&files);
+            infer_from_each(opening, &files, merges, |file| {
+                let footer =
+                    if merges { load_among_all(file) } else { footers.loader(&files[file..=file])(0) };
+                schema::infer(&*footer?, binary_as_string)
+            })?
+        }
     };
     let defaults = Defaults::new(&fields, opening.defaults)?;
     Ok(Arc::new(ParquetReader { fields, defaults, calendars, footers: FooterCache::of(opening.context) }))
 }
 
-/// The columns of the first readable file, or if `merges` those of all files.
-fn infer(opening: &Opening<'_>, merges: bool, binary_as_string: bool) -> Result<Vec<Field>> {
-    let Opening { tolerance, context, .. } = *opening;
-    // Spark takes an empty file for a marker, such as `DONE`. If all are empty, reading one says so.
+/// Spark takes an empty file for a marker, such as `DONE`. If all are empty, reading one says so.
+pub(super) fn files_to_infer_from(opening: &Opening<'_>) -> Vec<Arc<DataFile>> {
     let mut files = opening.files.to_vec();
     if files.iter().any(|file| file.size() > 0) {
         files.retain(|file| file.size() > 0);
     }
-    let footers = FooterCache::of(context);
-    let load_among_all = footers.loader(&files);
+    files
+}
+
+/// The columns that `fields_of` finds in the first readable one of `files`, or if `merges` in all.
+pub(super) fn infer_from_each(
+    opening: &Opening<'_>,
+    files: &[Arc<DataFile>],
+    merges: bool,
+    fields_of: impl Fn(usize) -> Result<Vec<Field>> + Sync,
+) -> Result<Vec<Field>> {
+    let Opening { tolerance, context, .. } = *opening;
     let fields_of = |file: usize| {
-        let footer = if merges { load_among_all(file) } else { footers.loader(&files[file..=file])(0) };
-        let footer = tolerance.forgive(footer, context)?;
-        footer.map(|footer| Ok((files[file].clone(), schema::infer(&footer, binary_as_string)?))).transpose()
+        Ok(tolerance.forgive(fields_of(file), context)?.map(|fields| (files[file].clone(), fields)))
     };
     let schemas = if merges {
         context.parallel(files.len(), fields_of)?
@@ -101,6 +119,10 @@ impl Reader for ParquetReader {
 
     fn spark_options(&self, _: &[Arc<DataFile>], _: &Context) -> Result<Options> {
         Ok(Options::from_iter([("mergeSchema", "true")]))
+    }
+
+    fn numbers_rows(&self) -> bool {
+        true
     }
 
     fn scan(self: Arc<Self>, scan: FileScan) -> Result<Box<dyn FileMorsels>> {

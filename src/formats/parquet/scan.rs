@@ -186,6 +186,10 @@ impl ParquetScan {
         let rows = ranges.iter().map(Range::len).sum();
         let columns = plan.bindings.iter().map(|(&index, binding)| match binding {
             Some(binding) => Ok((index, Column::new(Chunk { file, footer, group, binding }, rows)?)),
+            None if index == self.reader.fields.len() => {
+                let earlier = &footer.metadata.row_groups()[..morsel.group];
+                Ok((index, Column::Positions(earlier.iter().map(|group| group.num_rows()).sum())))
+            }
             None => Ok((index, Column::absent(&self.reader.fields[index].ty, plan.defaults.get(index)))),
         });
         let Some(mut selector) =
@@ -233,8 +237,10 @@ impl FileMorsels for ParquetScan {
 
 impl FilePlan {
     fn new(footer: Arc<Footer>, reader: &ParquetReader, usages: &BTreeMap<usize, Usage>) -> Result<Self> {
-        let bind = |(&index, usage)| {
-            Ok((index, Binding::new(&footer, &reader.fields[index], usage, &reader.calendars)?))
+        let bind = |(&index, usage): (&usize, _)| {
+            let binding =
+                reader.fields.get(index).map(|field| Binding::new(&footer, field, usage, &reader.calendars));
+            Ok((index, binding.transpose()?.flatten()))
         };
         let bindings = usages.iter().map(bind).collect::<Result<_>>()?;
         Ok(Self { footer, bindings, defaults: reader.defaults.clone() })

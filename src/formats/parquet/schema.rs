@@ -10,7 +10,9 @@ use serde_json::Value as Json;
 
 use super::fault;
 use super::footer::Footer;
+use super::variant;
 use crate::error::{Class, Error, Result};
+use crate::formats::catalyst::catalyst_type;
 use crate::hash::HashSet;
 use crate::name::Name;
 use crate::storage::DataFile;
@@ -23,7 +25,8 @@ const SPARK_SCHEMA: &str = "org.apache.spark.sql.parquet.row.metadata";
 pub fn stored_columns(schema: &SchemaDescriptor) -> Result<Fields> {
     let arrow = parquet_to_arrow_schema(schema, None).map_err(fault)?;
     let mut leaves = schema.columns().iter();
-    Ok(arrow.fields().iter().map(|field| with_preferred_type(field, &mut leaves)).collect())
+    let columns = arrow.fields().iter().map(|field| with_preferred_type(field, &mut leaves));
+    Ok(variant::marked(columns.collect(), schema))
 }
 
 fn with_preferred_type(field: &FieldRef, leaves: &mut std::slice::Iter<'_, ColumnDescPtr>) -> FieldRef {
@@ -84,6 +87,7 @@ pub fn spark_type(stored: &DataType, binary_as_string: bool) -> Option<Type> {
             Type::Struct(entry) => Type::map(entry[0].ty.clone(), entry[1].ty.clone()),
             _ => return None,
         },
+        DataType::Struct(members) if variant::is_marked(members) => Type::Variant,
         DataType::Struct(members) => Type::Struct(
             members
                 .iter()
@@ -117,8 +121,9 @@ pub fn infer(footer: &Footer, binary_as_string: bool) -> Result<Vec<Field>> {
         Ok(Field::new(name.as_str(), ty))
     };
     let fields: Vec<Field> = footer.columns.iter().map(field).collect::<Result<_>>()?;
-    let says_more =
-        |json: &&str| ["\"interval ", "\"void\"", "\"binary\""].iter().any(|name| json.contains(name));
+    let says_more = |json: &&str| {
+        ["\"interval ", "\"void\"", "\"binary\"", "\"variant\""].iter().any(|name| json.contains(name))
+    };
     let noted = footer.note(SPARK_SCHEMA).filter(says_more);
     Ok(match noted.and_then(|json| serde_json::from_str(json).ok()) {
         Some(noted) => noted_members(&fields, &noted),
@@ -133,13 +138,14 @@ fn noted_members(members: &[Field], noted: &Json) -> Vec<Field> {
     members.iter().enumerate().map(member).collect()
 }
 
-/// Only Spark's note tells intervals and VOID from integers, and it overrules `binaryAsString`.
+/// Only Spark's note tells intervals and VOID from integers, and Spark 4.0's variants from structs.
+/// It overrules `binaryAsString`.
 fn noted_type(ty: &Type, noted: &Json) -> Type {
-    match (ty, noted.as_str().and_then(interval_range)) {
+    match (ty, noted.as_str().and_then(|name| catalyst_type(name, ty))) {
         (Type::Int, _) if noted == "void" => Type::Void,
         (Type::String, _) if noted == "binary" => Type::Binary,
-        (Type::Int, Some(range)) if range.end <= IntervalUnit::Month => Type::YearMonth(range),
-        (Type::BigInt, Some(range)) if range.start >= IntervalUnit::Day => Type::DayTime(range),
+        (Type::Struct(_), _) if noted == "variant" => Type::Variant,
+        (_, Some(interval)) if interval.is_ansi_interval() => interval,
         (Type::Array(element), _) => Type::array(noted_type(element, &noted["elementType"])),
         (Type::Map(key, value), _) => {
             Type::map(noted_type(key, &noted["keyType"]), noted_type(value, &noted["valueType"]))
@@ -147,15 +153,6 @@ fn noted_type(ty: &Type, noted: &Json) -> Type {
         (Type::Struct(members), _) => Type::Struct(noted_members(members, noted).into()),
         _ => ty.clone(),
     }
-}
-
-fn interval_range(type_name: &str) -> Option<IntervalRange> {
-    use IntervalUnit::{Day, Hour, Minute, Month, Second, Year};
-    let units = type_name.strip_prefix("interval ")?;
-    let unit =
-        |name| [Year, Month, Day, Hour, Minute, Second].into_iter().find(|unit| unit.to_string() == name);
-    let (start, end) = units.split_once(" to ").unwrap_or((units, units));
-    Some(IntervalRange { start: unit(start)?, end: unit(end)? }).filter(|range| range.start <= range.end)
 }
 
 /// `merged`, followed by those of a further file's `fields` that it lacks.

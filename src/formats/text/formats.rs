@@ -56,6 +56,13 @@ impl ValueFormats {
         Ok(formats)
     }
 
+    /// XML always does.
+    pub fn for_xml(options: &Options, semantics: &Semantics) -> Result<Self> {
+        let mut formats = Self::new(options, semantics)?;
+        formats.date = Some(formats.date.map_or_else(|| Pattern::for_parsing("yyyy-MM-dd"), Ok)?);
+        Ok(formats)
+    }
+
     pub fn date(&self, text: &str) -> Option<i32> {
         self.read(&self.date, |pattern| pattern.parse_date(text), || parse::date(text.as_bytes()))
     }
@@ -126,7 +133,7 @@ pub struct Printing {
     date: Pattern,
     timestamp: Pattern,
     timestamp_ntz: Pattern,
-    zone: Zone,
+    pub zone: Zone,
 }
 
 impl Printing {

@@ -1,4 +1,4 @@
-//! The options for reading that CSV and JSON have in common.
+//! The options for reading that the text formats have in common.
 
 use std::num::NonZeroU32;
 
@@ -6,8 +6,9 @@ use super::charset::Charset;
 use super::faults::Cause;
 use super::records::Mode;
 use super::split::SplitOptions;
-use crate::error::Result;
-use crate::formats::Options;
+use crate::error::{Class, Error, Result};
+use crate::formats::{Opening, Options};
+use crate::types::{Field, Type};
 
 #[derive(Debug, Clone)]
 pub struct ReadOptions {
@@ -53,6 +54,21 @@ impl ReadOptions {
         }
         cause
     }
+}
+
+/// Reads `singleVariantColumn`. Gives the columns, unless they are to be inferred, and the one that takes whole records.
+pub fn single_variant_column(opening: &Opening) -> Result<(Option<Vec<Field>>, Option<usize>)> {
+    let declared = opening.fields.map(<[Field]>::to_vec);
+    let Some(name) = opening.options.get("singleVariantColumn") else { return Ok((declared, None)) };
+    let whole = Field::new(name, Type::Variant);
+    let fields = declared.unwrap_or_else(|| vec![whole.clone()]);
+    let corrupt_name = opening.options.get("columnNameOfCorruptRecord").unwrap_or("_corrupt_record");
+    if !fields.iter().all(|field| *field == whole || field.name == corrupt_name) {
+        let message = format!("with `singleVariantColumn`, the one column is `{name}` VARIANT");
+        return Err(Error::new(Class::INVALID_SINGLE_VARIANT_COLUMN, message));
+    }
+    let position = fields.iter().position(|field| *field == whole);
+    Ok((Some(fields), position))
 }
 
 pub const WHERE_OPTIONS_GO: &str = "(in a view with OPTIONS (path '…', detect 'true', …))";

@@ -1,4 +1,4 @@
-//! Scans text files of either format: converts what a query needs, and deals with bad records.
+//! Scans text files of any format: converts what a query needs, and deals with bad records.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -18,6 +18,7 @@ use super::stream::{HEAD, Stream};
 use crate::context::{Context, deep};
 use crate::error::Result;
 use crate::formats::defaults::Defaults;
+use crate::formats::format::rows_like_largest;
 use crate::formats::{FileMorsels, FileScan, Options, Reader};
 use crate::storage::DataFile;
 use crate::table::{Emit, ScanRequest};
@@ -25,8 +26,10 @@ use crate::types::time::MICROS_PER_DAY;
 use crate::types::{Field, Type};
 use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
 
-/// CSV or JSON, with its options settled.
-pub trait TextFormat: Framing {
+/// A format with its options settled.
+pub trait TextFormat: Send + Sync {
+    fn framing(&self) -> &dyn Framing;
+
     fn reading(&self) -> &ReadOptions;
 
     fn columns(&self) -> &Columns;
@@ -38,7 +41,9 @@ pub trait TextFormat: Framing {
     fn count_records(&self, head: &[u8]) -> usize;
 
     /// What Spark has to be told of the layout, for text in this encoding.
-    fn spark_options(&self, encoding: Option<&str>) -> Result<Options>;
+    fn spark_options(&self, _encoding: Option<&str>) -> Result<Options> {
+        Ok(Options::default())
+    }
 }
 
 pub struct TextReader {
@@ -74,8 +79,7 @@ impl Reader for TextReader {
             };
             Ok(self.format.count_records(&stream.pending).max(1) as f64 / stored.max(1.0))
         };
-        let density = files.iter().max_by_key(|file| file.size()).and_then(|file| rows_per_byte(file).ok());
-        (density.unwrap_or(0.0) * files.iter().map(|file| file.size() as f64).sum::<f64>()).round() as u64
+        rows_like_largest(files, rows_per_byte)
     }
 
     fn spark_options(&self, files: &[Arc<DataFile>], context: &Context) -> Result<Options> {
@@ -90,9 +94,8 @@ impl Reader for TextReader {
     }
 
     fn scan(self: Arc<Self>, FileScan { files, request, .. }: FileScan) -> Result<Box<dyn FileMorsels>> {
-        let split = Split::new(files, self.format.reading().input, &*self.format, &request.context);
-        let used = request.filters.iter().flat_map(|filter| &filter.columns).chain(&request.columns);
-        let mut needed: BTreeSet<_> = used.map(|column| column.index).collect();
+        let split = Split::new(files, self.format.reading().input, self.format.framing(), &request.context);
+        let mut needed = request.used_columns();
         // Only the columns that are read can make a record malformed, so by itself this one would find few.
         let columns = self.format.columns();
         if needed.len() == 1 && needed.first() == columns.corrupt.as_ref() {
@@ -129,7 +132,7 @@ impl FileMorsels for TextScan {
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
         self.request.metrics.bytes_read.fetch_add(self.split.bytes(morsel), Relaxed);
-        self.split.read(morsel, &*self.reader.format, &self.request.context, &mut |chunk| {
+        self.split.read(morsel, self.reader.format.framing(), &self.request.context, &mut |chunk| {
             let mut sink = RecordSink { scan: self, morsel, chunk, emit: &mut *emit };
             if let Some(fault) = &chunk.garbled {
                 sink.report(fault.clone(), fault.kind == FaultKind::UnknownEncoding)?;

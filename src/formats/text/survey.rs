@@ -37,7 +37,7 @@ pub fn survey<T: Send>(
 ) -> Result<Survey<T>> {
     let context = opening.context;
     let reading = format.reading();
-    let mut split = Split::new(opening.files.to_vec(), reading.input, format, context);
+    let mut split = Split::new(opening.files.to_vec(), reading.input, format.framing(), context);
     let mut count = split.count();
     if extent == Extent::Sample && opening.files.iter().map(|file| file.size()).sum::<u64>() > SMALL {
         let mut bytes = 0;
@@ -52,7 +52,7 @@ pub fn survey<T: Send>(
         let mut finding = start();
         let mut bytes = 0;
         let mut is_cut = false;
-        let read = split.read(morsel, format, context, &mut |chunk| {
+        let read = split.read(morsel, format.framing(), context, &mut |chunk| {
             is_cut = extent == Extent::Sample && bytes > SMALL;
             if is_cut {
                 return Ok(ControlFlow::Break(()));

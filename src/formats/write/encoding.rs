@@ -7,18 +7,18 @@ use std::sync::Arc;
 
 use super::parquet::{ParquetEncoding, ParquetFile};
 use crate::error::{Class, Error, Result};
-use crate::formats::{FileFormat, Options, text};
+#[cfg(feature = "orc")]
+use crate::formats::orc;
+use crate::formats::registry::entry;
+use crate::formats::{FileFormat, Options};
 use crate::storage::cannot_write;
 use crate::types::{Field, Semantics, Type};
 use crate::vector::Batch;
 
 /// Refuses columns that `format` cannot hold.
 pub fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {
-    let is_refused = |ty: &Type| match ty {
-        Type::CalendarInterval => format != FileFormat::Json,
-        Type::Struct(members) if members.is_empty() => true,
-        other => other.is_nested() && format == FileFormat::Csv,
-    };
+    let is_refused =
+        |ty: &Type| matches!(ty, Type::Struct(members) if members.is_empty()) || !(entry(format).holds)(ty);
     fields.iter().find(|field| field.ty.contains(&is_refused)).map_or(Ok(()), |Field { name, ty, .. }| {
         let message = format!("a {format} file cannot hold the column `{name}` of type {ty}");
         Err(Error::new(Class::UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE, message))
@@ -36,10 +36,25 @@ pub fn check_not_encrypted<'a>(mut keys: impl Iterator<Item = &'a str>) -> Resul
         .map_or(Ok(()), |key| Err(Error::unsupported(format!("encrypting Parquet files, as `{key}` asks,"))))
 }
 
+/// A format whose files are a header, any number of batches that are encoded one by one, and a trailer.
+pub trait BlockEncoder: Send + Sync {
+    fn extension(&self) -> String;
+
+    fn header(&self) -> Result<Vec<u8>>;
+
+    fn encode(&self, batch: &Batch) -> Result<Vec<u8>>;
+
+    fn trailer(&self) -> Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
+}
+
 /// A format with its columns and options settled.
 pub enum Encoding {
     Parquet(Box<ParquetEncoding>),
-    Text(Arc<text::Encoder>),
+    #[cfg(feature = "orc")]
+    Orc(Arc<orc::OrcEncoding>),
+    Blocks(Arc<dyn BlockEncoder>),
 }
 
 impl Encoding {
@@ -52,17 +67,20 @@ impl Encoding {
         check_types(format, fields)?;
         let fields: Vec<_> =
             fields.iter().map(|field| Field::new(field.name.clone(), field.ty.without_lengths())).collect();
-        Ok(match format {
-            FileFormat::Parquet => Self::Parquet(Box::new(ParquetEncoding::new(&fields, options)?)),
-            _ => Self::Text(Arc::new(text::Encoder::new(format, &fields, options, semantics)?)),
-        })
+        (entry(format).encoding)(&fields, options, semantics)
+    }
+
+    pub(in crate::formats) fn parquet(fields: &[Field], options: &Options) -> Result<Self> {
+        Ok(Self::Parquet(Box::new(ParquetEncoding::new(fields, options)?)))
     }
 
     /// The end of a file's name, such as `snappy.parquet` or `csv.gz`.
     pub fn extension(&self) -> String {
         match self {
             Self::Parquet(encoding) => encoding.extension().to_owned(),
-            Self::Text(encoder) => encoder.extension(),
+            #[cfg(feature = "orc")]
+            Self::Orc(encoding) => encoding.extension().to_owned(),
+            Self::Blocks(encoder) => encoder.extension(),
         }
     }
 
@@ -72,9 +90,11 @@ impl Encoding {
         let mut file = Appender(path);
         Ok(match self {
             Self::Parquet(encoding) => OutputFile::Parquet(Box::new(encoding.start(file)?)),
-            Self::Text(encoder) => {
+            #[cfg(feature = "orc")]
+            Self::Orc(encoding) => OutputFile::Orc(Box::new(encoding.start(file)?)),
+            Self::Blocks(encoder) => {
                 file.append(&encoder.header()?)?;
-                OutputFile::Text(encoder.clone(), file)
+                OutputFile::Blocks(encoder.clone(), file)
             }
         })
     }
@@ -82,24 +102,38 @@ impl Encoding {
 
 pub enum OutputFile {
     Parquet(Box<ParquetFile>),
-    Text(Arc<text::Encoder>, Appender),
+    #[cfg(feature = "orc")]
+    Orc(Box<orc::OrcFile>),
+    Blocks(Arc<dyn BlockEncoder>, Appender),
 }
 
 impl OutputFile {
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
         match self {
             Self::Parquet(file) => file.write(batch),
-            Self::Text(encoder, file) => file.append(&encoder.encode(batch)?),
+            #[cfg(feature = "orc")]
+            Self::Orc(file) => file.write(batch),
+            Self::Blocks(encoder, file) => file.append(&encoder.encode(batch)?),
         }
     }
 
     /// Gives up the memory of the rows so far.
     pub fn flush(&mut self) -> Result<()> {
-        if let Self::Parquet(file) = self { file.end_row_group() } else { Ok(()) }
+        match self {
+            Self::Parquet(file) => file.end_row_group(),
+            #[cfg(feature = "orc")]
+            Self::Orc(file) => file.end_stripe(),
+            Self::Blocks(..) => Ok(()),
+        }
     }
 
     pub fn finish(self) -> Result<()> {
-        if let Self::Parquet(file) = self { file.finish() } else { Ok(()) }
+        match self {
+            Self::Parquet(file) => file.finish(),
+            #[cfg(feature = "orc")]
+            Self::Orc(file) => file.finish(),
+            Self::Blocks(encoder, mut file) => file.append(&encoder.trailer()?),
+        }
     }
 }
 
@@ -107,7 +141,7 @@ impl OutputFile {
 pub struct Appender(pub PathBuf);
 
 impl Appender {
-    fn append(&mut self, bytes: &[u8]) -> Result<()> {
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.write_all(bytes).map_err(cannot_write(&self.0))
     }
 }

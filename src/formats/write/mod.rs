@@ -8,9 +8,12 @@ mod folder;
 mod not_null;
 mod parquet;
 mod partition;
+mod variant;
 
 pub use destination::{Destination, OVERWRITE_MODE, PartitionSelection};
-pub use encoding::{Encoding, check_not_encrypted, check_types};
+#[cfg(feature = "orc")]
+pub(super) use encoding::Appender;
+pub use encoding::{BlockEncoder, Encoding, check_not_encrypted, check_types};
 pub use folder::{FolderWriter, Layout, PartFiles};
 pub use not_null::NotNull;
 pub use parquet::SPARK_SCHEMA_KEY;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch};
+use arrow::array::{ArrayRef, RecordBatch, new_empty_array};
 use arrow::datatypes::{Schema, SchemaRef};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
@@ -12,6 +12,7 @@ use parquet::file::properties::WriterProperties;
 use serde_json::json;
 
 use super::encoding::Appender;
+use super::variant;
 use crate::error::Result;
 use crate::formats::Options;
 use crate::storage::cannot_write;
@@ -44,9 +45,11 @@ impl ParquetEncoding {
             .set_max_row_group_bytes(Some(ROW_GROUP_BYTES))
             .set_key_value_metadata(Some(vec![KeyValue::new(SPARK_SCHEMA_KEY.to_owned(), spark_schema)]))
             .build();
-        let stored =
-            fields.iter().map(|field| Field::new(field.name.clone(), stored_type(&field.ty)).to_arrow());
-        let schema = Arc::new(Schema::new(stored.collect::<Vec<_>>()));
+        let column = |field: &Field| {
+            let no_rows = variant::split(&new_empty_array(&stored_type(&field.ty).to_arrow()), &field.ty)?;
+            Ok(arrow::datatypes::Field::new(field.name.as_str(), no_rows.data_type().clone(), true))
+        };
+        let schema = Arc::new(Schema::new(fields.iter().map(column).collect::<Result<Vec<_>>>()?));
         Ok(Self {
             types: fields.iter().map(|field| field.ty.clone()).collect(),
             schema,
@@ -61,8 +64,12 @@ impl ParquetEncoding {
 
     pub fn start(&self, file: Appender) -> Result<ParquetFile> {
         let path = file.0.clone();
-        let options =
+        let mut options =
             ArrowWriterOptions::new().with_properties(self.properties.clone()).with_skip_arrow_metadata(true);
+        if self.types.iter().any(|ty| ty.contains(&variant::is_variant)) {
+            options =
+                options.with_parquet_schema(variant::annotated(&self.schema).map_err(cannot_write(&path))?);
+        }
         let writer = ArrowWriter::try_new_with_options(file, self.schema.clone(), options)
             .map_err(cannot_write(&path))?;
         Ok(ParquetFile { writer, types: self.types.clone(), schema: self.schema.clone() })
@@ -77,8 +84,11 @@ pub struct ParquetFile {
 
 impl ParquetFile {
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
-        let columns =
-            batch.columns.iter().zip(self.types.iter()).map(|(column, ty)| stored(&column.to_array()?, ty));
+        let columns = batch
+            .columns
+            .iter()
+            .zip(self.types.iter())
+            .map(|(column, ty)| variant::split(&stored(&column.to_array()?, ty)?, ty));
         let batch = RecordBatch::try_new(self.schema.clone(), columns.collect::<Result<_>>()?)?;
         self.writer.write(&batch).map_err(cannot_write(&self.writer.inner().0))
     }

@@ -103,7 +103,7 @@ pub const FUNCTIONS: &[Function] = &[
 
 /// The type of a map, if `key` can be a key.
 pub fn map_type(call: &Call, key: Type, value: Element) -> Result<Type> {
-    if key.contains(&|ty| matches!(ty, Type::Map(..))) {
+    if key.contains(&|ty| matches!(ty, Type::Map(..) | Type::Variant)) {
         return Err(call.mismatch("INVALID_MAP_KEY_TYPE", format!("cannot use {key} as a key")));
     }
     Ok(Type::Map(key.into(), value))

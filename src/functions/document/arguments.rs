@@ -1,4 +1,4 @@
-//! The arguments that the JSON and CSV functions have in common.
+//! The arguments that the functions on documents have in common.
 
 use std::sync::Arc;
 
@@ -52,7 +52,11 @@ pub fn warn_of_unknown(options: &Options) {
 
 /// The type that the second argument spells.
 pub fn schema(call: &Call) -> Result<Type> {
-    let constant = call.args.constant(1)?;
+    schema_at(call, 1)
+}
+
+pub fn schema_at(call: &Call, index: usize) -> Result<Type> {
+    let constant = call.args.constant(index)?;
     let Some(text) = constant.as_ref().and_then(|value| value.as_str()) else {
         let message = format!("the schema of `{}` must be a constant string", call.name);
         return Err(Error::new(Class::INVALID_SCHEMA, message).with_subclass("NON_STRING_LITERAL"));

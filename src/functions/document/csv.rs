@@ -46,7 +46,7 @@ fn from_csv(call: &mut Call) -> Result<Scalar> {
         return Err(Error::new(Class::INVALID_SCHEMA, message).with_subclass("NON_STRUCT_TYPE"));
     };
     arguments::expect_string(call, 0)?;
-    if let Some(field) = fields.iter().find(|field| field.ty.is_nested()) {
+    if let Some(field) = fields.iter().find(|field| field.ty.is_nested() || field.ty == Type::Variant) {
         return Err(Error::new(Class::UNSUPPORTED_DATATYPE, format!("CSV cannot be read as {}", field.ty)));
     }
     let csv = Csv::for_strings(fields, &options, call.semantics)?;
@@ -65,9 +65,14 @@ fn from_csv(call: &mut Call) -> Result<Scalar> {
 fn to_csv(call: &mut Call) -> Result<Scalar> {
     let writer = Writer::new(&arguments::options(call, 1)?, call.semantics)?;
     let fields = match call.ty(0) {
-        Type::Struct(fields) => fields,
+        Type::Struct(fields) if !call.ty(0).contains(&|ty| *ty == Type::Variant) => fields,
         Type::Void => [].into(),
-        other => return Err(call.mismatch("UNSUPPORTED_INPUT_TYPE", format!("needs a struct, not {other}"))),
+        other => {
+            return Err(call.mismatch(
+                "UNSUPPORTED_INPUT_TYPE",
+                format!("needs a struct without variants, not {other}"),
+            ));
+        }
     };
     call.args.cast(0, &Type::Struct(fields.clone()))?;
     let scalar = Scalar::new(Type::String, move |args| {

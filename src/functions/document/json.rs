@@ -11,7 +11,7 @@ pub const FUNCTIONS: &[Function] = &[
     Function {
         names: &["from_json"],
         usage: "from_json(json, schema[, options])",
-        doc: "Reads JSON as a struct, an array or a map. What does not fit the schema is NULL.",
+        doc: "Reads JSON as a struct, an array, a map or a variant. What does not fit the schema is NULL.",
         example: (
             r#"SELECT from_json('{"id": 22, "age": "old"}', 'id INT, age DOUBLE')"#,
             r#"{"id":22,"age":null}"#,
@@ -22,7 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
     Function {
         names: &["to_json"],
         usage: "to_json(value[, options])",
-        doc: "Writes a struct, an array or a map as JSON, leaving out the members of structs that are NULL.",
+        doc: "Writes a struct, an array, a map or a variant as JSON, leaving out the members of structs that are NULL.",
         example: (
             "SELECT to_json(named_struct('boats', array(101, 104), 'age', NULL))",
             r#"{"boats":[101,104]}"#,
@@ -82,8 +82,9 @@ fn schema_of_json(call: &mut Call) -> Result<Scalar> {
 }
 
 fn check_nested(call: &Call, ty: &Type) -> Result<()> {
-    if ty.is_nested() {
+    if ty.is_nested() || *ty == Type::Variant {
         return Ok(());
     }
-    Err(call.mismatch("INVALID_JSON_SCHEMA", format!("needs a struct, an array or a map, not {ty}")))
+    Err(call
+        .mismatch("INVALID_JSON_SCHEMA", format!("needs a struct, an array, a map or a variant, not {ty}")))
 }

@@ -33,20 +33,22 @@ fn from_json(json: &Json, arguments: &dyn Arguments) -> Option<Type> {
 
 /// Spells an inferred type as in `STRUCT<a: ARRAY<BIGINT>>`.
 pub fn to_sql(ty: &Type) -> String {
-    let field = |Field { name, ty, .. }: &Field| {
-        let is_plain = name.starts_with(|first: char| !first.is_ascii_digit())
-            && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-        if is_plain {
-            format!("{name}: {}", to_sql(ty))
-        } else {
-            format!("`{}`: {}", name.replace('`', "``"), to_sql(ty))
-        }
+    let field = |Field { name, ty, nullable, .. }: &Field| {
+        format!("{}: {}{}", member_name(name), to_sql(ty), if *nullable { "" } else { " NOT NULL" })
     };
     deep(|| match ty {
         Type::Array(element) => format!("ARRAY<{}>", to_sql(element)),
+        Type::Map(key, value) => format!("MAP<{}, {}>", to_sql(key), to_sql(value)),
         Type::Struct(fields) => {
             format!("STRUCT<{}>", fields.iter().map(field).collect::<Vec<_>>().join(", "))
         }
         _ => ty.to_string().to_uppercase(),
     })
+}
+
+/// In backticks, if it needs them.
+pub fn member_name(name: &str) -> String {
+    let is_plain = name.starts_with(|first: char| !first.is_ascii_digit())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if is_plain { name.to_owned() } else { format!("`{}`", name.replace('`', "``")) }
 }

@@ -88,6 +88,12 @@ fn bind_hash<H: spark_hash::Hash + arrow::datatypes::ArrowNativeType>(
             call.mismatch("HASH_MAP_TYPE", "does not take a map, since equal maps may differ in order")
         );
     }
+    if call.types().iter().any(|ty| ty.contains(&|ty| *ty == Type::Variant)) {
+        return Err(call.mismatch(
+            "HASH_VARIANT_TYPE",
+            "does not take a variant, since equal ones may differ in their bytes",
+        ));
+    }
     (0..call.count()).for_each(|index| call.args.keep_bytes(index));
     let kernel = |args: &Args| {
         let columns = args.values.iter().map(Vector::to_array).collect::<Result<Vec<_>>>()?;

@@ -20,20 +20,7 @@ const FEATURES: &[(&str, &[&str])] = &[
             "time_to_*",
         ],
     ),
-    (
-        "the VARIANT type",
-        &[
-            "variant_*",
-            "try_variant_*",
-            "schema_of_variant*",
-            "parse_json",
-            "try_parse_json",
-            "is_variant_null",
-            "is_valid_variant",
-            "to_variant_object",
-        ],
-    ),
-    ("XML", &["xpath*", "from_xml", "to_xml", "schema_of_xml"]),
+    #[cfg(not(feature = "avro"))]
     ("Avro", &["from_avro", "to_avro", "schema_of_avro"]),
     ("Protobuf", &["from_protobuf", "to_protobuf"]),
     ("geometry", &["st_asbinary", "st_geogfromwkb", "st_geomfromwkb", "st_setsrid", "st_srid"]),

@@ -50,6 +50,7 @@ fn usual_options(format: FileFormat, path: &Path) -> Options {
     let is_tabbed = path.to_string_lossy().split('.').skip(1).any(|extension| extension == "tsv");
     match format {
         FileFormat::Parquet => Options::from_iter([("mergeSchema", "true")]),
+        FileFormat::Orc => Options::from_iter([("mergeSchema", "true")]),
         FileFormat::Json => Options::from_iter([("mode", "FAILFAST"), ("allowComments", "true")]),
         FileFormat::Csv => Options::from_iter([
             ("mode", "FAILFAST"),
@@ -62,6 +63,7 @@ fn usual_options(format: FileFormat, path: &Path) -> Options {
             ("ignoreLeadingWhiteSpace", "true"),
             ("ignoreTrailingWhiteSpace", "true"),
         ]),
+        _ => Options::default(),
     }
 }
 

@@ -220,9 +220,6 @@ fn column_kind(name: &str, frame: Option<i64>, place: Place) -> Result<ExprKind>
 
 fn attribute_kind(attribute: &message::UnresolvedAttribute, place: Place) -> Result<ExprKind> {
     let name = &attribute.unparsed_identifier;
-    if attribute.is_metadata_column() {
-        return Err(Error::unsupported(format!("the metadata column `{name}`")));
-    }
     // A Python function's `f("*")`.
     if name == "*" {
         return Ok(ExprKind::Star(Star::default()));

@@ -112,6 +112,7 @@ impl Cursor<'_> {
         const CLAUSES: &[&str] = &[
             "USING",
             "STORED AS",
+            "ROW FORMAT",
             "OPTIONS",
             "PARTITIONED BY",
             "CLUSTERED BY",
@@ -119,13 +120,15 @@ impl Cursor<'_> {
             "COMMENT",
             "TBLPROPERTIES",
         ];
-        let mut seen = Vec::new();
+        let (mut seen, mut row_format) = (Vec::new(), None);
         while let Some(clause) = self.clause(CLAUSES, &mut seen)? {
             match clause {
-                "USING" | "STORED AS" => {
-                    create.format = Some(self.name()?.to_string());
-                    create.is_hive = clause == "STORED AS";
+                "USING" => create.format = Some(self.name()?.to_string()),
+                "STORED AS" => {
+                    create.format = Some(self.stored_as()?);
+                    create.is_hive = true;
                 }
+                "ROW FORMAT" => row_format = Some(self.row_format()?),
                 "OPTIONS" => create.options = self.properties()?,
                 "PARTITIONED BY" => {
                     for (name, declared) in self.bracketed(Self::partition_column)? {
@@ -139,7 +142,12 @@ impl Cursor<'_> {
                 _ => create.properties = self.properties()?,
             }
         }
-        self.refuse_any(&["CLUSTER BY", "ROW FORMAT", "STORED BY", "SKEWED BY", "DEFAULT COLLATION"])
+        if let Some(rows) = row_format {
+            create.format = Some(self.format_of_rows(&rows, create.format.as_deref())?);
+            create.options.extend(rows.properties);
+            create.is_hive = true;
+        }
+        self.refuse_any(&["CLUSTER BY", "STORED BY", "SKEWED BY", "DEFAULT COLLATION"])
     }
 
     /// The name of a column, which may be declared here.

@@ -1,6 +1,7 @@
 //! Statements other than queries: definitions, writes, settings and the like.
 
 mod define;
+mod hive;
 mod inspect;
 mod measure;
 mod parts;

@@ -2,6 +2,7 @@
 
 use sqlparser::tokenizer::Token;
 
+use super::hive::TEXT_FILE;
 use super::{Command, Cursor, Export, IfExists, Insert, InsertColumns};
 use crate::error::Result;
 use crate::syntax::query::With;
@@ -38,19 +39,24 @@ impl Cursor<'_> {
 
     fn export(&mut self, with: Option<With>) -> Result<Command> {
         let path = self.at_string().then(|| self.string()).transpose()?;
-        self.refuse_any(&["ROW FORMAT"])?;
-        if !self.take_any(&["USING", "STORED AS"]) {
-            return Err(self
-                .refuse("writing Hive's text format")
-                .with_hint("add USING parquet, csv or json"));
-        }
-        let format = Some(self.name()?.to_string());
-        let options = if self.take("OPTIONS") { self.properties()? } else { Vec::new() };
+        let (format, options) = if self.take("USING") {
+            (self.name()?.to_string(), self.after("OPTIONS", Self::properties)?.unwrap_or_default())
+        } else {
+            match (self.after("ROW FORMAT", Self::row_format)?, self.after("STORED AS", Self::stored_as)?) {
+                (Some(rows), stored_as) => {
+                    (self.format_of_rows(&rows, stored_as.as_deref())?, rows.properties)
+                }
+                (None, stored_as) => {
+                    let options = self.after("OPTIONS", Self::properties)?.unwrap_or_default();
+                    (stored_as.unwrap_or_else(|| TEXT_FILE.to_owned()), options)
+                }
+            }
+        };
         let (if_exists, query) = (Some(IfExists::Replace), With::apply(with, self.query()?));
         Ok(Command::Export(Box::new(Export {
             path,
             if_exists,
-            format,
+            format: Some(format),
             options,
             partition_by: Vec::new(),
             query,

@@ -12,7 +12,7 @@ use sqlparser::tokenizer::Token;
 
 use super::cursor::Cursor;
 use crate::error::Result;
-use crate::tree::{Arithmetic, BinaryOperator, Expr, ExprKind};
+use crate::tree::{Arithmetic, BinaryOperator, Expr, ExprKind, PathStep};
 use crate::vector::order::Comparison;
 
 /// From the loosest to the tightest.
@@ -106,7 +106,30 @@ impl Cursor<'_> {
         }
     }
 
-    /// `value[index]`, `value.member` or `value::type`, which bind most tightly of all.
+    /// What follows the colon in `value:a.b[0]['c']`.
+    fn variant_path(&mut self) -> Result<Vec<PathStep>> {
+        let mut path = Vec::new();
+        loop {
+            if self.take_token(Token::LBracket) {
+                if *self.token_at(0) == Token::Mul {
+                    return Err(self.refuse("`[*]` in a variant's path"));
+                }
+                let is_index = matches!(self.token_at(0), Token::Number(..));
+                path.push(if is_index {
+                    PathStep::Index(self.count()?)
+                } else {
+                    PathStep::Key(self.string_literal()?)
+                });
+                self.expect_token(Token::RBracket)?;
+            } else if path.is_empty() || self.take_token(Token::Period) {
+                path.push(PathStep::Key(self.word()?.name.to_string()));
+            } else {
+                return Ok(path);
+            }
+        }
+    }
+
+    /// `value[index]`, `value.member`, `value:path` or `value::type`, which bind most tightly of all.
     fn postfix(&mut self, value: &Expr) -> Result<Option<Expr>> {
         let kind = match self.token_at(0) {
             Token::LBracket => {
@@ -118,6 +141,10 @@ impl Cursor<'_> {
             Token::Period => {
                 self.advance();
                 ExprKind::Member { value: value.clone(), name: self.word()? }
+            }
+            Token::Colon if matches!(self.token_at(1), Token::Word(_) | Token::LBracket) => {
+                self.advance();
+                ExprKind::Extract { value: value.clone(), path: self.variant_path()? }
             }
             Token::DoubleColon => {
                 self.advance();

@@ -38,6 +38,19 @@ impl Printer<'_> {
                 self.write("[").expr(index)?;
                 self.write("]");
             }
+            ExprKind::Extract { value, path } => {
+                // In brackets, so that no member or subscript after it is taken for a part of the path.
+                self.write("(")
+                    .operand(value, matches!(value.kind(), ExprKind::Call(_) | ExprKind::Column(_)))?;
+                self.write(":");
+                for step in path {
+                    self.sql += &match step {
+                        PathStep::Key(key) => format!("[{}]", quote_string(key)),
+                        PathStep::Index(index) => format!("[{index}]"),
+                    };
+                }
+                self.write(")");
+            }
             ExprKind::Alias { value, names } => {
                 self.expr(value)?;
                 match names.as_slice() {

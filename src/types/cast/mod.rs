@@ -13,6 +13,7 @@ pub(super) use rules::may_become_null;
 pub use rules::{always_succeeds, check_cast, may_give_null, result_type};
 
 use super::text::{Style, write_value};
+use super::variant::cast::{Extractor, to_variants};
 use super::{Semantics, Type};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
@@ -59,6 +60,8 @@ pub fn cast(
         (Type::Char(_) | Type::Varchar(_), _) => cast(array, &Type::String, to, mode, semantics),
         (_, Type::Char(_) | Type::Varchar(_)) => cast(array, from, &Type::String, mode, semantics),
         (Type::Void, _) => Ok(new_null_array(&to.to_arrow(), array.len())),
+        (Type::Variant, _) => Extractor { is_try: mode == CastMode::Try, semantics }.column(array, to),
+        (_, Type::Variant) => to_variants(array, from),
         (_, Type::String) => conversion.print(),
         (Type::String, _) => conversion.parse(),
         _ if from.is_nested() => {

@@ -3,6 +3,7 @@
 use super::CastMode;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::types::variant::cast::{casts_to_variant, has_counterpart};
 use crate::types::{Decimal, Type};
 
 /// Refuses a pair of types that Spark will not cast between.
@@ -30,6 +31,8 @@ fn exists(from: &Type, to: &Type, mode: CastMode) -> bool {
     match (from, to) {
         _ if from == to => true,
         (Type::Void, _) | (_, Type::String | Type::Char(_) | Type::Varchar(_)) => true,
+        (Type::Variant, _) => has_counterpart(to),
+        (_, Type::Variant) => casts_to_variant(from),
         (Type::String | Type::Char(_) | Type::Varchar(_), _) => !to.is_nested() && *to != Type::Void,
         (Type::Map(from, _), Type::Map(to, _)) if mode != CastMode::Ansi && may_become_null(from, to) => {
             false
@@ -54,6 +57,8 @@ fn exists(from: &Type, to: &Type, mode: CastMode) -> bool {
 pub fn may_become_null(from: &Type, to: &Type) -> bool {
     match (from, to) {
         _ if from == to => false,
+        (Type::Variant, _) => true,
+        (_, Type::Variant) => false,
         (Type::Void, _) | (_, Type::String) | (Type::String, Type::Binary) => false,
         (Type::Timestamp, Type::Date) | (Type::Date, Type::Timestamp) => false,
         (Type::String | Type::Date, _) | (_, Type::Date | Type::CalendarInterval) => true,
@@ -87,6 +92,7 @@ pub fn result_type(from: &Type, to: &Type, mode: CastMode) -> Type {
 pub fn always_succeeds(from: &Type, to: &Type) -> bool {
     match (from, to) {
         _ if from == to => true,
+        (Type::Variant, _) => false,
         (Type::Void, _) | (_, Type::String) | (Type::String, Type::Binary) => true,
         (Type::Timestamp | Type::TimestampNtz, Type::Date) => true,
         (Type::YearMonth(_), Type::YearMonth(_)) | (Type::DayTime(_), Type::DayTime(_)) => true,

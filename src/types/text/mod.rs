@@ -13,7 +13,7 @@ pub use datetime::{write_date, write_interval_literal, write_timestamp};
 pub use number::{write_decimal, write_double, write_float, write_integer, write_scientific_decimal};
 
 use super::time::Zone;
-use super::{Field, Type};
+use super::{Field, Type, variant};
 use crate::context::deep;
 use crate::vector::Value;
 use crate::vector::arrays::native;
@@ -37,7 +37,7 @@ pub fn write_value(out: &mut String, array: &dyn Array, row: usize, ty: &Type, s
 
 /// A constant as it appears in a column's name or in a plan: `1.5`, `abc`, `DATE '2020-01-01'`.
 pub fn literal_name(value: &Value, ty: &Type, zone: &Zone) -> String {
-    if let Value::Binary(bytes) = value {
+    if let (Value::Binary(bytes), Type::Binary) = (value, ty) {
         return format!("X'{}'", HEXUPPER.encode(bytes));
     }
     let (false, Ok(array)) = (value.is_null(), value.to_array(&ty.to_arrow())) else {
@@ -100,6 +100,9 @@ impl Writer<'_> {
                 }
             }
             Type::Binary => self.binary(out, array.as_binary_view().value(row)),
+            Type::Variant => {
+                variant::write_json(out, &variant::read(array.as_binary_view().value(row)), &Zone::utc())
+            }
             Type::Date => write_date(out, native(array)[row]),
             Type::Timestamp => write_timestamp(out, self.zone.to_local(native(array)[row])),
             Type::TimestampNtz => write_timestamp(out, native(array)[row]),

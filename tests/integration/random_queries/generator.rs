@@ -298,6 +298,10 @@ impl Generator {
                 let condition = self.predicate(depth - 1, Scope { own: &own, outer: &outer });
                 format!("(SELECT {} FROM {source} WHERE {condition})", self.aggregate(&own, column))
             }
+            9 if self.one_in(3) => {
+                let (first, second) = (self.predicate(0, scope), self.pick(&["0", "1", "2"]));
+                format!("if({first}, array({own}, {other})::variant, NULL):[{second}]::{}", column.ty)
+            }
             _ => own,
         }
     }

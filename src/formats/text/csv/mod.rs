@@ -229,6 +229,10 @@ impl Framing for Csv {
 }
 
 impl TextFormat for Csv {
+    fn framing(&self) -> &dyn Framing {
+        self
+    }
+
     fn reading(&self) -> &ReadOptions {
         &self.options.reading
     }

@@ -190,7 +190,7 @@ impl Cells<'_> {
             Type::YearMonth(range) => self.general(&|text| formats::months(text, range)),
             Type::DayTime(range) => self.general(&|text| formats::microseconds(text, range)),
             Type::CalendarInterval => self.general(&formats::calendar_interval),
-            Type::Void => self.general(&|_| None::<u8>),
+            Type::Void | Type::Variant => self.general(&|_| None::<u8>),
             Type::Binary => {
                 let array = Arc::new(self.strings().array.as_string_view().clone().to_binary_view());
                 Converted { array, bad: Vec::new() }

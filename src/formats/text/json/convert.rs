@@ -9,6 +9,7 @@ use arrow::datatypes::ArrowNativeType;
 use super::node::{Document, Node};
 use super::options::JsonOptions;
 use super::tape::{Kind, Tape, non_number};
+use super::variant::to_variant;
 use super::write::write_node;
 use crate::context::deep;
 use crate::error::{Error, Result};
@@ -136,6 +137,7 @@ impl<'a> Converter<'a> {
             Type::CalendarInterval => self.spelt(values, ty, &formats::calendar_interval),
             Type::String | Type::Char(_) | Type::Varchar(_) => self.strings(values),
             Type::Binary => self.binaries(values),
+            Type::Variant => self.variants(values),
             Type::Array(element) => deep(|| self.lists(self.containers(values, &[Kind::Array]), element))?,
             Type::Map(key, value) => {
                 deep(|| self.maps(self.containers(values, &[Kind::Object]), key, value, ty))?
@@ -240,6 +242,17 @@ impl<'a> Converter<'a> {
             bytes
         };
         let array = Arc::new((0..).zip(values).map(decode).collect::<BinaryViewArray>());
+        Converted { array, bad }.into()
+    }
+
+    /// JSON's null is a variant too.
+    fn variants(&self, values: &[u32]) -> NestedColumn {
+        let mut bad = Vec::new();
+        let encode = |(position, &value): (u32, &u32)| {
+            let encoded = (value != ABSENT).then(|| to_variant(self.document.node(value)))?;
+            encoded.inspect_err(|_| bad.push(position)).ok()
+        };
+        let array = Arc::new((0..).zip(values).map(encode).collect::<BinaryViewArray>());
         Converted { array, bad }.into()
     }
 

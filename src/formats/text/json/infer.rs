@@ -205,7 +205,7 @@ fn quoted_decimal(text: &str, options: &JsonOptions) -> Option<Type> {
 }
 
 /// The narrowest decimal that holds a number, if any does.
-fn exact_decimal(text: &str) -> Option<Type> {
+pub fn exact_decimal(text: &str) -> Option<Type> {
     let text = text.strip_prefix('-').unwrap_or(text);
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
@@ -219,7 +219,7 @@ fn exact_decimal(text: &str) -> Option<Type> {
     (precision <= Decimal::MAX_PRECISION).then(|| Type::decimal(precision, scale.max(0) as u8))
 }
 
-fn widen(ty: &Type, other: &Type) -> Type {
+pub fn widen(ty: &Type, other: &Type) -> Type {
     match (Decimal::of(ty), Decimal::of(other)) {
         _ if ty == other => ty.clone(),
         _ if !ty.is_numeric() || !other.is_numeric() => Type::String,

@@ -7,14 +7,17 @@ mod node;
 mod options;
 mod rows;
 mod tape;
+mod variant;
 mod write;
 
 use std::ops::ControlFlow;
 
 use arrow::array::ArrayRef;
 pub use framing::looks_like_json;
+pub(super) use infer::{exact_decimal, widen};
 pub use node::{Document, Node};
 pub use tape::{Kind, Syntax, Tape};
+pub use variant::to_variant;
 pub use write::{Writer, write_node};
 
 use self::convert::Converter;
@@ -25,7 +28,7 @@ use self::rows::{JsonRecords, ParsedRecords};
 use super::chunk::Chunk;
 use super::faults::{Cause, Fault, FaultKind, excerpt};
 use super::lines::LineEnds;
-use super::options::ReadOptions;
+use super::options::{ReadOptions, single_variant_column};
 use super::records::{Columns, Mode, convert_all, malformed_record};
 use super::scan::{RecordSink, TextFormat};
 use super::split::Framing;
@@ -60,8 +63,10 @@ impl Json {
                 first_file(opening, &json, |stream| Ok(Layout::detect(stream, json.options.syntax)))?;
             json.options.layout = layout.unwrap_or(Layout::Objects);
         }
-        match opening.fields {
-            Some(fields) => json.columns = Columns::new(fields.to_vec(), &json.reading().corrupt_name)?,
+        let (fields, whole) = single_variant_column(opening)?;
+        json.options.whole = whole;
+        match fields {
+            Some(fields) => json.columns = Columns::new(fields, &json.reading().corrupt_name)?,
             None => json.columns = json.infer_columns(opening)?,
         }
         Ok(json)
@@ -191,6 +196,10 @@ impl Framing for Json {
 }
 
 impl TextFormat for Json {
+    fn framing(&self) -> &dyn Framing {
+        self
+    }
+
     fn reading(&self) -> &ReadOptions {
         &self.options.reading
     }

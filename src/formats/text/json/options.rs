@@ -24,6 +24,8 @@ pub struct JsonOptions {
     pub prefers_decimal: bool,
     pub infers_timestamp: bool,
     pub drops_null_fields: bool,
+    /// The column that takes each whole record as a VARIANT.
+    pub whole: Option<usize>,
 }
 
 /// Options that matter only when writing.
@@ -59,6 +61,7 @@ impl JsonOptions {
             reading,
             formats: ValueFormats::new(options, semantics)?,
             keeps_source: true,
+            whole: None,
             skips_marks: Charset::from_options(options)?.is_none(),
             primitives_as_string: flag("primitivesAsString", false)?,
             prefers_decimal: flag("prefersDecimal", false)?,

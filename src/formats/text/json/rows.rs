@@ -80,6 +80,7 @@ impl ParsedRecords {
         }
         let tokens = &self.tape.tokens;
         let objects: Vec<u32> = match tokens[value as usize].kind {
+            _ if options.whole.is_some() => return self.push(value, source),
             Kind::Object if !has_rest => return self.push(value, source),
             Kind::Array => std::iter::successors(Some(value + 1), |&element| {
                 tokens.get(element as usize).map(|token| token.next)
@@ -137,7 +138,10 @@ pub struct JsonRecords<'a> {
 impl<'a> JsonRecords<'a> {
     pub fn new(json: &'a Json, text: SharedText<'a>, parsed: &'a ParsedRecords, needed: &[usize]) -> Self {
         let names: Vec<&str> = needed.iter().map(|&column| &*json.columns.fields[column].name).collect();
-        let members = Converter::new(text, &parsed.tape, &json.options).members(&parsed.values, &names);
+        let members = match json.options.whole {
+            Some(_) => vec![parsed.values.clone(); names.len()],
+            None => Converter::new(text, &parsed.tape, &json.options).members(&parsed.values, &names),
+        };
         Self { json, text, parsed, members: needed.iter().copied().zip(members).collect() }
     }
 

@@ -10,7 +10,7 @@ use crate::context::deep;
 use crate::error::Result;
 use crate::formats::Options;
 use crate::formats::text::formats::{Printer, Printing, items};
-use crate::types::{Field, Semantics, Type, text};
+use crate::types::{Field, Semantics, Type, text, variant};
 use crate::vector::{Value, arrays};
 
 pub struct Writer {
@@ -64,6 +64,13 @@ impl Writer {
                 let strings = array.as_string_view();
                 Box::new(move |out, row| write_string(out, strings.value(row), self.is_ascii))
             }
+            Type::Variant => Box::new(move |out, row| {
+                variant::write_json(
+                    out,
+                    &variant::read(array.as_binary_view().value(row)),
+                    &self.printing.zone,
+                );
+            }),
             Type::Binary => Box::new(move |out, row| {
                 write_string(out, &data_encoding::BASE64.encode(array.as_binary_view().value(row)), false);
             }),

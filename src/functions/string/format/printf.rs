@@ -15,7 +15,8 @@ use crate::vector::Value;
 pub(super) fn bind(call: &mut Call) -> Result<Scalar> {
     call.expect_count(1..)?;
     call.coerce(0, &Type::String)?;
-    let is_opaque = |ty: &Type| ty.is_nested() || matches!(ty, Type::Binary | Type::CalendarInterval);
+    let is_opaque =
+        |ty: &Type| ty.is_nested() || matches!(ty, Type::Binary | Type::CalendarInterval | Type::Variant);
     if let Some(ty) = call.types().into_iter().find(is_opaque) {
         return Err(Error::unsupported(format!("`{}` of {ty}", call.name)).with_hint("cast it to STRING"));
     }

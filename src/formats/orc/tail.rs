@@ -1,0 +1,167 @@
+//! The end of an ORC file: the statistics of its stripes, its footer and its postscript.
+
+use std::fmt::Display;
+use std::io::Read;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use orc_prost::Message;
+use orc_rust::compression::Decompressor;
+use orc_rust::proto::r#type::Kind;
+use orc_rust::proto::{self, CalendarKind, CompressionKind, Footer, PostScript};
+use orc_rust::reader::metadata::{FileMetadata, read_metadata};
+
+use crate::context::catch_panic;
+use crate::error::{Class, Error, Result};
+use crate::storage::DataFile;
+
+/// How much of a file's end is read in the hope that it holds the whole tail.
+const GUESS_BYTES: u64 = 16 << 10;
+/// The header of a compressed chunk has 23 bits for its length.
+const MAX_CHUNK_BYTES: u64 = 1 << 23;
+const MAX_FOOTER_BYTES: u64 = 1 << 30;
+const MAX_DEPTH: usize = 100;
+const DRAFT_VERSION: [u32; 2] = [1, 9999];
+
+pub struct Tail {
+    /// As stored, which may be compressed.
+    pub stripe_statistics: Vec<u8>,
+    pub footer: Footer,
+    pub postscript: PostScript,
+}
+
+impl Tail {
+    /// Reads the tail of `size` bytes, of which `last` gives so many from the end.
+    pub fn read(size: u64, last: &dyn Fn(u64) -> Result<Vec<u8>>) -> Result<Self> {
+        let not_orc = || fault("it is not an ORC file, or it is cut short");
+        let mut bytes = last(size.min(GUESS_BYTES))?;
+        let postscript_bytes = usize::from(bytes.pop().ok_or_else(not_orc)?);
+        let start = bytes.len().checked_sub(postscript_bytes).ok_or_else(not_orc)?;
+        let postscript = PostScript::decode(&bytes[start..]).map_err(|_| not_orc())?;
+        let sections = postscript.footer_length().saturating_add(postscript.metadata_length());
+        let total = sections.saturating_add(postscript_bytes as u64 + 1);
+        if postscript.footer_length() == 0 || total > size {
+            return Err(not_orc());
+        }
+        if postscript.compression_block_size() > MAX_CHUNK_BYTES {
+            return Err(fault("its chunks are larger than the format allows"));
+        }
+        if sections > start as u64 {
+            bytes = last(total)?;
+            bytes.pop();
+        }
+        let end = bytes.len() - postscript_bytes;
+        let (statistics, footer) =
+            bytes[end - sections as usize..end].split_at(postscript.metadata_length() as usize);
+        let footer = Footer::decode(&*decompress(footer, &postscript)?).map_err(fault)?;
+        Ok(Self { stripe_statistics: statistics.to_vec(), footer, postscript })
+    }
+
+    /// The bytes that end a file. The footer is left uncompressed, which every chunk may be.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut bytes = self.stripe_statistics.clone();
+        let footer = self.footer.encode_to_vec();
+        if self.postscript.compression() == CompressionKind::None {
+            bytes.extend(footer);
+        } else {
+            for chunk in footer.chunks(self.postscript.compression_block_size().max(1 << 10) as usize) {
+                bytes.extend(&((chunk.len() as u32) << 1 | 1).to_le_bytes()[..3]);
+                bytes.extend(chunk);
+            }
+        }
+        let postscript = PostScript {
+            metadata_length: Some(self.stripe_statistics.len() as u64),
+            footer_length: Some((bytes.len() - self.stripe_statistics.len()) as u64),
+            ..self.postscript.clone()
+        };
+        bytes.extend(postscript.encode_to_vec());
+        bytes.push(postscript.encoded_len() as u8);
+        bytes
+    }
+
+    fn to_metadata(&self) -> Result<FileMetadata> {
+        read_metadata(&mut Bytes::from(self.encode())).map_err(fault)
+    }
+}
+
+fn decompress(stored: &[u8], postscript: &PostScript) -> Result<Vec<u8>> {
+    // The crate tells a file's codec only along with its types, which it would follow unchecked.
+    let root = proto::Type { kind: Some(Kind::Struct.into()), ..Default::default() };
+    let footer = Footer { types: vec![root], ..Default::default() };
+    let no_columns = Tail { stripe_statistics: Vec::new(), footer, postscript: postscript.clone() };
+    let decompressor = Decompressor::new(
+        Bytes::copy_from_slice(stored),
+        no_columns.to_metadata()?.compression(),
+        Vec::new(),
+    );
+    let mut bytes = Vec::new();
+    decompressor.take(MAX_FOOTER_BYTES).read_to_end(&mut bytes).map_err(fault)?;
+    Ok(bytes)
+}
+
+/// What a scan needs to know of one file.
+pub struct OrcFooter {
+    pub metadata: FileMetadata,
+    /// Each column's type, by its id. The first is a struct of the others.
+    pub types: Vec<proto::Type>,
+    /// Whether days before 1582 are counted by the Julian calendar.
+    pub is_julian: bool,
+    /// Grows with each fault that the format's writers have put right.
+    pub writer_version: u32,
+}
+
+impl OrcFooter {
+    pub fn read(file: &Arc<DataFile>) -> Result<Self> {
+        let open = file.open()?;
+        let size = open.size();
+        guard(file, || {
+            let mut tail = Tail::read(size, &|count| open.read_range(size - count..size))?;
+            if tail.footer.encryption.is_some() {
+                return Err(Error::unsupported(format!("reading the encrypted ORC file {file}")));
+            }
+            let types = &mut tail.footer.types;
+            if check_tree(types, 0, 0)? != types.len() || types[0].kind() != Kind::Struct {
+                return Err(fault("its rows are not structs"));
+            }
+            // Hive 0.11 had one decimal type, which later readers take for this one.
+            for ty in types.iter_mut().filter(|ty| ty.kind() == Kind::Decimal && ty.precision() == 0) {
+                (ty.precision, ty.scale) = (Some(38), Some(10));
+            }
+            let types = types.clone();
+            // The draft of ORC 2 stores a short decimal just as it does a long.
+            if tail.postscript.version == DRAFT_VERSION {
+                let is_short = |ty: &&mut proto::Type| ty.kind() == Kind::Decimal && ty.precision() <= 18;
+                tail.footer.types.iter_mut().filter(is_short).for_each(|ty| ty.set_kind(Kind::Long));
+            }
+            Ok(Self {
+                metadata: tail.to_metadata()?,
+                is_julian: tail.footer.calendar() != CalendarKind::ProlepticGregorian,
+                writer_version: tail.postscript.writer_version(),
+                types,
+            })
+        })
+    }
+}
+
+/// Checks that types are numbered as a tree is walked, and gives the id after those below `id`.
+fn check_tree(types: &[proto::Type], id: usize, depth: usize) -> Result<usize> {
+    let ty = types.get(id).filter(|_| depth <= MAX_DEPTH);
+    let ty = ty.ok_or_else(|| fault("its types are missing, or nested too deeply"))?;
+    ty.subtypes.iter().try_fold(id + 1, |next, &part| match part as usize == next {
+        true => check_tree(types, next, depth + 1),
+        false => Err(fault("its types are out of order")),
+    })
+}
+
+/// What is wrong with a file's content. [`guard`] adds the file's name.
+pub fn fault(cause: impl Display) -> Error {
+    Error::internal(cause.to_string())
+}
+
+/// Runs a decoder, naming the file if it fails. The crate's may panic on damaged bytes.
+pub fn guard<T>(file: &DataFile, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_panic(decode).map_err(|error| match error.is(Class::INTERNAL_ERROR) {
+        true => file.explain(file.damaged(error.message())),
+        false => error,
+    })
+}
