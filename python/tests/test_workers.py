@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from pyspark import TaskContext
 from pyspark.errors import PySparkException, PythonException
 from pyspark.sql import functions as F
 from servers import start_skiff
@@ -109,6 +110,28 @@ def test_a_crash_fails_its_query_alone(spark, crash, cause):
     with pytest.raises(PySparkException, match=f"ended unexpectedly.*{cause}"):
         call(spark, crash)
     assert call(spark, lambda: "well") == "well"
+
+
+@pytest.mark.parametrize("failure", [lambda: os._exit(3), lambda: 1 / 0])
+def test_a_failure_does_not_wait_for_the_other_workers(own_server, failure):
+    def run(_batches):
+        if TaskContext.get().partitionId() == 0:
+            threading.Event().wait()
+        return failure()
+
+    _, spark = own_server("--threads=2")
+    with pytest.raises(PySparkException, match="exit status: 3|ZeroDivisionError"):
+        spark.range(2).repartition(2).mapInArrow(run, "id long").groupBy().count().show()
+
+
+def test_a_failure_beyond_a_limit_does_not_count(own_server):
+    def run(batches):
+        assert TaskContext.get().partitionId() == 0
+        time.sleep(2)
+        return batches
+
+    _, spark = own_server("--threads=2")
+    assert len(spark.range(2).repartition(2).mapInArrow(run, "id long").take(1)) == 1
 
 
 def test_an_idle_worker_that_was_killed_is_replaced(spark):

@@ -121,6 +121,8 @@ pub struct Job {
     pub calls: Vec<(Arc<PythonCall>, Vec<usize>)>,
     pub inputs: Vec<Type>,
     pub outputs: Vec<Field>,
+    /// A failure in one worker is sure to fail the query, so the others need not finish.
+    pub fails_together: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]

@@ -25,6 +25,7 @@ pub fn plan(query: Query, settings: &PlannerSettings, context: &Context) -> Resu
     planner.estimates.reverse();
     let mut root = planner.query(query)?;
     root.number_after(0);
+    root.mark_limited(false);
     buckets::mark(&mut root);
     Ok(PhysicalPlan { root, runs: Default::default() })
 }

@@ -42,6 +42,8 @@ pub struct Node {
     pub estimated_rows: f64,
     /// It runs by itself for each of this many buckets of the tables beneath it.
     pub by_bucket: Option<usize>,
+    /// A limit above may be met before it has emitted all its rows.
+    pub is_limited: bool,
     pub metrics: Metrics,
 }
 
@@ -202,6 +204,7 @@ impl Node {
             columns,
             estimated_rows,
             by_bucket: None,
+            is_limited: false,
             metrics: Metrics::default(),
         }
     }
@@ -211,6 +214,17 @@ impl Node {
         self.number =
             1 + deep(|| self.inputs.iter_mut().fold(previous, |last, input| input.number_after(last)));
         self.number
+    }
+
+    pub(super) fn mark_limited(&mut self, is_limited: bool) {
+        use Operator::*;
+        self.is_limited = is_limited;
+        let reads_all = matches!(
+            self.operator,
+            Aggregate { .. } | Window { .. } | Sort { .. } | TopN { .. } | Repartition(_)
+        );
+        let are_inputs_limited = matches!(self.operator, Limit { .. }) || is_limited && !reads_all;
+        deep(|| self.inputs.iter_mut().for_each(|input| input.mark_limited(are_inputs_limited)));
     }
 
     /// This node and all beneath it, in the order of their numbers.

@@ -3,22 +3,18 @@
 import inspect
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
 
 from .calls import Input, Kind, Task
-
-if TYPE_CHECKING:
-    from .columns import Arrow, Pandas, Slicer
+from .columns import Arrow, Pandas, Slicer, library_of
 
 OVER_PARTITIONS = (Kind.PANDAS_PARTITION, Kind.ARROW_PARTITION)
 OVER_BATCHES_OF_GROUPS = (Kind.PANDAS_GROUP_ITERATOR, Kind.ARROW_GROUP_ITERATOR)
 
 
 def make(task: Task, inputs: Iterator[Input]) -> Iterator[pa.RecordBatch]:
-    from .columns import library_of
-
     [call] = task.calls
     library = library_of(call, task.settings)
     if call.kind in OVER_PARTITIONS:
@@ -30,13 +26,13 @@ def make(task: Task, inputs: Iterator[Input]) -> Iterator[pa.RecordBatch]:
             yield task.output(library.group_columns(value, task.outputs))
 
 
-def batches(task: Task, library: "Arrow | Pandas", inputs: Iterator[Input]) -> Iterator[Any]:
+def batches(task: Task, library: Arrow | Pandas, inputs: Iterator[Input]) -> Iterator[Any]:
     for rows in inputs:
         for start, end in task.settings.stretches(0, rows.batch.num_rows):
             yield library.batch(rows.batch.column(0)[start:end])
 
 
-def for_groups(task: Task, library: "Arrow | Pandas", rows: Input) -> Iterator[Any]:
+def for_groups(task: Task, library: Arrow | Pandas, rows: Input) -> Iterator[Any]:
     [call] = task.calls
     iterates = call.kind in OVER_BATCHES_OF_GROUPS
     count = len(call.positions)
@@ -55,7 +51,7 @@ def for_groups(task: Task, library: "Arrow | Pandas", rows: Input) -> Iterator[A
             yield call.function(*key, *(side(start, end) for side in sides))
 
 
-def side_slicer(library: "Arrow | Pandas", side: pa.StructArray, as_batches: bool) -> "Slicer":
+def side_slicer(library: Arrow | Pandas, side: pa.StructArray, as_batches: bool) -> Slicer:
     """In a cogroup, a side is NULL in the rows that came from the other."""
     if not side.null_count:
         return library.table_slicer(side, as_batches)

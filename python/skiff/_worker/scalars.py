@@ -1,7 +1,4 @@
-"""The functions that give a value: for a row, for a group, or for a window's frame.
-
-`columns` is imported only by those that need it, since importing pandas doubles the time to start.
-"""
+"""The functions that give a value: for a row, for a group, or for a window's frame."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -11,6 +8,7 @@ import pyarrow as pa
 from pyspark.errors import PySparkRuntimeError
 
 from .calls import Call, Input, Kind, Settings, Task
+from .columns import library_of
 from .objects import PickledWriter, Reader, Writer, elements_of, spans
 
 ITERATING_AGGREGATES = (Kind.PANDAS_AGGREGATE_ITERATOR, Kind.ARROW_AGGREGATE_ITERATOR)
@@ -48,8 +46,6 @@ def for_rows(
 def for_batch(
     call: Call, arguments: list[pa.Array], count: int, kind: pa.DataType, settings: Settings
 ) -> pa.Array:
-    from .columns import library_of
-
     library, function, results = library_of(call, settings), call.by_position(call.function), []
     for start, end in settings.stretches(0, count):
         value = function(*(library.argument(argument[start:end]) for argument in arguments))
@@ -65,8 +61,6 @@ def for_groups(
     kind: pa.DataType,
     settings: Settings,
 ) -> pa.Array:
-    from .columns import library_of
-
     library, function = library_of(call, settings), call.by_position(call.function)
     slicers = [library.column_slicer(argument) for argument in arguments]
 
@@ -101,8 +95,6 @@ def for_frames(
 
 def iterate(task: Task, inputs: Iterator[Input]) -> Iterator[pa.RecordBatch]:
     """Runs a function that pulls its batches from an iterator."""
-    from .columns import library_of
-
     [call] = task.calls
     library = library_of(call, task.settings)
     given = returned = 0

@@ -14,6 +14,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 from pyspark.sql.udtf import AnalyzeArgument, AnalyzeResult, SkipRestOfInputTableException
 
 from .calls import Call, Input, Kind, Task
+from .columns import Arrow, check_names, expect
 from .objects import PickledWriter, Reader, Writer
 
 ROWS_PER_BATCH = 8192
@@ -119,8 +120,6 @@ class Run:
         self, instance: Instance, columns: list[pa.Array], start: int, end: int
     ) -> Iterator[tuple[int, Any]]:
         if self.call.kind is Kind.ARROW_TABLE:
-            from .columns import Arrow
-
             arrow, table = Arrow(self.settings), self.call.table_argument
             arguments = [
                 arrow.batch(array) if place == table else arrow.argument(array)
@@ -182,8 +181,6 @@ def from_rows(task: Task, made: Iterator[tuple[int, Any]]) -> Iterator[pa.Record
 
 
 def from_batches(task: Task, made: Iterator[tuple[int, Any]]) -> Iterator[pa.RecordBatch]:
-    from .columns import Arrow, check_names, expect
-
     fields = list(task.outputs)[1:]
     for parent, table in made:
         check_width(task.calls[0], expect(table, (pa.Table, pa.RecordBatch)).num_columns, len(fields))

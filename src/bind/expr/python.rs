@@ -123,6 +123,8 @@ impl Binder<'_> {
             calls: vec![(call.clone(), (0..values.len()).collect())],
             inputs: values.iter().map(|value| value.ty.clone()).collect(),
             outputs: vec![Field::new(text.as_str(), returns.clone())],
+            // A cache that failed to fill runs the same bound query again.
+            fails_together: false,
         })?;
         let kernel = move |rows: &WindowRows| {
             let batch = Batch::from_arrays(rows.args.to_vec(), rows.frames.len());

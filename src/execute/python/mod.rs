@@ -32,6 +32,7 @@ fn prepare(
         calls: vec![(call.clone(), (0..call.keywords.len()).collect())],
         inputs: inputs.iter().map(|input| input.ty.clone()).collect(),
         outputs,
+        fails_together: !node.is_limited,
     };
     Ok((call.function.workers.prepare(job)?, Program::new(inputs, &node.inputs[0].columns)?))
 }

@@ -142,6 +142,12 @@ fn prepare(node: &Node, exprs: &[Expr]) -> Result<Evaluation> {
     let first = calls.first().ok_or_else(|| Error::internal("there is no Python function to call"))?;
     let workers = first.0.function.workers.clone();
     let inputs = arguments.iter().map(|argument| argument.ty.clone()).collect();
-    let task = workers.prepare(Job { mode: Mode::Values, calls, inputs, outputs })?;
+    let task = workers.prepare(Job {
+        mode: Mode::Values,
+        calls,
+        inputs,
+        outputs,
+        fails_together: !node.is_limited,
+    })?;
     Ok(Evaluation { task, arguments: Program::new(arguments, &input.columns)?, kept })
 }

@@ -1,7 +1,7 @@
 //! The expressions and relations that hold a Python function.
 
 use super::Translator;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::protocol::{self as proto, required};
 use crate::server::python;
 use crate::tree::*;
@@ -20,10 +20,8 @@ impl<'a> Translator<'a> {
         })))
     }
 
+    /// A barrier matters only to a function that asks for its `BarrierTaskContext`, and that fails.
     pub(super) fn map_partitions(&mut self, map: &'a proto::MapPartitions) -> Result<Relation> {
-        if map.is_barrier() {
-            return Err(Error::unsupported("`barrier=True`"));
-        }
         let input = self.keyed_input(&map.input, &[])?;
         self.python_map(map.func.as_ref(), vec![input])
     }

@@ -1,8 +1,8 @@
 //! Describes a job to workers, and exchanges its batches with them.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -27,6 +27,9 @@ use crate::vector::{Batch, Value};
 
 /// How many tasks a worker keeps unpickled.
 const TASKS_KEPT: usize = 8;
+
+/// How long a worker may go on once another has failed its task. Then it is killed, and a new one must start.
+const TIME_TO_FINISH: Duration = Duration::from_secs(1);
 
 /// The settings that a worker follows.
 const SETTINGS: &[&str] = &[
@@ -82,7 +85,14 @@ impl SessionWorkers {
         for (call, _) in &job.calls {
             definition.extend([call.function.pickled.clone(), call.analysis.clone().unwrap_or_default()]);
         }
-        Ok(WorkerTask { id: NEXT_ID.fetch_add(1, Relaxed), job, definition, exporter, folder })
+        Ok(WorkerTask {
+            id: NEXT_ID.fetch_add(1, Relaxed),
+            job,
+            definition,
+            exporter,
+            folder,
+            failure: OnceLock::new(),
+        })
     }
 }
 
@@ -119,6 +129,7 @@ impl Workers for SessionWorkers {
             calls: vec![(call.clone(), (0..arguments.len()).collect())],
             inputs: arguments.iter().map(|argument| argument.ty.clone()).collect(),
             outputs: Vec::new(),
+            fails_together: false,
         })?;
         let column = |argument: &Described| {
             Value::collect(&[argument.constant.clone().unwrap_or(Value::Null)], &argument.ty.to_arrow())
@@ -153,11 +164,38 @@ struct WorkerTask {
     definition: Vec<Bytes>,
     exporter: Exporter,
     folder: Option<Arc<TempDir>>,
+    /// The first, and when it came, if the job fails together.
+    failure: OnceLock<(Error, Instant)>,
 }
 
 impl WorkerTask {
+    /// Gives the error of another worker that failed at least `grace` ago.
+    fn check_others(&self, grace: Duration) -> Result<()> {
+        match self.failure.get() {
+            Some((error, time)) if time.elapsed() >= grace => Err(error.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    fn receive(&self, member: &mut Member, context: &Context) -> Result<Reply> {
+        let is_wanted = || context.check_cancelled().and_then(|()| self.check_others(TIME_TO_FINISH));
+        member.worker.receive(&is_wanted).map_err(|error| self.failed(error))
+    }
+
+    fn failed(&self, error: Error) -> Error {
+        if self.job.fails_together {
+            self.failure.get_or_init(|| (error.clone(), Instant::now()));
+        }
+        error
+    }
+
+    fn raised(&self, traceback: String) -> Error {
+        self.failed(Error::new(Class::PYTHON_EXCEPTION, traceback))
+    }
+
     /// Sends `request` to a worker that knows this task.
     fn begin(&self, request: Request, partition: usize, more: &[&[u8]], context: &Context) -> Result<Member> {
+        self.check_others(Duration::ZERO)?;
         let mut member = pool::take(self.id, self.folder.as_ref(), context)?;
         let id = self.id.to_le_bytes();
         if !member.tasks.contains(&self.id) {
@@ -197,9 +235,9 @@ impl WorkerTask {
         context: &Context,
     ) -> Result<Vec<Bytes>> {
         let mut member = self.begin(request, partition, &[&parts[0], &parts[1]], context)?;
-        let outcome = match member.worker.receive(context)? {
+        let outcome = match self.receive(&mut member, context)? {
             Reply::Done(parts) => Ok(parts),
-            Reply::Raised(traceback) => Err(Error::new(Class::PYTHON_EXCEPTION, traceback)),
+            Reply::Raised(traceback) => Err(self.raised(traceback)),
             _ => return Err(out_of_turn()),
         };
         pool::give_back(member, context);
@@ -285,14 +323,16 @@ impl Stream<'_> {
     /// Emits the function's output until it needs input, or with `Break` until it has ended.
     fn until_need(&mut self, emit: &mut Emit) -> Result<ControlFlow<()>> {
         loop {
-            match self.receive()? {
+            let reply = self.receive()?;
+            self.task.check_others(Duration::ZERO)?;
+            match reply {
                 Reply::Need => return Ok(ControlFlow::Continue(())),
                 Reply::Output(batch) => match emit(decode_result(batch, &self.task.job.outputs)?)? {
                     ControlFlow::Continue(()) => self.answer(Request::Proceed, &[])?,
                     ControlFlow::Break(()) => return self.stop().map(ControlFlow::Break),
                 },
                 Reply::Done(_) => return Ok(ControlFlow::Break(())),
-                Reply::Raised(traceback) => return Err(Error::new(Class::PYTHON_EXCEPTION, traceback)),
+                Reply::Raised(traceback) => return Err(self.task.raised(traceback)),
                 Reply::Ready(_) => return Err(out_of_turn()),
             }
         }
@@ -314,7 +354,7 @@ impl Stream<'_> {
 
     fn receive(&mut self) -> Result<Reply> {
         let start = Instant::now();
-        let reply = self.member.worker.receive(self.context)?;
+        let reply = self.task.receive(&mut self.member, self.context)?;
         self.time += start.elapsed();
         self.turn = if let Reply::Done(_) | Reply::Raised(_) = reply { Turn::Over } else { Turn::Server };
         Ok(reply)

@@ -88,7 +88,9 @@ impl Worker {
             process.recv().unwrap_or_else(|error| Err(io::Error::other(error))).map_err(cannot_start)?;
         let requests = BufWriter::new(process.stdin.take().expect("it is piped"));
         let mut worker = Self { process, requests, replies, python_version: String::new() };
-        let Reply::Ready(version) = worker.receive(context)? else { return Err(out_of_turn()) };
+        let Reply::Ready(version) = worker.receive(&|| context.check_cancelled())? else {
+            return Err(out_of_turn());
+        };
         worker.python_version = version;
         Ok(worker)
     }
@@ -106,12 +108,13 @@ impl Worker {
         write().map_err(|_| self.ending())
     }
 
-    pub fn receive(&mut self, context: &Context) -> Result<Reply> {
+    /// Waits for as long as `is_wanted` does not fail.
+    pub fn receive(&mut self, is_wanted: &dyn Fn() -> Result<()>) -> Result<Reply> {
         loop {
             match self.replies.recv_timeout(POLL_INTERVAL) {
                 Ok(reply) => return Ok(reply),
                 // A child of a worker that has died may still hold its pipe open.
-                Err(RecvTimeoutError::Timeout) if self.is_alive() => context.check_cancelled()?,
+                Err(RecvTimeoutError::Timeout) if self.is_alive() => is_wanted()?,
                 Err(_) => return Err(self.ending()),
             }
         }
