@@ -5,6 +5,7 @@ exists by catching the error of `spark.read`, `spark.table`, `df["name"]` or `df
 """
 
 from collections.abc import Callable, Iterator
+from functools import wraps
 from typing import Any
 
 from pyspark.errors import PySparkAttributeError
@@ -78,6 +79,16 @@ def for_each(frame: DataFrame, f: Callable[[Row], object]) -> None:
     frame.foreachPartition(for_partition)
 
 
+def reading_rdds(read: Callable[..., DataFrame]) -> Callable[..., DataFrame]:
+    """Classic Spark's `read.json` and `read.csv` take an RDD of lines, where Connect's take a frame."""
+
+    @wraps(read)
+    def read_lines(reader: DataFrameReader, path: Any, *args: Any, **kwargs: Any) -> DataFrame:
+        return read(reader, path._lines() if isinstance(path, RDD) else path, *args, **kwargs)
+
+    return read_lines
+
+
 def to_json(frame: DataFrame, use_unicode: bool = True) -> RDD:
     lines = frame.select(functions.to_json(functions.struct("*")))
     return FrameRDD(SparkContext.getOrCreate(), lines, lambda row: row[0] if use_unicode else row[0].encode())
@@ -90,4 +101,6 @@ REPLACEMENTS: list[tuple[type, str, object]] = [
     (DataFrame, "rdd", property(to_rdd)),
     (DataFrame, "toJSON", to_json),
     (DataFrameReader, "_df", checked_read),
+    (DataFrameReader, "csv", reading_rdds(DataFrameReader.csv)),
+    (DataFrameReader, "json", reading_rdds(DataFrameReader.json)),
 ]

@@ -328,3 +328,11 @@ def test_a_table_function_that_analyzes_its_arguments(sales):
     assert rows(result) == [(10, "True True"), (12, "True True"), (8, "True True")]
     with pytest.raises(AnalysisException, match="FAILED_TO_ANALYZE_IN_PYTHON"):
         Last(F.lit(1), F.lit("latest")).collect()
+
+
+def test_variants(spark):
+    frame = spark.sql("""SELECT parse_json(text) AS v FROM VALUES ('{"a": [1]}'), (NULL) AS t(text)""")
+    read = F.udf(lambda variant: variant and variant.toJson())
+    same = [F.udf(lambda variant: variant, "variant"), F.pandas_udf(lambda variants: variants, "variant")]
+    result = frame.select(read("v"), *(function("v").cast("string") for function in same))
+    assert rows(result) == [('{"a":[1]}',) * 3, (None,) * 3]

@@ -158,9 +158,11 @@ class Actions(Lineage):
         folder = path.removeprefix("file://").removeprefix("file:")
         if "://" not in folder and compressionCodecClass is None:
             return self._save_locally(os.path.abspath(folder))
+        self._lines().write.text(path, compression=CODECS.get(compressionCodecClass or ""))
+
+    def _lines(self) -> DataFrame:
         lines = self._each_partition(lambda elements: ((line_of(element),) for element in elements))
-        frame = lines._frame(write_rows, StructType().add("value", StringType()))
-        frame.write.text(path, compression=CODECS.get(compressionCodecClass or ""))
+        return lines._frame(write_rows, StructType().add("value", StringType()))
 
     def _save_locally(self, folder: str) -> None:
         """A file for each partition under Spark's name for it, which readers see only once all are whole."""

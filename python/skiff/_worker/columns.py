@@ -13,7 +13,7 @@ from pyarrow import types
 from pyspark.errors import PySparkRuntimeError, PySparkTypeError
 
 from .calls import Call, Settings
-from .objects import Convert, Reader, Writer, contains, is_binary, is_instant, or_none, whole
+from .objects import Convert, Reader, Writer, contains, is_binary, is_instant, is_variant, or_none, whole
 
 #: Gives the rows from a start to an end.
 Slicer = Callable[[int, int], Any]
@@ -108,7 +108,7 @@ class Pandas:
         self.settings = settings
 
     def argument(self, array: pa.Array) -> Any:
-        return self.batch(array) if types.is_struct(array.type) else self.series(array)
+        return self.batch(array) if is_frame(array.type) else self.series(array)
 
     def batch(self, rows: pa.StructArray) -> pd.DataFrame:
         # Spark keeps integers with NULLs exact in a struct, but only beside a member that is not as plain.
@@ -122,7 +122,9 @@ class Pandas:
     def series(self, array: pa.Array, nullable_integers: bool = False) -> pd.Series:
         kind = array.type
         if types.is_nested(kind):
-            if contains(kind, lambda part: types.is_map(part) or types.is_timestamp(part)):
+            if contains(
+                kind, lambda part: types.is_map(part) or types.is_timestamp(part) or is_variant(part)
+            ):
                 return pd.Series(object_array(NestedReader(self.settings).read(array)), dtype=object)
             return array.to_pandas(integer_object_nulls=True, use_threads=False)
         if is_instant(kind):
@@ -159,7 +161,7 @@ class Pandas:
         return self.series(array).array
 
     def result(self, value: Any, kind: pa.DataType) -> pa.Array:
-        if types.is_struct(kind):
+        if is_frame(kind):
             return self.array(expect(value, (pd.DataFrame,)), kind)
         return self.array(
             pd.Series(value) if isinstance(value, np.ndarray) else expect(value, (pd.Series,)), kind
@@ -215,8 +217,12 @@ class Pandas:
             return whole(pa.array(values, from_pandas=True)).cast(kind, safe=safe)
 
 
+def is_frame(kind: pa.DataType) -> bool:
+    return types.is_struct(kind) and not is_variant(kind)
+
+
 def is_plain(kind: pa.DataType) -> bool:
-    return (types.is_primitive(kind) and not types.is_duration(kind)) or is_binary(kind)
+    return (types.is_primitive(kind) and not types.is_duration(kind)) or is_binary(kind) or is_variant(kind)
 
 
 def nulls_change_dtype(array: pa.Array) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 from pyarrow import types
-from pyspark.sql.types import Row
+from pyspark.sql.types import Row, VariantVal
 
 from .calls import Settings
 
@@ -27,6 +27,10 @@ def is_binary(kind: pa.DataType) -> bool:
 
 def is_instant(kind: pa.DataType) -> bool:
     return types.is_timestamp(kind) and kind.tz is not None
+
+
+def is_variant(kind: pa.DataType) -> bool:
+    return types.is_struct(kind) and any(member.metadata == {b"variant": b"true"} for member in kind)
 
 
 def contains(kind: pa.DataType, test: Callable[[pa.DataType], bool]) -> bool:
@@ -51,7 +55,12 @@ class Reader:
 
     def read(self, array: pa.Array) -> list[Any]:
         kind = array.type
-        if types.is_struct(kind):
+        values: list[Any]
+        if is_variant(kind):
+            values = list(
+                map(VariantVal, array.field("value").to_pylist(), array.field("metadata").to_pylist())
+            )
+        elif types.is_struct(kind):
             members = [self.read(member) for member in array.flatten()]
             values = self.structs([member.name for member in kind], members, len(array))
         elif types.is_map(kind):
@@ -141,6 +150,8 @@ class Writer:
 
     def converter(self, kind: pa.DataType) -> Convert | None:
         """What turns a value other than None into one that Arrow takes. None if nothing need."""
+        if is_variant(kind):
+            return self.only(VariantVal, kind, vars)
         if types.is_struct(kind):
             return self.struct_converter(kind)
         if types.is_map(kind):

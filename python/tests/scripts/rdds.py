@@ -96,6 +96,15 @@ print(
 with tempfile.TemporaryDirectory() as folder:
     sc.parallelize(["to be or", "not to be", 3], 2).saveAsTextFile(f"{folder}/lines")
     print(sorted(name for name in os.listdir(f"{folder}/lines") if not name.startswith(".")))
+    lines = sc.textFile(f"{folder}/lines")
+    counts = lines.flatMap(str.split).map(lambda word: (word, 1)).reduceByKey(add)
+    print(lines.collect(), counts.sortByKey().collect())
+    print(
+        sorted(
+            (path.removeprefix(f"file:{folder}"), text)
+            for path, text in sc.wholeTextFiles(f"{folder}/lines").collect()
+        )
+    )
     sc.addFile(f"{folder}/lines/part-00000")
     print(numbers.map(lambda _: os.path.getsize(SparkFiles.get("part-00000"))).first())
 
@@ -140,3 +149,6 @@ for mistake in (
         print(mistake())
     except Exception:
         print("an error")
+
+print(spark.read.json(sc.parallelize(['{"a": 1}', '{"b": "x"}'])).collect())
+print(spark.read.csv(sc.parallelize(["n,word", "1,one"]), header=True, inferSchema=True).collect())
