@@ -13,7 +13,7 @@ from pyspark.logger import PySparkLogger
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from pyspark.sql.session import SparkSession as ClassicSession
 
-from . import _frames, _functions, _launch, _session
+from . import _delta, _frames, _functions, _launch, _session
 from ._context import SparkContext
 from ._job import SparkFiles
 from ._rdd import RDD
@@ -51,6 +51,7 @@ def install() -> None:
         setattr(owner, name, replacement)
     for name, replacement, modules in CLASSES:
         replace_class(name, replacement, modules)
+    _delta.install()
     # They print each error once more, as a page of JSON, even if the program catches it.
     for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
         PySparkLogger.getLogger(name).disabled = True

@@ -5,6 +5,8 @@
 //! statement that sends rows to files, and `frame` what only PySpark has.
 
 mod block;
+#[cfg(feature = "delta")]
+mod change;
 mod expr;
 mod frame;
 mod in_subqueries;
@@ -17,6 +19,10 @@ mod write;
 use std::sync::Arc;
 
 use self::block::{Block, Clause};
+#[cfg(feature = "delta")]
+pub use self::change::{
+    ChangeTarget, Effect, bind_by_name, bind_cast_insert, bind_change, bind_moment, bind_on_rows,
+};
 use self::relation::{Cte, JoinHint, Relation};
 pub use self::write::{
     bind_default, bind_export, bind_insert, bind_partition, bind_table_as, export_folder, missing_values,

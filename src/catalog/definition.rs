@@ -1,7 +1,8 @@
 //! The JSON files that define stored tables, views and databases.
 //!
 //! Every later release must read what this one writes. A change that an older release would misread
-//! needs a new `VERSION`; a new key that it may safely pass over does not.
+//! needs a new version; a new key that it may safely pass over does not. Each definition is written with
+//! the lowest version that says it rightly, so older releases go on reading all that they can.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -18,7 +19,8 @@ use crate::storage::cannot_write;
 use crate::syntax::command::{parse_type, type_sql};
 use crate::types::{Field, Type};
 
-const VERSION: u64 = 1;
+const FIRST_VERSION: u64 = 1;
+const LATEST_VERSION: u64 = 2;
 
 pub type PropertyMap = BTreeMap<String, String>;
 
@@ -78,6 +80,15 @@ pub struct Storage {
     /// For CSV files that hold a partition column among the others: all columns, in the order in which they are read.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub file_order: Vec<String>,
+    /// A table with a log keeps its columns, partitions and properties there, and not in its definition.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log: Option<LogFormat>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogFormat {
+    Delta,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -112,6 +123,10 @@ impl Definition {
     pub fn fields(&self) -> Vec<Field> {
         let mut fields: Vec<Field> = self.columns.iter().map(ColumnDefinition::field).collect();
         let Some(storage) = self.storage() else { return fields };
+        if storage.is_delta() {
+            let declared = fields.into_iter().zip(&self.columns);
+            return declared.map(|(field, column)| field.with_nullable(!column.not_null)).collect();
+        }
         for (field, column) in fields.iter_mut().zip(&self.columns).rev().take(storage.partitioned_by.len()) {
             field.nullable = !column.not_null;
         }
@@ -144,7 +159,7 @@ impl Definition {
 
     /// Whether the parts agree with each other, as they may not after an edit by hand.
     pub(super) fn is_consistent(&self) -> bool {
-        let Some(storage) = self.storage() else { return true };
+        let Some(storage) = self.storage().filter(|storage| !storage.is_delta()) else { return true };
         let data_columns = self.columns.len().saturating_sub(storage.partitioned_by.len());
         let is_data = |name: &String| self.position(name).is_some_and(|position| position < data_columns);
         data_columns > 0
@@ -166,7 +181,22 @@ impl Storage {
             buckets: None,
             location: None,
             file_order: Vec::new(),
+            log: None,
         }
+    }
+
+    #[cfg(feature = "delta")]
+    pub fn delta() -> Self {
+        Self { log: Some(LogFormat::Delta), ..Self::new(FileFormat::Parquet) }
+    }
+
+    pub fn is_delta(&self) -> bool {
+        self.log == Some(LogFormat::Delta)
+    }
+
+    /// The name that follows `USING`.
+    pub fn provider(&self) -> &'static str {
+        if self.is_delta() { "delta" } else { self.format.name() }
     }
 }
 
@@ -198,6 +228,37 @@ impl From<&Field> for ColumnDefinition {
     }
 }
 
+/// What a definition file holds.
+pub(super) trait Content: Serialize {
+    /// The lowest version of the format whose readers all understand it.
+    fn version(&self) -> u64 {
+        FIRST_VERSION
+    }
+}
+
+impl Content for DatabaseDefinition {}
+
+impl Content for Definition {
+    /// Version 1 has folders of Parquet, CSV or JSON on this machine, and the types that Spark 3 has.
+    fn version(&self) -> u64 {
+        let has_first_storage = self.storage().is_none_or(|storage| {
+            let is_remote =
+                storage.location.as_ref().is_some_and(|path| path.to_string_lossy().contains("://"));
+            let formats = [FileFormat::Parquet, FileFormat::Csv, FileFormat::Json];
+            storage.log.is_none() && !is_remote && formats.contains(&storage.format)
+        });
+        let has_first_types =
+            !self.columns.iter().any(|column| column.ty.contains(&|ty| !is_in_first_version(ty)));
+        if has_first_storage && has_first_types { FIRST_VERSION } else { LATEST_VERSION }
+    }
+}
+
+fn is_in_first_version(ty: &Type) -> bool {
+    use Type::{Binary, Boolean, CalendarInterval, Char, String, Varchar, Void};
+    let is_other = matches!(ty, Void | Boolean | String | Char(_) | Varchar(_) | Binary | CalendarInterval);
+    is_other || ty.is_numeric() || ty.is_datetime() || ty.is_ansi_interval() || ty.is_nested()
+}
+
 #[derive(Serialize)]
 struct Versioned<'a, T> {
     version: u64,
@@ -206,8 +267,8 @@ struct Versioned<'a, T> {
 }
 
 /// The content of a definition file at `path`.
-pub(super) fn encode(content: &impl Serialize, path: &Path) -> Result<String> {
-    let json = serde_json::to_string_pretty(&Versioned { version: VERSION, content });
+pub(super) fn encode(content: &impl Content, path: &Path) -> Result<String> {
+    let json = serde_json::to_string_pretty(&Versioned { version: content.version(), content });
     Ok(json.map_err(cannot_write(path))? + "\n")
 }
 
@@ -221,8 +282,10 @@ pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     };
     let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|error| damaged(path, &error))?;
     match json.get("version").and_then(serde_json::Value::as_u64) {
-        Some(VERSION) => serde_json::from_value(json).map(Some).map_err(|error| damaged(path, &error)),
-        Some(version) if version > VERSION => Err(Error::unsupported(format!(
+        Some(FIRST_VERSION..=LATEST_VERSION) => {
+            serde_json::from_value(json).map(Some).map_err(|error| damaged(path, &error))
+        }
+        Some(version) if version > LATEST_VERSION => Err(Error::unsupported(format!(
             "version {version} of the definition format, in {},",
             path.display()
         ))

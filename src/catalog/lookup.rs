@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::functions::python::PythonFunction;
 use crate::settings::Settings;
-use crate::table::Table;
+use crate::table::{Moment, Table};
 use crate::tree;
 use crate::types::{Field, Type};
 use crate::vector::Value;
@@ -19,6 +19,14 @@ pub trait Lookup {
     /// The files at `path`, for ``FROM parquet.`path` ``. With no format, as in `FROM 'a.csv'`,
     /// everything about them is worked out. `None` if `format` names no format.
     fn files(&self, format: Option<&str>, path: &str) -> Result<Option<Arc<dyn Table>>>;
+
+    /// The table of this name as it was at `moment`, after what may qualify its columns.
+    fn past_table(
+        &self,
+        name: &[String],
+        database: &str,
+        moment: Moment,
+    ) -> Result<(Vec<String>, Arc<dyn Table>)>;
 
     /// The rows that `source` has now.
     fn source(&self, source: &tree::Source) -> Result<Arc<dyn Table>>;

@@ -2,6 +2,8 @@
 
 mod cache;
 mod definition;
+#[cfg(feature = "delta")]
+pub mod delta;
 pub mod hive;
 mod layout;
 mod lookup;

@@ -125,7 +125,21 @@ impl<'a> Catalog<'a> {
         self.find_in(&session, &name.parts, &session.database)
     }
 
+    /// With all of its definition. [`Catalog::find`] leaves out what a table keeps in its log.
     pub fn relation(self, name: &Name) -> Result<Found> {
+        match self.existing(name)? {
+            #[cfg(feature = "delta")]
+            Found::Stored(mut stored)
+                if stored.definition.storage().is_some_and(super::Storage::is_delta) =>
+            {
+                super::delta::complete(&mut stored, self.context).map(|()| Found::Stored(stored))
+            }
+            found => Ok(found),
+        }
+    }
+
+    /// Like [`Catalog::find`], but it is an error if there is none.
+    pub fn existing(self, name: &Name) -> Result<Found> {
         self.find(name)?.ok_or_else(|| {
             Error::new(Class::TABLE_OR_VIEW_NOT_FOUND, format!("there is no table or view named `{name}`"))
                 .with_span(name.span)

@@ -51,6 +51,9 @@ impl WriteTarget {
         settings: &Settings,
     ) -> Result<Self> {
         let storage = table.storage().ok_or_else(|| Error::internal("a view is being written to"))?;
+        if storage.is_delta() {
+            return Err(Error::unsupported(format!("this statement on the Delta table `{name}`")));
+        }
         let positions = |names: &[String]| names.iter().filter_map(|name| table.position(name)).collect();
         let mut layout = Layout::new(
             table.columns.iter().map(ColumnDefinition::field).collect(),

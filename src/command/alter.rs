@@ -11,7 +11,7 @@ use crate::formats::write::check_types;
 use crate::tree::command::{Alteration, ColumnDeclaration, IfExists, Name, Object, QueryText};
 
 pub fn drop_relation(catalog: Catalog, name: &Name, object: Object, if_exists: bool) -> Result<()> {
-    let found = if if_exists { catalog.find(name) } else { catalog.relation(name).map(Some) };
+    let found = if if_exists { catalog.find(name) } else { catalog.existing(name).map(Some) };
     let found = match found {
         Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => {
             let damaged = catalog.stored_name(name)?;
@@ -88,7 +88,7 @@ pub fn alter(driver: &Driver, name: &Name, change: Alteration) -> Result<()> {
 }
 
 fn rename(catalog: Catalog, name: &Name, to: &Name) -> Result<()> {
-    let found = catalog.relation(name)?;
+    let found = catalog.existing(name)?;
     let was_cached = catalog.snapshot().caches.contains_key(&found.id());
     let renamed = match found {
         Found::Temporary(id, view) => rename_temporary(catalog, &id, view, to)?,

@@ -73,7 +73,7 @@ fn starting_point(catalog: Catalog, create: &CreateTable) -> Result<(Vec<ColumnD
         None => (Vec::new(), plain),
         Some(Found::Stored(like)) => {
             let storage = like.definition.storage().cloned().unwrap_or(plain);
-            let storage = Storage { location: None, file_order: Vec::new(), ..storage };
+            let storage = Storage { location: None, file_order: Vec::new(), log: None, ..storage };
             (like.definition.columns, storage)
         }
         Some(view) => (view.fields().iter().map(ColumnDefinition::from).collect(), plain),

@@ -56,7 +56,7 @@ fn columns_of(found: &Found) -> Vec<ColumnDefinition> {
     }
 }
 
-fn column_listing(columns: &[ColumnDefinition]) -> Listing {
+pub fn column_listing(columns: &[ColumnDefinition]) -> Listing {
     let mut listing =
         Listing::of_strings(&["col_name", "data_type", "comment"]).with_layout(LineLayout::Padded);
     columns.iter().for_each(|column| push_column(&mut listing, column, column.comment.as_deref()));
@@ -76,12 +76,13 @@ fn describe_relation(found: &Found, extended: bool, settings: &Settings) -> List
     let columns = columns_of(found);
     let mut listing = column_listing(&columns);
     let Found::Stored(stored) = found else { return listing };
-    let partitions = stored.definition.storage().map_or(0, |storage| storage.partitioned_by.len());
-    if partitions > 0 {
+    let partitions = stored.definition.storage().map_or(&[][..], |storage| &storage.partitioned_by);
+    if !partitions.is_empty() {
         listing.push_strings(&["# Partition Information", "", ""]);
         listing.push_strings(&["# col_name", "data_type", "comment"]);
-        columns[columns.len() - partitions..]
+        partitions
             .iter()
+            .filter_map(|name| columns.get(stored.definition.position(name)?))
             .for_each(|column| push_column(&mut listing, column, column.comment.as_deref()));
     }
     if extended {
@@ -118,7 +119,7 @@ fn details(stored: &Stored, redactor: &Redactor) -> Vec<(&'static str, String)> 
     match &definition.body {
         Body::Table(storage) => {
             details.push(("Type", if stored.is_managed() { "MANAGED" } else { "EXTERNAL" }.to_owned()));
-            details.push(("Provider", storage.format.to_string()));
+            details.push(("Provider", storage.provider().to_owned()));
             if let Some(buckets) = &storage.buckets {
                 details.push(("Num Buckets", buckets.count.to_string()));
                 details.extend([

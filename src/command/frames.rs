@@ -27,6 +27,11 @@ pub struct FileRequest {
 
 /// Settles the columns of files, as `CREATE TEMPORARY VIEW … USING` does.
 pub fn open_files(driver: &Driver, request: FileRequest) -> Result<Source> {
+    if crate::tree::delta::is_delta(
+        request.format.as_deref().unwrap_or(driver.settings.text(&DEFAULT_FORMAT)),
+    ) {
+        return super::delta::open_source(driver, request);
+    }
     let FileRequest { format, mut paths, mut options, fields } = request;
     fields.as_deref().map(check_distinct_fields).transpose()?;
     paths.extend(options.remove("path"));

@@ -7,7 +7,7 @@ use super::{
     Backend, Driver, FrameAction, Invocation, Listing, Outcome, RelationSummary, Request, SessionState,
     execute,
 };
-use super::{views, write};
+use super::{delta, views, write};
 use crate::catalog::{Found, RelationId, Routine, TemporaryView};
 use crate::error::Result;
 use crate::settings::Settings;
@@ -15,6 +15,7 @@ use crate::syntax::command::{
     CacheCommand, Command, CreateTable, ExplainMode, IfExists, Insert, InsertColumns, Name,
 };
 use crate::tree::Relation;
+use crate::tree::delta::DeltaCommand;
 
 pub struct Local(Arc<SessionState>);
 
@@ -37,7 +38,16 @@ impl Backend for Local {
             },
             Request::Frame(query, action) => return run_frame(&driver, query, action),
             Request::AppendOrCreate(create, query) => {
-                let command = if catalog.find(&create.name)?.is_some() {
+                let exists = catalog.find(&create.name)?.is_some();
+                let is_delta = if exists {
+                    delta::is_delta_table(&driver, &create.name)
+                } else {
+                    delta::creates_delta(&driver, &create)
+                };
+                let command = if is_delta {
+                    let create = CreateTable { query: Some(query), ..*create };
+                    Command::Delta(Box::new(DeltaCommand::Save { create, if_exists: None }))
+                } else if exists {
                     Command::Insert(Box::new(Insert {
                         table: create.name,
                         overwrite: false,
@@ -51,7 +61,7 @@ impl Backend for Local {
                 };
                 return execute(&driver, command);
             }
-            Request::RegisterPath { name, path } => views::register_path(catalog, &name, &path)?,
+            Request::RegisterPath { name, path } => views::register_path(&driver, &name, &path)?,
             Request::RegisterTable { name, table } => {
                 let id = RelationId::Temporary(name.to_lowercase());
                 views::add_view(catalog, id, TemporaryView::Memory(table), IfExists::Replace)?;

@@ -11,6 +11,8 @@ mod configure;
 mod create;
 mod databases;
 mod define;
+#[cfg_attr(not(feature = "delta"), path = "delta/absent.rs")]
+pub mod delta;
 mod describe;
 mod driver;
 mod explain;
@@ -56,6 +58,8 @@ fn execute(driver: &Driver, command: Command) -> Result<Outcome> {
     }
     let done = |()| Listing::empty();
     let listing = match command {
+        Command::Delta(_) => delta::run(driver, command),
+        _ if delta::claims(driver, &command) => delta::run(driver, command),
         Command::Query(query) => return query::prepare(driver, query),
         Command::Explain { mode, command } => explain::explain(driver, mode, *command),
         Command::Summarize(query) => summarize::summarize(driver, &query),

@@ -7,9 +7,9 @@ use std::collections::btree_map::Entry;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::Driver;
 use super::cache::CachedTable;
 use super::query::schema_of;
+use super::{Driver, delta};
 use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
@@ -18,7 +18,7 @@ use crate::logical::{Expr, Plan, Query, Write};
 use crate::settings::Settings;
 use crate::storage::read_consistently;
 use crate::syntax::command;
-use crate::table::Table;
+use crate::table::{Moment, Table};
 use crate::tree;
 
 pub struct Resolver<'a> {
@@ -174,6 +174,9 @@ impl<'a> Resolver<'a> {
                 (Rows::Table(sources::open_view(view, settings, context)?), view.path.as_ref())
             }
             Found::Stored(stored) => match &stored.definition.body {
+                Body::Table(storage) if storage.is_delta() => {
+                    (Rows::Table(delta::open_stored(self.driver, stored)?), Some(&stored.folder))
+                }
                 Body::Table(storage) => {
                     let missing = bind::missing_values(&stored.definition.columns, &self.environment())?;
                     let table = sources::open_stored(stored, storage, missing, settings, context)?;
@@ -183,6 +186,20 @@ impl<'a> Resolver<'a> {
             },
         };
         Ok((rows, path.map(|path| Dependency::files(path)).into_iter().collect()))
+    }
+
+    /// The table at `path`, which is opened once for each way in which FROM spells it.
+    fn at_path(
+        &self,
+        path: &str,
+        spelling: String,
+        open: &dyn Fn() -> Result<Arc<dyn Table>>,
+    ) -> Result<Arc<dyn Table>> {
+        self.note(Dependency::files(path.as_ref()));
+        Ok(match self.snapshots.borrow_mut().paths.entry(spelling) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(open()?).clone(),
+        })
     }
 
     fn cached_rows(&self, found: &Found, cache: &Arc<Cache>) -> Result<(Rows, Dependencies)> {
@@ -244,39 +261,52 @@ impl Lookup for Resolver<'_> {
     }
 
     fn files(&self, format: Option<&str>, path: &str) -> Result<Option<Arc<dyn Table>>> {
+        if format.is_some_and(tree::delta::is_delta) {
+            let spelling = format!("delta.{}", command::quote_identifier(path));
+            return self.at_path(path, spelling, &|| delta::open_path(self.driver, path.as_ref())).map(Some);
+        }
         let format = match format.map(sources::find_format).transpose()? {
             Some(None) => return Ok(None),
             format => format.flatten(),
         };
-        self.note(Dependency::files(path.as_ref()));
         let spelling = format.map_or_else(
             || command::quote_string(path),
             |format| format!("{format}.{}", command::quote_identifier(path)),
         );
         let spec =
             FileSpec { paths: vec![path.into()], format, detect: format.is_none(), ..FileSpec::default() };
-        Ok(Some(match self.snapshots.borrow_mut().paths.entry(spelling) {
-            Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(place) => {
-                place.insert(sources::open(spec, &self.driver.settings, &self.driver.context)?).clone()
+        let open = || match sources::open(spec.clone(), &self.driver.settings, &self.driver.context) {
+            Err(_) if spec.detect && delta::has_log(self.driver, path.as_ref()) => {
+                delta::open_path(self.driver, path.as_ref())
             }
-        }))
+            files => Ok(files? as Arc<dyn Table>),
+        };
+        self.at_path(path, spelling, &open).map(Some)
+    }
+
+    fn past_table(
+        &self,
+        name: &[String],
+        database: &str,
+        moment: Moment,
+    ) -> Result<(Vec<String>, Arc<dyn Table>)> {
+        delta::open_past(self.driver, &self.catalog, name, database, moment)
     }
 
     fn source(&self, source: &tree::Source) -> Result<Arc<dyn Table>> {
-        let (Some(files), Some(first)) =
-            ((&*source.table as &dyn Any).downcast_ref::<FileTable>(), source.paths.first())
-        else {
-            return Ok(source.table.clone());
-        };
+        let Some(first) = source.paths.first() else { return Ok(source.table.clone()) };
         source.paths.iter().for_each(|path| self.note(Dependency::files(path)));
         let mut snapshots = self.snapshots.borrow_mut();
         if let Some((_, listed)) = snapshots.sources.iter().find(|(known, _)| known == source) {
             return Ok(listed.clone());
         }
         let Driver { settings, context, .. } = self.driver;
-        let listed =
-            read_consistently(first, context, || files.snapshot(sources::tolerance(settings), context))?;
+        let listed: Arc<dyn Table> = match (&*source.table as &dyn Any).downcast_ref::<FileTable>() {
+            Some(files) => {
+                read_consistently(first, context, || files.snapshot(sources::tolerance(settings), context))?
+            }
+            None => delta::reopened(self.driver, source)?.unwrap_or_else(|| source.table.clone()),
+        };
         snapshots.sources.push((source.clone(), listed.clone()));
         Ok(listed)
     }

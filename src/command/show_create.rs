@@ -44,7 +44,7 @@ fn layout(storage: &Storage, redactor: &Redactor) -> Vec<String> {
         let names: Vec<_> = names.iter().map(|name| quoted(name)).collect();
         (!names.is_empty()).then(|| format!("{clause} ({})", names.join(", ")))
     };
-    let mut lines = vec![format!("USING {}", storage.format)];
+    let mut lines = vec![format!("USING {}", storage.provider())];
     lines.extend(properties("OPTIONS", &storage.options, redactor));
     lines.extend(list("PARTITIONED BY", &storage.partitioned_by));
     if let Some(buckets) = &storage.buckets {

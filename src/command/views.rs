@@ -172,15 +172,19 @@ pub fn create_file_view(catalog: Catalog, create: CreateFileView) -> Result<()> 
     )
 }
 
-pub fn register_path(catalog: Catalog, name: &str, path: &Path) -> Result<()> {
+pub fn register_path(driver: &Driver, name: &str, path: &Path) -> Result<()> {
+    let catalog = driver.catalog();
     let path = absolute(path)?;
     let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
-    let view = FileView {
-        table: sources::open(spec, catalog.settings, catalog.context)?,
-        path: Some(path),
-        options: None,
-        zone: catalog.settings.zone(),
-    };
+    let files = sources::open(spec, catalog.settings, catalog.context);
+    if files.is_err() && super::delta::has_log(driver, &path) {
+        let table = super::delta::open_path(driver, &path)?;
+        let source = tree::Source { name: name.to_owned(), table, paths: vec![path] };
+        let id = RelationId::Temporary(name.to_lowercase());
+        let view = temporary_view(driver, &id, &tree::RelationKind::Source(source).into(), &[])?;
+        return add_view(catalog, id, view, IfExists::Replace);
+    }
+    let view = FileView { table: files?, path: Some(path), options: None, zone: catalog.settings.zone() };
     add_view(
         catalog,
         RelationId::Temporary(name.to_lowercase()),
@@ -189,7 +193,7 @@ pub fn register_path(catalog: Catalog, name: &str, path: &Path) -> Result<()> {
     )
 }
 
-fn temporary_id(name: &Name, lifetime: Lifetime, if_exists: IfExists) -> Result<RelationId> {
+pub fn temporary_id(name: &Name, lifetime: Lifetime, if_exists: IfExists) -> Result<RelationId> {
     if if_exists == IfExists::Keep {
         return Err(Error::new(
             Class::INVALID_SQL_SYNTAX,

@@ -22,6 +22,11 @@ impl Defaults {
         fields.iter().map(default).collect::<Result<_>>().map(Self)
     }
 
+    #[cfg(feature = "delta")]
+    pub fn of(values: Vec<Option<ArrayRef>>) -> Self {
+        Self(values.into())
+    }
+
     pub fn get(&self, column: usize) -> Option<&ArrayRef> {
         self.0.get(column)?.as_ref()
     }

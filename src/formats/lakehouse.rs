@@ -1,4 +1,4 @@
-//! Recognizes Delta, Iceberg and Hudi tables, in order to refuse them.
+//! Recognizes Delta, Iceberg and Hudi tables, in order not to take them for plain files.
 //!
 //! Their folders keep files whose rows were deleted or replaced, and only their logs tell which.
 
@@ -49,9 +49,12 @@ impl LakehouseTable {
     }
 
     pub fn refusal(&self) -> Error {
-        Error::unsupported(format!("reading the {:?} table in {}", self.format, self.root)).with_hint(
-            "its files include rows that were deleted or replaced; export the table to plain Parquet",
-        )
+        let (how, way) = match self.format {
+            TableFormat::Delta => (" as plain files", "read its folder with the format delta"),
+            TableFormat::Iceberg | TableFormat::Hudi => ("", "export the table to plain Parquet"),
+        };
+        Error::unsupported(format!("reading the {:?} table in {}{how}", self.format, self.root))
+            .with_hint(format!("its files include rows that were deleted or replaced; {way}"))
     }
 }
 

@@ -10,6 +10,8 @@ mod buckets;
 mod catalyst;
 mod defaults;
 mod deferred;
+#[cfg(feature = "delta")]
+pub mod delta;
 mod file_index;
 mod format;
 mod lakehouse;
@@ -23,6 +25,7 @@ mod registry;
 mod scan;
 mod sink_log;
 mod spec;
+pub mod stored_names;
 mod table;
 pub mod text;
 pub mod write;

@@ -16,7 +16,7 @@ use crate::storage::{DataFile, Listing, Tolerance};
 use crate::table::{ColumnStatistics, Morsels, ScanFilter, ScanRequest, Statistics, Table};
 use crate::types::time::Zone;
 use crate::types::{Field, Semantics, Type};
-use crate::vector::{Value, arrays};
+use crate::vector::arrays;
 
 #[derive(Debug)]
 pub struct FileTable {
@@ -316,15 +316,9 @@ impl Table for FileTable {
             ColumnOrigin::Partition(column) => {
                 let outermost =
                     self.as_deferred().filter(|_| column == 0).and_then(DeferredTable::outermost_values);
-                let array = outermost.as_ref().unwrap_or(&self.partition_values[column]);
-                let mut values: Vec<Value> =
-                    (0..array.len()).map(|folder| Value::read(array, folder)).collect();
-                values.retain(|value| !value.is_null());
-                let nulls = (values.len() == array.len()).then_some(0);
-                values.sort_by(Value::compare);
-                values.dedup();
-                let distinct = Some(values.len() as u64);
-                ColumnStatistics { min: values.first().cloned(), max: values.pop(), nulls, distinct }
+                ColumnStatistics::of_partition_values(
+                    outermost.as_ref().unwrap_or(&self.partition_values[column]),
+                )
             }
         }
     }
@@ -340,6 +334,11 @@ impl Table for FileTable {
     fn buckets(&self) -> Option<(Vec<usize>, usize)> {
         let bucketing = self.file_buckets.as_ref().and(self.layout.bucketing.as_ref())?;
         Some((bucketing.columns.clone(), bucketing.count))
+    }
+
+    #[cfg(feature = "server")]
+    fn input_files(self: Arc<Self>, context: &Context) -> Result<Vec<String>> {
+        Ok(self.listed(context)?.files().iter().map(|file| file.location.uri()).collect())
     }
 
     fn explain(&self, filters: &[ScanFilter]) -> Vec<String> {

@@ -1,6 +1,5 @@
 //! `AnalyzePlan`: what can be said of a frame without running it.
 
-use std::any::Any;
 use std::collections::BTreeSet;
 
 use super::execute::expanded;
@@ -12,7 +11,6 @@ use crate::catalog::{is_same_query, query_hash};
 use crate::command::Request;
 use crate::context::catch_panic;
 use crate::error::Result;
-use crate::formats::FileTable;
 use crate::logical::Plan;
 use crate::protocol::analyze_plan_request::{self as question, Analyze, explain};
 use crate::protocol::analyze_plan_response::{self as answer, Result as Answer};
@@ -147,15 +145,12 @@ fn input_files(call: &Call, relation: &tree::Relation) -> Result<Vec<String>> {
     let mut tables = Vec::new();
     call.driver(|driver| driver.bind(relation))?.plan.visit(&mut |plan| {
         if let Plan::Scan(scan) = plan {
-            tables.extend(
-                (scan.table.clone() as std::sync::Arc<dyn Any + Send + Sync>).downcast::<FileTable>(),
-            );
+            tables.push(scan.table.clone());
         }
     });
     let mut files = BTreeSet::new();
     for table in tables {
-        let listed = call.driver(|driver| table.listed(&driver.context))?;
-        files.extend(listed.files().iter().map(|file| file.location.uri()));
+        files.extend(call.driver(|driver| table.input_files(&driver.context))?);
     }
     Ok(files.into_iter().collect())
 }

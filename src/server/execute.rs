@@ -112,6 +112,7 @@ impl Execution {
             }
             CommandType::WriteOperation(operation) => write::write(&self.call, operation),
             CommandType::WriteOperationV2(operation) => write::write_to(&self.call, operation),
+            CommandType::MergeIntoTableCommand(merge) => super::delta::merge(&self.call, merge),
             CommandType::CreateDataframeView(view) => keep::create_view(&self.call, view),
             CommandType::CheckpointCommand(checkpoint) => {
                 self.respond(ResponseType::CheckpointCommandResult(keep::checkpoint(&self.call, checkpoint)?))

@@ -7,6 +7,7 @@ mod analyze;
 mod artifacts;
 mod call;
 mod config;
+mod delta;
 mod execute;
 mod export;
 mod failure;

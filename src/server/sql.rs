@@ -145,6 +145,7 @@ fn query_of(command: &mut Command) -> Option<&mut tree::Relation> {
         Command::Query(query) | Command::Summarize(query) | Command::Benchmark { query, .. } => Some(query),
         Command::Explain { command, .. } => query_of(command),
         Command::Insert(insert) => Some(&mut insert.query),
+        Command::Delta(command) => command.query_mut(),
         Command::Export(export) => Some(&mut export.query),
         Command::CreateTable(table) => table.query.as_mut(),
         Command::CreateView(view) if view.lifetime != Lifetime::Stored => Some(&mut view.query.tree),

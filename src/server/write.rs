@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use super::Call;
 use super::plan::{self, table_name};
+use super::{Call, delta};
 use crate::catalog::sources;
+use crate::command::delta::creates_delta;
 use crate::command::{FrameAction, Parameters, Request, frames};
 use crate::error::{Class, Error, Result};
 use crate::formats::Options;
@@ -14,6 +15,7 @@ use crate::protocol::write_operation::{SaveMode, SaveType};
 use crate::protocol::write_operation_v2::Mode;
 use crate::protocol::{self as proto, required};
 use crate::tree::command::*;
+use crate::tree::delta::DeltaCommand;
 use crate::tree::{Expr, ExprKind, Relation};
 use crate::vector::Value;
 
@@ -59,6 +61,10 @@ fn insert(table: &str, overwrite: bool, columns: InsertColumns, query: Relation)
     }
 }
 
+fn is_delta_table(call: &Call, name: &str) -> Result<bool> {
+    call.driver(|driver| Ok(crate::command::delta::is_delta_table(driver, &table_name(name))))
+}
+
 pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
     refuse_extras(&write.clustering_columns, write.with_schema_evolution)?;
     let query = plan::relation(call, required(write.input.as_ref(), "an input")?)?;
@@ -85,6 +91,13 @@ pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
                 InsertColumns::ByPosition,
                 query,
             );
+            if let Some(condition) = options.get("replaceWhere").filter(|_| insert.overwrite) {
+                let condition = crate::syntax::parse_expr(condition)?;
+                return delta::run(call, DeltaCommand::ReplaceWhere { insert, condition });
+            }
+            if options.get("txnAppId").is_some() {
+                return Err(Error::unsupported("`txnAppId` in `insertInto`").with_hint("use saveAsTable"));
+            }
             return call
                 .driver(|driver| frames::insert(driver, insert, options.get("partitionOverwriteMode")));
         }
@@ -93,6 +106,10 @@ pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
             let create = CreateTable { format, partition_by, buckets, ..create };
             return match if_exists {
                 None => call.run(Request::AppendOrCreate(Box::new(create), query)).map(drop),
+                Some(IfExists::Replace) if call.driver(|driver| Ok(creates_delta(driver, &create)))? => {
+                    let create = CreateTable { query: Some(query), ..create };
+                    delta::run(call, DeltaCommand::Save { create, if_exists })
+                }
                 Some(_) => {
                     run(call, Command::CreateTable(Box::new(CreateTable { query: Some(query), ..create })))
                 }
@@ -135,14 +152,21 @@ pub fn write_to(call: &Call, write: &proto::WriteOperationV2) -> Result<()> {
         call.driver(|driver| frames::insert(driver, insert, mode))
     };
     let if_exists = match write.mode() {
+        Mode::Append if is_delta_table(call, &write.table_name)? => {
+            let create = CreateTable {
+                query: Some(query),
+                ..new_table(&write.table_name, IfExists::Fail, &write.options)?
+            };
+            return delta::run(call, DeltaCommand::Save { create, if_exists: None });
+        }
         Mode::Append => return by_name(false, None),
         Mode::OverwritePartitions => return by_name(true, Some("dynamic")),
         Mode::Overwrite => {
             let condition =
                 plan::expression(call, required(write.overwrite_condition.as_ref(), "a condition")?)?;
             if !matches!(condition.kind(), ExprKind::Literal { value: Value::Boolean(true), .. }) {
-                return Err(Error::unsupported("overwriting the rows that meet a condition")
-                    .with_hint("use overwritePartitions"));
+                let insert = insert(&write.table_name, false, InsertColumns::ByName, query);
+                return delta::run(call, DeltaCommand::ReplaceWhere { insert, condition });
             }
             return by_name(true, Some("static"));
         }

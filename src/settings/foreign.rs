@@ -142,6 +142,9 @@ pub fn default_of(key: &str) -> Option<&'static str> {
 
 /// Refuses a setting, or accepts it and perhaps returns a note. Any key outside Spark's is a variable.
 pub fn check(key: &str, value: &str) -> Result<Option<String>> {
+    if super::delta::is_accepted(key, value) {
+        return Ok(None);
+    }
     if let Some(followed) = default_of(key) {
         if value.trim().eq_ignore_ascii_case(followed) {
             return Ok(None);

@@ -40,6 +40,14 @@ settings! {
         "The most scratch space that TUNE may use.";
     TUNE_TIME_BUDGET: "skiff.tune.timeBudget", Kind::Count { least: 1 }, "120",
         "The seconds after which TUNE stops trying changes.";
+    DELTA_USER_METADATA: "spark.databricks.delta.commitInfo.userMetadata", Kind::Text, "",
+        "A note that is kept with each commit to a Delta table, and shown in its history.";
+    DELTA_MAX_FILE_SIZE: "spark.databricks.delta.optimize.maxFileSize", Kind::Bytes, "1GB",
+        "The size up to which OPTIMIZE fills a file.";
+    DELTA_RETENTION_CHECK: "spark.databricks.delta.retentionDurationCheck.enabled", Kind::Flag, "true",
+        "VACUUM refuses to keep files for less time than their table asks.";
+    DELTA_AUTO_MERGE: "spark.databricks.delta.schema.autoMerge.enabled", Kind::Flag, "false",
+        "MERGE, and writes that go by name, add the columns that a Delta table lacks.";
     DEFAULT_JAVA_OPTIONS: "spark.driver.defaultJavaOptions", Kind::JavaOptions, "",
         "Java options that come before the extra ones.";
     EXTRA_JAVA_OPTIONS: "spark.driver.extraJavaOptions", Kind::JavaOptions, "",
@@ -99,7 +107,7 @@ settings! {
         "Once set, the number of partitions, and so of files, of a DISTRIBUTE BY or CLUSTER BY.";
     BUCKETING: "spark.sql.sources.bucketing.enabled", Kind::Flag, "true",
         "Let queries make use of a table's buckets.";
-    DEFAULT_FORMAT: "spark.sql.sources.default", Kind::Choice(&["parquet", "csv", "json"]), "parquet",
+    DEFAULT_FORMAT: "spark.sql.sources.default", Kind::Choice(&["parquet", "csv", "json", "delta"]), "parquet",
         "The format of a table that is created without USING.";
     PARTITION_TYPE_INFERENCE: "spark.sql.sources.partitionColumnTypeInference.enabled", Kind::Flag, "true",
         "Infer the types of partition columns. When off, they are strings.";

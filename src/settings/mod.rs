@@ -1,6 +1,7 @@
 //! The session's settings.
 
 mod client;
+mod delta;
 mod foreign;
 mod java;
 mod known;
@@ -12,6 +13,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 #[cfg(feature = "server")]
 pub use client::LARGE_ARROW_TYPES;
+#[cfg(feature = "delta")]
+pub use delta::DELTA_DEFAULTS_PREFIX;
 pub use foreign::store_key;
 pub use known::*;
 pub use redaction::Redactor;

@@ -91,3 +91,11 @@ fn whole<'a, T>(sql: &'a str, read: fn(&mut Cursor<'a>) -> Result<T>) -> Result<
     let parsed = read(&mut cursor)?;
     cursor.finish().map(|()| parsed)
 }
+
+/// The name of a table that is to be changed, and its alias if it has one.
+#[cfg(feature = "server")]
+pub fn parse_changed_table(text: &str) -> Result<(Name, Option<Identifier>)> {
+    let mut cursor = Cursor::new(text)?;
+    let table = cursor.changed_table()?;
+    cursor.finish().map(|()| table)
+}

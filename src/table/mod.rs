@@ -52,6 +52,12 @@ pub trait Table: Debug + Send + Sync + std::any::Any {
         None
     }
 
+    /// The URIs of the files that hold its rows.
+    #[cfg(feature = "server")]
+    fn input_files(self: Arc<Self>, _context: &crate::context::Context) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+
     /// What else EXPLAIN should say of a scan with these filters, such as the partitions it reads.
     fn explain(&self, _filters: &[ScanFilter]) -> Vec<String> {
         Vec::new()
@@ -59,6 +65,15 @@ pub trait Table: Debug + Send + Sync + std::any::Any {
 
     /// Divides a scan into morsels, leaving out what the filters rule out.
     fn scan(self: Arc<Self>, request: ScanRequest) -> Result<Box<dyn Morsels>>;
+}
+
+/// Which earlier state of a table is meant.
+#[derive(Debug, Clone, Copy)]
+#[cfg_attr(not(feature = "delta"), allow(dead_code))]
+pub enum Moment {
+    Version(u64),
+    /// In microseconds since 1970 UTC.
+    Time(i64),
 }
 
 /// Takes a batch. `Break` means that no more are wanted.

@@ -45,6 +45,7 @@ pub enum Command {
     },
     Insert(Box<Insert>),
     Export(Box<Export>),
+    Delta(Box<super::delta::DeltaCommand>),
     Truncate {
         table: Name,
         partition: PartitionSpec,

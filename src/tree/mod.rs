@@ -5,6 +5,7 @@
 //! say the same, wherever they were written.
 
 pub mod command;
+pub mod delta;
 mod expr;
 mod frame;
 mod names;

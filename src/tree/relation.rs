@@ -19,6 +19,11 @@ pub enum RelationKind {
     OneRow,
     /// A CTE, a view, a table, or ``format.`path` ``.
     Table(ObjectName),
+    /// A table as it was earlier.
+    PastTable {
+        name: ObjectName,
+        as_of: AsOf,
+    },
     /// `FROM 'path'`: files whose format and options are worked out.
     Files(String),
     Values(Vec<Vec<Expr>>),
@@ -104,6 +109,12 @@ pub enum RelationKind {
         named: Vec<(Name, Expr)>,
         positional: Vec<Expr>,
     },
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum AsOf {
+    Version(Expr),
+    Timestamp(Expr),
 }
 
 /// The steps that SQL has no words for. Names are those of whole columns: a dot is part of the name.

@@ -153,6 +153,10 @@ impl Metadata {
         self.0.is_none()
     }
 
+    pub fn entry(&self, key: &str) -> Option<&Json> {
+        self.0.as_ref()?.json.get(key)
+    }
+
     pub fn comment(&self) -> Option<&str> {
         self.0.as_ref()?.json.get(COMMENT)?.as_str()
     }

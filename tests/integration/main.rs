@@ -1,5 +1,7 @@
 //! The one integration-test binary.
 
+#[cfg(feature = "delta")]
+mod delta;
 mod engine;
 mod frames;
 mod function_reference;

@@ -142,7 +142,7 @@ fn a_definition_that_cannot_be_trusted_is_refused() {
     lines(&session, "CREATE TABLE t (a INT, p INT) PARTITIONED BY (p)");
     let sound = fs::read_to_string(&file).unwrap();
     let damages = [
-        (sound.replace("\"version\": 1", "\"version\": 2"), "UNSUPPORTED_FEATURE"),
+        (sound.replace("\"version\": 1", "\"version\": 3"), "UNSUPPORTED_FEATURE"),
         (sound.replacen("\"p\"", "\"q\"", 1), "CORRUPTED_CATALOG_TABLE"),
         (sound[..40].to_owned(), "CORRUPTED_CATALOG_TABLE"),
     ];

@@ -23,7 +23,7 @@ pub struct Cte {
 type BindBody<'f, 'a> = dyn FnMut(&mut Binder<'a>) -> Result<Relation> + 'f;
 
 impl<'a> Binder<'a> {
-    pub(super) fn with_ctes(
+    pub(in crate::bind) fn with_ctes(
         &mut self,
         ctes: &[tree::Cte],
         is_recursive: bool,

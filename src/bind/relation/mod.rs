@@ -12,6 +12,7 @@ mod sample;
 mod set_operation;
 mod table;
 mod table_function;
+mod time_travel;
 mod values;
 
 pub(super) use self::cte::Cte;
@@ -143,6 +144,7 @@ impl Binder<'_> {
         match relation.kind() {
             RelationKind::OneRow => Ok(Relation::one_row()),
             RelationKind::Table(name) => self.table(name),
+            RelationKind::PastTable { name, as_of } => self.past_table(name, as_of),
             RelationKind::Files(path) => self.files(path, self.span(relation.place)),
             RelationKind::Values(rows) => self.values(rows, 0),
             RelationKind::Function { name, args } => self.table_function(name, args, 0),

@@ -20,6 +20,7 @@ pub fn bind_inserted(
     insert: &Insert,
     columns: &[ColumnDefinition],
     mut fixed: Vec<Option<Expr>>,
+    store: fn(Expr, Field, &Settings) -> Result<Expr>,
     environment: &Environment,
 ) -> Result<Query> {
     let settings = environment.settings;
@@ -46,7 +47,7 @@ pub fn bind_inserted(
     }
     let output = |(value, column): (Option<Expr>, &ColumnDefinition)| {
         let value = value.map_or_else(|| bind_expr(&default_of(column)?, environment), Ok)?;
-        Ok(Named::new(column.name.as_str(), stored_in(value, column.field(), settings)?))
+        Ok(Named::new(column.name.as_str(), store(value, column.field(), settings)?))
     };
     Ok(projected(query.plan, fixed.into_iter().zip(columns).map(output).collect::<Result<_>>()?))
 }
@@ -118,7 +119,7 @@ fn check_arity(given: usize, wanted: usize) -> Result<()> {
     Err(Error::new(Class::INSERT_COLUMN_ARITY_MISMATCH, message).with_subclass(subclass))
 }
 
-fn default_of(column: &ColumnDefinition) -> Result<tree::Expr> {
+pub fn default_of(column: &ColumnDefinition) -> Result<tree::Expr> {
     parse_expr(column.default.as_deref().unwrap_or("NULL")).map_err(Error::without_span)
 }
 

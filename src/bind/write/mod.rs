@@ -8,6 +8,8 @@ mod partition;
 
 use std::path::PathBuf;
 
+#[cfg(feature = "delta")]
+pub(super) use assign::{bind_inserted, default_of, stored_in};
 pub use defaults::{bind_default, missing_values};
 pub use partition::{Evaluate, bind_partition};
 
@@ -33,7 +35,7 @@ pub fn bind_insert(
     target.destination.partitions = partition.selection;
     let mut fixed = vec![None; target.destination.layout.data_fields().len()];
     fixed.extend(partition.values);
-    let query = assign::bind_inserted(insert, &target.columns, fixed, environment)?;
+    let query = assign::bind_inserted(insert, &target.columns, fixed, assign::stored_in, environment)?;
     let mode = if insert.if_not_exists {
         WriteMode::CreateIfAbsent
     } else if insert.overwrite {

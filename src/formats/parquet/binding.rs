@@ -9,7 +9,7 @@ use super::convert::{Conversion, Member};
 use super::footer::Footer;
 use super::schema::{leaf_count, spark_type};
 use crate::error::{Error, Result};
-use crate::name::Name;
+use crate::formats::stored_names::find;
 use crate::table::Usage;
 use crate::types::{Field, Type, variant};
 
@@ -32,7 +32,7 @@ impl Binding {
         usage: &Usage,
         calendars: &CalendarOptions,
     ) -> Result<Option<Self>> {
-        let Some(column) = find(&footer.columns, &field.name).filter(|_| field.ty != Type::Void) else {
+        let Some(column) = find(&footer.columns, field).filter(|_| field.ty != Type::Void) else {
             return Ok(None);
         };
         let stored = footer.columns[column].data_type();
@@ -49,15 +49,6 @@ impl Binding {
         };
         Ok(Some(Self { column, leaves: binder.leaves, conversion, domain }))
     }
-}
-
-/// The position of the field with this name, in the same letter case if there is a choice.
-fn find(stored: &Fields, name: &str) -> Option<usize> {
-    let exact = stored.iter().position(|field| field.name() == name);
-    exact.or_else(|| {
-        let name = Name::from(name);
-        stored.iter().position(|field| name == field.name().as_str())
-    })
 }
 
 fn mismatch(footer: &Footer, field: &Field, stored: &DataType) -> Error {
@@ -126,7 +117,7 @@ impl LeafBinder<'_> {
                 Usage::Whole => Some(&Usage::Whole),
                 Usage::Members(used) => used.get(&index),
             };
-            bound.push(match usage.zip(find(stored, &member.name)) {
+            bound.push(match usage.zip(find(stored, member)) {
                 Some((usage, position)) => {
                     let before: usize =
                         stored[..position].iter().map(|field| leaf_count(field.data_type())).sum();

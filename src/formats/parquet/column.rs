@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, new_null_array};
+use arrow::array::{ArrayRef, new_null_array};
 use parquet::file::metadata::RowGroupMetaData;
 
 use super::binding::Binding;
@@ -45,7 +45,7 @@ impl Chunk<'_> {
 pub enum Column<'a> {
     /// The file lacks it. Holds one NULL.
     Absent(ArrayRef),
-    /// Each row's position in the file. Holds that of the row group's first.
+    /// Consecutive numbers, from this one for the row group's first row.
     Positions(i64),
     Flat(Chunk<'a>, Box<FlatColumn<'a>>),
     General(Chunk<'a>, Option<Box<GeneralColumn>>),
@@ -71,9 +71,12 @@ impl<'a> Column<'a> {
                 Ok(Vector::Constant { value: value.clone(), rows: kept.map_or(rows.len(), <[u32]>::len) })
             }
             Self::Positions(first) => {
-                let all: ArrayRef =
-                    Arc::new(Int64Array::from_iter_values(rows.map(|row| *first + row as i64)));
-                kept.map_or_else(|| Ok(all.clone()), |kept| arrays::take(&all, kept)).map(Vector::Flat)
+                let start = *first + rows.start as i64;
+                let ids: Vec<i64> = match kept {
+                    Some(kept) => kept.iter().map(|&row| start + i64::from(row)).collect(),
+                    None => (start..start + rows.len() as i64).collect(),
+                };
+                Ok(Vector::Flat(arrays::from_native(ids, None, &Type::BigInt.to_arrow())))
             }
             Self::Flat(chunk, flat) => chunk.guard(|| flat.read(rows, kept)),
             Self::General(chunk, general) => chunk.guard(|| {

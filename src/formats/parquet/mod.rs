@@ -16,6 +16,8 @@ mod filter;
 mod footer;
 mod footer_cache;
 mod general;
+#[cfg(feature = "delta")]
+mod logged;
 mod pages;
 mod prune;
 mod scan;
@@ -35,6 +37,11 @@ pub(super) use self::calendar::Rebase;
 pub(super) use self::calendar::{FIRST_COMMON_DAY, FIRST_COMMON_INSTANT};
 use self::estimate::Estimates;
 use self::footer_cache::FooterCache;
+#[cfg(feature = "delta")]
+pub use self::{
+    logged::{ColumnSummary, FileSummary, LoggedReader, summarize},
+    scan::Supplement,
+};
 use super::defaults::Defaults;
 use super::{FileMorsels, FileScan, Opening, Options, Reader};
 use crate::context::Context;

@@ -45,6 +45,17 @@ pub struct FilePlan {
     /// For each column of the table that the scan reads, its place in the file if it has one.
     pub bindings: BTreeMap<usize, Option<Binding>>,
     pub defaults: Defaults,
+    /// The column that numbers the rows, and the number of the first.
+    row_ids: Option<(usize, i64)>,
+}
+
+/// The columns of one file that come from elsewhere.
+pub struct Supplement {
+    /// The value of each column that is the same in all rows.
+    pub constants: Defaults,
+    /// The column that numbers the rows, of which there may be up to 2³².
+    pub row_id_column: usize,
+    pub first_row_id: i64,
 }
 
 /// Some rows of one row group.
@@ -57,6 +68,15 @@ struct Morsel {
 
 impl ParquetScan {
     pub fn new(reader: Arc<ParquetReader>, scan: FileScan) -> Result<Self> {
+        Self::supplemented(reader, scan, &[])
+    }
+
+    /// There is a supplement for each file, or for none.
+    pub fn supplemented(
+        reader: Arc<ParquetReader>,
+        scan: FileScan,
+        supplements: &[Supplement],
+    ) -> Result<Self> {
         let FileScan { files, request, tolerance } = scan;
         let context = &request.context;
         let mut usages = BTreeMap::new();
@@ -71,8 +91,10 @@ impl ParquetScan {
         let load = reader.footers.loader(&files);
         let plan = |file: usize| match files[file].size() {
             0 => Ok(None),
-            _ => tolerance
-                .forgive(load(file).and_then(|footer| FilePlan::new(footer, &reader, &usages)), context),
+            _ => tolerance.forgive(
+                load(file).and_then(|footer| FilePlan::new(footer, &reader, &usages, supplements.get(file))),
+                context,
+            ),
         };
         // Starting threads costs more than looking up a few footers.
         let plans = if files.len() < 64 && files.iter().all(|file| reader.footers.get(file).is_some()) {
@@ -184,12 +206,14 @@ impl ParquetScan {
             return Ok(false);
         }
         let rows = ranges.iter().map(Range::len).sum();
+        let position =
+            || footer.metadata.row_groups()[..morsel.group].iter().map(|group| group.num_rows()).sum::<i64>();
         let columns = plan.bindings.iter().map(|(&index, binding)| match binding {
             Some(binding) => Ok((index, Column::new(Chunk { file, footer, group, binding }, rows)?)),
-            None if index == self.reader.fields.len() => {
-                let earlier = &footer.metadata.row_groups()[..morsel.group];
-                Ok((index, Column::Positions(earlier.iter().map(|group| group.num_rows()).sum())))
+            None if let Some((_, first)) = plan.row_ids.filter(|(column, _)| *column == index) => {
+                Ok((index, Column::Positions(first + position())))
             }
+            None if index == self.reader.fields.len() => Ok((index, Column::Positions(position()))),
             None => Ok((index, Column::absent(&self.reader.fields[index].ty, plan.defaults.get(index)))),
         });
         let Some(mut selector) =
@@ -236,14 +260,24 @@ impl FileMorsels for ParquetScan {
 }
 
 impl FilePlan {
-    fn new(footer: Arc<Footer>, reader: &ParquetReader, usages: &BTreeMap<usize, Usage>) -> Result<Self> {
+    fn new(
+        footer: Arc<Footer>,
+        reader: &ParquetReader,
+        usages: &BTreeMap<usize, Usage>,
+        supplement: Option<&Supplement>,
+    ) -> Result<Self> {
         let bind = |(&index, usage): (&usize, _)| {
             let binding =
                 reader.fields.get(index).map(|field| Binding::new(&footer, field, usage, &reader.calendars));
             Ok((index, binding.transpose()?.flatten()))
         };
         let bindings = usages.iter().map(bind).collect::<Result<_>>()?;
-        Ok(Self { footer, bindings, defaults: reader.defaults.clone() })
+        if supplement.is_some() && footer.rows() > u32::MAX.into() {
+            return Err(footer.file.damaged("it has too many rows to number"));
+        }
+        let defaults = supplement.map_or(&reader.defaults, |supplement| &supplement.constants).clone();
+        let row_ids = supplement.map(|supplement| (supplement.row_id_column, supplement.first_row_id));
+        Ok(Self { footer, bindings, defaults, row_ids })
     }
 }
 

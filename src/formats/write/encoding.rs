@@ -65,8 +65,8 @@ impl Encoding {
         semantics: &Semantics,
     ) -> Result<Self> {
         check_types(format, fields)?;
-        let fields: Vec<_> =
-            fields.iter().map(|field| Field::new(field.name.clone(), field.ty.without_lengths())).collect();
+        let stored = |field: &Field| field.with_type(field.ty.without_lengths()).with_nullable(true);
+        let fields: Vec<_> = fields.iter().map(stored).collect();
         (entry(format).encoding)(&fields, options, semantics)
     }
 

@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, new_empty_array};
 use arrow::datatypes::{Schema, SchemaRef};
-use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::arrow::{ArrowSchemaConverter, ArrowWriter};
 use parquet::basic::Compression;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
+use parquet::schema::types::SchemaDescriptor;
 use serde_json::json;
 
 use super::encoding::Appender;
 use super::variant;
-use crate::error::Result;
-use crate::formats::Options;
+use crate::error::{Error, Result};
+use crate::formats::{Options, stored_names};
 use crate::storage::cannot_write;
 use crate::types::{Field, Type, cast};
 use crate::vector::{Batch, arrays};
@@ -29,6 +30,8 @@ pub const SPARK_SCHEMA_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
 pub struct ParquetEncoding {
     types: Arc<[Type]>,
     schema: SchemaRef,
+    /// Like `schema`, with the names and ids that the columns have in the file.
+    file_schema: SchemaDescriptor,
     properties: WriterProperties,
     extension: &'static str,
 }
@@ -38,7 +41,10 @@ impl ParquetEncoding {
         let expected = "snappy, zstd, gzip, lz4, brotli or none";
         let named = options.parse_with("compression", expected, codec)?;
         let (compression, extension) = named.unwrap_or((Compression::SNAPPY, "snappy.parquet"));
-        let spark_schema = spark_type(&Type::Struct(fields.into())).to_string();
+        let renamed = stored_names::renamed(fields);
+        let with_ids = |field: &Field| stored_names::with_ids(&field.with_type(stored_type(&field.ty)));
+        let in_file: Vec<_> = renamed.iter().map(with_ids).collect();
+        let spark_schema = spark_type(&Type::Struct(renamed.into())).to_string();
         let properties = WriterProperties::builder()
             .set_compression(compression)
             .set_max_row_group_row_count(Some(ROW_GROUP_ROWS))
@@ -50,9 +56,15 @@ impl ParquetEncoding {
             Ok(arrow::datatypes::Field::new(field.name.as_str(), no_rows.data_type().clone(), true))
         };
         let schema = Arc::new(Schema::new(fields.iter().map(column).collect::<Result<Vec<_>>>()?));
+        let file_schema = if fields.iter().any(|field| field.ty.contains(&variant::is_variant)) {
+            variant::annotated(&schema)
+        } else {
+            ArrowSchemaConverter::new().convert(&Schema::new(in_file))
+        };
         Ok(Self {
             types: fields.iter().map(|field| field.ty.clone()).collect(),
             schema,
+            file_schema: file_schema.map_err(|error| Error::internal(error.to_string()))?,
             properties,
             extension,
         })
@@ -64,12 +76,10 @@ impl ParquetEncoding {
 
     pub fn start(&self, file: Appender) -> Result<ParquetFile> {
         let path = file.0.clone();
-        let mut options =
-            ArrowWriterOptions::new().with_properties(self.properties.clone()).with_skip_arrow_metadata(true);
-        if self.types.iter().any(|ty| ty.contains(&variant::is_variant)) {
-            options =
-                options.with_parquet_schema(variant::annotated(&self.schema).map_err(cannot_write(&path))?);
-        }
+        let options = ArrowWriterOptions::new()
+            .with_properties(self.properties.clone())
+            .with_parquet_schema(self.file_schema.clone())
+            .with_skip_arrow_metadata(true);
         let writer = ArrowWriter::try_new_with_options(file, self.schema.clone(), options)
             .map_err(cannot_write(&path))?;
         Ok(ParquetFile { writer, types: self.types.clone(), schema: self.schema.clone() })

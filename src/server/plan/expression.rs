@@ -87,7 +87,7 @@ impl<'a> Translator<'a> {
             }
             ExprType::CommonInlineUserDefinedFunction(function) => self.python_call(function)?,
             ExprType::DirectShufflePartitionId(_) => return Err(Error::unsupported("`repartitionById`")),
-            ExprType::MergeAction(_) => return Err(Error::unsupported("MERGE")),
+            ExprType::MergeAction(_) => return Err(proto::invalid("a merge action is no value")),
             ExprType::TypedAggregateExpression(_) => {
                 return Err(Error::unsupported("a function written in Scala"));
             }

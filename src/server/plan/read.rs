@@ -74,8 +74,9 @@ impl<'a> Translator<'a> {
 }
 
 fn named_table(table: &NamedTable) -> Result<Relation> {
-    if let Some(option) = table.options.keys().next() {
-        return Err(Error::unsupported(format!("the option `{option}` in reading a table by its name")));
-    }
-    Ok(RelationKind::Table(ObjectName::Written(parse_name_parts(&table.unparsed_identifier)?)).into())
+    let name = ObjectName::Written(parse_name_parts(&table.unparsed_identifier)?);
+    Ok(match crate::server::delta::as_of(&table.options)? {
+        Some(as_of) => RelationKind::PastTable { name, as_of }.into(),
+        None => RelationKind::Table(name).into(),
+    })
 }

@@ -18,6 +18,7 @@ const MODULES: &[&str] = modules![
     "_connection",
     "_context",
     "_elements",
+    "_delta",
     "_frames",
     "_functions",
     "_imports",

@@ -31,12 +31,7 @@ impl Cursor<'_> {
             Err(self
                 .refuse("CREATE TEMPORARY TABLE")
                 .with_hint("use CREATE TEMPORARY VIEW, or CACHE TABLE … AS"))
-        } else if self.at("TABLE") && replace {
-            Err(self
-                .refuse("CREATE OR REPLACE TABLE")
-                .with_subclass("TABLE_OPERATION")
-                .with_hint("use INSERT OVERWRITE, or DROP TABLE first"))
-        } else if self.take_any(&["TABLE", "EXTERNAL TABLE"]) {
+        } else if !replace && self.take_any(&["TABLE", "EXTERNAL TABLE"]) {
             self.create_table()
         } else if !replace && lifetime == Lifetime::Stored && self.take_any(DATABASE) {
             self.create_database()
@@ -88,7 +83,7 @@ impl Cursor<'_> {
         Ok(Command::CreateDatabase(create))
     }
 
-    fn create_table(&mut self) -> Result<Command> {
+    pub(super) fn create_table(&mut self) -> Result<Command> {
         let if_exists = self.if_exists(false)?;
         let mut create = CreateTable::new(self.name()?, if_exists);
         create.like = self.take("LIKE").then(|| self.name()).transpose()?;
@@ -147,6 +142,7 @@ impl Cursor<'_> {
             create.options.extend(rows.properties);
             create.is_hive = true;
         }
+        self.refuse_any(&["CLONE", "DEEP CLONE", "SHALLOW CLONE"])?;
         self.refuse_any(&["CLUSTER BY", "STORED BY", "SKEWED BY", "DEFAULT COLLATION"])
     }
 

@@ -1,6 +1,7 @@
 //! Statements other than queries: definitions, writes, settings and the like.
 
 mod define;
+mod delta;
 mod hive;
 mod inspect;
 mod measure;
@@ -29,17 +30,13 @@ const REFUSED: &[&str] = &[
     "CALL",
     "COMMENT ON",
     "COMMIT",
-    "DELETE",
     "EXECUTE IMMEDIATE",
     "GRANT",
     "LIST",
     "LOAD DATA",
-    "MERGE",
-    "REPLACE TABLE",
     "REVOKE",
     "ROLLBACK",
     "START TRANSACTION",
-    "UPDATE",
 ];
 
 /// Parses one statement, which may end with semicolons.
@@ -60,6 +57,9 @@ pub fn parse(sql: &str, compute: &ComputeText) -> Result<Command> {
 
 impl Cursor<'_> {
     fn command(&mut self) -> Result<Command> {
+        if let Some(command) = self.delta_command()? {
+            return Ok(command);
+        }
         match self.word_at(0).map(str::to_ascii_uppercase).as_deref() {
             Some("ALTER") => self.alter(),
             Some("ANALYZE") => self.analyze(),
@@ -81,6 +81,7 @@ impl Cursor<'_> {
             Some("USE") => self.use_database(),
             Some("WITH") => match self.with_clause()? {
                 with if self.at("INSERT") => self.insert(with),
+                with if self.at_change() => self.change(with),
                 with => Ok(Command::Query(With::apply(with, self.query_body()?))),
             },
             _ => {

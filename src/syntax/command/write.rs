@@ -6,6 +6,7 @@ use super::hive::TEXT_FILE;
 use super::{Command, Cursor, Export, IfExists, Insert, InsertColumns};
 use crate::error::Result;
 use crate::syntax::query::With;
+use crate::tree::delta::DeltaCommand;
 
 impl Cursor<'_> {
     /// `with` is a WITH clause that came first.
@@ -25,7 +26,7 @@ impl Cursor<'_> {
         if if_not_exists && partition.iter().any(|(_, value)| value.is_none()) {
             return Err(self.invalid("IF NOT EXISTS needs a value for every partition column"));
         }
-        self.refuse_any(&["REPLACE WHERE", "REPLACE USING", "REPLACE ON"])?;
+        self.refuse_any(&["REPLACE USING", "REPLACE ON"])?;
         let columns = if self.take("BY NAME") {
             InsertColumns::ByName
         } else if *self.token_at(0) == Token::LParen && !self.at_query() {
@@ -33,8 +34,13 @@ impl Cursor<'_> {
         } else {
             InsertColumns::ByPosition
         };
+        let replaced = if overwrite { None } else { self.after("REPLACE WHERE", Self::expr)? };
         let query = With::apply(with, self.query()?);
-        Ok(Command::Insert(Box::new(Insert { table, overwrite, partition, if_not_exists, columns, query })))
+        let insert = Insert { table, overwrite, partition, if_not_exists, columns, query };
+        Ok(match replaced {
+            Some(condition) => Command::Delta(Box::new(DeltaCommand::ReplaceWhere { insert, condition })),
+            None => Command::Insert(Box::new(insert)),
+        })
     }
 
     fn export(&mut self, with: Option<With>) -> Result<Command> {

@@ -26,7 +26,10 @@ pub(super) fn fits_from(mut relation: &Relation) -> bool {
 /// Whether `relation` can take a sample or an alias without brackets around it.
 fn is_primary(relation: &Relation) -> bool {
     use RelationKind::*;
-    matches!(relation.kind(), Table(_) | Files(_) | Values(_) | Function { .. } | Subquery(_) | Foreign(_))
+    matches!(
+        relation.kind(),
+        Table(_) | PastTable { .. } | Files(_) | Values(_) | Function { .. } | Subquery(_) | Foreign(_)
+    )
 }
 
 /// Whether a block over `from` has the word FROM.
@@ -106,6 +109,13 @@ impl Printer<'_> {
     fn primary(&mut self, relation: &Relation) -> Result<()> {
         match relation.kind() {
             RelationKind::Table(name) => self.object_name(name)?,
+            RelationKind::PastTable { name, as_of } => {
+                self.object_name(name)?;
+                match as_of {
+                    crate::tree::AsOf::Version(version) => self.write(" VERSION AS OF ").expr(version)?,
+                    crate::tree::AsOf::Timestamp(time) => self.write(" TIMESTAMP AS OF ").expr(time)?,
+                }
+            }
             RelationKind::Files(path) => self.sql += &quote_string(path),
             RelationKind::Values(rows) => {
                 self.write("VALUES ").list(rows, |printer, row| printer.row(row))?

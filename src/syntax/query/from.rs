@@ -121,15 +121,42 @@ impl Cursor<'_> {
     fn named_relation(&mut self) -> Result<Relation> {
         let name = self.object_name()?;
         if *self.token_at(0) != Token::LParen {
-            return Ok(RelationKind::Table(name).into());
+            return Ok(match self.as_of()? {
+                Some(as_of) => RelationKind::PastTable { name, as_of }.into(),
+                None => RelationKind::Table(name).into(),
+            });
         }
         Ok(RelationKind::Function { name, args: self.in_brackets(Self::arguments)? }.into())
+    }
+
+    /// `[FOR] VERSION AS OF number` or `[FOR] TIMESTAMP AS OF time`, if that comes next.
+    pub(in crate::syntax) fn as_of(&mut self) -> Result<Option<AsOf>> {
+        if self.take_any(&[
+            "VERSION AS OF",
+            "FOR VERSION AS OF",
+            "SYSTEM_VERSION AS OF",
+            "FOR SYSTEM_VERSION AS OF",
+        ]) {
+            return Ok(Some(AsOf::Version(self.operand()?)));
+        }
+        let is_time = self.take_any(&[
+            "TIMESTAMP AS OF",
+            "FOR TIMESTAMP AS OF",
+            "SYSTEM_TIME AS OF",
+            "FOR SYSTEM_TIME AS OF",
+        ]);
+        is_time.then(|| self.expr().map(AsOf::Timestamp)).transpose()
+    }
+
+    /// One table of a FROM clause, with its alias.
+    pub(in crate::syntax) fn table_factor(&mut self) -> Result<Relation> {
+        self.factor().map(|factor| factor.relation)
     }
 
     fn refuse_table_clauses(&self) -> Result<()> {
         let version = usize::from(self.at("FOR"));
         if self.keyword_at(version + 1) == Keyword::AS && self.keyword_at(version + 2) == Keyword::OF {
-            return Err(self.refuse("time travel"));
+            return Err(self.refuse("time travel on a bare path").with_hint("write delta.`path`"));
         }
         if self.at("WITH") && *self.token_at(1) == Token::LParen {
             return Err(self.refuse("WITH (options) after a table's name"));

@@ -23,8 +23,8 @@ const UNION_OR_EXCEPT: &[(&str, SetOperator)] =
 
 /// A WITH clause, before what it applies to has been read.
 pub(super) struct With {
-    is_recursive: bool,
-    ctes: Vec<Cte>,
+    pub is_recursive: bool,
+    pub ctes: Vec<Cte>,
 }
 
 impl With {

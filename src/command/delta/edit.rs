@@ -1,0 +1,213 @@
+//! One statement's work on one table, from the version that it found to its commit.
+
+use std::sync::Arc;
+
+use super::checks::Checks;
+use super::target::Target;
+use crate::catalog::{ColumnDefinition, Dependency, delta, sources};
+use crate::command::Driver;
+use crate::command::resolver::Resolver;
+use crate::error::{Class, Error, Result};
+use crate::execute::{self, PartWriter};
+use crate::formats::delta::*;
+use crate::formats::write::check_not_encrypted;
+use crate::formats::{FileFormat, Options};
+use crate::logical::Query;
+use crate::settings::DELTA_USER_METADATA;
+use crate::vector::Batch;
+
+const APPLICATION_SETTING: &str = "spark.databricks.delta.write.txnAppId";
+
+pub struct Edit<'a> {
+    pub driver: &'a Driver,
+    pub target: Target,
+    /// `None` while the table is being created.
+    base: Option<Snapshot>,
+    /// What the table will have.
+    declaration: Declaration,
+    pub commit: Commit,
+}
+
+impl<'a> Edit<'a> {
+    /// Starts from the latest version of a table that exists.
+    pub fn begin(driver: &'a Driver, target: Target) -> Result<Self> {
+        let base = target.latest(driver)?;
+        Self::new(driver, target, base.declaration().clone(), Some(base))
+    }
+
+    pub fn new(
+        driver: &'a Driver,
+        mut target: Target,
+        declaration: Declaration,
+        base: Option<Snapshot>,
+    ) -> Result<Self> {
+        base.iter()
+            .map(Snapshot::declaration)
+            .chain([&declaration])
+            .try_for_each(Declaration::check_writable)?;
+        check_not_encrypted(target.options.iter().chain(driver.settings.all_given()).map(|(key, _)| key))?;
+        if driver.settings.get(APPLICATION_SETTING).is_some() {
+            return Err(Error::unsupported(format!("the setting {APPLICATION_SETTING}"))
+                .with_hint("save a frame with the options `txnAppId` and `txnVersion`"));
+        }
+        sources::add_write_options(&mut target.options, FileFormat::Parquet, &driver.settings);
+        // A query that reads the table must not see an older version than `base` through a cache.
+        driver.catalog().refresh(&Dependency::files(&target.root.address()));
+        let note = target.options.get("userMetadata").or(driver.settings.given(&DELTA_USER_METADATA));
+        let commit = Commit { user_metadata: note.map(str::to_owned), ..Commit::default() };
+        Ok(Self { driver, target, base, declaration, commit })
+    }
+
+    pub fn declaration(&self) -> &Declaration {
+        &self.declaration
+    }
+
+    pub fn base(&self) -> Result<&Snapshot> {
+        self.base.as_ref().ok_or_else(|| not_a_table(&self.target.root))
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.target.options
+    }
+
+    pub fn columns(&self) -> Result<Vec<ColumnDefinition>> {
+        delta::columns_of(&self.declaration.columns())
+    }
+
+    /// Gives the table other columns, partitions or properties.
+    pub fn declare(&mut self, draft: Draft) -> Result<()> {
+        self.declaration = Declaration::new(draft, Some(self.base()?.declaration()))?;
+        Ok(())
+    }
+
+    /// Adds the columns of `incoming` that the table lacks. Returns whether that changed anything.
+    pub fn evolve(&mut self, incoming: &[crate::types::Field], on_conflict: TypeConflict) -> Result<bool> {
+        let incoming: Vec<_> = incoming.iter().map(delta::logged_field).collect();
+        let fields = merged(&self.declaration.fields, &incoming, on_conflict)?;
+        let is_changed = fields != self.declaration.fields;
+        if is_changed {
+            self.declare(Draft { fields, ..self.declaration.draft() })?;
+        }
+        Ok(is_changed)
+    }
+
+    /// The rows that the table had, under the columns that it will have.
+    pub fn rows(&self) -> Result<DeltaTable> {
+        let options = delta::exact(self.options().clone(), &self.driver.settings);
+        DeltaTable::declared(self.base()?, &self.declaration, options, &self.driver.context)
+    }
+
+    /// Call once a query has been bound: if it reads the table, the commit depends on all of that.
+    pub fn note_reads(&mut self, resolver: Resolver) {
+        let own = Dependency::files(&self.target.root.address());
+        if resolver.into_dependencies().iter().any(|used| used.overlaps(&own)) {
+            self.commit.reads = Reads::Everything;
+        }
+    }
+
+    pub fn add_reads(&mut self, reads: Reads) {
+        if matches!(self.commit.reads, Reads::Nothing) {
+            self.commit.reads = reads;
+        } else {
+            self.commit.reads = Reads::Everything;
+        }
+    }
+
+    pub fn writer(&self) -> Result<DataWriter> {
+        DataWriter::new(&self.target.root, &self.declaration, self.options(), &self.driver.context)
+    }
+
+    /// A writer for the change data feed, if the table has one.
+    pub fn change_writer(&self) -> Result<Option<DataWriter>> {
+        let create = || {
+            DataWriter::for_changes(
+                &self.target.root,
+                &self.declaration,
+                self.options(),
+                &self.driver.context,
+            )
+        };
+        self.declaration.records_changes().then(create).transpose()
+    }
+
+    /// Runs `query`, and hands each part of its result to what `open` makes.
+    pub fn run(&self, query: Query, open: &(dyn Fn(usize) -> Box<dyn PartWriter> + Sync)) -> Result<()> {
+        let Driver { context, recorder, .. } = self.driver;
+        let plan = self.driver.plan(query)?;
+        recorder.record(&plan, context, || execute::write(&plan, context, &|part| Ok(open(part))))
+    }
+
+    /// Adds the rows of `query`, which has the table's columns.
+    pub fn insert(&mut self, query: Query, checks: Checks) -> Result<()> {
+        let checks = Arc::new(checks);
+        let writer = self.writer()?;
+        // Readers of the feed take whole files for changes, unless the commit lists its changes itself.
+        let changes = if self.commit.changes.is_empty() { None } else { self.change_writer()? };
+        self.run(query, &|part| {
+            let changes = changes.as_ref().map(|changes| changes.part(part));
+            Box::new(Insertion { checks: checks.clone(), rows: writer.part(part), changes })
+        })?;
+        let files = writer.publish()?;
+        self.commit.metrics.extend([
+            ("numFiles", files.len() as u64),
+            ("numOutputRows", files.iter().map(|file| file.rows).sum()),
+            ("numOutputBytes", files.iter().map(|file| file.size).sum()),
+        ]);
+        self.commit.added.extend(files);
+        self.commit.changes.extend(changes.map(DataWriter::publish).transpose()?.into_iter().flatten());
+        Ok(())
+    }
+
+    /// Removes the files that `reads` covers, whole.
+    pub fn remove(&mut self, reads: Reads) -> Result<()> {
+        self.commit.removed = reads.files(self.base()?, &self.driver.context)?;
+        self.add_reads(reads);
+        Ok(())
+    }
+
+    /// Whether a write with these `txnAppId` and `txnVersion` has been committed. If not, this is that write.
+    pub fn is_repeated(&mut self) -> Result<bool> {
+        let application = match (self.options().get("txnAppId"), self.options().number("txnVersion")?) {
+            (None, None) => return Ok(false),
+            (Some(id), Some(version)) => Application { id: id.to_owned(), version },
+            _ => {
+                return Err(Error::new(
+                    Class::INVALID_OPTIONS,
+                    "the options `txnAppId` and `txnVersion` go together",
+                ));
+            }
+        };
+        let last =
+            self.base.as_ref().map(|base| base.application_version(&application.id, &self.driver.context));
+        let is_repeated = last.transpose()?.flatten().is_some_and(|last| last >= application.version);
+        self.commit.application = Some(application);
+        Ok(is_repeated)
+    }
+
+    pub fn finish(mut self, operation: &'static str) -> Result<()> {
+        let Target { root, .. } = &self.target;
+        self.commit.operation = operation;
+        self.commit.apply(root, self.base.as_ref(), &self.declaration, &self.driver.context)?;
+        self.driver.catalog().refresh(&Dependency::files(&root.address()));
+        Ok(())
+    }
+}
+
+struct Insertion {
+    checks: Arc<Checks>,
+    rows: DataPart,
+    changes: Option<DataPart>,
+}
+
+impl PartWriter for Insertion {
+    fn write(&mut self, batch: Batch) -> Result<()> {
+        self.checks.check(&batch)?;
+        self.rows.write(&batch)?;
+        self.changes.as_mut().map_or(Ok(()), |changes| changes.write_changes(&batch, ChangeType::Insert))
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        self.rows.finish()?;
+        self.changes.map_or(Ok(()), DataPart::finish)
+    }
+}
