@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::formats::defaults::Defaults;
 use crate::formats::parquet::Supplement;
 use crate::formats::scan::condition_of;
-use crate::formats::{FileMorsels, FileScan};
+use crate::formats::{FileMorsels, FileScan, metadata};
 use crate::hash::HashMap;
 use crate::storage::Tolerance;
 use crate::table::{Bounds, Condition, Emit, Morsels, RequestedColumn, ScanFilter, ScanRequest, Usage};
@@ -92,13 +92,15 @@ impl DeltaTable {
     }
 
     fn supplement(&self, file: usize, needs_name: bool) -> Result<Supplement> {
-        let mut constants = vec![None; self.row_id_column() + 2];
+        let mut constants = vec![None; self.row_id_column() + 3];
         for (column, values) in &self.partitions {
             constants[*column] = values.is_valid(file).then(|| values.slice(file, 1));
         }
         if needs_name {
             let name = Value::from(self.files[file].location.uri().as_str());
             constants[self.row_id_column() + 1] = Some(name.to_array(&Type::String.to_arrow())?);
+            constants[self.row_id_column() + 2] =
+                Some(metadata::values(&self.metadata, self.files[file..=file].iter())?);
         }
         let first_row_id = RowId { file, row: 0 }.pack();
         Ok(Supplement {

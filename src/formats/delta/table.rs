@@ -11,9 +11,9 @@ use super::files::{FileList, LoggedFile};
 use super::{Declaration, Reads, Snapshot};
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result};
-use crate::formats::Options;
 use crate::formats::parquet::LoggedReader;
 use crate::formats::stored_names::STORED_NAME;
+use crate::formats::{Options, metadata};
 use crate::storage::{DataFile, Tolerance, Version};
 use crate::table::{ColumnStatistics, Morsels, ScanFilter, ScanRequest, Statistics, Table};
 use crate::types::cast::{CastMode, cast};
@@ -31,11 +31,12 @@ pub struct ReadOptions {
     pub is_pinned: bool,
 }
 
-/// Past its fields, it has a column of packed [`RowId`](super::RowId)s and one of file names.
+/// Past its fields, it has a column of packed [`RowId`](super::RowId)s, one of file names, and `_metadata`.
 pub struct DeltaTable {
     pub snapshot: Snapshot,
     pub options: ReadOptions,
     fields: Vec<Field>,
+    pub(super) metadata: Field,
     pub(super) list: Arc<FileList>,
     pub(super) files: Vec<Arc<DataFile>>,
     /// The positions of the partition columns, each with its value in every file.
@@ -76,14 +77,16 @@ impl DeltaTable {
             partitions.push((column, partition_values(&list, level, &stored[column], &options.semantics)?));
             stored[column] = not_stored(stored[column].clone());
         }
-        stored.extend(
-            [Field::new("row_id", Type::BigInt), Field::new("file_name", Type::String)].map(not_stored),
-        );
+        let metadata = metadata::field(false);
+        let hidden =
+            [Field::new("row_id", Type::BigInt), Field::new("file_name", Type::String), metadata.clone()];
+        stored.extend(hidden.map(not_stored));
         Ok(Self {
             reader: LoggedReader::new(stored, &options.options, &options.semantics.zone, context)?,
             snapshot: snapshot.clone(),
             options,
             fields: declaration.columns(),
+            metadata,
             list,
             files,
             partitions,
@@ -182,6 +185,10 @@ impl Table for DeltaTable {
 
     fn file_name_column(&self) -> Option<usize> {
         Some(self.row_id_column() + 1)
+    }
+
+    fn metadata_column(&self) -> Option<(usize, &Field)> {
+        Some((self.row_id_column() + 2, &self.metadata))
     }
 
     #[cfg(feature = "server")]
