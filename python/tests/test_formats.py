@@ -1,5 +1,6 @@
 """ORC, XML, text, binary files, `_metadata` and variants through PySpark's readers and writers."""
 
+import json
 from decimal import Decimal
 
 import pytest
@@ -54,3 +55,16 @@ def test_a_variant_travels_both_ways(spark):
     full, empty = frame.select("*", F.variant_get("v", "$.a", "string").alias("a")).collect()
     assert full.v.toPython() == full.all[0].toPython() == {"a": "é", "b": [Decimal("1.5"), None]}
     assert (full.a, empty) == ("é", Row(v=None, all=None, a=None))
+
+
+def test_a_python_function_takes_and_gives_a_variant(spark):
+    def keys(value):
+        return value and VariantVal.parseJson(json.dumps(sorted(value.toPython())))
+
+    frame = spark.sql("""SELECT parse_json(j) AS v FROM VALUES ('{"b": 1, "a": 2}'), (NULL) AS t(j)""")
+    for function in (
+        F.udf(keys, VariantType(), useArrow=True),
+        F.udf(keys, VariantType(), useArrow=False),
+        F.pandas_udf(lambda values: values.map(keys), VariantType()),
+    ):
+        assert [row[0] for row in frame.select(function("v").cast("string")).collect()] == ['["a","b"]', None]

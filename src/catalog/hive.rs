@@ -1,5 +1,6 @@
 //! Turns the properties of Hive's tables into a format and its options.
 
+use super::PropertyMap;
 use super::sources::format_named;
 use crate::error::{Error, Result};
 use crate::formats::{FileFormat, Options};
@@ -43,22 +44,35 @@ pub fn resolve(
     let properties: Options = properties.iter().cloned().collect();
     let format = options.remove("fileFormat").map_or(Ok(format), |name| format_named(&name))?;
     let mut take = |key| options.remove(key).or_else(|| properties.get(key).map(str::to_owned));
-    if let Some(key) = REFUSED.into_iter().find(|key| take(key).is_some_and(|value| value != "false")) {
-        return Err(Error::unsupported(format!("Hive's property `{key}`")));
-    }
+    check_refused(&mut take)?;
     for (key, advice) in IGNORED {
         if take(key).is_some() {
             warnings::warn(&format!("as in Spark, {advice}"));
         }
     }
     let renamed: &[(&str, &str)] = match format {
-        FileFormat::HiveText => &OPTIONS,
         FileFormat::Avro => &[("avro.schema.literal", "avroSchema")],
         FileFormat::Orc => &[("orc.compress", "orc.compress")],
         _ => &[],
     };
     let given: Vec<_> = renamed.iter().filter_map(|&(key, option)| Some((option, take(key)?))).collect();
-    options.remove("serialization.format");
-    given.into_iter().for_each(|(option, value)| options.set(option, value));
+    let of_serde: Vec<_> =
+        OPTIONS.iter().filter_map(|&(key, option)| Some((option, options.remove(key)?))).collect();
+    let of_serde = of_serde.into_iter().filter(|_| format == FileFormat::HiveText);
+    given.into_iter().chain(of_serde).for_each(|(option, value)| options.set(option, value));
     Ok(format)
+}
+
+/// Adds what the properties of a table of delimited text say now. They overrule its `ROW FORMAT`.
+pub fn apply_properties(options: &mut Options, properties: &PropertyMap) -> Result<()> {
+    check_refused(|key| properties.get(key).cloned())?;
+    for (key, option) in OPTIONS {
+        properties.get(key).inspect(|&value| options.set(option, value));
+    }
+    Ok(())
+}
+
+fn check_refused(mut value_of: impl FnMut(&'static str) -> Option<String>) -> Result<()> {
+    let refused = REFUSED.into_iter().find(|key| value_of(key).is_some_and(|value| value != "false"));
+    refused.map_or(Ok(()), |key| Err(Error::unsupported(format!("Hive's property `{key}`"))))
 }

@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use super::{FileView, Storage, Stored};
+use super::{Definition, FileView, Storage, Stored, hive};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::formats::{self, Buckets, FileFormat, FileSpec, FileTable, MACHINE_ZONE, Options};
@@ -98,7 +98,7 @@ pub fn open_stored(
     let spec = FileSpec {
         paths: vec![stored.folder.clone()],
         format: Some(storage.format),
-        options: stored_options(storage),
+        options: table_options(&stored.definition, storage)?,
         fields: Some(stored.definition.fields()),
         partitions_in_place: true,
         defaults,
@@ -140,6 +140,15 @@ pub fn warn_of_unknown_options(storage: &Storage, settings: &Settings, context: 
 /// A table's options serve both reading and writing, so neither warns of those that it has no use for.
 pub fn stored_options(storage: &Storage) -> Options {
     Options::from_iter(storage.options.clone()).vetted()
+}
+
+/// The same, with what the table's properties say of its files.
+pub fn table_options(table: &Definition, storage: &Storage) -> Result<Options> {
+    let mut options = stored_options(storage);
+    if storage.format == FileFormat::HiveText {
+        hive::apply_properties(&mut options, &table.properties)?;
+    }
+    Ok(options.vetted())
 }
 
 /// Adds the options that the settings imply for a write.

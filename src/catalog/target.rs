@@ -68,7 +68,7 @@ impl WriteTarget {
             layout.not_null.extend(paths.map(|members| NotNull { column, members, is_enforced }));
         }
 
-        let mut options = sources::stored_options(storage);
+        let mut options = sources::table_options(table, storage)?;
         if storage.format == FileFormat::Json
             && table.columns.iter().any(|column| column.if_missing.is_some())
         {

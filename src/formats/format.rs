@@ -144,6 +144,22 @@ pub struct FileScan {
     pub tolerance: Tolerance,
 }
 
+impl FileScan {
+    /// What `plan` makes of each readable file, with the file's position. One without bytes has no rows.
+    #[cfg(any(feature = "orc", feature = "avro"))]
+    pub fn plan_files<T: Send>(
+        &self,
+        plan: impl Fn(&Arc<DataFile>) -> Result<T> + Sync,
+    ) -> Result<Vec<(usize, Arc<T>)>> {
+        let context = &self.request.context;
+        let plans = context.parallel(self.files.len(), |file| match self.files[file].size() {
+            0 => Ok(None),
+            _ => self.tolerance.forgive(plan(&self.files[file]), context),
+        })?;
+        Ok(plans.into_iter().enumerate().filter_map(|(file, plan)| Some((file, Arc::new(plan?)))).collect())
+    }
+}
+
 /// Like `Morsels`, each of which lies within one file.
 pub trait FileMorsels: Send + Sync {
     fn count(&self) -> usize;

@@ -67,7 +67,9 @@ CASES = [
 
 
 def rows_of(case: Case) -> str:
-    nullable = (lambda value: value) if case.source == "text" else (lambda value: f"if(id % 7 = 6, NULL, {value})")
+    nullable = (
+        (lambda value: value) if case.source == "text" else (lambda value: f"if(id % 7 = 6, NULL, {value})")
+    )
     columns = ", ".join(f"{nullable(value)} AS c{number}" for number, value in enumerate(case.values))
     return f"SELECT {columns} FROM range(0, 500, 1, 1)"
 
@@ -95,7 +97,9 @@ def in_spark(spark: SparkSession, statements: list[str]) -> list[str]:
 def check(spark: SparkSession, skiff: str, case: Case, folder: str) -> None:
     # XML has no types of its own, and text no names.
     declared = f"({spark.sql(rows_of(case)).schema.toDDL()})" if case.source in ("xml", "text") else ""
-    write = [f"INSERT OVERWRITE DIRECTORY '{folder}' USING {case.source} OPTIONS ({case.options}) {rows_of(case)}"]
+    write = [
+        f"INSERT OVERWRITE DIRECTORY '{folder}' USING {case.source} OPTIONS ({case.options}) {rows_of(case)}"
+    ]
     source = f"USING {case.source} OPTIONS (path '{folder}', {case.options})"
     read = [f"CREATE OR REPLACE TEMPORARY VIEW t {declared} {source}", checksum("t")]
     expected = in_spark(spark, [checksum(f"({rows_of(case)})")])

@@ -22,7 +22,8 @@ UNION_ROWS = """
       if(id = 0, 'blue', 'red') AS color, timestamp_millis(id + 1500) AS seen FROM range(2)"""
 VARIANTS = """
     SELECT parse_json(j) AS v FROM VALUES
-      ('{"id": 22, "tags": ["a", 5], "more": {"x": 1.5}}'), ('{"id": "none", "tags": []}'), ('7'), ('null'), (NULL)
+      ('{"id": 22, "tags": ["a", 5], "more": {"x": 1.5}}'), ('{"id": "none", "tags": []}'),
+      ('7'), ('null'), (NULL)
     AS t(j)"""
 
 
@@ -37,6 +38,11 @@ def main(spark: SparkSession) -> None:
     write(spark, "boats.orc", "orc", BOATS, {})
     write(spark, "boats.avro", AVRO, BOATS, {"compression": "deflate"})
     write(spark, "unions.avro", AVRO, UNION_ROWS, {"avroSchema": UNIONS})
+    java_zone = spark._jvm.java.util.TimeZone
+    for name, zone in (("offset.orc", "GMT+08:00"), ("short.orc", "PST")):
+        java_zone.setDefault(java_zone.getTimeZone(zone))
+        write(spark, name, "orc", "SELECT TIMESTAMP '2020-07-01 12:00:00' AS noon", {})
+    java_zone.setDefault(java_zone.getTimeZone("UTC"))
     numbers = "SELECT id, format_string('%05d', id DIV 100) AS label FROM range(0, 4096, 1, 1)"
     write(spark, "stripes.orc", "orc", numbers, {"orc.stripe.row.count": "1024"})
     spark.conf.set("spark.sql.variant.forceShreddingSchemaForTest", "id BIGINT, tags ARRAY<STRING>")

@@ -69,16 +69,10 @@ impl FilePlan {
 
 impl AvroScan {
     pub fn new(reader: Arc<AvroReader>, scan: FileScan) -> Result<Self> {
-        let FileScan { files, request, tolerance } = &scan;
-        let needed: Vec<usize> = request.used_columns().into_iter().collect();
-        let plans = request.context.parallel(files.len(), |file| match files[file].size() {
-            0 => Ok(None),
-            _ => tolerance.forgive(FilePlan::new(&files[file], &reader, &needed), &request.context),
-        })?;
+        let needed: Vec<usize> = scan.request.used_columns().into_iter().collect();
         let mut morsels = Vec::new();
-        for (file, plan) in plans.into_iter().enumerate() {
-            let Some(plan) = plan.map(Arc::new) else { continue };
-            let size = files[file].size();
+        for (file, plan) in scan.plan_files(|file| FilePlan::new(file, &reader, &needed))? {
+            let size = scan.files[file].size();
             let starts = (plan.header.length - SYNC_BYTES as u64..size).step_by(MORSEL_BYTES as usize);
             morsels.extend(starts.map(|start| Morsel {
                 file,

@@ -7,6 +7,7 @@ mod convert;
 mod prune;
 mod scan;
 mod schema;
+mod stripe;
 mod tail;
 mod write;
 

@@ -1,27 +1,24 @@
 //! Reads ORC files, a stripe to a morsel.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{self, Cursor};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use bytes::Bytes;
 use orc_arrow::array::RecordBatch;
 use orc_arrow::datatypes::{Field as DecodedField, Schema};
 use orc_rust::array_decoder::NaiveStripeDecoder;
-use orc_rust::error::OrcError;
 use orc_rust::projection::ProjectionMask;
-use orc_rust::reader::ChunkReader;
-use orc_rust::stripe::{Stripe, StripeMetadata};
+use orc_rust::stripe::StripeMetadata;
 
 use super::convert::{Converter, decoded_type, is_readable_as};
 use super::schema::{find, spark_type};
+use super::stripe::fetch;
 use super::tail::{OrcFooter, fault, guard};
 use super::{OrcReader, prune};
 use crate::error::Result;
 use crate::formats::scan::condition_of;
 use crate::formats::{FileMorsels, FileScan};
-use crate::storage::{DataFile, OpenFile};
+use crate::storage::DataFile;
 use crate::table::{Bounds, Condition, Emit, ScanMetrics};
 use crate::types::Type;
 use crate::vector::{BATCH_ROWS, Vector};
@@ -99,31 +96,20 @@ impl FilePlan {
             DecodedField::new(column.name(), decoded_type(&column.data_type().to_arrow_data_type()), true)
         });
         let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-        let mut source = Source { file: file.open()?, metrics };
-        let stripe = Stripe::new(&mut source, metadata, &projected, stripe).map_err(|error| match error {
-            OrcError::IoError { source, .. } => file.io_error(&source),
-            other => fault(other),
-        })?;
+        let stripe = fetch(file, metadata, stripe, &projected, metrics)?;
         NaiveStripeDecoder::new(stripe, schema, BATCH_ROWS).map_err(fault)
     }
 }
 
 impl OrcScan {
     pub fn new(reader: Arc<OrcReader>, scan: FileScan) -> Result<Self> {
-        let FileScan { files, request, tolerance } = &scan;
-        let needed = request.used_columns();
-        // Hive leaves files without bytes for its empty buckets.
-        let plans = request.context.parallel(files.len(), |file| match files[file].size() {
-            0 => Ok(None),
-            _ => tolerance.forgive(FilePlan::new(&files[file], &reader, &needed), &request.context),
-        })?;
+        let needed = scan.request.used_columns();
         let mut morsels = Vec::new();
-        for (file, plan) in plans.into_iter().enumerate() {
-            let Some(plan) = plan.map(Arc::new) else { continue };
+        for (file, plan) in scan.plan_files(|file| FilePlan::new(file, &reader, &needed))? {
             let stripes = 0..plan.footer.metadata.stripe_metadatas().len();
             morsels.extend(stripes.map(|stripe| Morsel { file, plan: plan.clone(), stripe }));
         }
-        Ok(Self { reader, condition: condition_of(&request.filters), scan, morsels })
+        Ok(Self { reader, condition: condition_of(&scan.request.filters), scan, morsels })
     }
 }
 
@@ -183,32 +169,4 @@ impl FileMorsels for OrcScan {
 fn next_batch(decoder: &mut NaiveStripeDecoder, rows: usize) -> Result<RecordBatch> {
     let batch = decoder.next().transpose().map_err(fault)?;
     batch.filter(|batch| batch.num_rows() == rows).ok_or_else(|| fault("a stripe lacks some of its rows"))
-}
-
-/// A file as the crate reads it.
-struct Source<'a> {
-    file: OpenFile,
-    metrics: &'a ScanMetrics,
-}
-
-impl ChunkReader for Source<'_> {
-    type T = Cursor<Bytes>;
-
-    fn len(&self) -> u64 {
-        self.file.size()
-    }
-
-    fn get_read(&self, offset: u64) -> io::Result<Self::T> {
-        self.get_bytes(offset, self.len().saturating_sub(offset)).map(Cursor::new)
-    }
-
-    fn get_bytes(&self, offset: u64, length: u64) -> io::Result<Bytes> {
-        let end = offset.checked_add(length).filter(|&end| end <= self.len());
-        let range = offset..end.ok_or(io::ErrorKind::UnexpectedEof)?;
-        if range.is_empty() {
-            return Ok(Bytes::new());
-        }
-        self.metrics.bytes_read.fetch_add(length, Relaxed);
-        self.file.read_range(range).map(Bytes::from).map_err(io::Error::other)
-    }
 }

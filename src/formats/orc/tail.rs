@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use orc_prost::Message;
-use orc_rust::compression::Decompressor;
+use orc_rust::compression::{Compression, Decompressor};
 use orc_rust::proto::r#type::Kind;
 use orc_rust::proto::{self, CalendarKind, CompressionKind, Footer, PostScript};
 use orc_rust::reader::metadata::{FileMetadata, read_metadata};
 
-use crate::context::catch_panic;
+use crate::context::catch_decoder_panic;
 use crate::error::{Class, Error, Result};
 use crate::storage::DataFile;
 
@@ -19,6 +19,8 @@ use crate::storage::DataFile;
 const GUESS_BYTES: u64 = 16 << 10;
 /// The header of a compressed chunk has 23 bits for its length.
 const MAX_CHUNK_BYTES: u64 = 1 << 23;
+/// No more than the chunks that the crate writes, by which a reader sizes its buffer.
+const PLAIN_CHUNK_BYTES: usize = 4 << 10;
 const MAX_FOOTER_BYTES: u64 = 1 << 30;
 const MAX_DEPTH: usize = 100;
 const DRAFT_VERSION: [u32; 2] = [1, 9999];
@@ -53,22 +55,18 @@ impl Tail {
         let end = bytes.len() - postscript_bytes;
         let (statistics, footer) =
             bytes[end - sections as usize..end].split_at(postscript.metadata_length() as usize);
-        let footer = Footer::decode(&*decompress(footer, &postscript)?).map_err(fault)?;
+        let footer = Footer::decode(&*decompress(Bytes::copy_from_slice(footer), codec_of(&postscript)?)?)
+            .map_err(fault)?;
         Ok(Self { stripe_statistics: statistics.to_vec(), footer, postscript })
     }
 
-    /// The bytes that end a file. The footer is left uncompressed, which every chunk may be.
+    /// The bytes that end a file.
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = self.stripe_statistics.clone();
-        let footer = self.footer.encode_to_vec();
-        if self.postscript.compression() == CompressionKind::None {
-            bytes.extend(footer);
-        } else {
-            for chunk in footer.chunks(self.postscript.compression_block_size().max(1 << 10) as usize) {
-                bytes.extend(&((chunk.len() as u32) << 1 | 1).to_le_bytes()[..3]);
-                bytes.extend(chunk);
-            }
-        }
+        bytes.extend(as_chunks(
+            self.footer.encode_to_vec(),
+            self.postscript.compression() != CompressionKind::None,
+        ));
         let postscript = PostScript {
             metadata_length: Some(self.stripe_statistics.len() as u64),
             footer_length: Some((bytes.len() - self.stripe_statistics.len()) as u64),
@@ -84,19 +82,34 @@ impl Tail {
     }
 }
 
-fn decompress(stored: &[u8], postscript: &PostScript) -> Result<Vec<u8>> {
-    // The crate tells a file's codec only along with its types, which it would follow unchecked.
+/// The crate tells a file's codec only along with its types, which it would follow unchecked.
+fn codec_of(postscript: &PostScript) -> Result<Option<Compression>> {
     let root = proto::Type { kind: Some(Kind::Struct.into()), ..Default::default() };
     let footer = Footer { types: vec![root], ..Default::default() };
     let no_columns = Tail { stripe_statistics: Vec::new(), footer, postscript: postscript.clone() };
-    let decompressor = Decompressor::new(
-        Bytes::copy_from_slice(stored),
-        no_columns.to_metadata()?.compression(),
-        Vec::new(),
-    );
+    Ok(no_columns.to_metadata()?.compression())
+}
+
+pub fn decompress(stored: Bytes, codec: Option<Compression>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    decompressor.take(MAX_FOOTER_BYTES).read_to_end(&mut bytes).map_err(fault)?;
+    Decompressor::new(stored, codec, Vec::new())
+        .take(MAX_FOOTER_BYTES)
+        .read_to_end(&mut bytes)
+        .map_err(fault)?;
     Ok(bytes)
+}
+
+/// `bytes` as a file stores them. If it has a codec, they are chunks that are marked as not compressed.
+pub fn as_chunks(bytes: Vec<u8>, has_codec: bool) -> Vec<u8> {
+    if !has_codec {
+        return bytes;
+    }
+    let mut stored = Vec::new();
+    for chunk in bytes.chunks(PLAIN_CHUNK_BYTES) {
+        stored.extend(&((chunk.len() as u32) << 1 | 1).to_le_bytes()[..3]);
+        stored.extend(chunk);
+    }
+    stored
 }
 
 /// What a scan needs to know of one file.
@@ -160,7 +173,7 @@ pub fn fault(cause: impl Display) -> Error {
 
 /// Runs a decoder, naming the file if it fails. The crate's may panic on damaged bytes.
 pub fn guard<T>(file: &DataFile, decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_panic(decode).map_err(|error| match error.is(Class::INTERNAL_ERROR) {
+    catch_decoder_panic(decode).map_err(|error| match error.is(Class::INTERNAL_ERROR) {
         true => file.explain(file.damaged(error.message())),
         false => error,
     })
