@@ -4,7 +4,7 @@ mod commits;
 mod explain;
 mod overwrites;
 #[cfg(feature = "shell")]
-mod processes;
+pub mod processes;
 #[cfg(feature = "shell")]
 mod random_writes;
 mod tuning;

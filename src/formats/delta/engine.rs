@@ -29,7 +29,7 @@ use super::millis_of;
 use crate::context::{Context, catch_panic, lock};
 use crate::error::{Class, Error, Result};
 use crate::hash::HashMap;
-use crate::storage::{EntryKind, Location, Put, Version};
+use crate::storage::{Entry, EntryKind, Location, Put, Version};
 use crate::vector::BATCH_ROWS;
 
 /// Given a `file:` address, the kernel would look at the folder itself, and fail if that is not there yet.
@@ -182,6 +182,33 @@ impl LogEngine {
     }
 }
 
+struct LogFile {
+    name: String,
+    version: u64,
+    stamp: Version,
+}
+
+fn list_log(folder: &Location, after: &str) -> Result<Vec<LogFile>> {
+    let list = || Result::<Vec<_>>::Ok(folder.list_after(after)?.into_iter().filter_map(log_file).collect());
+    let files = list()?;
+    // A listing may miss a commit that is made while it runs, and yet have the next. A second one has both.
+    match files.last() {
+        Some(last) if files.windows(2).any(|pair| pair[1].version.saturating_sub(pair[0].version) > 1) => {
+            Ok(list()?.into_iter().filter(|file| file.version <= last.version).collect())
+        }
+        _ => Ok(files),
+    }
+}
+
+fn log_file(entry: Entry) -> Option<LogFile> {
+    let EntryKind::File(stamp) = entry.kind else { return None };
+    let name = entry.name.to_str()?;
+    let version = name.split_once('.')?.0.parse().ok()?;
+    // delta-rs drafts a commit as `….json#1`, which in a URL would pass for the commit itself.
+    let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-".contains(&byte));
+    is_plain.then(|| LogFile { name: name.to_owned(), version, stamp })
+}
+
 fn with_scheme(uri: &str, old: &str, new: &str) -> String {
     uri.strip_prefix(old).map_or_else(|| uri.to_owned(), |rest| format!("{new}{rest}"))
 }
@@ -229,12 +256,9 @@ impl StorageHandler for LogEngine {
     fn list_from(&self, path: &Url) -> KernelResult<KernelResultIteratorStatic<FileMeta>> {
         let folder = path.join("./")?;
         let after = path.as_str().strip_prefix(folder.as_str()).unwrap_or_default();
-        let entries = self.locate(&folder).and_then(|folder| folder.list_after(after)).map_err(passing)?;
-        Ok(Box::new(entries.into_iter().filter_map(move |entry| {
-            let name =
-                entry.name.to_str().filter(|name| name.starts_with(|first: char| first.is_ascii_digit()))?;
-            let EntryKind::File(version) = entry.kind else { return None };
-            Some(folder.join(name).map(|url| file_meta(url, version)).map_err(KernelError::from))
+        let files = self.locate(&folder).and_then(|folder| list_log(&folder, after)).map_err(passing)?;
+        Ok(Box::new(files.into_iter().map(move |file| {
+            folder.join(&file.name).map(|url| file_meta(url, file.stamp)).map_err(KernelError::from)
         })))
     }
 

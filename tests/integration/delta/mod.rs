@@ -224,6 +224,19 @@ fn an_unknown_feature_is_refused_by_name() {
 }
 
 #[test]
+fn another_writers_draft_is_no_commit() {
+    let scratch = Scratch::new();
+    let session = four_files(&scratch);
+    lines(&session, "DELETE FROM t");
+    let deletion = commit_path(&scratch, 5);
+    fs::rename(&deletion, deletion.with_extension("json#1")).unwrap();
+    assert_eq!(lines(&scratch.session(), "SELECT count(*) FROM t"), ["400"]);
+    lines(&scratch.session(), "INSERT INTO t VALUES (1, 1)");
+    assert!(deletion.exists());
+    assert_eq!(lines(&scratch.session(), "SELECT count(*) FROM t"), ["401"]);
+}
+
+#[test]
 fn a_damaged_log_is_a_named_error() {
     let scratch = Scratch::new();
     lines(&four_files(&scratch), &"INSERT INTO t VALUES (1, 1);".repeat(7));

@@ -1,21 +1,10 @@
 //! Writes by real processes that race each other, or are killed.
 
-use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use super::commit_path;
+use crate::tables::processes::{skiff, start};
 use crate::tables::{Scratch, lines};
-
-fn start(scratch: &Scratch, sql: &str) -> Child {
-    let warehouse = format!("spark.sql.warehouse.dir={}", scratch.path("warehouse").display());
-    let mut command = Command::new(env!("CARGO_BIN_EXE_skiff"));
-    command
-        .args(["--conf", &warehouse, "-e", sql])
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn()
-        .unwrap()
-}
 
 #[test]
 fn appends_of_several_processes_all_arrive() {
@@ -23,7 +12,7 @@ fn appends_of_several_processes_all_arrive() {
     lines(&scratch.session(), "CREATE TABLE t (writer INT, n INT) USING delta");
     let script =
         |writer: usize| (0..12).map(|n| format!("INSERT INTO t VALUES ({writer}, {n});")).collect::<String>();
-    for mut writer in [0, 1, 2].map(|writer| start(&scratch, &script(writer))) {
+    for mut writer in [0, 1, 2].map(|writer| start(&scratch, skiff(), &script(writer))) {
         assert!(writer.wait().unwrap().success());
     }
     assert_eq!(lines(&scratch.session(), "SELECT count(*), count(DISTINCT writer, n) FROM t"), ["36\t36"]);
@@ -40,7 +29,7 @@ fn a_kill_at_any_moment_leaves_a_whole_version() {
     let script = "UPDATE t SET n = n + 1; INSERT OVERWRITE t SELECT id, n + 1, p FROM t;".repeat(500);
     let mut version = 0;
     for _ in 0..8 {
-        let mut writer = start(&scratch, &script);
+        let mut writer = start(&scratch, skiff(), &script);
         while !commit_path(&scratch, version + 1).exists() {
             assert!(writer.try_wait().unwrap().is_none(), "the writer ended before it was killed");
             std::thread::sleep(Duration::from_millis(1));

@@ -7,7 +7,7 @@ use super::{Scratch, lines};
 const OLD: &str = "SELECT 1L AS n, id % 4 AS p FROM range(1000)";
 const TOTALS: &str = "SELECT count(*), sum(n) FROM t";
 
-fn start(scratch: &Scratch, mut command: Command, sql: &str) -> Child {
+pub fn start(scratch: &Scratch, mut command: Command, sql: &str) -> Child {
     let warehouse = format!("spark.sql.warehouse.dir={}", scratch.path("warehouse").display());
     command
         .args(["--conf", &warehouse, "-e", sql])
@@ -17,7 +17,7 @@ fn start(scratch: &Scratch, mut command: Command, sql: &str) -> Child {
         .unwrap()
 }
 
-fn skiff() -> Command {
+pub fn skiff() -> Command {
     Command::new(env!("CARGO_BIN_EXE_skiff"))
 }
 
