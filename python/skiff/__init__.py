@@ -25,6 +25,9 @@ def install() -> None:
     The first session starts a private server, which ends with the process.
     """
     _requirements.check()
+    from . import _client_limits
+
+    _client_limits.lift()
     from . import _classic
 
     _classic.install()

@@ -13,7 +13,7 @@ from pyspark.logger import PySparkLogger
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from pyspark.sql.session import SparkSession as ClassicSession
 
-from . import _delta, _frames, _functions, _launch, _session
+from . import _delta, _frames, _functions, _launch, _session, _steps
 from ._context import SparkContext
 from ._job import SparkFiles
 from ._rdd import RDD
@@ -46,6 +46,7 @@ def install() -> None:
         (SparkConf, "__init__", conf_with_defaults),
         *_frames.REPLACEMENTS,
         *_functions.REPLACEMENTS,
+        *_steps.REPLACEMENTS,
     ]
     for owner, name, replacement in replacements:
         setattr(owner, name, replacement)

@@ -11,7 +11,9 @@ def rows(frame):
 
 @pytest.fixture
 def people(spark):
-    return spark.createDataFrame([(1, "ann", 30), (2, "bo", 20), (3, "cy", 40)], "id int, name string, age int")
+    return spark.createDataFrame(
+        [(1, "ann", 30), (2, "bo", 20), (3, "cy", 40)], "id int, name string, age int"
+    )
 
 
 def test_a_filter_reaches_under_a_projection(people):
@@ -21,7 +23,11 @@ def test_a_filter_reaches_under_a_projection(people):
 
 
 def test_a_sort_reaches_under_a_projection(people):
-    assert [row.name for row in people.select("name").orderBy(people.age.desc()).collect()] == ["cy", "ann", "bo"]
+    assert [row.name for row in people.select("name").orderBy(people.age.desc()).collect()] == [
+        "cy",
+        "ann",
+        "bo",
+    ]
 
 
 def test_a_replaced_column_keeps_its_old_values_for_a_filter(people):
@@ -77,7 +83,9 @@ def test_a_column_lasts_through_a_union_and_a_deduplication(people):
 
 
 def test_a_name_may_hold_spaces_and_dots(spark):
-    frame = spark.range(1).select(F.lit(1).alias("a b"), F.lit(2).alias("a.b"), F.struct(F.lit(3).alias("b")).alias("a"))
+    frame = spark.range(1).select(
+        F.lit(1).alias("a b"), F.lit(2).alias("a.b"), F.struct(F.lit(3).alias("b")).alias("a")
+    )
     assert rows(frame.select("a b", "`a.b`", "a.b")) == [(1, 2, 3)]
     assert frame.drop("a.b").columns == ["a b", "a"]
     assert frame.select(frame.colRegex("`a.+`")).columns == ["a b", "a.b"]

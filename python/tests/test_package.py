@@ -99,3 +99,36 @@ def test_the_pytest_option_runs_a_classic_suite(tmp_path: Path) -> None:
     is_installed = entry_points(group="pytest11", name="skiff")
     plugin = [] if is_installed else ["-p", "skiff.pytest_plugin"]
     assert "2 passed" in python(tmp_path, "-m", "pytest", *plugin, "--skiff")
+
+
+def test_a_step_fails_where_the_program_would_catch_it(tmp_path: Path) -> None:
+    source = """
+        import skiff
+        from pyspark.errors import AnalysisException
+        from pyspark.sql import functions as F
+        spark = skiff.session()
+        numbers = spark.range(3)
+        for step in (lambda: numbers.select("no"), lambda: numbers.groupBy("no").count()):
+            try:
+                step()
+            except AnalysisException as error:
+                print(error.getCondition().partition(".")[0])
+        try:
+            larger = numbers.where(F.col("id") > F.col("o.id").outer())
+            print(numbers.alias("o").where(larger.exists()).count())
+        finally:
+            spark.stop()
+    """
+    assert python(tmp_path, "-c", source) == "UNRESOLVED_COLUMN\nUNRESOLVED_COLUMN\n2\n"
+
+
+def test_what_the_connect_client_alone_would_refuse(tmp_path: Path) -> None:
+    source = """
+        import functools, operator, skiff
+        from pyspark.testing import assertDataFrameEqual
+        numbers = skiff.session().range(500)
+        assertDataFrameEqual(numbers, numbers.orderBy(-numbers.id))
+        print(numbers.where(functools.reduce(operator.or_, [numbers.id == n for n in range(400)])).count())
+        print(numbers.agg({"id": "mean"}).columns)
+    """
+    assert python(tmp_path, "-W", "ignore", "-c", source) == "400\n['avg(id)']\n"

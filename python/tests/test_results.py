@@ -131,8 +131,8 @@ ODD_CELLS = """
         ),
         (
             (1, 3, True),
-            "-RECORD 0-----\n x<  | a\\n    \n 名  | 日本語 \n n   | NUL    \n b   | [01    \n a   | [a,    \n"
-            "only showing top 1 row\n",
+            "-RECORD 0-----\n x<  | a\\n    \n 名  | 日本語 \n n   | NUL    \n b   | [01    \n"
+            " a   | [a,    \nonly showing top 1 row\n",
         ),
         ((0, True, True), "(0 rows)\n"),
     ],

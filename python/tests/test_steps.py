@@ -1,10 +1,11 @@
 """The steps of a frame that SQL has no words for."""
 
 import math
+from decimal import Decimal
 
 import pytest
 from pyspark.errors import AnalysisException
-from pyspark.sql import Window
+from pyspark.sql import Observation, Window
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
@@ -59,7 +60,11 @@ def test_grouping_by_a_constant_or_by_nothing(sales):
     assert rows(sales.groupBy(F.lit(7).alias("k")).count()) == [(7, 4)]
     assert rows(sales.filter("n > 99").agg(F.lit(1))) == [(1,)]
     assert sales.select().count() == 4
-    assert rows(sales.rollup("shop").agg(F.grouping_id(), F.sum("n"))) == [("x", 0, 3), ("y", 0, 12), (None, 1, 15)]
+    assert rows(sales.rollup("shop").agg(F.grouping_id(), F.sum("n"))) == [
+        ("x", 0, 3),
+        ("y", 0, 12),
+        (None, 1, 15),
+    ]
 
 
 def test_describe_covers_numbers_and_strings(sales):
@@ -71,7 +76,10 @@ def test_describe_covers_numbers_and_strings(sales):
 
 
 def test_statistics(sales):
-    assert rows(sales.crosstab("shop", "year").select("shop_year", "2021", "null")) == [("x", 1, 0), ("y", 0, 1)]
+    assert rows(sales.crosstab("shop", "year").select("shop_year", "2021", "null")) == [
+        ("x", 1, 0),
+        ("y", 0, 1),
+    ]
     assert sales.approxQuantile("n", [0.0, 1.0], 0.0) == [1.0, 8.0]
     assert sales.filter("n > 99").approxQuantile(["n"], [0.5], 0.1) == [[]]
     assert math.isclose(sales.stat.cov("n", "n"), 115 / 12)
@@ -90,7 +98,9 @@ def test_a_sample_with_replacement_has_its_mean(spark):
 
 
 def test_members_are_set_and_dropped_at_any_depth(spark):
-    frame = spark.sql("SELECT * FROM VALUES (named_struct('a', 1, 'in', named_struct('x', 2, 'y', 3))), (NULL) AS t(s)")
+    frame = spark.sql(
+        "SELECT * FROM VALUES (named_struct('a', 1, 'in', named_struct('x', 2, 'y', 3))), (NULL) AS t(s)"
+    )
     changed = frame.select(F.col("s").withField("in.z", F.lit(4)).dropFields("a", "in.x").alias("s"))
     assert changed.schema.simpleString() == "struct<s:struct<in:struct<y:int,z:int>>>"
     assert [row.s and tuple(row.s["in"]) for row in changed.collect()] == [(3, 4), None]
@@ -138,3 +148,58 @@ def test_tuning_calls_reach_the_plan(spark, capsys):
     assert "SortMergeJoin" in plan
     assert left.repartition(4).select(F.spark_partition_id()).distinct().count() == 4
     assert left.repartition(4).coalesce(2).select(F.spark_partition_id()).distinct().count() == 2
+
+
+def test_a_renamed_or_computed_column_is_reached_under_a_projection(spark):
+    named = spark.createDataFrame([(1, 2), (3, 4)], ["a", "b"])
+    assert rows(named.select("a").where(named.b > 2)) == [(3,)]
+    assert rows(named.withColumn("c", -named.b).select("a").orderBy("c").limit(1)) == [(3,)]
+    assert rows(named.select("b").zip(named.select("a"))) == [(2, 1), (4, 3)]
+
+
+def test_partitions_are_the_ones_asked_for(spark):
+    partition = F.spark_partition_id()
+    assert rows(spark.range(0, 5, 1, 2).select(partition).limit(9)) == [(0,), (0,), (1,), (1,), (1,)]
+    by_id = spark.range(4).repartitionById(3, (-F.col("id")).cast("int"))
+    assert rows(by_id.select("id", partition)) == [(0, 0), (1, 2), (2, 1), (3, 0)]
+
+
+def test_product_skips_nulls(gaps):
+    assert gaps.agg(F.product("i")).first().asDict() == {"product(i)": 3.0}
+
+
+def test_an_observation_sees_the_rows_from_before_its_write(spark):
+    spark.range(3).write.saveAsTable("observed")
+    seen = Observation()
+    spark.table("observed").observe(seen, F.count("id").alias("n")).write.insertInto("observed")
+    spark.sql("DROP TABLE observed")
+    assert seen.get == {"n": 3}
+
+
+def test_a_view_and_its_frame_agree_on_being_cached(spark, sales):
+    sales.cache().createTempView("sales")
+    assert spark.catalog.isCached("sales")
+    assert not sales.select("n").storageLevel.useMemory
+    sales.unpersist()
+    assert not spark.catalog.isCached("sales")
+
+
+def test_a_global_view_is_every_sessions(server, spark, sales):
+    other = server.session()
+    sales.createGlobalTempView("everyones")
+    assert other.table("global_temp.everyones").count() == 4
+    assert other.catalog.dropGlobalTempView("everyones")
+    assert not spark.catalog.tableExists("global_temp.everyones")
+    other.stop()
+
+
+@pytest.mark.skiff_only
+def test_what_classic_spark_does_and_its_connect_server_does_not(spark):
+    def labelled(session):
+        return session.range(3).select(F.expr("uuid()"), F.expr("uuid()"))
+
+    frame = labelled(spark)
+    assert frame.collect() == frame.collect()
+    assert len({*frame.first(), *labelled(spark).first()}) == 4
+    named = spark.range(1).select(F.col("id").alias("x").cast("int"), F.lit(Decimal("1.50")).alias("y"))
+    assert named.dtypes == [("x", "int"), ("y", "decimal(3,2)")]

@@ -46,6 +46,21 @@ pub struct Variable {
 }
 
 impl TemporaryView {
+    /// Whether both come of one definition.
+    #[cfg(feature = "server")]
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.address() == other.address()
+    }
+
+    #[cfg(feature = "server")]
+    fn address(&self) -> *const () {
+        match self {
+            Self::Query(view) => Arc::as_ptr(view).cast(),
+            Self::Files(view) => Arc::as_ptr(view).cast(),
+            Self::Memory(table) => Arc::as_ptr(table).cast(),
+        }
+    }
+
     pub fn fields(&self) -> &[Field] {
         match self {
             Self::Query(view) => &view.fields,

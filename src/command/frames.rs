@@ -1,5 +1,6 @@
 //! What a client does with a frame and SQL has no statement for: opening files, caching it, naming it.
 
+use std::any::Any;
 use std::io::Write;
 use std::sync::Arc;
 
@@ -7,15 +8,18 @@ use super::cache::CachedTable;
 use super::query::fields_of;
 use super::resolver::Resolver;
 use super::{Driver, check_distinct_fields, execute, views};
-use crate::catalog::{RelationId, TemporaryView, View, sources, temporary_name};
+use crate::catalog::{RelationId, TemporaryView, View, sources, temporary_name, without_renames};
 use crate::error::{Class, Error, Result};
 use crate::formats::{FileSpec, Options};
+use crate::logical::Plan;
 use crate::name;
 use crate::settings::{DEFAULT_FORMAT, PARTITION_OVERWRITE_MODE};
 use crate::storage::cannot_write;
 use crate::tree::command::{Command, IfExists, Insert, Lifetime, Name};
 use crate::tree::{PlanId, Relation, RelationKind, Source};
 use crate::types::{Field, Type};
+
+const CHECKPOINT: &str = "checkpoint";
 
 /// The arguments of `spark.read`.
 pub struct FileRequest {
@@ -77,7 +81,7 @@ pub fn checkpoint(driver: &Driver, frame: &Relation, is_eager: bool) -> Result<S
         table.rows(&driver.context)?;
         table = CachedTable::filled(&cache, fields);
     }
-    Ok(Source::fixed("checkpoint", Arc::new(table)))
+    Ok(Source::fixed(CHECKPOINT, Arc::new(table)))
 }
 
 /// Caches the frame `id` from its next use. One that is cached already keeps its rows.
@@ -101,8 +105,12 @@ pub fn unpersist(driver: &Driver, id: PlanId) {
     });
 }
 
-pub fn is_cached(driver: &Driver, id: &RelationId) -> bool {
-    driver.catalog().snapshot().caches.contains_key(id)
+/// Whether all that `relation` does is to read a cache, be it its own or that of the frame or view it stands for.
+pub fn is_cached(driver: &Driver, relation: &Relation) -> Result<bool> {
+    let query = driver.bind(relation)?;
+    let Plan::Scan(scan) = without_renames(&query.plan) else { return Ok(false) };
+    let is_cache = (&*scan.table as &dyn Any).is::<CachedTable>() && &*scan.name != CHECKPOINT;
+    Ok(is_cache && scan.columns.len() == query.columns.len())
 }
 
 /// Unlike a view in SQL, that of a frame may have two columns of one name, and may read the one that it replaces.

@@ -3,7 +3,7 @@
 use super::databases::database_of;
 use super::show::matcher;
 use super::{Listing, routines};
-use crate::catalog::{CATALOG, Catalog, Found, GLOBAL_DATABASE, RelationId};
+use crate::catalog::{CATALOG, Catalog, DEFAULT_DATABASE, Found, GLOBAL_DATABASE, RelationId};
 use crate::error::{Class, Error, Result};
 use crate::tree::command::Name;
 use crate::types::Type;
@@ -55,7 +55,9 @@ fn describe_databases(catalog: Catalog, names: impl IntoIterator<Item = String>)
     let warehouse = catalog.warehouse()?;
     let mut listing = Listing::of_strings(&["name", "catalog", "description", "locationUri"]);
     for name in names {
-        let comment = warehouse.database(&name)?.comment.unwrap_or_default();
+        let comment = warehouse.database(&name)?.comment;
+        let comment =
+            comment.unwrap_or_else(|| if name == DEFAULT_DATABASE { "default database" } else { "" }.into());
         let location = format!("file:{}", warehouse.database_folder(&name)?.display());
         listing.push_strings(&[&name, CATALOG, &comment, &location]);
     }

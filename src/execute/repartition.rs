@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use arrow::array::AsArray;
+use arrow::datatypes::Int32Type;
+
 use super::Executor;
 use super::distribute::Position;
 use super::flow::{Flow, timed};
@@ -31,6 +34,7 @@ impl<'a> Executor<'a> {
         let count = match *partitioning {
             Partitioning::Hash { count, .. }
             | Partitioning::Range { count, .. }
+            | Partitioning::ById { count, .. }
             | Partitioning::RoundRobin { count } => count.unwrap_or(natural),
             Partitioning::Coalesce { count } => count.min(natural.max(self.context.threads)),
         };
@@ -54,6 +58,14 @@ impl<'a> Executor<'a> {
                 }
                 let ranges = Ranges::even(&rows, &sort_keys, count, self.context)?;
                 Box::new(move |batch, first| ranges.assign(batch, first))
+            }
+            Partitioning::ById { key, .. } => {
+                let key = Program::new([key], &input.columns)?;
+                Box::new(move |batch, first| {
+                    let ids = key.run_to_arrays(batch, first)?;
+                    let ids = ids[0].as_primitive::<Int32Type>().iter();
+                    Ok(ids.map(|id| id.unwrap_or(0).rem_euclid(count as i32) as usize).collect())
+                })
             }
             Partitioning::RoundRobin { .. } => {
                 Box::new(|batch, first| Ok((first..first + batch.rows).map(|row| row % count).collect()))

@@ -264,6 +264,8 @@ pub enum Partitioning {
     Hash { keys: Vec<Expr>, count: Option<usize> },
     /// Into runs of about equal size, in the order of the keys.
     Range { keys: Vec<SortKey>, count: Option<usize> },
+    /// By the remainder of an INT, which is 0 for NULL.
+    ById { key: Expr, count: Option<usize> },
     /// Evenly.
     RoundRobin { count: Option<usize> },
     /// By joining neighbouring partitions, until there are at most `count`.

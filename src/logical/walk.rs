@@ -66,6 +66,7 @@ macro_rules! expressions {
                 all.extend(keys.$iter().map(|key| $($borrow)+ key.expr));
             }
             Plan::Repartition { partitioning: Partitioning::Hash { keys, .. }, .. } => all.extend(keys.$iter()),
+            Plan::Repartition { partitioning: Partitioning::ById { key, .. }, .. } => all.push(key),
             Plan::Repartition { .. }
             | Plan::Limit { .. }
             | Plan::Union { .. }

@@ -9,7 +9,10 @@ const MAX_TOP_N: usize = 1 << 20;
 /// After:  `Project(Limit(10, x))`
 pub fn push_down(plan: &mut Plan) {
     let Plan::Limit { input, .. } = plan else { return };
-    if let Plan::Project { input: below, outputs } = &mut **input {
+    // A limit gathers its rows, after which `spark_partition_id` and `rand` would see other partitions.
+    if let Plan::Project { input: below, outputs } = &mut **input
+        && !outputs.iter().any(|output| output.expr.is_volatile())
+    {
         let outputs = std::mem::take(outputs);
         **input = below.take();
         crate::context::deep(|| push_down(plan));

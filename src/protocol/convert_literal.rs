@@ -77,7 +77,9 @@ fn read_decimal(number: &literal::Decimal, declared: Option<Type>) -> Result<(Va
             let (digits, scale) = digits_and_scale(&number.value).ok_or_else(malformed)?;
             let whole_digits = digits.saturating_sub(scale).max(0);
             let scale = scale.max(number.scale.unwrap_or(0)).max(0);
-            let precision = whole_digits.saturating_add(scale).max(number.precision.unwrap_or(1));
+            // PySpark sends DECIMAL(10,0) with every number, where classic Spark goes by the digits.
+            let stated = number.precision.filter(|&precision| (precision, number.scale) != (10, Some(0)));
+            let precision = whole_digits.saturating_add(scale).max(stated.unwrap_or(1));
             to_decimal(precision, scale)?
         }
     };

@@ -13,6 +13,7 @@ use crate::api::Control;
 use crate::command::{Backend, Driver, FrameAction, Invocation, Outcome, Parameters, Request, query};
 use crate::error::{Error, Result};
 use crate::protocol::data_type::Kind;
+use crate::protocol::execute_plan_response::ObservedMetrics;
 use crate::protocol::{self as proto};
 use crate::tree;
 use crate::types::{Field, Type};
@@ -25,15 +26,8 @@ pub struct Call {
     /// What a profile calls its statements.
     title: Arc<str>,
     trail: RefCell<Trail>,
-    observations: RefCell<Vec<Observation>>,
-}
-
-/// What `df.observe` wants to know once the action has run.
-pub struct Observation {
-    pub name: String,
-    pub plan_id: i64,
-    /// A query of one row.
-    pub metrics: tree::Relation,
+    /// What `df.observe` has measured. Only an action has any.
+    observations: RefCell<Option<Vec<ObservedMetrics>>>,
 }
 
 /// A whole result, in memory.
@@ -67,7 +61,9 @@ impl Call {
         let context = &invocation.context;
         self.control.attach(context);
         let _admission = context.memory.admit();
+        self.session.exchange_global_views();
         let result = context.check_cancelled().and_then(|()| context.enter(|| work(&invocation)));
+        self.session.exchange_global_views();
         context.take_warnings().iter().for_each(|warning| (host.on_warning)(warning));
         result
     }
@@ -146,16 +142,32 @@ impl Call {
         self.trail.borrow_mut().note_text(sql);
     }
 
-    /// Has `metrics` computed after the action, and sent to the client.
-    pub fn observe(&self, name: &str, plan_id: i64, metrics: tree::Relation) {
-        let mut observations = self.observations.borrow_mut();
-        if !observations.iter().any(|known| known.name == name && known.plan_id == plan_id) {
-            observations.push(Observation { name: name.to_owned(), plan_id, metrics });
-        }
+    /// Marks the call as one that runs its frames.
+    pub fn start_observing(&self) {
+        self.observations.replace(Some(Vec::new()));
     }
 
-    pub fn take_observations(&self) -> Vec<Observation> {
-        self.observations.take()
+    /// In an action, computes the one row of `metrics` now: the action may change what they read.
+    pub fn observe(&self, name: &str, plan_id: i64, metrics: tree::Relation) -> Result<()> {
+        let is_known = |known: &ObservedMetrics| known.name == name && known.plan_id == plan_id;
+        if self.observations.borrow().as_ref().is_none_or(|all| all.iter().any(is_known)) {
+            return Ok(());
+        }
+        let result = self.run(Request::Frame(metrics, FrameAction::Run))?;
+        let row = result.rows().next().unwrap_or_default();
+        let values = row.iter().zip(&result.fields).map(|(value, field)| proto::from_value(value, &field.ty));
+        self.observations.borrow_mut().get_or_insert_default().push(ObservedMetrics {
+            name: name.to_owned(),
+            plan_id,
+            keys: result.fields.iter().map(|field| field.name.to_string()).collect(),
+            values: values.collect(),
+            ..Default::default()
+        });
+        Ok(())
+    }
+
+    pub fn take_observations(&self) -> Vec<ObservedMetrics> {
+        self.observations.take().unwrap_or_default()
     }
 
     /// What the client is told of an error. The session keeps the details for it to fetch.

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::call::Observation;
 use super::operation::{Operation, ResponseStream};
 use super::results::{Delivery, ResultWriter};
 use super::sessions::{Sessions, parse_id};
@@ -18,7 +17,7 @@ use crate::context::catch_panic;
 use crate::error::{Error, Result};
 use crate::protocol::command::CommandType;
 use crate::protocol::execute_plan_request::request_option::RequestOption;
-use crate::protocol::execute_plan_response::{ObservedMetrics, ResponseType, SqlCommandResult};
+use crate::protocol::execute_plan_response::{ResponseType, SqlCommandResult};
 use crate::protocol::plan::{CompressedOperation, OpType, compressed_operation};
 use crate::protocol::relation::RelType;
 use crate::protocol::{self as proto, ExecutePlanResponse, invalid, required};
@@ -69,22 +68,27 @@ fn title(plan: &proto::Plan) -> &str {
     }
 }
 
+/// Whether the plan runs its frames, and does not merely name or check them.
+fn is_action(plan: &OpType) -> bool {
+    let OpType::Command(command) = plan else { return true };
+    !matches!(command.command_type, Some(CommandType::SqlCommand(_) | CommandType::CreateDataframeView(_)))
+}
+
 impl Execution {
     pub fn run(self) {
         let last = catch_panic(|| {
-            match &*expanded(&self.plan)? {
+            let plan = expanded(&self.plan)?;
+            if is_action(&plan) {
+                self.call.start_observing();
+            }
+            match &*plan {
                 OpType::Root(relation) => self.query(relation)?,
                 OpType::Command(command) => {
                     self.command(required(command.command_type.as_ref(), "command_type")?)?
                 }
                 OpType::CompressedOperation(_) => unreachable!("the plan has been expanded"),
             }
-            let observed =
-                self.call.take_observations().into_iter().map(|observation| self.measure(observation));
-            Ok(ExecutePlanResponse {
-                observed_metrics: observed.collect::<Result<_>>()?,
-                ..Default::default()
-            })
+            Ok(ExecutePlanResponse { observed_metrics: self.call.take_observations(), ..Default::default() })
         });
         self.operation.finish(last.map_err(|error| self.call.failure(error)));
     }
@@ -146,22 +150,6 @@ impl Execution {
 
     fn respond(&self, response: ResponseType) -> Result<()> {
         self.operation.send(ExecutePlanResponse { response_type: Some(response), ..Default::default() })
-    }
-
-    fn measure(&self, Observation { name, plan_id, metrics }: Observation) -> Result<ObservedMetrics> {
-        let result = self.call.run(Request::Frame(metrics, FrameAction::Run))?;
-        let row = result.rows().next().unwrap_or_default();
-        Ok(ObservedMetrics {
-            name,
-            plan_id,
-            keys: result.fields.iter().map(|field| field.name.to_string()).collect(),
-            values: row
-                .iter()
-                .zip(&result.fields)
-                .map(|(value, field)| proto::from_value(value, &field.ty))
-                .collect(),
-            ..Default::default()
-        })
     }
 }
 

@@ -1,7 +1,6 @@
 //! The calls that keep a frame: as a view, in a cache, or as a checkpoint.
 
 use super::{Call, plan};
-use crate::catalog::RelationId;
 use crate::command::frames;
 use crate::context::lock;
 use crate::error::Result;
@@ -54,9 +53,11 @@ pub fn unpersist(call: &Call, frame: Option<&proto::Relation>) -> Result<()> {
 
 pub fn storage_level(call: &Call, frame: Option<&proto::Relation>) -> Result<proto::StorageLevel> {
     let id = id_of(frame)?;
-    let is_cached = call.driver(|driver| Ok(frames::is_cached(driver, &RelationId::Frame(id))))?;
-    let level = lock(&call.memo().storage_levels).get(&id.0).filter(|_| is_cached).cloned();
-    Ok(level.unwrap_or(proto::StorageLevel { replication: 1, ..Default::default() }))
+    let tree = plan::relation(call, required(frame, "a frame")?)?;
+    if !call.driver(|driver| frames::is_cached(driver, &tree))? {
+        return Ok(proto::StorageLevel { replication: 1, ..Default::default() });
+    }
+    Ok(lock(&call.memo().storage_levels).get(&id.0).cloned().unwrap_or(DEFAULT_LEVEL))
 }
 
 pub fn checkpoint(

@@ -11,6 +11,7 @@ mod delta;
 mod execute;
 mod export;
 mod failure;
+mod global_views;
 mod handle;
 mod html;
 mod keep;

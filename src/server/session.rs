@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use super::artifacts::Artifacts;
 use super::failure::RecentFailures;
+use super::global_views::GlobalViews;
 use super::local::LocalTables;
 use super::operation::Operations;
 use super::origin::Origins;
@@ -28,6 +29,8 @@ pub struct ClientSession {
     pub origins: Origins,
     pub failures: RecentFailures,
     pub memo: Memo,
+    /// As they were when this session last heard of them.
+    global_views: GlobalViews,
     last_used: Mutex<Instant>,
 }
 
@@ -60,6 +63,7 @@ impl ClientSession {
             origins: Origins::default(),
             failures: RecentFailures::default(),
             memo: Memo::default(),
+            global_views: GlobalViews::default(),
             last_used: Mutex::new(Instant::now()),
         };
         let names = original.catalog.snapshot();
@@ -69,6 +73,10 @@ impl ClientSession {
 
     pub fn state(&self) -> &Arc<SessionState> {
         self.backend.state().expect("a local backend has a state")
+    }
+
+    pub fn exchange_global_views(&self) {
+        self.host.global_views.exchange(&self.global_views, &self.state().catalog);
     }
 
     pub fn touch(&self) {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use uuid::Uuid;
 
+use super::global_views::GlobalViews;
 use super::session::ClientSession;
 use crate::api;
 use crate::context::lock;
@@ -39,6 +40,7 @@ pub struct Host {
     /// Lends each statement its engine, threads, memory pool and profiler.
     pub template: api::Session,
     pub on_warning: WarningHandler,
+    pub global_views: GlobalViews,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -109,7 +111,8 @@ impl Sessions {
         if template.backend().state().is_none() {
             return Err(Error::local_only("serving Spark Connect"));
         }
-        Ok(Self { host: Arc::new(Host { template, on_warning }), limits, registry: Mutex::default() })
+        let host = Arc::new(Host { template, on_warning, global_views: GlobalViews::default() });
+        Ok(Self { host, limits, registry: Mutex::default() })
     }
 
     /// The session of this name, which its first call opens.

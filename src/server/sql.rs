@@ -42,8 +42,6 @@ pub fn run_command<'a>(call: &Call, command: &'a proto::SqlCommand) -> Result<Sq
     let mut statement = arguments.parse(call, &sql.query)?;
     if matches!(statement, Command::Query(_)) {
         call.fields(&plan::relation(call, &input)?)?;
-        // Only an action measures.
-        call.take_observations();
         return Ok(SqlResult::Query(input));
     }
     if !frames.is_empty() {

@@ -11,6 +11,8 @@ use crate::vector::{BATCH_ROWS, Batch, Value};
 
 const MIN_MORSEL_ROWS: u64 = 16 * BATCH_ROWS as u64;
 const MAX_MORSELS: u64 = 1 << 16;
+/// Partitions that a query asks for are split beyond this size, so that all threads get work.
+const MAX_PARTITION_ROWS: u64 = 1 << 22;
 
 /// One BIGINT column, `id`, that counts from `start` up to but not including `end`.
 #[derive(Debug)]
@@ -19,6 +21,8 @@ pub struct RangeTable {
     start: i64,
     step: i64,
     rows: u64,
+    /// Each is a morsel, so that `spark_partition_id` and `rand` see the partitions that Spark has.
+    partitions: Option<u64>,
 }
 
 impl RangeTable {
@@ -26,7 +30,19 @@ impl RangeTable {
     pub fn new(start: i64, end: i64, step: i64) -> Self {
         let is_empty = if step > 0 { end <= start } else { end >= start };
         let rows = if is_empty { 0 } else { end.abs_diff(start).div_ceil(step.unsigned_abs()) };
-        Self { fields: [Field::new("id", Type::BigInt).with_nullable(false)], start, step, rows }
+        Self {
+            fields: [Field::new("id", Type::BigInt).with_nullable(false)],
+            start,
+            step,
+            rows,
+            partitions: None,
+        }
+    }
+
+    /// `count` is not zero.
+    pub fn with_partitions(self, count: u64) -> Self {
+        let is_practical = count <= MAX_MORSELS && self.rows / count <= MAX_PARTITION_ROWS;
+        Self { partitions: is_practical.then_some(count), ..self }
     }
 
     fn id(&self, row: u64) -> i64 {
@@ -35,6 +51,17 @@ impl RangeTable {
 
     fn morsel_rows(&self) -> u64 {
         self.rows.div_ceil(MAX_MORSELS).max(MIN_MORSEL_ROWS)
+    }
+
+    fn morsels(&self) -> u64 {
+        self.partitions.unwrap_or_else(|| self.rows.div_ceil(self.morsel_rows()))
+    }
+
+    fn first_row(&self, morsel: u64) -> u64 {
+        match self.partitions {
+            Some(count) => morsel * self.rows / count,
+            None => morsel.saturating_mul(self.morsel_rows()).min(self.rows),
+        }
     }
 }
 
@@ -73,12 +100,12 @@ struct RangeScan {
 
 impl Morsels for RangeScan {
     fn count(&self) -> usize {
-        self.table.rows.div_ceil(self.table.morsel_rows()) as usize
+        self.table.morsels() as usize
     }
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
-        let first = morsel as u64 * self.table.morsel_rows();
-        let end = first.saturating_add(self.table.morsel_rows()).min(self.table.rows);
+        let first = self.table.first_row(morsel as u64);
+        let end = self.table.first_row(morsel as u64 + 1);
         for start in (first..end).step_by(BATCH_ROWS) {
             self.request.context.check_cancelled()?;
             let rows = (end - start).min(BATCH_ROWS as u64) as usize;

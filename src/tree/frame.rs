@@ -111,6 +111,8 @@ pub enum RepartitionBy {
     /// With no keys, evenly.
     Hash(Vec<Expr>),
     Range(Vec<SortKey>),
+    /// Into the partition that this INT numbers.
+    Id(Expr),
     /// By joining neighbouring partitions.
     Coalescing,
 }

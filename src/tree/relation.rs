@@ -92,6 +92,8 @@ pub enum RelationKind {
     /// The rows of `input`, as the frame that its client knows by `id`.
     Frame {
         id: PlanId,
+        /// For the random functions of this step that were given none, so that each action sees the same values.
+        seed: u64,
         input: Relation,
     },
     Step {

@@ -4,6 +4,7 @@
 
 use crate::bind::Binder;
 use crate::bind::block::Clause;
+use crate::bind::expr::mismatch;
 use crate::bind::relation::Relation;
 use crate::bind::scope::{Attribute, Scope};
 use crate::bind::select::Aggregates;
@@ -15,6 +16,7 @@ use crate::name::Name;
 use crate::tree::{
     self, Expr, ExprKind, FrameExpr, Order, PlanId, RelationKind, RepartitionBy, Select, Step,
 };
+use crate::types::Type;
 
 impl Binder<'_> {
     /// `rows` are those of `input`, whose frames start at `first_frame` among the binder's.
@@ -50,6 +52,14 @@ impl Binder<'_> {
             RepartitionBy::Range(keys) => {
                 let keys = keys.iter().map(|key| binder.expr(&key.expr)?.into_sort_key(key.direction));
                 Ok(Partitioning::Range { keys: keys.collect::<Result<_>>()?, count })
+            }
+            RepartitionBy::Id(key) => {
+                let key = binder.expr(key)?;
+                if *key.ty() != Type::Int {
+                    let message = format!("a partition's id is an int, not {}", key.ty());
+                    return Err(mismatch("UNEXPECTED_INPUT_TYPE", message, key.span));
+                }
+                Ok(Partitioning::ById { key: key.expr, count })
             }
             RepartitionBy::Coalescing => {
                 count.map(|count| Partitioning::Coalesce { count }).ok_or_else(|| {
@@ -148,6 +158,7 @@ fn expressions(step: &Step) -> Vec<&Expr> {
             keys.iter().map(|key| &key.expr).collect()
         }
         Step::Repartition { by: RepartitionBy::Hash(keys), .. } => keys.iter().collect(),
+        Step::Repartition { by: RepartitionBy::Id(key), .. } => vec![key],
         _ => Vec::new(),
     }
 }

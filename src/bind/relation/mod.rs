@@ -21,6 +21,7 @@ use super::scope::{Attribute, Qualifier, Scope};
 use super::{Binder, limits};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
+use crate::functions::numeric::random::with_seeds;
 use crate::hash::{HashMap, HashSet};
 use crate::logical::{Column, ColumnSet, Expr, Named, Plan, Query};
 use crate::tree::{self, RelationKind, TableAlias};
@@ -173,7 +174,7 @@ impl Binder<'_> {
             }
             RelationKind::Python(relation) => self.python_relation(relation),
             RelationKind::WithViews { views, query } => self.with_views(views, query),
-            RelationKind::Frame { id, input } => self.frame_with_id(*id, input),
+            RelationKind::Frame { id, seed, input } => with_seeds(*seed, || self.frame_with_id(*id, input)),
             RelationKind::Step { input, step } => self.step(input, step),
             RelationKind::Parameterized { query, named, positional } => {
                 self.parameterized(query, named, positional)

@@ -77,7 +77,11 @@ impl Binder<'_> {
             let message = "`range` needs a step other than 0, and at least one partition";
             return Err(Error::new(Class::FAILED_FUNCTION_CALL, message).with_span(span));
         }
-        Ok(self.scan("range", Arc::new(RangeTable::new(start, end, step))))
+        let mut table = RangeTable::new(start, end, step);
+        if let Some(partitions) = numbers.get(3) {
+            table = table.with_partitions(partitions.unsigned_abs());
+        }
+        Ok(self.scan("range", Arc::new(table)))
     }
 
     fn range_argument(&self, arg: Term) -> Result<i64> {

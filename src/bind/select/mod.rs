@@ -79,7 +79,7 @@ impl Binder<'_> {
         let sorted_by =
             bound.arrangement.expressions_mut().flat_map(|key| key.columns()).map(|column| column.id);
         let needed = block.outputs.visible().map(|output| output.column.id).chain(sorted_by).collect();
-        plan = narrowed(plan, &needed);
+        plan = narrowed(plan, &needed, !self.frames.is_empty());
         if select.is_distinct {
             plan = distinct(plan, &block.outputs.columns())?;
         }
@@ -134,10 +134,11 @@ impl Binder<'_> {
     }
 }
 
-/// `plan` with only the `needed` columns.
-fn narrowed(plan: Plan, needed: &HashSet<ColumnId>) -> Plan {
+/// `plan` with only the `needed` columns. In a frame the others stay defined, for a later step to reach.
+fn narrowed(plan: Plan, needed: &HashSet<ColumnId>, is_frame: bool) -> Plan {
+    let may_change = |output: &Named| !is_frame || output.is_kept() || needed.contains(&output.column.id);
     match plan {
-        Plan::Project { input, mut outputs } => {
+        Plan::Project { input, mut outputs } if outputs.iter().all(may_change) => {
             outputs.retain(|output| needed.contains(&output.column.id));
             Plan::Project { input, outputs }
         }

@@ -53,7 +53,7 @@ impl<'a> Translator<'a> {
     ) -> Result<Relation> {
         let input = self.input(&metrics.input)?;
         let query = grouped(input.clone(), Vec::new(), self.exprs(&metrics.metrics)?);
-        self.call.observe(&metrics.name, id.map_or(0, |id| id.0), query);
+        self.call.observe(&metrics.name, id.map_or(0, |id| id.0), query)?;
         Ok(input)
     }
 

@@ -65,7 +65,7 @@ impl Translator<'_> {
                 }
                 CatType::IsCached(table) => {
                     let id = driver.catalog().relation(&table_name(&table.table_name))?.id();
-                    Ok(flag(frames::is_cached(driver, &id)))
+                    frames::is_cached(driver, &Relation::table(id.parts())).map(flag)
                 }
                 _ => look_up(driver.catalog(), request),
             })?,

@@ -78,15 +78,16 @@ impl<'a> Translator<'a> {
                 path: names::parts(&update.field_name, Place::default())?,
                 member: update.value_expression.as_deref().map(|member| self.expr(member)).transpose()?,
             }),
-            ExprType::Cast(cast) => self.cast(cast)?,
+            ExprType::Cast(cast) => return self.cast(expr, cast),
             ExprType::Window(window) => return self.windowed(window),
             ExprType::SubqueryExpression(subquery) => self.subquery(subquery)?,
-            ExprType::SortOrder(_) | ExprType::NamedArgumentExpression(_) => {
-                let message = "a sort order or a named argument is no value";
+            ExprType::SortOrder(_)
+            | ExprType::NamedArgumentExpression(_)
+            | ExprType::DirectShufflePartitionId(_) => {
+                let message = "a sort order, a named argument or a partition's id is no value";
                 return Err(Error::new(Class::UNSUPPORTED_EXPR_FOR_OPERATOR, message));
             }
             ExprType::CommonInlineUserDefinedFunction(function) => self.python_call(function)?,
-            ExprType::DirectShufflePartitionId(_) => return Err(Error::unsupported("`repartitionById`")),
             ExprType::MergeAction(_) => return Err(proto::invalid("a merge action is no value")),
             ExprType::TypedAggregateExpression(_) => {
                 return Err(Error::unsupported("a function written in Scala"));
@@ -114,7 +115,8 @@ impl<'a> Translator<'a> {
         Ok(ExprKind::Frame(FrameExpr::Annotated { value, metadata: Metadata::from_json(entries) }).into())
     }
 
-    fn cast(&mut self, cast: &message::Cast) -> Result<ExprKind> {
+    /// `col.alias("a").cast(…)` is still called `a`.
+    fn cast(&mut self, expr: &proto::Expression, cast: &message::Cast) -> Result<Expr> {
         let ty = match required(cast.cast_to_type.as_ref(), "a type")? {
             CastToType::Type(ty) => self.call.data_type(ty)?,
             CastToType::TypeStr(text) => parse_type(text).map_err(Error::without_span)?,
@@ -126,7 +128,13 @@ impl<'a> Translator<'a> {
                 return Err(Error::unsupported("a cast with an ANSI mode of its own"));
             }
         };
-        Ok(ExprKind::Cast { value: self.operand(&cast.expr)?, ty, is_try })
+        let operand = self.operand(&cast.expr)?;
+        let (value, names) = operand.split_aliases();
+        let converted = Expr::new(ExprKind::Cast { value: value.clone(), ty, is_try }, self.place(expr));
+        Ok(match names {
+            [name] => converted.alias(name.clone()),
+            _ => converted,
+        })
     }
 
     pub(super) fn sort_key(&mut self, order: &message::SortOrder) -> Result<SortKey> {

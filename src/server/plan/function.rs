@@ -66,7 +66,7 @@ fn as_syntax(name: &str, args: &[Expr]) -> Option<ExprKind> {
             right: right.clone(),
         }),
         ("in", [value, list @ ..]) => predicate(value, Test::InList(list.to_vec())),
-        ("distributed_sequence_id", []) => Some(row_index()),
+        ("distributed_sequence_id", [] | [_]) => Some(row_index()),
         _ => None,
     }
 }

@@ -1,6 +1,7 @@
 //! What a session remembers of its frames. A client sends a frame anew with each call, under the same id.
 
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Mutex;
 
 use super::{Translator, plan_id};
@@ -10,7 +11,7 @@ use crate::error::{Class, Error, Result};
 use crate::hash::HashMap;
 use crate::name::Name;
 use crate::protocol as proto;
-use crate::tree::{Relation, RelationKind, Source};
+use crate::tree::{PlanId, Relation, RelationKind, Source};
 
 /// Past this many, the oldest frame is worked out again if it is still in use.
 const MAX_FRAMES: usize = 10_000;
@@ -22,6 +23,7 @@ pub struct Memo {
     /// For a frame that names tables, the frames that were temporary views when it was first seen.
     views: Recent<Vec<(Name, Relation)>>,
     checkpoints: Mutex<HashMap<String, Source>>,
+    seeds: RandomState,
     pub storage_levels: Mutex<HashMap<i64, proto::StorageLevel>>,
 }
 
@@ -46,6 +48,11 @@ impl<T: Clone> Recent<T> {
 }
 
 impl Memo {
+    /// Always the same for one frame, and unlike that of any other in any session.
+    pub(super) fn seed(&self, frame: PlanId) -> u64 {
+        self.seeds.hash_one(frame)
+    }
+
     /// Returns the id by which the client refers to `rows`.
     pub fn add_checkpoint(&self, rows: Source) -> String {
         let id = uuid::Uuid::new_v4().to_string();

@@ -72,7 +72,7 @@ impl<'a> Translator<'a> {
     fn relation(&mut self, relation: &'a proto::Relation) -> Result<Relation> {
         let input = deep(|| self.without_id(relation))?;
         Ok(match plan_id(relation) {
-            Some(id) => RelationKind::Frame { id, input }.into(),
+            Some(id) => RelationKind::Frame { id, seed: self.call.memo().seed(id), input }.into(),
             None => input,
         })
     }

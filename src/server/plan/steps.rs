@@ -133,6 +133,11 @@ impl<'a> Translator<'a> {
             Some(orders) if !orders.is_empty() => RepartitionBy::Range(
                 orders.into_iter().map(|order| self.sort_key(order)).collect::<Result<_>>()?,
             ),
+            _ if let [only] = repartition.partition_exprs.as_slice()
+                && let Some(ExprType::DirectShufflePartitionId(id)) = &only.expr_type =>
+            {
+                RepartitionBy::Id(self.operand(&id.child)?)
+            }
             _ => RepartitionBy::Hash(self.exprs(&repartition.partition_exprs)?),
         };
         Ok(input.step(Step::Repartition {

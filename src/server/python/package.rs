@@ -15,6 +15,7 @@ macro_rules! modules {
 const MODULES: &[&str] = modules![
     "__init__",
     "_classic",
+    "_client_limits",
     "_connection",
     "_context",
     "_elements",
@@ -37,6 +38,7 @@ const MODULES: &[&str] = modules![
     "_session",
     "_shared",
     "_sql_context",
+    "_steps",
     "_submit",
     "_worker/__init__",
     "_worker/calls",

@@ -167,6 +167,9 @@ impl Sql {
         let (name, keys, count) = match partitioning {
             Partitioning::Hash { keys, count } => ("hashpartitioning", self.exprs(keys), *count),
             Partitioning::Range { keys, count } => ("rangepartitioning", self.sort_keys(keys), *count),
+            Partitioning::ById { key, count } => {
+                ("ShufflePartitionIdPassThrough", vec![self.expr(key)], *count)
+            }
             Partitioning::RoundRobin { count } => ("RoundRobinPartitioning", Vec::new(), *count),
             Partitioning::Coalesce { count } => return count.to_string(),
         };

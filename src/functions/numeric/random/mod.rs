@@ -2,6 +2,7 @@
 
 mod generators;
 
+use std::cell::RefCell;
 use std::sync::Mutex;
 
 use arrow::array::{ArrayRef, new_null_array};
@@ -67,10 +68,28 @@ impl<S> Streams<S> {
     }
 }
 
+thread_local! {
+    static SEEDS: RefCell<Option<fastrand::Rng>> = const { RefCell::new(None) };
+}
+
+/// Runs `bind` so that the calls with no seed that it binds get the same seeds whenever `start` is the same.
+pub fn with_seeds<T>(start: u64, bind: impl FnOnce() -> T) -> T {
+    struct Restore(Option<fastrand::Rng>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            SEEDS.set(self.0.take());
+        }
+    }
+    let _restore = Restore(SEEDS.replace(Some(fastrand::Rng::with_seed(start))));
+    bind()
+}
+
 /// The constant seed in argument `index`, or a random one if the call has no such argument.
 pub fn seed(call: &Call, index: usize) -> Result<i64> {
     if index >= call.count() {
-        return Ok(fastrand::i64(..));
+        return Ok(SEEDS.with_borrow_mut(|seeds| {
+            seeds.as_mut().map_or_else(|| fastrand::i64(..), |seeds| seeds.i64(..))
+        }));
     } else if !matches!(call.ty(index), Type::Int | Type::BigInt | Type::Void) {
         return Err(call.wrong_type(index, "an int or a bigint"));
     }
