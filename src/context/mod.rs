@@ -1,6 +1,7 @@
 //! What every part of a running statement shares: threads, memory, cancellation, progress and warnings.
 
 mod caller;
+mod overlap;
 mod resources;
 mod scheduler;
 
@@ -10,6 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use caller::{Caller, Traffic};
+use overlap::Overlap;
 pub use resources::Resources;
 use scheduler::{Account, Loan};
 pub use scheduler::{blocking, yield_if_due};
@@ -31,6 +33,7 @@ pub struct Context {
     pub settings: Settings,
     pub progress: Progress,
     caller: Arc<Caller>,
+    pub overlap: Arc<Overlap>,
     warnings: Warnings,
 }
 
@@ -76,6 +79,7 @@ impl Context {
             limit,
             settings: settings.clone(),
             progress: Progress::default(),
+            overlap: Arc::default(),
             warnings: Warnings::default(),
         })
     }
@@ -91,6 +95,7 @@ impl Context {
             settings: self.settings.clone(),
             progress: Progress::default(),
             caller: self.caller.child(),
+            overlap: self.overlap.clone(),
             warnings: self.warnings.clone(),
         })
     }
@@ -184,12 +189,17 @@ impl Context {
             }
             THREAD_SHARE.set(before);
         };
-        let help = || self.account.run_if(&|| next.load(Relaxed) < count, work);
+        let help = || self.account.run_if(&|| next.load(Relaxed) < count, || self.overlap.during(work));
         let loan = std::thread::scope(|scope| {
             // If the system has no thread to give, the others do its share.
             let spawn = |_| std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, help).ok();
             let helpers: Vec<_> = (1..workers).filter_map(spawn).collect();
-            work();
+            // A thread that is already at a task has been counted.
+            if THREAD_SHARE.get() == usize::MAX {
+                self.overlap.during(work)
+            } else {
+                work()
+            }
             // One that still waits for a slot wakes to find no task left.
             for helper in &helpers {
                 helper.thread().unpark();

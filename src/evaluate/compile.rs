@@ -55,7 +55,13 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn compile(&self, expr: &Expr) -> Result<Node> {
-        deep(|| self.compile_node(expr))
+        // The optimizer folds the other constants.
+        Ok(match deep(|| self.compile_node(expr))? {
+            Node::Apply(apply) if expr.ty.is_nested() => {
+                apply.constant().map_or(Node::Apply(apply), Node::Literal)
+            }
+            node => node,
+        })
     }
 
     fn compile_node(&self, expr: &Expr) -> Result<Node> {
@@ -79,14 +85,7 @@ impl<'a> Compiler<'a> {
             ExprKind::Not(input) => apply(Operation::Not, vec![input]),
             ExprKind::IsNull(input) => apply(Operation::IsNull, vec![input]),
             ExprKind::Member { input, index } => apply(Operation::Member(*index), vec![input]),
-            ExprKind::InList { value, list } => {
-                match list.iter().map(|item| item.as_literal().cloned()).collect::<Option<Vec<_>>>() {
-                    Some(items) if items.len() > SHORT_LIST => {
-                        apply(Operation::InSet(InSet::new(&items, &value.ty)?), vec![value])
-                    }
-                    _ => apply(Operation::InList, expr.children()),
-                }
-            }
+            ExprKind::InList { value, list } => self.in_list(value, list),
             ExprKind::And(parts) => Ok(Node::Logic { decisive: false, parts: self.parts(parts)? }),
             ExprKind::Or(parts) => Ok(Node::Logic { decisive: true, parts: self.parts(parts)? }),
             ExprKind::Case { branches, otherwise } => {
@@ -130,6 +129,20 @@ impl<'a> Compiler<'a> {
             ExprKind::Lambda { .. } => Err(Error::internal("a lambda outside a call")),
             ExprKind::Subquery(_) => Err(Error::unsupported("a subquery in this place")),
         }
+    }
+
+    fn in_list(&self, value: &Expr, list: &[Expr]) -> Result<Node> {
+        let mut operands = vec![self.compile(value)?];
+        let items = self.compile_all(list.iter().collect())?;
+        let constant = |item: &Node| if let Node::Literal(value) = item { Some(value.clone()) } else { None };
+        let operation = match items.iter().map(constant).collect::<Option<Vec<_>>>() {
+            Some(constants) if constants.len() > SHORT_LIST => Operation::InSet(InSet::new(&constants)?),
+            _ => {
+                operands.extend(items);
+                Operation::InList
+            }
+        };
+        Ok(Node::Apply(Box::new(Apply::new(operation, operands))))
     }
 
     fn column(&self, column: &Column) -> Result<Node> {

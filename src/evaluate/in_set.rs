@@ -4,9 +4,8 @@ use arrow::array::{Array, ArrayRef};
 use arrow::buffer::NullBuffer;
 
 use crate::error::Result;
-use crate::types::Type;
 use crate::vector::keys::{KeyTable, NOT_FOUND};
-use crate::vector::{Value, Vector, arrays};
+use crate::vector::{Vector, arrays};
 
 pub struct InSet {
     members: KeyTable,
@@ -14,10 +13,12 @@ pub struct InSet {
 }
 
 impl InSet {
-    pub fn new(items: &[Value], ty: &Type) -> Result<Self> {
-        let array = Value::collect(items, &ty.to_arrow())?;
+    /// Each of `items` holds one value.
+    pub fn new(items: &[ArrayRef]) -> Result<Self> {
+        let array = arrays::concat(items)?;
+        let has_null = arrays::nulls(&array).is_some();
         let (members, _) = KeyTable::fixed(&[array], items.len())?;
-        Ok(Self { members, has_null: items.iter().any(Value::is_null) })
+        Ok(Self { members, has_null })
     }
 
     pub fn contains(&self, array: &ArrayRef) -> Result<ArrayRef> {

@@ -14,7 +14,7 @@ use crate::functions::{Args, Bound, Lambdas, NoLambdas, Scalar};
 use crate::types::cast::{CastMode, cast};
 use crate::types::{Semantics, Type};
 use crate::vector::order::Comparison;
-use crate::vector::{Vector, arrays, compare};
+use crate::vector::{BATCH_ROWS, Batch, Vector, arrays, compare};
 
 /// Enough for each thread's current dictionary on a large machine.
 const REMEMBERED_DICTIONARIES: usize = 64;
@@ -83,6 +83,15 @@ impl Apply {
         Self { operation, operands, variable, dictionaries: Mutex::default() }
     }
 
+    /// The one value that it gives in every row, if it reads none. One that fails is left for a row to reach.
+    pub fn constant(&self) -> Option<ArrayRef> {
+        let reads_rows = self.operands.iter().any(|operand| !matches!(operand, Node::Literal(_)));
+        if reads_rows || self.operation.is_volatile() {
+            return None;
+        }
+        self.evaluate(&Rows::all(&[], 1, 0)).and_then(|value| value.to_array()).ok()
+    }
+
     pub fn evaluate(&self, rows: &Rows) -> Result<Vector> {
         let mut operands =
             self.operands.iter().map(|node| node.evaluate(rows)).collect::<Result<Vec<_>>>()?;
@@ -100,8 +109,12 @@ impl Apply {
         {
             return Ok(operands[variable].with_values(result));
         }
-        for operand in operands.iter_mut().filter(|operand| matches!(operand, Vector::Dictionary { .. })) {
-            *operand = Vector::Flat(operand.to_array()?);
+        for (position, operand) in operands.iter_mut().enumerate() {
+            if matches!(operand, Vector::Dictionary { .. })
+                && !self.operation.takes_dictionary(position, operand)
+            {
+                *operand = Vector::Flat(operand.to_array()?);
+            }
         }
         self.operation.run(&operands, rows.count, rows.partition).map(Vector::Flat)
     }
@@ -146,7 +159,16 @@ impl Operation {
         matches!(self, Self::Call { is_volatile: true, .. })
     }
 
-    /// Each operand is flat or constant.
+    /// Whether an operand can stay a dictionary, so that its arrays are not copied for each row.
+    fn takes_dictionary(&self, position: usize, operand: &Vector) -> bool {
+        let Self::Call { function, types, .. } = self else { return false };
+        let is_captured = position >= types.len();
+        // A kernel may look at every entry, which must not cost much more than the rows do.
+        let is_small = operand.values().len() <= BATCH_ROWS;
+        is_captured || (position == 0 && function.indexes_first_argument && is_small)
+    }
+
+    /// Each operand is flat or constant, unless [`Operation::takes_dictionary`].
     fn run(&self, operands: &[Vector], rows: usize, partition: usize) -> Result<ArrayRef> {
         let first = || operands[0].to_array();
         match self {
@@ -213,9 +235,16 @@ impl Lambdas for Closures<'_> {
         let Some(lambda) = self.lambdas.iter().find(|lambda| lambda.index == index) else {
             return NoLambdas.apply(index, parameters, parents);
         };
-        let captured = self.operands[lambda.captured.clone()].iter().map(|operand| operand.take(parents));
+        let captured = self.operands[lambda.captured.clone()].iter().map(|operand| operand.repeat(parents));
         let mut columns = captured.collect::<Result<Vec<_>>>()?;
         columns.extend(parameters.iter().cloned().map(Vector::Flat));
-        lambda.body.evaluate(&Rows::all(&columns, parents.len(), self.partition))?.to_array()
+        let evaluate = |rows: &Batch| {
+            lambda.body.evaluate(&Rows::all(&rows.columns, rows.rows, self.partition))?.to_array()
+        };
+        let all = Batch::new(columns, parents.len());
+        if all.rows == 0 {
+            return evaluate(&all);
+        }
+        arrays::concat(&all.pieces().map(|piece| evaluate(&piece)).collect::<Result<Vec<_>>>()?)
     }
 }

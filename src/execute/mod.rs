@@ -13,6 +13,7 @@ mod distribute;
 mod drain;
 mod flow;
 mod join;
+mod pace;
 mod python;
 mod recursion;
 mod repartition;
@@ -115,8 +116,8 @@ impl<'a> Executor<'a> {
             Operator::Join(join) => self.join(node, join, filters),
             Operator::Aggregate { keys, aggregates } => self.aggregate(node, keys, aggregates, &filters),
             Operator::Expand(projections) => self.expand(node, projections),
-            Operator::Window { partition_by, order_by, calls } => {
-                self.window(node, partition_by, order_by, calls)
+            Operator::Window { partition_by, order_by, calls, rank_limit } => {
+                self.window(node, partition_by, order_by, calls, *rank_limit)
             }
             Operator::Generate(call) if let Some(python) = call.function.id.as_python() => {
                 self.python_table(node, call, python)

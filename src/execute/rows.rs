@@ -59,6 +59,11 @@ impl Rows {
         self.batches().map(|batch| batch.rows).sum()
     }
 
+    /// On average, and at least 1.
+    pub fn bytes_per_row(&self) -> usize {
+        (self.batches().map(|batch| batch.bytes).sum::<usize>() / self.len().max(1)).max(1)
+    }
+
     pub fn cost(&self) -> usize {
         self.batches().map(cost).sum()
     }

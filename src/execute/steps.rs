@@ -6,7 +6,8 @@ use std::sync::Arc;
 use arrow::array::UInt32Array;
 
 use super::Executor;
-use super::flow::Flow;
+use super::flow::{Flow, emit_pieces};
+use super::pace::Pace;
 use super::rows::Rows;
 use super::runtime_filter::{RuntimeFilter, renamed};
 use crate::error::Result;
@@ -58,9 +59,10 @@ impl<'a> Executor<'a> {
         } else {
             renamed(filters, &node.columns, exprs)
         };
-        Ok(self
-            .open(input, filters)?
-            .then(node, move |batch, morsel, emit| emit(program.run(&batch, morsel)?)))
+        let pace = Pace::new(exprs);
+        Ok(self.open(input, filters)?.then(node, move |batch, morsel, emit| {
+            pace.run(&batch, &|piece| program.run(piece, morsel), emit)
+        }))
     }
 
     pub(super) fn expand(&'a self, node: &'a Node, projections: &[Vec<Expr>]) -> Result<Flow<'a>> {
@@ -107,14 +109,13 @@ impl<'a> Executor<'a> {
                 }
                 for (index, parents) in generated.parents.chunks(BATCH_ROWS).enumerate() {
                     let column = |&position: &usize| match position.checked_sub(batch.columns.len()) {
-                        None => batch.columns[position].take(parents),
+                        None => batch.columns[position].repeat(parents),
                         Some(new) => {
                             Ok(Vector::Flat(generated.columns[new].slice(index * BATCH_ROWS, parents.len())))
                         }
                     };
-                    if emit(Batch::new(kept.iter().map(column).collect::<Result<_>>()?, parents.len()))?
-                        .is_break()
-                    {
+                    let rows = Batch::new(kept.iter().map(column).collect::<Result<_>>()?, parents.len());
+                    if emit_pieces(&rows, emit)?.is_break() {
                         return Ok(ControlFlow::Break(()));
                     }
                 }

@@ -1,12 +1,14 @@
 //! Rewrites a logical plan into a cheaper one that gives the same rows.
 
 mod booleans;
+mod calls;
 mod comparisons;
 mod constants;
 mod copy;
 mod ctes;
 mod estimate;
 mod filters;
+mod grouping_sets;
 mod hints;
 mod implied;
 mod join_order;
@@ -16,6 +18,8 @@ mod prune;
 mod python;
 mod selectivity;
 mod semi_joins;
+mod shifted_sums;
+mod splits;
 mod subqueries;
 mod unnest;
 
@@ -40,7 +44,11 @@ enum Apply {
     Node(fn(&mut Plan)),
     /// To every expression, operands first.
     Expr(fn(&mut Expr)),
+    /// The physical planner applies it.
+    Physical,
 }
+
+pub const WINDOW_GROUP_LIMIT: &str = "InferWindowGroupLimit";
 
 /// The rules, in the order in which they run.
 pub const RULES: &[Rule] = &[
@@ -59,8 +67,12 @@ pub const RULES: &[Rule] = &[
     Rule { name: "PushDownLeftSemiAntiJoin", apply: Apply::Plan(semi_joins::push_down) },
     Rule { name: "LimitPushDown", apply: Apply::Node(limits::push_down) },
     Rule { name: "TakeOrderedAndProject", apply: Apply::Node(limits::fuse_top_n) },
+    Rule { name: "ShareShiftedSums", apply: Apply::Node(shifted_sums::share) },
+    Rule { name: "AggregateBeforeExpand", apply: Apply::Node(grouping_sets::aggregate_first) },
+    Rule { name: WINDOW_GROUP_LIMIT, apply: Apply::Physical },
     Rule { name: "ColumnPruning", apply: Apply::Query(prune::prune) },
     Rule { name: "CollapseProject", apply: Apply::Node(projects::collapse) },
+    Rule { name: "LimitSplit", apply: Apply::Node(splits::limit) },
     Rule { name: "ExtractPythonUDFs", apply: Apply::Required(python::extract) },
 ];
 
@@ -78,6 +90,7 @@ pub fn optimize_observed(
         match rule.apply {
             Apply::Required(apply) => apply(&mut query.plan)?,
             _ if is_excluded(rule.name, settings) => continue,
+            Apply::Physical => continue,
             Apply::Query(apply) => apply(&mut query),
             Apply::Plan(apply) => apply(&mut query.plan),
             Apply::Node(mut apply) => query.plan.rewrite(&mut apply),

@@ -1,10 +1,13 @@
 //! Chooses a join's keys, algorithm and build side.
 
-use super::{Join, JoinAlgorithm, JoinKey, Node, Operator, Planner, Side};
+use super::{Inequality, Join, JoinAlgorithm, JoinKey, Node, Operator, Planner, Side};
 use crate::error::Result;
 use crate::logical::{self, ColumnSet, Expr, ExprKind, JoinKind, JoinStrategy, Plan};
 use crate::types::Type;
 use crate::vector::order::Comparison;
+use crate::vector::ordinals::has_ordinals;
+
+const FEW_ROWS: f64 = 100.0;
 
 impl Planner<'_> {
     pub(super) fn join(&mut self, join: logical::Join, read: &ColumnSet) -> Result<(Join, Vec<Node>)> {
@@ -38,8 +41,10 @@ impl Planner<'_> {
         // A three-valued mark is only known once a left row has met all its matches.
         let may_build_left = !matches!(&kind, JoinKind::Mark { test, .. } if *test != Expr::boolean(true));
         let sizes = [&left, &right].map(estimated_bytes);
-        let smaller =
-            if may_build_left && build_cost(&left) < build_cost(&right) { Side::Left } else { Side::Right };
+        // The probe side's order is kept, and whoever reads a few rows expects that of the left.
+        let keeps_left_order = matches!(kind, JoinKind::Left) && right.estimated_rows <= FEW_ROWS;
+        let is_left_cheaper = may_build_left && !keeps_left_order && build_cost(&left) < build_cost(&right);
+        let smaller = if is_left_cheaper { Side::Left } else { Side::Right };
         let hints = [left_hint, right_hint];
         let strategy = hints.into_iter().flatten().min();
         let build = match [smaller, smaller.other()].into_iter().find(|side| hints[side.index()] == strategy)
@@ -71,8 +76,20 @@ impl Planner<'_> {
         };
         let may_switch = self.settings.adaptive && strategy.is_none() && may_build_left;
         let partitions = self.settings.shuffle_partitions;
+        let is_nested_loop = strategy == Some(JoinStrategy::NestedLoop);
+        let inequalities = if is_nested_loop { Vec::new() } else { best_inequalities(&residual, &sides) };
         Ok((
-            Join { kind, algorithm, build, may_switch, partitions, keys, residual, keys_are_test },
+            Join {
+                kind,
+                algorithm,
+                build,
+                may_switch,
+                partitions,
+                keys,
+                residual,
+                inequalities,
+                keys_are_test,
+            },
             vec![left, right],
         ))
     }
@@ -95,14 +112,44 @@ fn as_key(condition: &Expr, sides: &[ColumnSet; 2]) -> Option<JoinKey> {
         ExprKind::Same { left, right } => (left, right, true),
         _ => return None,
     };
-    let reads_only = |expr: &Expr, side: &ColumnSet| {
+    let left = side_read_by(a, b, sides)?;
+    let sides = if left == Side::Left { [a, b] } else { [b, a] };
+    Some(JoinKey { sides: sides.map(|expr| Expr::clone(expr)), null_matches })
+}
+
+/// The side that `a` alone reads, if `b` reads only the other.
+fn side_read_by(a: &Expr, b: &Expr, sides: &[ColumnSet; 2]) -> Option<Side> {
+    let reads_only = |expr: &Expr, side: Side| {
         let columns = expr.columns();
-        !columns.is_empty() && columns.is_subset(side) && !expr.is_volatile()
+        !columns.is_empty() && columns.is_subset(&sides[side.index()]) && !expr.is_volatile()
     };
-    let (left, right) = [(a, b), (b, a)]
-        .into_iter()
-        .find(|(left, right)| reads_only(left, &sides[0]) && reads_only(right, &sides[1]))?;
-    Some(JoinKey { sides: [Expr::clone(left), Expr::clone(right)], null_matches })
+    [Side::Left, Side::Right].into_iter().find(|&side| reads_only(a, side) && reads_only(b, side.other()))
+}
+
+fn as_inequality(condition: &Expr, sides: &[ColumnSet; 2]) -> Option<Inequality> {
+    let (low, high) = match &condition.kind {
+        ExprKind::Compare { op: Comparison::Lt | Comparison::LtEq, left, right } => (left, right),
+        ExprKind::Compare { op: Comparison::Gt | Comparison::GtEq, left, right } => (right, left),
+        _ => return None,
+    };
+    let smaller = side_read_by(low, high, sides).filter(|_| has_ordinals(&low.ty.to_arrow()))?;
+    let sides = if smaller == Side::Left { [low, high] } else { [high, low] };
+    Some(Inequality { sides: sides.map(|expr| Expr::clone(expr)), smaller })
+}
+
+/// Two that close a range on one expression, as BETWEEN does, or else the first two.
+fn best_inequalities(conditions: &[Expr], sides: &[ColumnSet; 2]) -> Vec<Inequality> {
+    let mut all: Vec<_> = conditions.iter().filter_map(|condition| as_inequality(condition, sides)).collect();
+    let is_range = |a: &Inequality, b: &Inequality| {
+        a.smaller != b.smaller && (a.sides[0] == b.sides[0] || a.sides[1] == b.sides[1])
+    };
+    let partner = |first: usize| (first + 1..all.len()).find(|&second| is_range(&all[first], &all[second]));
+    if let Some((first, second)) = (0..all.len()).find_map(|first| Some((first, partner(first)?))) {
+        all.swap(0, first);
+        all.swap(1, second);
+    }
+    all.truncate(2);
+    all
 }
 
 fn into_condition(JoinKey { sides: [left, right], null_matches }: JoinKey) -> Expr {

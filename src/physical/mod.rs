@@ -3,6 +3,7 @@
 mod buckets;
 mod join;
 mod node;
+mod rank_limit;
 mod top_n;
 
 pub use node::*;
@@ -86,7 +87,11 @@ impl Planner<'_> {
             Plan::Scan(scan) => node(Operator::Scan(scan), Vec::new(), only_wanted()),
             Plan::Values { columns, rows } => node(Operator::Values(rows), Vec::new(), columns),
             Plan::Filter { input, predicate } => {
-                node(Operator::Filter(predicate), vec![self.node(*input, &read)?], only_wanted())
+                let mut input = self.node(*input, &read)?;
+                if !optimize::is_excluded(optimize::WINDOW_GROUP_LIMIT, self.settings) {
+                    rank_limit::infer(&predicate, &mut input);
+                }
+                node(Operator::Filter(predicate), vec![input], only_wanted())
             }
             Plan::Project { input, mut outputs }
                 if outputs.iter().any(|output| output.expr.as_python().is_some()) =>
@@ -127,7 +132,11 @@ impl Planner<'_> {
                 let input = self.node(*input, &read)?;
                 let columns =
                     input.columns.iter().chain(calls.iter().map(|call| &call.column)).cloned().collect();
-                node(Operator::Window { partition_by, order_by, calls }, vec![input], columns)
+                node(
+                    Operator::Window { partition_by, order_by, calls, rank_limit: None },
+                    vec![input],
+                    columns,
+                )
             }
             Plan::Generate { input, call } => {
                 node(Operator::Generate(call), vec![self.node(*input, &read)?], only_wanted())
@@ -154,6 +163,7 @@ impl Planner<'_> {
             Plan::Repartition { input, mut partitioning } => {
                 if let Partitioning::Hash { count, .. }
                 | Partitioning::Range { count, .. }
+                | Partitioning::ById { count, .. }
                 | Partitioning::RoundRobin { count } = &mut partitioning
                 {
                     *count = count.or(self.settings.shuffle_partitions);

@@ -65,6 +65,8 @@ pub enum Operator {
         partition_by: Vec<Expr>,
         order_by: Vec<SortKey>,
         calls: Vec<WindowCall>,
+        /// A filter above keeps no row that this many of its partition sort before, so those may be left out.
+        rank_limit: Option<usize>,
     },
     Generate(GeneratorCall),
     /// A projection of which each expression is a column, or a call to a Python function.
@@ -112,6 +114,8 @@ pub struct Join {
     pub keys: Vec<JoinKey>,
     /// What else must be true of two rows whose keys match.
     pub residual: Vec<Expr>,
+    /// Up to two of those conditions, by which an index can narrow down a row's candidates.
+    pub inequalities: Vec<Inequality>,
     /// The keys are those of a mark join's test, so a NULL among them leaves the mark unknown.
     pub keys_are_test: bool,
 }
@@ -163,6 +167,13 @@ pub struct JoinKey {
     pub sides: [Expr; 2],
     /// `<=>` and not `=`.
     pub null_matches: bool,
+}
+
+/// A condition that holds only if one side's expression is at most the other's.
+pub struct Inequality {
+    /// The expression for each [`Side`].
+    pub sides: [Expr; 2],
+    pub smaller: Side,
 }
 
 /// What one operator did. Times are summed over threads and leave out other operators.

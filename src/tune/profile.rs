@@ -17,6 +17,8 @@ use crate::physical::{Node, PhysicalPlan, PipelineRun};
 pub struct Profile {
     pub elapsed_ms: f64,
     pub threads: usize,
+    /// The part of the time, from 0 to 1, in which at most one thread was busy.
+    pub serial_share: f64,
     pub plan: Outline,
     /// In the order of the operators' numbers.
     pub operators: Vec<Measured>,
@@ -114,9 +116,18 @@ impl Profile {
         let total = nodes.iter().map(|node| node.metrics.nanoseconds.load(Relaxed)).sum();
         let operators = nodes.iter().map(|node| Measured::of(node, total)).collect();
         let stages = lock(&plan.runs).iter().map(|run| Stage::of(run, &outline.operators(), start)).collect();
+        let serial_share = (1.0 - ms(context.overlap.since(start)) / elapsed_ms).clamp(0.0, 1.0);
         let (threads, network) = (context.threads, Network::of(context.traffic()));
-        let mut profile =
-            Self { elapsed_ms, threads, plan: outline, operators, stages, network, findings: Vec::new() };
+        let mut profile = Self {
+            elapsed_ms,
+            threads,
+            serial_share,
+            plan: outline,
+            operators,
+            stages,
+            network,
+            findings: Vec::new(),
+        };
         profile.findings = findings(&profile, &plan.root);
         Ok(profile)
     }

@@ -9,6 +9,14 @@ use crate::error::Result;
 /// How many rows a batch should hold: enough to spread per-batch costs, few enough to stay in cache.
 pub const BATCH_ROWS: usize = 8192;
 
+/// About the most that a batch of wide rows should hold.
+const BATCH_BYTES: usize = 4 << 20;
+
+/// How many rows of this size make a batch.
+pub fn rows_per_batch(bytes_per_row: usize) -> usize {
+    (BATCH_BYTES / bytes_per_row.max(1)).clamp(1, BATCH_ROWS)
+}
+
 /// One column of a batch.
 #[derive(Debug, Clone)]
 pub enum Vector {
@@ -106,6 +114,16 @@ impl Vector {
         })
     }
 
+    /// Like [`Vector::take`], where a row may come many times. Arrays and maps are referred to, not copied.
+    pub fn repeat(&self, rows: &[u32]) -> Result<Self> {
+        match self {
+            Self::Flat(values) if footprint::holds_lists(values.data_type()) => {
+                Ok(Self::Dictionary { keys: rows.to_vec().into(), values: values.clone() })
+            }
+            other => other.take(rows),
+        }
+    }
+
     pub fn slice(&self, offset: usize, rows: usize) -> Self {
         match self {
             Self::Flat(array) => Self::Flat(array.slice(offset, rows)),
@@ -157,9 +175,34 @@ impl Batch {
         Self::new(self.columns.iter().map(|column| column.slice(offset, rows)).collect(), rows)
     }
 
-    /// Cuts the batch into pieces of at most [`BATCH_ROWS`].
+    /// Cuts the batch into pieces of at most [`BATCH_ROWS`], which would not grow far past [`BATCH_BYTES`]
+    /// if the arrays and maps that its rows share were copied for each.
     pub fn pieces(&self) -> impl Iterator<Item = Self> + '_ {
-        (0..self.rows).step_by(BATCH_ROWS).map(|start| self.slice(start, BATCH_ROWS.min(self.rows - start)))
+        let is_shared = |column: &&Vector| {
+            !matches!(column, Vector::Flat(_)) && footprint::holds_lists(column.values().data_type())
+        };
+        let shared: Vec<&Vector> = self.columns.iter().filter(is_shared).collect();
+        let mut start = 0;
+        std::iter::from_fn(move || {
+            let mut rows = BATCH_ROWS.min(self.rows - start);
+            if !shared.is_empty() {
+                let mut sizes = vec![0; rows];
+                shared.iter().for_each(|column| footprint::add_list_bytes(column, start, &mut sizes));
+                let mut total = 0;
+                let fits = |size: &&usize| {
+                    let had_room = total < BATCH_BYTES;
+                    total += **size;
+                    had_room
+                };
+                rows = sizes.iter().take_while(fits).count();
+            }
+            start += rows;
+            match rows {
+                0 => None,
+                _ if rows == self.rows => Some(self.clone()),
+                _ => Some(self.slice(start - rows, rows)),
+            }
+        })
     }
 
     /// A flat copy that keeps no larger buffer alive, for holding on to.

@@ -7,7 +7,7 @@ use arrow::array::{Array, ArrayRef, AsArray, GenericByteViewArray, ListArray, Ma
 use arrow::buffer::{Buffer, OffsetBuffer};
 use arrow::datatypes::{ByteViewType, DataType};
 
-use super::arrays;
+use super::{Vector, arrays};
 use crate::error::Result;
 
 /// Roughly the bytes that the rows of `array` occupy.
@@ -25,6 +25,48 @@ pub fn bytes(array: &dyn Array) -> usize {
         other => other
             .primitive_width()
             .map_or_else(|| array.get_buffer_memory_size(), |width| width * array.len()),
+    }
+}
+
+/// Whether a value of this type holds an array or a map, which copying the value would copy too.
+pub fn holds_lists(data_type: &DataType) -> bool {
+    match data_type {
+        DataType::List(_) | DataType::Map(..) => true,
+        DataType::Struct(members) => members.iter().any(|member| holds_lists(member.data_type())),
+        _ => false,
+    }
+}
+
+/// Adds to each of `sizes` about what the arrays and maps in a row of `column` take, from row `first` on.
+pub fn add_list_bytes(column: &Vector, first: usize, sizes: &mut [usize]) {
+    fn add(values: &dyn Array, index: &dyn Fn(usize) -> usize, sizes: &mut [usize]) {
+        if let Some(structs) = values.as_struct_opt() {
+            return structs.columns().iter().for_each(|member| add(member, index, sizes));
+        }
+        let Some((offsets, items)) = lists_of(values) else { return };
+        let item_bytes = typical_bytes(items);
+        for (row, size) in sizes.iter_mut().enumerate() {
+            *size += (offsets[index(row) + 1] - offsets[index(row)]) as usize * item_bytes;
+        }
+    }
+    add(column.values(), &|row| column.index(first + row), sizes);
+}
+
+fn lists_of(array: &dyn Array) -> Option<(&OffsetBuffer<i32>, &dyn Array)> {
+    match (array.as_list_opt::<i32>(), array.as_map_opt()) {
+        (Some(lists), _) => Some((lists.offsets(), lists.values())),
+        (_, Some(maps)) => Some((maps.offsets(), maps.entries())),
+        _ => None,
+    }
+}
+
+/// What one of the values takes, without looking at each.
+fn typical_bytes(values: &dyn Array) -> usize {
+    const TEXT_BYTES: usize = 32;
+    match (lists_of(values), values.as_struct_opt()) {
+        (Some((offsets, items)), _) => 4 + typical_bytes(items) * span(offsets).len() / values.len().max(1),
+        (_, Some(structs)) => structs.columns().iter().map(|member| typical_bytes(member)).sum(),
+        _ => values.data_type().primitive_width().unwrap_or(TEXT_BYTES),
     }
 }
 

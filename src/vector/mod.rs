@@ -8,9 +8,10 @@ pub mod compare;
 pub mod footprint;
 pub mod keys;
 pub mod order;
+pub mod ordinals;
 pub mod simd;
 pub mod spark_hash;
 mod value;
 
-pub use batch::{BATCH_ROWS, Batch, Vector};
+pub use batch::{BATCH_ROWS, Batch, Vector, rows_per_batch};
 pub use value::Value;

@@ -189,3 +189,13 @@ impl RowEncoder {
         Ok(self.converter.convert_columns(&keys)?)
     }
 }
+
+/// The first bytes of an encoded row, as a number that compares as they do.
+pub fn prefix(key: &[u8]) -> u128 {
+    if let Some(bytes) = key.first_chunk() {
+        return u128::from_be_bytes(*bytes);
+    }
+    let mut bytes = [0; 16];
+    bytes[..key.len()].copy_from_slice(key);
+    u128::from_be_bytes(bytes)
+}

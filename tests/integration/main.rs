@@ -3,6 +3,7 @@
 #[cfg(feature = "delta")]
 mod delta;
 mod engine;
+mod fast_paths;
 mod frames;
 mod function_reference;
 mod grammar;

@@ -82,6 +82,11 @@ impl Index {
         self.runs.is_none()
     }
 
+    /// How many runs there are, unless every key is unique.
+    pub fn run_count(&self) -> usize {
+        self.runs.as_ref().map_or(0, |runs| runs.starts.len() - 1)
+    }
+
     /// The build rows of a run that was found.
     #[inline]
     pub fn rows<'a>(&'a self, run: &'a u32) -> &'a [u32] {

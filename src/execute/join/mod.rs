@@ -1,11 +1,13 @@
 //! Joins of every kind, on any condition.
 //!
-//! One side is held in memory and indexed ([`index`]); each batch of the other finds its candidates
-//! there, and [`probe`] turns those into the rows that the kind of join calls for. If that side
-//! does not fit, the join is [`spilled`].
+//! One side is held in memory, and indexed by its keys ([`index`]) and by inequalities ([`ranges`]). Each
+//! batch of the other finds its [`candidates`] there, and [`probe`] turns those into the rows that the kind
+//! of join calls for. If the held side does not fit, the join is [`spilled`].
 
+mod candidates;
 mod index;
 mod probe;
+mod ranges;
 mod roles;
 mod spilled;
 

@@ -6,20 +6,33 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrow::array::{Array, ArrayRef, new_null_array};
 use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::datatypes::DataType;
 
+use super::candidates::{Candidates, Pairs};
 use super::index::Index;
-use super::roles::{Alone, Origin, Roles};
+use super::ranges::RangeIndex;
+use super::roles::{Alone, OnPairs, Origin, Roles};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
+use crate::evaluate::Predicate;
+use crate::execute::flow::emit_pieces;
 use crate::table::Emit;
 use crate::vector::keys::NOT_FOUND;
 use crate::vector::{BATCH_ROWS, Batch, Vector, arrays};
+
+/// With this many build rows for each key, it pays to spare a probe row some of them.
+const LONG_RUN: usize = 16;
+/// A probe batch of this many rows is worth testing whole against one build row at a time.
+const BLOCK_ROWS: usize = 256;
+/// A probe batch of this few rows gives its matched and unmatched rows together, in its own order.
+const ORDERED_ROWS: usize = 1024;
 
 /// The build side, indexed and shared by all threads.
 pub struct Built<'a> {
     roles: Arc<Roles<'a>>,
     rows: Batch,
     index: Index,
+    ranges: Option<RangeIndex>,
     /// Which rows have met a match. Empty unless the kind of join needs to know.
     matched: Vec<AtomicBool>,
     /// For an IN: the rows that a probe row without NULLs may still be equal to.
@@ -27,12 +40,7 @@ pub struct Built<'a> {
     context: &'a Context,
 }
 
-/// Candidate or matching rows, side by side. The probe rows ascend.
-#[derive(Default)]
-struct Pairs {
-    probe: Vec<u32>,
-    build: Vec<u32>,
-}
+type TakePairs<'a> = dyn FnMut(Pairs) -> Result<ControlFlow<()>> + 'a;
 
 /// What is known of a probe row so far, in the order of SQL's OR.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,6 +63,10 @@ impl<'a> Built<'a> {
         } else {
             Index::hashed(&keys, rows.rows)?
         };
+        let ranges = match has_long_runs(&index, &rows) && !roles.join.inequalities.is_empty() {
+            true => RangeIndex::new(&index, &roles.build_bounds, &rows, context)?,
+            false => None,
+        };
         let tracked = if roles.build_alone == Alone::Dropped { 0 } else { rows.rows };
         let matched = (0..tracked).map(|_| AtomicBool::new(false)).collect();
         let nulls = roles
@@ -63,7 +75,7 @@ impl<'a> Built<'a> {
             .then(|| null_keys(&roles, &Batch::from_arrays(keys, rows.rows)))
             .flatten();
         let rows_with_null_key = nulls.map(|nulls| arrays::set_rows(&nulls)).unwrap_or_default();
-        Ok(Self { roles, rows, index, matched, rows_with_null_key, context })
+        Ok(Self { roles, rows, index, ranges, matched, rows_with_null_key, context })
     }
 
     pub fn len(&self) -> usize {
@@ -71,7 +83,7 @@ impl<'a> Built<'a> {
     }
 
     pub fn index_bytes(&self) -> usize {
-        self.index.bytes() + self.matched.len()
+        self.index.bytes() + self.ranges.as_ref().map_or(0, RangeIndex::bytes) + self.matched.len()
     }
 
     pub fn emits_build_rows(&self) -> bool {
@@ -79,9 +91,48 @@ impl<'a> Built<'a> {
     }
 
     pub fn probe(&self, batch: &Batch, morsel: usize, emit: &mut Emit) -> Result<ControlFlow<()>> {
+        let is_left_join = self.roles.emits_pairs && self.roles.probe_alone == Alone::IfUnmatched;
+        if is_left_join && batch.rows <= ORDERED_ROWS && self.len() <= ORDERED_ROWS {
+            return self.probe_in_order(batch, morsel, emit);
+        }
         let mut found = vec![Found::No; batch.rows];
         match self.emit_pairs(batch, &mut found, morsel, emit)? {
             ControlFlow::Continue(()) => self.emit_probe_rows(batch, &found, emit),
+            stop => Ok(stop),
+        }
+    }
+
+    /// Emits each unmatched row in its place among the pairs.
+    fn probe_in_order(&self, batch: &Batch, morsel: usize, emit: &mut Emit) -> Result<ControlFlow<()>> {
+        let mut found = vec![Found::No; batch.rows];
+        let mut all = Pairs::default();
+        // It never asks to stop.
+        let _ = self.find_pairs(batch, &mut found, morsel, &mut |pairs| {
+            all.probe.extend(pairs.probe);
+            all.build.extend(pairs.build);
+            Ok(ControlFlow::Continue(()))
+        })?;
+        if all.len() > BATCH_ROWS {
+            return self.emit_apart(batch, &all, &found, emit);
+        }
+        let paired = self.gather(&self.roles.output, batch, &all)?;
+        let both = Batch::concat(&[paired, self.alone(batch, Alone::IfUnmatched, &found, true)?])?;
+        let mut sources = all.probe;
+        sources.extend((0..batch.rows as u32).filter(|&row| found[row as usize] != Found::Yes));
+        let mut order: Vec<u32> = (0..both.rows as u32).collect();
+        order.sort_by_key(|&row| sources[row as usize]);
+        emit_pieces(&both.take(&order)?, emit)
+    }
+
+    fn emit_apart(
+        &self,
+        batch: &Batch,
+        pairs: &Pairs,
+        found: &[Found],
+        emit: &mut Emit,
+    ) -> Result<ControlFlow<()>> {
+        match emit_pieces(&self.gather(&self.roles.output, batch, pairs)?, emit)? {
+            ControlFlow::Continue(()) => self.emit_probe_rows(batch, found, emit),
             stop => Ok(stop),
         }
     }
@@ -93,6 +144,19 @@ impl<'a> Built<'a> {
         found: &mut [Found],
         morsel: usize,
         emit: &mut Emit,
+    ) -> Result<ControlFlow<()>> {
+        self.find_pairs(batch, found, morsel, &mut |pairs| match self.roles.emits_pairs {
+            true => emit_pieces(&self.gather(&self.roles.output, batch, &pairs)?, emit),
+            false => Ok(ControlFlow::Continue(())),
+        })
+    }
+
+    fn find_pairs(
+        &self,
+        batch: &Batch,
+        found: &mut [Found],
+        morsel: usize,
+        take: &mut TakePairs,
     ) -> Result<ControlFlow<()>> {
         let roles = &*self.roles;
         let keys = roles.probe_keys.run(batch, morsel)?;
@@ -106,14 +170,66 @@ impl<'a> Built<'a> {
             if roles.join.keys_are_test {
                 self.find_unknowns(batch, null_keys.as_ref(), found, morsel)?;
             }
-        } else {
-            let mut cursor = Cursor::default();
-            while cursor.row < batch.rows {
-                self.context.check_cancelled()?;
-                let candidates = self.next_candidates(&runs, &mut cursor, found);
-                let pairs = self.matches(batch, candidates, found, morsel)?;
-                if roles.emits_pairs && emit(self.gather(&roles.output, batch, &pairs)?)?.is_break() {
+            return Ok(ControlFlow::Continue(()));
+        }
+        let is_nested_loop = roles.join.keys.is_empty() && self.ranges.is_none() && batch.rows >= BLOCK_ROWS;
+        if let Some(residual) = roles.residual.as_ref().filter(|_| is_nested_loop) {
+            return self.loop_over_build_rows(residual, batch, found, morsel, take);
+        }
+        let limits = self.ranges.as_ref().map(|_| roles.probe_bounds.limits(batch));
+        let mut candidates = Candidates::new(&self.index, &runs, self.ranges.as_ref().zip(limits.as_deref()));
+        let one_match_settles = self.one_match_settles();
+        if one_match_settles && has_long_runs(&self.index, &self.rows) {
+            self.matches(batch, candidates.firsts(), found, morsel)?;
+        }
+        while let Some(pairs) = candidates.next_batch(|row| one_match_settles && found[row] == Found::Yes) {
+            self.context.check_cancelled()?;
+            if take(self.matches(batch, pairs, found, morsel)?)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn one_match_settles(&self) -> bool {
+        !self.roles.emits_pairs && self.matched.is_empty()
+    }
+
+    /// Tests the whole batch against each build row as constants. Nothing is gathered for a pair that fails,
+    /// and a pattern among the build columns is compiled once for the batch.
+    fn loop_over_build_rows(
+        &self,
+        residual: &OnPairs<Predicate>,
+        batch: &Batch,
+        found: &mut [Found],
+        morsel: usize,
+        take: &mut TakePairs,
+    ) -> Result<ControlFlow<()>> {
+        let mut tested = Batch::new(Vec::new(), batch.rows);
+        for origin in &residual.columns {
+            tested.columns.push(match *origin {
+                Origin::Probe(position) => Vector::Flat(batch.columns[position].to_array()?),
+                _ => Vector::Constant { value: new_null_array(&DataType::Null, 1), rows: batch.rows },
+            });
+        }
+        let mut pairs = Pairs::default();
+        for build_row in 0..self.len() {
+            self.context.check_cancelled()?;
+            for (column, origin) in tested.columns.iter_mut().zip(&residual.columns) {
+                if let Origin::Build(position) = *origin {
+                    let value = self.rows.columns[position].slice(build_row, 1).to_array()?;
+                    *column = Vector::Constant { value, rows: batch.rows };
+                }
+            }
+            let passed = residual.compiled.test(&tested, morsel)?;
+            passed.set_indices().for_each(|row| pairs.push(row as u32, build_row as u32));
+            if pairs.len() >= BATCH_ROWS || build_row + 1 == self.len() {
+                self.record(batch, &pairs, found, morsel)?;
+                if take(std::mem::take(&mut pairs))?.is_break() {
                     return Ok(ControlFlow::Break(()));
+                }
+                if self.one_match_settles() && found.iter().all(|found| *found == Found::Yes) {
+                    break;
                 }
             }
         }
@@ -186,41 +302,10 @@ impl<'a> Built<'a> {
         self.matches(batch, pairs, found, morsel).map(drop)
     }
 
-    /// Up to a batch of the pairs whose keys match, from the cursor on.
-    fn next_candidates(&self, runs: &[u32], cursor: &mut Cursor, found: &[Found]) -> Pairs {
-        if self.index.is_unique() {
-            cursor.row = runs.len();
-            let probe = arrays::set_rows(&arrays::pack_bits(runs, |run| run != NOT_FOUND));
-            return Pairs {
-                build: if probe.len() == runs.len() { runs.to_vec() } else { arrays::gather(runs, &probe) },
-                probe,
-            };
-        }
-        let first_match_settles = !self.roles.emits_pairs && self.matched.is_empty();
-        let mut pairs =
-            Pairs { probe: Vec::with_capacity(BATCH_ROWS), build: Vec::with_capacity(BATCH_ROWS) };
-        while let Some(run) = runs.get(cursor.row) {
-            if *run != NOT_FOUND && !(first_match_settles && found[cursor.row] == Found::Yes) {
-                let rest = &self.index.rows(run)[cursor.taken..];
-                let count = rest.len().min(BATCH_ROWS - pairs.build.len());
-                for &build_row in &rest[..count] {
-                    pairs.probe.push(cursor.row as u32);
-                    pairs.build.push(build_row);
-                }
-                if count < rest.len() {
-                    cursor.taken += count;
-                    break;
-                }
-            }
-            *cursor = Cursor { row: cursor.row + 1, taken: 0 };
-        }
-        pairs
-    }
-
     /// Keeps the candidates that meet the rest of the condition, and records that their rows matched.
     fn matches(&self, batch: &Batch, mut pairs: Pairs, found: &mut [Found], morsel: usize) -> Result<Pairs> {
         let roles = &*self.roles;
-        if let Some(residual) = roles.residual.as_ref().filter(|_| !pairs.probe.is_empty()) {
+        if let Some(residual) = roles.residual.as_ref().filter(|_| !pairs.is_empty()) {
             let kept = arrays::set_rows(
                 &residual.compiled.test(&self.gather(&residual.columns, batch, &pairs)?, morsel)?,
             );
@@ -229,9 +314,16 @@ impl<'a> Built<'a> {
                 build: arrays::gather(&pairs.build, &kept),
             };
         }
+        self.record(batch, &pairs, found, morsel)?;
+        Ok(pairs)
+    }
+
+    /// Notes that the rows of `pairs` have matched.
+    fn record(&self, batch: &Batch, pairs: &Pairs, found: &mut [Found], morsel: usize) -> Result<()> {
+        let roles = &*self.roles;
         let [one_for_probe, one_for_build] = roles.allows_one_match();
-        if let Some(test) = roles.test.as_ref().filter(|_| !pairs.probe.is_empty()) {
-            let tested = test.compiled.run(&self.gather(&test.columns, batch, &pairs)?, morsel)?;
+        if let Some(test) = roles.test.as_ref().filter(|_| !pairs.is_empty()) {
+            let tested = test.compiled.run(&self.gather(&test.columns, batch, pairs)?, morsel)?;
             for (bits, outcome) in
                 [(tested.columns[0].null_bits(), Found::Unknown), (tested.columns[0].true_bits(), Found::Yes)]
             {
@@ -255,10 +347,10 @@ impl<'a> Built<'a> {
                 }
             }
         }
-        Ok(pairs)
+        Ok(())
     }
 
-    /// The given columns for each pair. Strings are not copied but referred to, as dictionaries.
+    /// The given columns for each pair. Strings and arrays are not copied but referred to, as dictionaries.
     fn gather(&self, columns: &[Origin], batch: &Batch, pairs: &Pairs) -> Result<Batch> {
         let rows = pairs.probe.len();
         let is_each_row_once = rows == batch.rows && self.index.is_unique() && !self.roles.join.keys_are_test;
@@ -267,7 +359,7 @@ impl<'a> Built<'a> {
             Vector::Flat(values) if arrays::is_text(values) => {
                 Ok(Vector::Dictionary { keys: keys.to_vec().into(), values: values.clone() })
             }
-            other => other.take(keys),
+            other => other.repeat(keys),
         };
         let column = |origin: &Origin| match *origin {
             Origin::Probe(position) if is_each_row_once => Ok(batch.columns[position].clone()),
@@ -329,12 +421,8 @@ impl<'a> Built<'a> {
     }
 }
 
-/// How far the candidates of a probe batch have been handed out.
-#[derive(Default)]
-struct Cursor {
-    row: usize,
-    /// How many of that row's candidates are done.
-    taken: usize,
+fn has_long_runs(index: &Index, rows: &Batch) -> bool {
+    !index.is_unique() && rows.rows >= LONG_RUN * index.run_count()
 }
 
 /// The rows that cannot match because a key compared with `=` is NULL, if there are any.

@@ -2,6 +2,7 @@
 
 use arrow::array::ArrayRef;
 
+use super::ranges::Bounds;
 use crate::error::Result;
 use crate::evaluate::{Predicate, Program};
 use crate::execute::runtime_filter::RuntimeFilter;
@@ -38,6 +39,8 @@ pub struct Roles<'a> {
     pub build_side: Side,
     pub build_keys: Program,
     pub probe_keys: Program,
+    pub build_bounds: Bounds,
+    pub probe_bounds: Bounds,
     pub residual: Option<OnPairs<Predicate>>,
     /// A mark join's test, unless it is always true.
     pub test: Option<OnPairs<Program>>,
@@ -98,6 +101,8 @@ impl<'a> Roles<'a> {
             build_side,
             build_keys: keys(build_side, build)?,
             probe_keys: keys(build_side.other(), probe)?,
+            build_bounds: Bounds::new(&join.inequalities, build_side, build_side, build)?,
+            probe_bounds: Bounds::new(&join.inequalities, build_side.other(), build_side, probe)?,
             residual,
             test,
             emits_pairs,

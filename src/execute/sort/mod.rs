@@ -6,6 +6,7 @@ mod order;
 mod ranges;
 
 use std::ops::ControlFlow;
+use std::slice::Chunks;
 use std::sync::{Arc, Mutex};
 
 use arrow::array::ArrayRef;
@@ -23,7 +24,7 @@ use crate::logical::SortKey;
 use crate::physical::Node;
 use crate::table::Emit;
 use crate::vector::order::Direction;
-use crate::vector::{BATCH_ROWS, Batch};
+use crate::vector::{Batch, rows_per_batch};
 
 /// Sort keys made ready for batches of one layout.
 pub struct SortKeys {
@@ -74,11 +75,16 @@ impl<'a> Executor<'a> {
                 })
             });
         }
+        let piece_rows = rows_per_batch(rows.bytes_per_row());
         let (batch, memory) = timed(node, || rows.into_batch(&node.inputs[0], self.context))?;
         let order = timed(node, || keys.order(&batch, self.context))?;
         Ok(self.uncounted(computed(order.len().div_ceil(MORSEL_ROWS), move |morsel, emit| {
             let _held = &memory;
-            emit_in_order(&batch, order.chunks(MORSEL_ROWS).nth(morsel).unwrap_or_default(), emit)
+            emit_in_order(
+                &batch,
+                order.chunks(MORSEL_ROWS).nth(morsel).unwrap_or_default().chunks(piece_rows),
+                emit,
+            )
         })))
     }
 
@@ -99,8 +105,8 @@ impl<'a> Executor<'a> {
 }
 
 /// Emits the given rows of `batch`.
-fn emit_in_order(batch: &Batch, order: &[u32], emit: &mut Emit) -> Result<ControlFlow<()>> {
-    for rows in order.chunks(BATCH_ROWS) {
+fn emit_in_order(batch: &Batch, pieces: Chunks<u32>, emit: &mut Emit) -> Result<ControlFlow<()>> {
+    for rows in pieces {
         if emit(batch.take(rows)?)?.is_break() {
             return Ok(ControlFlow::Break(()));
         }

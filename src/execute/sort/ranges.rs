@@ -14,11 +14,13 @@ use crate::execute::rows::Rows;
 use crate::physical::Node;
 use crate::spill::Stored;
 use crate::vector::Batch;
-use crate::vector::order::RowEncoder;
+use crate::vector::order::{RowEncoder, prefix};
 
 /// Sorted input has few keys in each batch, so each range is sampled from several.
 const SAMPLED_BATCHES_PER_RANGE: usize = 4;
 const SAMPLES_PER_BATCH: usize = 32;
+/// Wide rows are sampled more thinly, since their keys may be as wide.
+const SAMPLE_BYTES: usize = 8 << 20;
 
 pub struct Ranges<'k> {
     keys: &'k SortKeys,
@@ -56,8 +58,9 @@ impl<'k> Ranges<'k> {
         let first = keys.evaluate(&batches[0].0.load()?.slice(0, 1), 0)?;
         let encoder =
             RowEncoder::new(first.iter().map(Array::data_type).zip(keys.directions.iter().copied()))?;
+        let affordable = SAMPLE_BYTES / rows.bytes_per_row() / (count * SAMPLED_BATCHES_PER_RANGE);
         let samples = context.parallel_each(batches, |(batch, weight)| {
-            let wanted = weight * SAMPLES_PER_BATCH;
+            let wanted = weight * affordable.clamp(1, SAMPLES_PER_BATCH);
             let picked: Vec<u32> = (0..wanted).map(|index| (index * batch.rows / wanted) as u32).collect();
             let encoded = encoder.encode(&keys.evaluate(&batch.load()?.take(&picked)?, 0)?)?;
             Ok(encoded.iter().map(|key| key.data().to_vec()).collect::<Vec<_>>())
@@ -104,15 +107,6 @@ fn spread(rows: &Rows, count: usize) -> Vec<(&Stored, usize)> {
 /// The least byte string after `key`.
 fn successor(key: &[u8]) -> Vec<u8> {
     [key, &[0]].concat()
-}
-
-fn prefix(key: &[u8]) -> u128 {
-    if let Some(bytes) = key.first_chunk() {
-        return u128::from_be_bytes(*bytes);
-    }
-    let mut bytes = [0; 16];
-    bytes[..key.len()].copy_from_slice(key);
-    u128::from_be_bytes(bytes)
 }
 
 impl<'a> Executor<'a> {

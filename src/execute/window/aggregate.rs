@@ -11,7 +11,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::functions::{Accumulator, Aggregate};
 use crate::memory::check_unspillable;
-use crate::vector::{BATCH_ROWS, arrays, footprint};
+use crate::vector::{BATCH_ROWS, Vector, arrays, footprint};
 
 /// Feeding rows is cheaper than the tree until each row is in about this many frames.
 const DIRECT_FRAMES_PER_ROW: usize = 12;
@@ -32,8 +32,18 @@ impl DistinctFrames {
         Self { frames, frame_of_row }
     }
 
+    /// Whether some rows are in several frames.
+    pub fn overlap(&self) -> bool {
+        self.frames.iter().map(ExactSizeIterator::len).sum::<usize>() > 2 * self.frame_of_row.len()
+    }
+
     /// Turns a result for each frame into one for each row.
-    pub fn for_each_row(&self, results: &ArrayRef) -> Result<ArrayRef> {
+    pub fn for_each_row(&self, results: ArrayRef) -> Result<Vector> {
+        Vector::Flat(results).repeat(&self.frame_of_row)
+    }
+
+    /// The same, with a copy in each row.
+    pub fn copied_to_each_row(&self, results: &ArrayRef) -> Result<ArrayRef> {
         if results.data_type().is_nested() {
             let bytes_per_frame = footprint::bytes(results) / self.frames.len();
             check_state(bytes_per_frame.saturating_mul(self.frame_of_row.len()))?;

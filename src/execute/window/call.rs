@@ -14,7 +14,7 @@ use crate::evaluate::{Predicate, Program};
 use crate::functions::{Accumulator, Aggregate, Window, WindowRows};
 use crate::logical::{Column, WindowCall, WindowFunction};
 use crate::vector::order::Direction;
-use crate::vector::{Batch, arrays};
+use crate::vector::{Batch, Vector, arrays};
 
 pub struct Call<'a> {
     pub function: &'a WindowFunction,
@@ -40,14 +40,20 @@ impl<'a> Call<'a> {
         layout: &Layout,
         morsel: usize,
         context: &Context,
-    ) -> Result<ArrayRef> {
+    ) -> Result<Vector> {
         match self.function {
-            WindowFunction::Window(function) => self.run_kernel(function, batch, layout, morsel, context),
+            WindowFunction::Window(function) => {
+                self.run_kernel(function, batch, layout, morsel, context).map(Vector::Flat)
+            }
             WindowFunction::Aggregate(function) => {
                 let frames = DistinctFrames::new(&self.frames.find(batch, layout, None)?);
+                if let Some(sliding) = function.sliding.as_ref().filter(|_| frames.overlap()) {
+                    let (batch, ranges) = self.filtered(batch, &frames.frames, morsel)?;
+                    return frames.for_each_row(sliding(&self.args.run_to_arrays(&batch, morsel)?, &ranges)?);
+                }
                 let mut accumulator = start(function, frames.frames.len());
                 self.accumulate(&mut *accumulator, function, batch, &frames.frames, morsel, context)?;
-                frames.for_each_row(&accumulator.finish()?)
+                frames.for_each_row(accumulator.finish()?)
             }
         }
     }
@@ -83,14 +89,7 @@ impl<'a> Call<'a> {
         morsel: usize,
         context: &Context,
     ) -> Result<()> {
-        let (mut batch, mut frames) = (batch.clone(), Cow::Borrowed(frames));
-        if let Some(filter) = &self.filter {
-            // The frames move to where their rows are once the others are gone.
-            let kept = arrays::set_rows(&filter.test(&batch, morsel)?);
-            let moved = |row: u32| kept.partition_point(|&other| other < row) as u32;
-            frames = frames.iter().map(|frame| moved(frame.start)..moved(frame.end)).collect();
-            batch = batch.take(&kept)?;
-        }
+        let (batch, frames) = self.filtered(batch, frames, morsel)?;
         add_frames(
             accumulator,
             function,
@@ -99,5 +98,18 @@ impl<'a> Call<'a> {
             &frames,
             context,
         )
+    }
+
+    /// The rows that pass the FILTER, and where the frames lie among them.
+    fn filtered<'f>(
+        &self,
+        batch: &Batch,
+        frames: &'f [Range<u32>],
+        morsel: usize,
+    ) -> Result<(Batch, Cow<'f, [Range<u32>]>)> {
+        let Some(filter) = &self.filter else { return Ok((batch.clone(), Cow::Borrowed(frames))) };
+        let kept = arrays::set_rows(&filter.test(batch, morsel)?);
+        let moved = |row: u32| kept.partition_point(|&other| other < row) as u32;
+        Ok((batch.take(&kept)?, frames.iter().map(|frame| moved(frame.start)..moved(frame.end)).collect()))
     }
 }

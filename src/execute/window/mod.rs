@@ -1,4 +1,4 @@
-//! Window functions: sort by partition and order, then let threads take runs of whole partitions.
+//! Window functions: bring each partition's rows together, then let threads sort and compute runs of them.
 //!
 //! Rows that do not fit in memory are first divided by their partition keys. A single partition that
 //! does not fit is [`oversized`].
@@ -9,14 +9,15 @@ mod chunks;
 mod frames;
 mod layout;
 mod oversized;
+mod partitions;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
 use call::Call;
 use layout::Layout;
+use partitions::Partitions;
 
 use super::Executor;
 use super::flow::{Flow, MORSEL_ROWS, computed, emit_pieces, timed};
@@ -27,7 +28,10 @@ use crate::logical::{Expr, SortKey, WindowCall};
 use crate::physical::Node;
 use crate::vector::keys::KeyTable;
 use crate::vector::order::Direction;
-use crate::vector::{Batch, Vector, arrays};
+use crate::vector::{Batch, arrays};
+
+/// If a partition is larger than this, all threads sort the rows together.
+const MAX_ROWS_SORTED_ALONE: usize = 8 * MORSEL_ROWS;
 
 struct Windowing<'a> {
     executor: &'a Executor<'a>,
@@ -36,6 +40,7 @@ struct Windowing<'a> {
     partition_types: Vec<DataType>,
     order_by: Arc<SortKeys>,
     calls: Vec<Call<'a>>,
+    rank_limit: Option<usize>,
     budget: usize,
 }
 
@@ -46,6 +51,7 @@ impl<'a> Executor<'a> {
         partition_by: &[Expr],
         order_by: &[SortKey],
         calls: &'a [WindowCall],
+        rank_limit: Option<usize>,
     ) -> Result<Flow<'a>> {
         let (input, direction) = (&node.inputs[0], order_by.first().map(|key| key.direction));
         let ascending = |key: &Expr| SortKey { expr: key.clone(), direction: Direction::ASCENDING };
@@ -60,6 +66,7 @@ impl<'a> Executor<'a> {
                 .iter()
                 .map(|call| Call::new(call, direction, &input.columns))
                 .collect::<Result<_>>()?,
+            rank_limit,
             budget: self.thread_budget(),
         });
         Ok(windowing.over(rows)?.credited_to(node))
@@ -90,47 +97,49 @@ impl<'a> Windowing<'a> {
     fn in_memory(self: &Arc<Self>, rows: Rows) -> Result<Flow<'a>> {
         let (node, context, this) = (self.node, self.executor.context, self.clone());
         let (batch, memory) = timed(node, || rows.into_batch(&node.inputs[0], context))?;
-        let Sorted { order, partition_of, order_keys } = timed(node, || self.sort(&batch))?;
-
-        let mut morsels: Vec<Range<usize>> = Vec::new();
-        while let start = morsels.last().map_or(0, |morsel| morsel.end)
-            && start < order.len()
-        {
-            let last = partition_of[(start + MORSEL_ROWS).min(order.len()) - 1];
-            morsels.push(start..partition_of.partition_point(|&partition| partition <= last));
+        let (partition_of, count) = timed(node, || self.number_partitions(&batch))?;
+        let order_keys = timed(node, || self.order_by.evaluate(&batch, 0))?;
+        let mut partitions = timed(node, || Partitions::new(&partition_of, count));
+        let is_sorted = self.rank_limit.is_none() && partitions.largest() > MAX_ROWS_SORTED_ALONE;
+        if is_sorted {
+            partitions.rows = timed(node, || self.sort_all(partition_of, &order_keys))?;
         }
+        let morsels = partitions.morsels();
         Ok(self.executor.uncounted(computed(morsels.len(), move |morsel, emit| {
-            let (_held, order) = (&memory, &order[morsels[morsel].clone()]);
-            let layout = Layout::new(&partition_of[morsels[morsel].clone()], &order_keys, order)?;
-            let mut batch = batch.take(order)?;
+            let _held = &memory;
+            let mut part = partitions.part(&morsels[morsel]);
+            let directions = &this.order_by.directions;
+            if let Some((limit, key)) = this.rank_limit.zip(order_keys.first()) {
+                part.keep_best(key, directions[0], limit)?;
+            }
+            if !is_sorted {
+                part.sort(&order_keys, directions)?;
+            }
+            let layout = Layout::new(&part.numbers(), &order_keys, &part.rows)?;
+            let mut batch = batch.take(&part.rows)?;
             let results = this.calls.iter().map(|call| call.evaluate(&batch, &layout, morsel, context));
             let results = results.collect::<Result<Vec<_>>>()?;
-            batch.columns.extend(results.into_iter().map(Vector::Flat));
+            batch.columns.extend(results);
             emit_pieces(&batch, emit)
         })))
     }
 
-    /// Numbering the partitions first makes their key four bytes, however wide it was.
-    fn sort(&self, batch: &Batch) -> Result<Sorted> {
+    /// The partition of each row, and how many there are.
+    fn number_partitions(&self, batch: &Batch) -> Result<(Vec<u32>, usize)> {
         let mut partitions = KeyTable::new(self.partition_types.clone())?;
         let mut partition_of = Vec::with_capacity(batch.rows);
         for piece in batch.pieces() {
             let keys = Batch::from_arrays(self.partition_by.evaluate(&piece, 0)?, piece.rows);
             partition_of.extend(partitions.insert(&keys.columns, piece.rows)?);
         }
-        let order_keys = self.order_by.evaluate(batch, 0)?;
-        let numbers = arrays::from_native(partition_of.clone(), None, &DataType::UInt32);
-        let keys = [&[numbers], &order_keys[..]].concat();
-        let directions = [&[Direction::ASCENDING], &self.order_by.directions[..]].concat();
-        let order = sorted_order(&keys, &directions, batch.rows, self.executor.context)?;
-        Ok(Sorted { partition_of: arrays::gather(&partition_of, &order), order, order_keys })
+        Ok((partition_of, partitions.len()))
     }
-}
 
-struct Sorted {
-    order: Vec<u32>,
-    /// In sorted order.
-    partition_of: Vec<u32>,
-    /// In the batch's order.
-    order_keys: Vec<ArrayRef>,
+    /// The rows by partition and then by `order_keys`.
+    fn sort_all(&self, partition_of: Vec<u32>, order_keys: &[ArrayRef]) -> Result<Vec<u32>> {
+        let rows = partition_of.len();
+        let keys = [&[arrays::from_native(partition_of, None, &DataType::UInt32)], order_keys].concat();
+        let directions = [&[Direction::ASCENDING], &self.order_by.directions[..]].concat();
+        sorted_order(&keys, &directions, rows, self.executor.context)
+    }
 }

@@ -124,7 +124,7 @@ impl Step<'_, '_> {
                 chunk += 1;
             }
         }
-        distinct.for_each_row(&accumulator.finish()?)
+        distinct.copied_to_each_row(&accumulator.finish()?)
     }
 
     /// The state of all rows in some chunks. It extends an earlier one that starts where it does.

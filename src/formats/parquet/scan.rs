@@ -5,6 +5,8 @@ use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use parquet::file::metadata::RowGroupMetaData;
+
 use super::ParquetReader;
 use super::binding::Binding;
 use super::column::{Chunk, Column};
@@ -19,7 +21,7 @@ use crate::formats::scan::condition_of;
 use crate::formats::{FileMorsels, FileScan};
 use crate::storage::{DataFile, Prefetcher, Want};
 use crate::table::{Condition, Emit, ScanRequest, Usage};
-use crate::vector::{BATCH_ROWS, Batch};
+use crate::vector::{BATCH_ROWS, Batch, rows_per_batch};
 
 /// Each piece of a row group decodes its dictionaries anew, so smaller ones do not pay.
 const MIN_MORSEL_ROWS: usize = 16 * BATCH_ROWS;
@@ -221,10 +223,11 @@ impl ParquetScan {
         else {
             return Ok(false);
         };
+        let most_rows = most_rows_at_once(plan, group);
         for mut range in ranges {
             while !range.is_empty() {
                 request.context.check_cancelled()?;
-                let end = range.end.min(range.start + selector.stride());
+                let end = range.end.min(range.start + selector.stride().min(most_rows));
                 if let Some(batch) = selector.select(range.start..end)?
                     && emit_in_pieces(batch, emit)?.is_break()
                 {
@@ -278,6 +281,18 @@ impl FilePlan {
         let defaults = supplement.map_or(&reader.defaults, |supplement| &supplement.constants).clone();
         let row_ids = supplement.map(|supplement| (supplement.row_id_column, supplement.first_row_id));
         Ok(Self { footer, bindings, defaults, row_ids })
+    }
+}
+
+/// Limits the rows that are decoded together, if a full batch of them would be too large.
+fn most_rows_at_once(plan: &FilePlan, group: &RowGroupMetaData) -> usize {
+    let leaves = plan.bindings.values().flatten().flat_map(|binding| &binding.leaves);
+    let sizes =
+        leaves.filter_map(|&leaf| usize::try_from(group.columns().get(leaf)?.uncompressed_size()).ok());
+    let rows = usize::try_from(group.num_rows()).unwrap_or(0).max(1);
+    match rows_per_batch(sizes.fold(0, usize::saturating_add) / rows) {
+        BATCH_ROWS => usize::MAX,
+        fewer => fewer,
     }
 }
 

@@ -21,6 +21,12 @@ use crate::vector::{BATCH_ROWS, Batch, Value};
 /// How much a part gathers before it sorts rows out to its files.
 const GATHER_BYTES: usize = 48 << 20;
 
+/// Files would be mostly footer if a part held less than this, however tight memory is.
+const MIN_PART_BYTES: usize = 6 << 20;
+
+/// About what an unfinished row group holds for each column, before any values.
+const COLUMN_WRITER_BYTES: usize = 96 << 10;
+
 /// With more files than this under way, a part does not let each hold an unfinished row group.
 const MAX_UNFLUSHED_FILES: usize = 4;
 
@@ -92,6 +98,8 @@ impl FolderWriter {
             outputs: Vec::new(),
             routes: Routes::default(),
             gathered: Gathered::default(),
+            budget: (self.context.memory.allowance().bytes() / self.context.threads).max(MIN_PART_BYTES),
+            unflushed_bytes: 0,
         }
     }
 
@@ -164,6 +172,9 @@ pub struct PartFiles {
     outputs: Vec<Output>,
     routes: Routes,
     gathered: Gathered,
+    /// What it may gather, and as much again for what its files have yet to write.
+    budget: usize,
+    unflushed_bytes: usize,
 }
 
 /// Positions among a part's outputs. Several keys may share a shard, as NULL and `''` do.
@@ -198,7 +209,9 @@ impl PartFiles {
         layout.not_null.iter().try_for_each(|rule| rule.check(&batch, &layout.fields, context))?;
         if self.writer.layout.is_plain() {
             self.outputs.resize_with(1, Output::default);
-            return self.outputs[0].write(&self.writer, self.number, batch);
+            let is_full = self.is_full_after(batch.bytes());
+            self.outputs[0].write(&self.writer, self.number, batch)?;
+            return if is_full { self.outputs[0].flush() } else { Ok(()) };
         }
         self.route(&batch)?;
         let data = Batch::new(batch.columns[..self.writer.layout.data_fields().len()].to_vec(), batch.rows)
@@ -206,11 +219,23 @@ impl PartFiles {
         self.gathered.rows += data.rows as u32;
         self.gathered.bytes += data.bytes() + size_of::<u32>() * data.rows;
         self.gathered.batches.push(data);
-        if self.gathered.bytes < GATHER_BYTES {
+        if self.gathered.bytes < GATHER_BYTES.min(self.budget / 2) {
             return Ok(());
         }
-        let are_many = self.outputs.len() > MAX_UNFLUSHED_FILES;
-        self.sort_out(&|output| output.file.iter_mut().filter(|_| are_many).try_for_each(OutputFile::flush))
+        let writers_bytes = self.outputs.len() * self.writer.layout.fields.len() * COLUMN_WRITER_BYTES;
+        let are_many = self.outputs.len() > MAX_UNFLUSHED_FILES || writers_bytes > self.budget;
+        let must_flush = self.is_full_after(self.gathered.bytes) || are_many;
+        self.sort_out(&|output| if must_flush { output.flush() } else { Ok(()) })
+    }
+
+    /// Counts `bytes` as written, and tells whether the files then have to be flushed.
+    fn is_full_after(&mut self, bytes: usize) -> bool {
+        self.unflushed_bytes += bytes;
+        let is_full = self.unflushed_bytes > self.budget;
+        if is_full {
+            self.unflushed_bytes = 0;
+        }
+        is_full
     }
 
     pub fn finish(mut self) -> Result<()> {
@@ -273,6 +298,10 @@ impl Output {
             }
         }
         Ok(())
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.file.iter_mut().try_for_each(OutputFile::flush)
     }
 
     fn close(&mut self) -> Result<()> {

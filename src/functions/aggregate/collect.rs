@@ -5,6 +5,7 @@ use arrow::array::{ArrayRef, AsArray, BinaryViewBuilder};
 use super::best_bytes::{as_binary, from_binary};
 use super::gather::{Gathering, Items, gathering, tuples};
 use super::ordered::within_group_error;
+use super::sliding;
 use crate::error::Result;
 use crate::functions::collection::checks::{element_type, require_orderable};
 use crate::functions::collection::compare::{distinct, sorted, sorted_items};
@@ -76,8 +77,13 @@ fn collect(call: &mut Call, shape: Shape) -> Result<Aggregate> {
     }
     let keeps_nulls = call.modifiers.ignore_nulls.take() == Some(false);
     call.label = Some(if keeps_nulls { |name, args| label(name, args) + " RESPECT NULLS" } else { label });
-    let aggregate = gathering(call, Type::array_of(element, keeps_nulls), Collect { shape, keeps_nulls })?;
-    Ok(Aggregate { ignores_repeats: shape == Shape::Set, ..aggregate })
+    let mut aggregate =
+        gathering(call, Type::array_of(element, keeps_nulls), Collect { shape, keeps_nulls })?;
+    if shape == Shape::Set {
+        aggregate.ignores_repeats = true;
+        aggregate.sliding = Some(Box::new(move |args, frames| sliding::sets(&args[0], keeps_nulls, frames)));
+    }
+    Ok(aggregate)
 }
 
 struct Collect {

@@ -15,22 +15,37 @@ use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties}
 use crate::types::Type;
 use crate::vector::arrays;
 
+pub const MIN: Function = Function {
+    names: &["min"],
+    usage: "min(expr)",
+    doc: "The smallest value.",
+    example: ("SELECT min(v) FROM VALUES ('pear'), (NULL), ('fig') AS t(v)", "fig"),
+    properties: Properties::MAYBE_NULL,
+    body: Body::Aggregate(|call| extreme(call, Ordering::Less)),
+};
+
+pub const MAX: Function = Function {
+    names: &["max"],
+    usage: "max(expr)",
+    doc: "The largest value. NaN is larger than any other number.",
+    example: ("SELECT max(id) FROM range(10)", "9"),
+    properties: Properties::MAYBE_NULL,
+    body: Body::Aggregate(|call| extreme(call, Ordering::Greater)),
+};
+
 pub const FUNCTIONS: &[Function] = &[
+    MIN,
+    MAX,
     Function {
-        names: &["min"],
-        usage: "min(expr)",
-        doc: "The smallest value.",
-        example: ("SELECT min(v) FROM VALUES ('pear'), (NULL), ('fig') AS t(v)", "fig"),
+        names: &["product"],
+        usage: "product(expr)",
+        doc: "The numbers multiplied together. Spark has it only in PySpark, not in SQL.",
+        example: ("SELECT product(id) FROM range(1, 5)", "24.0"),
         properties: Properties::MAYBE_NULL,
-        body: Body::Aggregate(|call| extreme(call, Ordering::Less)),
-    },
-    Function {
-        names: &["max"],
-        usage: "max(expr)",
-        doc: "The largest value. NaN is larger than any other number.",
-        example: ("SELECT max(id) FROM range(10)", "9"),
-        properties: Properties::MAYBE_NULL,
-        body: Body::Aggregate(|call| extreme(call, Ordering::Greater)),
+        body: Body::Aggregate(|call| {
+            call.expect(&[Type::Double], 1)?;
+            Ok(folding(Type::Double, 1.0, |product: f64, factor| product * factor))
+        }),
     },
     Function {
         names: &["bool_and", "every"],

@@ -8,6 +8,7 @@ use arrow::buffer::{NullBuffer, OffsetBuffer};
 use super::doubles::{from_doubles, require_measurable};
 use super::ordered::take_one_key;
 use super::samples::{Ranked, Samples};
+use super::sliding;
 use crate::error::Result;
 use crate::functions::collection::checks::{constant_within, require_integer};
 use crate::functions::{Aggregate, Body, Call, Function, Properties};
@@ -154,7 +155,14 @@ impl Percentile {
             self.result.clone()
         };
         let percentile = Arc::new(self);
-        Aggregate::new(returns, move || Samples::new(percentile.clone()))
+        let shared = percentile.clone();
+        let mut aggregate = Aggregate::new(returns, move || Samples::new(shared.clone()));
+        if percentile.frequency.is_none() {
+            aggregate.sliding = Some(Box::new(move |args, frames| {
+                sliding::percentiles(&percentile, &args[percentile.argument], frames)
+            }));
+        }
+        aggregate
     }
 
     /// How many percentiles each group gives.

@@ -14,6 +14,7 @@ use super::doubles::to_doubles;
 use super::groups::any_null;
 use super::log::Log;
 use super::percentile::{Method, Percentile};
+use super::sliding::RankCounts;
 use crate::error::{Class, Error, Result};
 use crate::functions::Accumulator;
 use crate::vector::arrays;
@@ -165,6 +166,8 @@ pub enum Ranked<'a> {
     Sorted(&'a [f64]),
     /// In order, each weight being the sum of those up to it.
     Cumulative(Vec<Sample>),
+    /// Those of some sorted values that are counted.
+    Counted(&'a [f64], &'a RankCounts),
 }
 
 impl<'a> Ranked<'a> {
@@ -188,6 +191,7 @@ impl<'a> Ranked<'a> {
         match self {
             Self::Unsorted(values) => values.len() as u64,
             Self::Sorted(values) => values.len() as u64,
+            Self::Counted(_, counts) => counts.total.into(),
             Self::Cumulative(samples) => samples.last().map_or(0, |last| last.weight),
         }
     }
@@ -197,6 +201,7 @@ impl<'a> Ranked<'a> {
         match self {
             Self::Unsorted(values) => *values.select_nth_unstable_by(rank as usize, f64::total_cmp).1,
             Self::Sorted(values) => values[rank as usize],
+            Self::Counted(values, counts) => values[counts.select(rank as u32)],
             Self::Cumulative(samples) => {
                 samples[samples.partition_point(|sample| sample.weight <= rank)].value
             }

@@ -17,14 +17,7 @@ use crate::types::{Decimal, Type};
 use crate::vector::arrays;
 
 pub const FUNCTIONS: &[Function] = &[
-    Function {
-        names: &["sum"],
-        usage: "sum(expr)",
-        doc: "The total of the numbers or intervals.",
-        example: ("SELECT sum(v) FROM VALUES (1.25), (NULL), (3.50) AS t(v)", "4.75"),
-        properties: Properties::MAYBE_NULL,
-        body: Body::Aggregate(|call| bind(call, Measure::Sum, CastMode::of(call.semantics))),
-    },
+    SUM,
     Function {
         names: &["try_sum"],
         usage: "try_sum(expr)",
@@ -33,14 +26,7 @@ pub const FUNCTIONS: &[Function] = &[
         properties: Properties::MAYBE_NULL,
         body: Body::Aggregate(|call| bind(call, Measure::Sum, CastMode::Try)),
     },
-    Function {
-        names: &["avg", "mean"],
-        usage: "avg(expr)",
-        doc: "The arithmetic mean of the numbers or intervals.",
-        example: ("SELECT avg(id) FROM range(10)", "4.5"),
-        properties: Properties::MAYBE_NULL,
-        body: Body::Aggregate(|call| bind(call, Measure::Mean, CastMode::of(call.semantics))),
-    },
+    AVG,
     Function {
         names: &["try_avg"],
         usage: "try_avg(expr)",
@@ -50,6 +36,24 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Aggregate(|call| bind(call, Measure::Mean, CastMode::Try)),
     },
 ];
+
+pub const AVG: Function = Function {
+    names: &["avg", "mean"],
+    usage: "avg(expr)",
+    doc: "The arithmetic mean of the numbers or intervals.",
+    example: ("SELECT avg(id) FROM range(10)", "4.5"),
+    properties: Properties::MAYBE_NULL,
+    body: Body::Aggregate(|call| bind(call, Measure::Mean, CastMode::of(call.semantics))),
+};
+
+pub const SUM: Function = Function {
+    names: &["sum"],
+    usage: "sum(expr)",
+    doc: "The total of the numbers or intervals.",
+    example: ("SELECT sum(v) FROM VALUES (1.25), (NULL), (3.50) AS t(v)", "4.75"),
+    properties: Properties::MAYBE_NULL,
+    body: Body::Aggregate(|call| bind(call, Measure::Sum, CastMode::of(call.semantics))),
+};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Measure {

@@ -1,10 +1,10 @@
 //! Functions that read the size of an array or a map, or one thing out of it.
 
-use arrow::array::{Array, ArrayRef, new_null_array};
+use arrow::array::{Array, ArrayRef, AsArray, new_null_array};
 use arrow::datatypes::DataType;
 
 use super::checks::{element_type, element_type_or_null, elements, null_as, require_integer};
-use super::lists::{Lists, NOWHERE, offsets, pick};
+use super::lists::{NOWHERE, offsets, pick};
 use super::search::{Search, meet_key};
 use crate::error::{Class, Error, Result};
 use crate::functions::{Args, Body, Call, Function, Notation, Nulls, Properties, Reader, Scalar};
@@ -173,29 +173,28 @@ fn by_index(call: &mut Call, counting: Counting, fails_outside: bool) -> Result<
     call.args.cast(1, &Type::BigInt)?;
     let kernel = move |args: &Args| {
         let (array, indexes) = (&args.values[0], Reader::<i64>::new(&args.values[1]));
-        let lists = Lists::of(array.values())?;
+        let lists = array.values().as_list::<i32>();
         let position = |row: usize| {
             let list = array.index(row);
             let Some(index) = indexes.read(row).filter(|_| !lists.is_null(list)) else { return Ok(NOWHERE) };
-            let range = lists.range(list);
+            let range = lists.offsets()[list] as usize..lists.offsets()[list + 1] as usize;
             match usize::try_from(counting.offset(index, range.len())?) {
                 Ok(offset) if offset < range.len() => Ok((range.start + offset) as u32),
                 _ if fails_outside => Err(counting.outside(index, range.len())),
                 _ => Ok(NOWHERE),
             }
         };
-        pick(&lists.items, &(0..args.rows).map(position).collect::<Result<Vec<_>>>()?)
+        pick(lists.values(), &(0..args.rows).map(position).collect::<Result<Vec<_>>>()?)
     };
-    Ok(Scalar::new(element_type(call, 0)?, kernel).strict())
+    Ok(Scalar::new(element_type(call, 0)?, kernel).strict().indexing_first_argument())
 }
 
 fn by_key(value: Type) -> Scalar {
     let kernel = |args: &Args| {
         let search = Search::new(args)?;
-        let position = |row| search.first_match(row).map_or(NOWHERE, |item| item as u32);
-        pick(search.lists.values(), &(0..args.rows).map(position).collect::<Vec<_>>())
+        pick(search.lists.values(), &search.first_matches()?)
     };
-    Scalar::new(value, kernel).strict().infallible()
+    Scalar::new(value, kernel).strict().infallible().indexing_first_argument()
 }
 
 fn lengths(array: &ArrayRef) -> impl Iterator<Item = i32> {
@@ -204,10 +203,12 @@ fn lengths(array: &ArrayRef) -> impl Iterator<Item = i32> {
 
 fn size() -> Scalar {
     let kernel = |args: &Args| {
-        let array = args.array(0)?;
-        Ok(arrays::from_native(Vec::from_iter(lengths(&array)), array.nulls().cloned(), &DataType::Int32))
+        let array = args.values[0].values();
+        let sizes =
+            arrays::from_native(Vec::from_iter(lengths(array)), array.nulls().cloned(), &DataType::Int32);
+        args.values[0].with_values(sizes).to_array()
     };
-    Scalar::new(Type::Int, kernel).strict().infallible()
+    Scalar::new(Type::Int, kernel).strict().infallible().indexing_first_argument()
 }
 
 fn legacy_size(args: &Args) -> Result<ArrayRef> {

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, BooleanArray, DynComparator, Int64Array};
+use arrow::array::{Array, ArrayRef, DynComparator, Int64Array};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
 
 use super::checks::{Widening, element_type, element_type_or_null, elements, require_orderable, widest};
 use super::lists::{Lists, NOWHERE, Picks, pick};
@@ -12,7 +13,12 @@ use crate::error::Result;
 use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
-use crate::vector::{Vector, arrays, order};
+use crate::vector::keys::KeyTable;
+use crate::vector::order::Comparison;
+use crate::vector::{Vector, arrays, compare, order};
+
+/// Up to this many items, comparing with each beats a hash table.
+const SHORT_LIST: usize = 8;
 
 pub const ARRAYS: &[Function] = &[
     Function {
@@ -26,7 +32,7 @@ pub const ARRAYS: &[Function] = &[
             element_type(call, 0)?;
             searching(call, widest)?;
             call.may_give_null_if(elements(call, 0)?.nullable);
-            Ok(Scalar::new(Type::Boolean, contains).strict().infallible())
+            Ok(Scalar::new(Type::Boolean, contains).strict().infallible().indexing_first_argument())
         }),
     },
     Function {
@@ -82,7 +88,7 @@ pub const MAPS: &[Function] = &[Function {
     body: Body::Scalar(|call| {
         refuse_bare_nulls(call, 1..2)?;
         meet_key(call, widest)?;
-        Ok(Scalar::new(Type::Boolean, contains).strict().infallible())
+        Ok(Scalar::new(Type::Boolean, contains).strict().infallible().indexing_first_argument())
     }),
 }];
 
@@ -160,30 +166,68 @@ impl<'a> Search<'a> {
         (self.compare)(item, self.needle.index(row)).is_eq()
     }
 
-    pub fn first_match(&self, row: usize) -> Option<usize> {
-        self.range(row)?.find(|&item| self.matches(item, row))
+    /// For each row, the first item that equals the needle, or [`NOWHERE`].
+    pub fn first_matches(&self) -> Result<Vec<u32>> {
+        let first = |row: usize, is_match: &dyn Fn(usize) -> bool| {
+            let found = self.range(row).and_then(|mut items| items.find(|&item| is_match(item)));
+            found.map_or(NOWHERE, |item| item as u32)
+        };
+        let rows = 0..self.needle.len();
+        match (self.haystack, self.needle) {
+            (Vector::Constant { .. }, Vector::Flat(_)) if self.candidates.len() > SHORT_LIST => {
+                self.look_up()
+            }
+            (Vector::Flat(_), Vector::Constant { value, .. }) if !self.candidates.is_empty() => {
+                let needle = Vector::Constant { value: value.clone(), rows: self.candidates.len() };
+                let equal =
+                    compare::compare(Comparison::Eq, &Vector::Flat(self.candidates.clone()), &needle)?;
+                let mut matches = vec![NOWHERE; rows.len()];
+                let mut row = 0;
+                for item in arrays::true_bits(&equal).set_indices() {
+                    row += self.lists.offsets[row + 1..].partition_point(|&end| end as usize <= item);
+                    matches[row] = matches[row].min(item as u32);
+                }
+                Ok(matches)
+            }
+            _ => Ok(rows.map(|row| first(row, &|item| self.matches(item, row))).collect()),
+        }
+    }
+
+    /// The same for one long array or map that all rows share.
+    fn look_up(&self) -> Result<Vec<u32>> {
+        let (table, ids) = KeyTable::fixed(std::slice::from_ref(&self.candidates), self.candidates.len())?;
+        let mut first_items = vec![NOWHERE; table.len()];
+        for (item, &id) in ids.iter().enumerate().rev() {
+            if !arrays::is_null(&self.candidates, item) {
+                first_items[id as usize] = item as u32;
+            }
+        }
+        let found = table.find(std::slice::from_ref(self.needle), self.needle.len())?;
+        Ok(found.iter().map(|&id| first_items.get(id as usize).copied().unwrap_or(NOWHERE)).collect())
     }
 }
 
 fn contains(args: &Args) -> Result<ArrayRef> {
     let search = Search::new(args)?;
-    let nulls = arrays::nulls(&search.candidates);
-    let answer = |row| {
-        let mut range = search.range(row)?;
-        let is_found = range.clone().any(|item| search.matches(item, row));
-        let is_open = !is_found && nulls.as_ref().is_some_and(|nulls| range.any(|item| nulls.is_null(item)));
-        (!is_open).then_some(is_found)
-    };
-    Ok(Arc::new((0..args.rows).map(answer).collect::<BooleanArray>()))
+    let is_found = arrays::pack_bits(&search.first_matches()?, |item| item != NOWHERE);
+    let mut is_null = &search.haystack.null_bits() | &search.needle.null_bits();
+    if arrays::nulls(&search.candidates).is_some() {
+        let holds_null =
+            |list| search.lists.range(list).any(|item| arrays::is_null(&search.candidates, item));
+        let holds_null =
+            search.haystack.bits_for_rows(BooleanBuffer::collect_bool(search.lists.rows(), holds_null));
+        is_null = &is_null | &(&holds_null & &!&is_found);
+    }
+    Ok(arrays::from_bits(is_found, Some(NullBuffer::new(!&is_null))))
 }
 
 fn position(args: &Args) -> Result<ArrayRef> {
     let search = Search::new(args)?;
-    let answer = |row| {
-        let index = search.range(row)?.position(|item| search.matches(item, row));
-        Some(index.map_or(0, |index| index as i64 + 1))
+    let answer = |(row, item): (usize, u32)| {
+        let start = search.range(row)?.start;
+        Some(if item == NOWHERE { 0 } else { (item as usize - start) as i64 + 1 })
     };
-    Ok(Arc::new((0..args.rows).map(answer).collect::<Int64Array>()))
+    Ok(Arc::new(search.first_matches()?.into_iter().enumerate().map(answer).collect::<Int64Array>()))
 }
 
 fn remove(args: &Args) -> Result<ArrayRef> {

@@ -147,12 +147,19 @@ fn get_json_object(call: &mut Call) -> Result<Scalar> {
     let constant = call.known(1).and_then(|path| parse_path(path.as_str()?));
     let kernel = move |args: &Args| {
         let mut tape = Tape::default();
-        args.map(|(json, path): (&str, &str)| {
-            let varying = if constant.is_none() { parse_path(path) } else { None };
-            let steps = constant.as_ref().or(varying.as_ref())?;
-            let mut found = String::new();
-            follow(&mut found, parse(json, &mut tape)?, steps, Place::Alone).then_some(found)
-        })
+        let mut found = String::new();
+        let mut results = StringViewBuilder::with_capacity(args.rows);
+        let [texts, paths] = [0, 1].map(|index| Reader::<&str>::new(&args.values[index]));
+        for row in 0..args.rows {
+            let varying = if constant.is_none() { paths.read(row).and_then(parse_path) } else { None };
+            let root = texts.read(row).and_then(|text| parse(text, &mut tape));
+            found.clear();
+            let is_found = root
+                .zip(constant.as_ref().or(varying.as_ref()))
+                .is_some_and(|(root, steps)| follow(&mut found, root, steps, Place::Alone));
+            results.append_option(is_found.then_some(&found));
+        }
+        Ok(Arc::new(results.finish()) as ArrayRef)
     };
     Ok(Scalar::new(Type::String, kernel).strict().infallible())
 }

@@ -80,11 +80,18 @@ pub struct Scalar {
     pub kernel: Kernel<ArrayRef>,
     pub is_strict: bool,
     pub can_fail: bool,
+    pub indexes_first_argument: bool,
 }
 
 impl Scalar {
     pub fn new(returns: Type, kernel: impl Fn(&Args) -> Result<ArrayRef> + Send + Sync + 'static) -> Self {
-        Self { returns, kernel: Box::new(kernel), is_strict: false, can_fail: true }
+        Self {
+            returns,
+            kernel: Box::new(kernel),
+            is_strict: false,
+            can_fail: true,
+            indexes_first_argument: false,
+        }
     }
 
     /// Any NULL argument gives NULL, which lets a filter on the result simplify an outer join.
@@ -95,6 +102,11 @@ impl Scalar {
     /// No input is an error, so the call may run on rows that a filter or guard would have spared it.
     pub fn infallible(self) -> Self {
         Self { can_fail: false, ..self }
+    }
+
+    /// The kernel finds its first argument's rows through `Vector::index`, so that may be a dictionary.
+    pub fn indexing_first_argument(self) -> Self {
+        Self { indexes_first_argument: true, ..self }
     }
 }
 
@@ -110,7 +122,12 @@ pub struct Aggregate {
     pub sorts_rows: bool,
     /// Spells a key of WITHIN GROUP for the column's name.
     pub key_label: fn(&str, Direction) -> String,
+    /// For a function whose state grows with its rows: a quicker way over frames that overlap.
+    pub sliding: Option<Box<SlidingKernel>>,
 }
+
+/// The result for each frame, which is a range of the arguments' rows.
+pub type SlidingKernel = dyn Fn(&[ArrayRef], &[Range<u32>]) -> Result<ArrayRef> + Send + Sync;
 
 impl Aggregate {
     pub fn new<A: Accumulator + 'static>(
@@ -123,6 +140,7 @@ impl Aggregate {
             follows_order: false,
             ignores_repeats: false,
             sorts_rows: false,
+            sliding: None,
             key_label: |key, direction| {
                 if direction.descending { format!("{key} DESC") } else { key.to_owned() }
             },
@@ -174,6 +192,8 @@ pub struct Window {
     /// `None` if the function looks at [`WindowRows::frames`]. Otherwise it takes no frame but this.
     pub fixed_frame: Option<FixedFrame>,
     pub reach: Reach,
+    /// Its result is more than the number of rows that sort before the row, and no later row affects it.
+    pub is_rank: bool,
     pub kernel: Box<WindowKernel>,
 }
 

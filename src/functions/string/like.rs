@@ -9,9 +9,9 @@ use memchr::memmem::Finder;
 use super::letters::push_lowercase;
 use super::{Prepared, invalid_format};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Notation, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Function, Notation, Properties, Reader, Scalar};
 use crate::types::Type;
-use crate::vector::arrays;
+use crate::vector::{Vector, arrays};
 
 pub const FUNCTIONS: &[Function] = &[LIKE, ILIKE];
 
@@ -61,10 +61,13 @@ fn like(call: &mut Call, ignores_case: bool) -> Result<Scalar> {
     });
     let is_valid_constant = matcher.constant().is_some();
     let kernel = move |args: &Args| {
-        if let (Some(matcher), false) = (matcher.constant(), ignores_case) {
+        let (mut matcher, mut lowered) = (matcher.cache(), String::new());
+        if let (Vector::Constant { .. }, false) = (&args.values[1], ignores_case)
+            && let Some(pattern) = Reader::<&str>::new(&args.values[1]).read(0)
+            && let Ok(matcher) = matcher.get(pattern)
+        {
             return Ok(matcher.test_all(&args.array(0)?));
         }
-        let (mut matcher, mut lowered) = (matcher.cache(), String::new());
         args.map(|(text, pattern): (&str, &str)| {
             if ignores_case {
                 lowered.clear();

@@ -31,13 +31,16 @@ impl<T> Prepared<T> {
 
     /// Starts a batch.
     pub fn cache(&self) -> Cache<'_, T> {
-        Cache { argument: self, seen: HashMap::default() }
+        Cache { argument: self, prepared: Vec::new(), positions: HashMap::default(), latest: 0 }
     }
 }
 
 pub struct Cache<'a, T> {
     argument: &'a Prepared<T>,
-    seen: HashMap<String, T>,
+    prepared: Vec<(String, T)>,
+    positions: HashMap<String, usize>,
+    /// The position of the last row's value, which the next often shares.
+    latest: usize,
 }
 
 impl<T> Cache<'_, T> {
@@ -51,14 +54,24 @@ impl<T> Cache<'_, T> {
     }
 
     fn get_varying(&mut self, text: &str) -> Result<&T> {
+        if self.prepared.get(self.latest).is_none_or(|(latest, _)| latest != text) {
+            self.latest = match self.positions.get(text) {
+                Some(&position) => position,
+                None => self.add(text)?,
+            };
+        }
+        Ok(&self.prepared[self.latest].1)
+    }
+
+    fn add(&mut self, text: &str) -> Result<usize> {
         /// A compiled regular expression can take megabytes.
         const MOST_KEPT: usize = 64;
-        if !self.seen.contains_key(text) {
-            if self.seen.len() == MOST_KEPT {
-                self.seen.clear();
-            }
-            self.seen.insert(text.to_owned(), (self.argument.prepare)(text)?);
+        if self.prepared.len() == MOST_KEPT {
+            self.prepared.clear();
+            self.positions.clear();
         }
-        Ok(&self.seen[text])
+        self.prepared.push((text.to_owned(), (self.argument.prepare)(text)?));
+        self.positions.insert(text.to_owned(), self.prepared.len() - 1);
+        Ok(self.prepared.len() - 1)
     }
 }

@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use super::regexp::Groups;
 use super::{JavaRegex, Prepared};
 use crate::error::{Class, Error, Result};
 use crate::functions::{Body, Call, Function, Properties, Scalar};
@@ -95,7 +96,7 @@ fn parse_url(call: &mut Call, lenient: bool) -> Result<Scalar> {
         Some(mut pattern) => args.map(|(text, name, key)| {
             let query = if name == "QUERY" { part_of(text, name, lenient)? } else { None };
             let Some(query) = query else { return Ok(None) };
-            pattern.get(key)?.extract(query, 2).next().transpose()
+            pattern.get(key)?.extract(query, 2, &mut Groups::default()).next().transpose()
         }),
     });
     Ok(scalar.strict())

@@ -4,27 +4,51 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, ByteView, Int32Array, MAX_INLINE_VIEW_LEN, StringViewArray, make_view};
+use arrow::buffer::NullBuffer;
 
 use super::sequence::Sequence;
 
-/// A part of each string, which shares the input's buffers. `part` returns a slice of its argument.
-pub(super) fn cut(strings: &StringViewArray, part: impl Fn(&str) -> &str) -> ArrayRef {
-    let cut_one = |(row, &view): (usize, &u128)| {
-        let (whole, view) = (strings.value(row), ByteView::from(view));
-        let part = part(whole);
+/// Collects parts of some strings, as views into the buffers that those lie in.
+pub(super) struct Parts<'a> {
+    strings: &'a StringViewArray,
+    views: Vec<u128>,
+}
+
+impl<'a> Parts<'a> {
+    pub fn new(strings: &'a StringViewArray) -> Self {
+        Self { strings, views: Vec::with_capacity(strings.len()) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.views.len()
+    }
+
+    /// `part` is a slice of the string in `row`, unless it is empty.
+    #[inline]
+    pub fn push(&mut self, row: usize, part: &str) {
         if part.len() <= MAX_INLINE_VIEW_LEN as usize {
-            return make_view(part.as_bytes(), 0, 0);
+            return self.views.push(make_view(part.as_bytes(), 0, 0));
         }
+        let (whole, view) = (self.strings.value(row), ByteView::from(self.strings.views()[row]));
         let start = part.as_ptr().addr() - whole.as_ptr().addr();
         let checked = &whole[start..][..part.len()];
-        make_view(checked.as_bytes(), view.buffer_index, view.offset + start as u32)
-    };
-    let views = strings.views().iter().enumerate().map(cut_one).collect();
-    // SAFETY: a short view holds a whole `str`. A long one was sliced, with checked character
-    // boundaries, out of a string that is itself long, and so points into that string's buffer.
-    Arc::new(unsafe {
-        StringViewArray::new_unchecked(views, strings.data_buffers().clone(), strings.nulls().cloned())
-    })
+        self.views.push(make_view(checked.as_bytes(), view.buffer_index, view.offset + start as u32));
+    }
+
+    pub fn finish(self, nulls: Option<NullBuffer>) -> ArrayRef {
+        assert!(nulls.as_ref().is_none_or(|nulls| nulls.len() == self.views.len()));
+        let buffers = self.strings.data_buffers().clone();
+        // SAFETY: a short view holds a whole `str`. A long one was sliced, with checked character
+        // boundaries, out of a string that is itself long, and so points into that string's buffer.
+        Arc::new(unsafe { StringViewArray::new_unchecked(self.views.into(), buffers, nulls) })
+    }
+}
+
+/// A part of each string, which shares the input's buffers. `part` returns a slice of its argument.
+pub(super) fn cut(strings: &StringViewArray, part: impl Fn(&str) -> &str) -> ArrayRef {
+    let mut parts = Parts::new(strings);
+    (0..strings.len()).for_each(|row| parts.push(row, part(strings.value(row))));
+    parts.finish(strings.nulls().cloned())
 }
 
 /// The characters in each string.

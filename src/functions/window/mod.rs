@@ -19,5 +19,11 @@ fn over_partition(
     reach: Reach,
     kernel: impl Fn(&WindowRows) -> Result<ArrayRef> + Send + Sync + 'static,
 ) -> Window {
-    Window { returns, fixed_frame: Some(FixedFrame::RowsSoFar), reach, kernel: Box::new(kernel) }
+    Window {
+        returns,
+        fixed_frame: Some(FixedFrame::RowsSoFar),
+        reach,
+        is_rank: false,
+        kernel: Box::new(kernel),
+    }
 }

@@ -131,5 +131,5 @@ fn nth_value(call: &mut Call) -> Result<Window> {
         pick(&window.args[0], &positions.collect::<Vec<_>>())
     };
     let reach = Reach::OneRow(Fetch { steps, ignore_nulls });
-    Ok(Window { returns: call.ty(0), fixed_frame: None, reach, kernel: Box::new(kernel) })
+    Ok(Window { returns: call.ty(0), fixed_frame: None, reach, is_rank: false, kernel: Box::new(kernel) })
 }

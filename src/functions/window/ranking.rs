@@ -19,7 +19,12 @@ pub const FUNCTIONS: &[Function] = &[
         doc: "One more than the number of rows that sort before this one.",
         example: ("SELECT rank() OVER (ORDER BY v) FROM VALUES (5), (5), (8) AS t(v)", "1\n1\n3"),
         properties: Properties::NEVER_NULL,
-        body: Body::Window(|call| ranking(call, numbering(Type::Int, |place| place.peers.start as i32 + 1))),
+        body: Body::Window(|call| {
+            ranking(
+                call,
+                Window { is_rank: true, ..numbering(Type::Int, |place| place.peers.start as i32 + 1) },
+            )
+        }),
     },
     Function {
         names: &["dense_rank"],
@@ -70,7 +75,7 @@ pub const ROW_NUMBER: Function = Function {
     properties: Properties::NEVER_NULL,
     body: Body::Window(|call| {
         call.expect_count(0..=0)?;
-        Ok(numbering(Type::Int, |place| place.row as i32 + 1))
+        Ok(Window { is_rank: true, ..numbering(Type::Int, |place| place.row as i32 + 1) })
     }),
 };
 

@@ -14,7 +14,9 @@ pub fn sections(profile: &Profile, section: &mut dyn FnMut(&str, String)) {
         milliseconds(profile.elapsed_ms),
         counted(profile.threads as u64, "thread")
     );
-    section("Pipelines", profile.stages.iter().map(stage).chain([total]).collect());
+    let serial =
+        (profile.threads > 1).then(|| format!("Serial: {:.0}% of the time\n", 100.0 * profile.serial_share));
+    section("Pipelines", profile.stages.iter().map(stage).chain(serial).chain([total]).collect());
     if let Some(Network { requests, bytes_received, waited_ms }) = profile.network {
         let (requests, received) = (counted(requests, "request"), bytes(bytes_received));
         section(

@@ -62,7 +62,12 @@ fn describe(node: &Node, sql: &Sql) -> Result<Outline> {
             .listing("Functions", sql.aggregates(aggregates)),
         Operator::Expand(projections) => with_output("Expand")
             .listing("Projections", projections.iter().map(|exprs| list(sql.exprs(exprs))).collect()),
-        Operator::Window { partition_by, order_by, calls } => window(sql, partition_by, order_by, calls),
+        Operator::Window { partition_by, order_by, calls, rank_limit } => {
+            let limits = rank_limit.iter().map(usize::to_string);
+            limits.fold(window(sql, partition_by, order_by, calls), |window, limit| {
+                window.with(Inline::Labelled, "GroupLimit", limit)
+            })
+        }
         Operator::PythonEval(exprs) => Outline::new("ArrowEvalPython").bare("Output", list(named(exprs))),
         Operator::PythonMap(call) => python_map(sql, call),
         Operator::Generate(call) if call.function.id.as_python().is_some() => {

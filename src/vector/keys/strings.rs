@@ -124,10 +124,15 @@ impl StringTable {
         let stored: Vec<u128> = ids.iter().map(|&id| self.views[last.min(id as usize)]).collect();
         let is_other = &is_found(&ids) & &!&arrays::pack_pairs(&stored, views, look_alike);
         let mut collided = arrays::set_rows(&is_other);
-        collided.extend(long_rows.iter().filter(|&&row| {
-            let row = row as usize;
-            ids[row] != NOT_FOUND && !is_other.value(row) && self.bytes_of(stored[row]) != values.value(row)
-        }));
+        let is_alike = |row: &usize| ids[*row] != NOT_FOUND && !is_other.value(*row);
+        let alike: Vec<usize> = long_rows.iter().map(|&row| row as usize).filter(is_alike).collect();
+        if self.slots.len() > CACHED_SLOTS {
+            // Reading each string's ends brings it into the cache, many at a time. Comparing would wait for each.
+            let ends = |bytes: &[u8]| bytes[0] ^ bytes[bytes.len() - 1];
+            std::hint::black_box(alike.iter().fold(0, |all, &row| all ^ ends(self.bytes_of(stored[row]))));
+        }
+        let differs = |row: &usize| self.bytes_of(stored[*row]) != values.value(*row);
+        collided.extend(alike.into_iter().filter(differs).map(|row| row as u32));
         for row in collided.into_iter().map(|row| row as usize) {
             ids[row] = id_at(self.walk(hashes[row], |id| self.holds(id, probes, row)));
         }

@@ -20,22 +20,8 @@ use crate::vector::Value;
 pub const FUNCTIONS: &[Function] = &[
     PLUS,
     MINUS,
-    Function {
-        names: &["*"],
-        usage: "a * b",
-        doc: "The product of two numbers, or of an interval and a number.",
-        example: ("SELECT 1.5 * 4", "6.0"),
-        properties: Properties::NULL_FROM_ARGUMENTS.commutative().notation(Notation::Operator),
-        body: Body::Scalar(|call| bind(call, Operator::Multiply)),
-    },
-    Function {
-        names: &["/"],
-        usage: "a / b",
-        doc: "The quotient: a decimal for decimals, an interval for an interval, and otherwise a double.",
-        example: ("SELECT 7 / 2", "3.5"),
-        properties: Properties::MAYBE_NULL.notation(Notation::Operator),
-        body: Body::Scalar(|call| bind(call, Operator::Divide)),
-    },
+    TIMES,
+    DIVIDE,
     Function {
         names: &["div"],
         usage: "a div b",
@@ -101,6 +87,24 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| bind_try(call, Operator::Remainder)),
     },
 ];
+
+pub const DIVIDE: Function = Function {
+    names: &["/"],
+    usage: "a / b",
+    doc: "The quotient: a decimal for decimals, an interval for an interval, and otherwise a double.",
+    example: ("SELECT 7 / 2", "3.5"),
+    properties: Properties::MAYBE_NULL.notation(Notation::Operator),
+    body: Body::Scalar(|call| bind(call, Operator::Divide)),
+};
+
+pub const TIMES: Function = Function {
+    names: &["*"],
+    usage: "a * b",
+    doc: "The product of two numbers, or of an interval and a number.",
+    example: ("SELECT 1.5 * 4", "6.0"),
+    properties: Properties::NULL_FROM_ARGUMENTS.commutative().notation(Notation::Operator),
+    body: Body::Scalar(|call| bind(call, Operator::Multiply)),
+};
 
 pub const PLUS: Function = Function {
     names: &["+"],

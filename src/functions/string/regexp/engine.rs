@@ -19,6 +19,29 @@ pub struct JavaRegex {
     backtracking: [OnceLock<Result<fancy_regex::Regex>>; BACKTRACK_LIMITS.len()],
 }
 
+/// The groups of the last match. One serves many searches, which then allocate nothing.
+#[derive(Default)]
+pub struct Groups {
+    ranges: Vec<Range<usize>>,
+    /// The linear engine's own record, and the pattern that it was made for.
+    scratch: Option<(String, regex::CaptureLocations)>,
+}
+
+impl Groups {
+    /// Group 0 is the whole match. One that took no part is empty.
+    pub fn get<'a>(&self, text: &'a str, index: usize) -> Option<&'a str> {
+        self.ranges.get(index).map(|range| &text[range.clone()])
+    }
+}
+
+/// Where the search goes on after `found`, if anywhere.
+pub fn next_start(text: &str, found: &Range<usize>) -> Option<usize> {
+    match found.is_empty() {
+        true => text[found.end..].chars().next().map(|c| found.end + c.len_utf8()),
+        false => Some(found.end),
+    }
+}
+
 enum Engine<'a> {
     Linear(&'a regex::Regex),
     Backtracking(&'a fancy_regex::Regex),
@@ -115,34 +138,33 @@ impl JavaRegex {
         let mut next = Some(0);
         std::iter::from_fn(move || {
             let found = self.find(text, next.take()?).transpose()?;
-            next = match &found {
-                Ok(found) if !found.is_empty() => Some(found.end),
-                Ok(found) => text[found.end..].chars().next().map(|c| found.end + c.len_utf8()),
-                Err(_) => None,
-            };
+            next = found.as_ref().ok().and_then(|found| next_start(text, found));
             Some(found)
         })
     }
 
-    /// The groups, from 0, of the match that starts at byte `start`. One that took no part is empty.
-    pub fn groups<'a>(&self, text: &'a str, start: usize) -> Result<Vec<&'a str>> {
+    /// Like [`JavaRegex::find`], and leaves the match's groups in `groups`.
+    pub fn find_groups(&self, text: &str, from: usize, groups: &mut Groups) -> Result<Option<Range<usize>>> {
+        let Groups { ranges, scratch } = groups;
         let all = 0..=self.group_count();
-        Ok(match self.engine(text)? {
+        ranges.clear();
+        match self.engine(text)? {
             Engine::Linear(regex) => {
-                let groups = regex.captures_at(text, start);
-                all.map(|index| {
-                    groups.as_ref().and_then(|groups| groups.get(index)).map_or("", |g| g.as_str())
-                })
-                .collect()
+                scratch.take_if(|(pattern, _)| *pattern != self.pattern);
+                let (_, found) =
+                    scratch.get_or_insert_with(|| (self.pattern.clone(), regex.capture_locations()));
+                if regex.captures_read_at(found, text, from).is_some() {
+                    ranges.extend(all.map(|index| found.get(index).map_or(0..0, |(start, end)| start..end)));
+                }
             }
             Engine::Backtracking(regex) => {
-                let groups = regex.captures_from_pos(text, start).map_err(|_| self.gave_up())?;
-                all.map(|index| {
-                    groups.as_ref().and_then(|groups| groups.get(index)).map_or("", |g| g.as_str())
-                })
-                .collect()
+                let Some(from) = self.earliest_start(text, from) else { return Ok(None) };
+                if let Some(found) = regex.captures_from_pos(text, from).map_err(|_| self.gave_up())? {
+                    ranges.extend(all.map(|index| found.get(index).map_or(0..0, |group| group.range())));
+                }
             }
-        })
+        }
+        Ok(ranges.first().cloned())
     }
 
     fn gave_up(&self) -> Error {

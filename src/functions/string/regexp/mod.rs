@@ -3,9 +3,10 @@
 mod classes;
 mod engine;
 mod replacement;
+mod split;
 mod translate;
 
-pub use engine::JavaRegex;
+pub use engine::{Groups, JavaRegex};
 use replacement::Replacement;
 
 use super::list::List;
@@ -84,9 +85,9 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[1])?;
             let scalar = Scalar::new(Type::String, move |args| {
-                let mut regex = regex.cache();
+                let (mut regex, mut groups) = (regex.cache(), Groups::default());
                 args.map(|(text, pattern, group)| {
-                    regex.get(pattern)?.extract(text, group).next().unwrap_or(Ok(""))
+                    regex.get(pattern)?.extract(text, group, &mut groups).next().unwrap_or(Ok(""))
                 })
             });
             Ok(scalar.strict())
@@ -101,9 +102,9 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[1])?;
             let scalar = Scalar::new(Type::array(Type::String), move |args| {
-                let mut regex = regex.cache();
+                let (mut regex, mut groups) = (regex.cache(), Groups::default());
                 args.map(|(text, pattern, group)| {
-                    regex.get(pattern)?.extract(text, group).collect::<Result<_>>().map(List)
+                    regex.get(pattern)?.extract(text, group, &mut groups).collect::<Result<_>>().map(List)
                 })
             });
             Ok(scalar.strict())
@@ -117,27 +118,17 @@ pub const FUNCTIONS: &[Function] = &[
         properties: Properties::NULL_FROM_ARGUMENTS,
         body: Body::Scalar(regexp_replace),
     },
-    Function {
-        names: &["split"],
-        usage: "split(str, regex[, limit])",
-        doc: "The parts between the matches. A positive `limit` leaves the rest in the last of that many parts.",
-        example: ("SELECT split('fore, mid;aft', '[,;] ?')", r#"["fore","mid","aft"]"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
-        body: Body::Scalar(|call| {
-            let regex = regex_then(call, &[-1])?;
-            let scalar = Scalar::new(Type::array_of(Type::String, false), move |args| {
-                let mut regex = regex.cache();
-                args.map(|(text, pattern, limit): (_, _, i32)| {
-                    regex
-                        .get(pattern)?
-                        .split(text, if limit > 0 { limit as usize } else { usize::MAX })
-                        .map(List)
-                })
-            });
-            Ok(scalar.strict())
-        }),
-    },
+    SPLIT,
 ];
+
+pub const SPLIT: Function = Function {
+    names: &["split"],
+    usage: "split(str, regex[, limit])",
+    doc: "The parts between the matches. A positive `limit` leaves the rest in the last of that many parts.",
+    example: ("SELECT split('fore, mid;aft', '[,;] ?')", r#"["fore","mid","aft"]"#),
+    properties: Properties::NULL_FROM_ARGUMENTS,
+    body: Body::Scalar(bind_split),
+};
 
 pub const RLIKE: Function = Function {
     names: &["rlike", "regexp", "regexp_like"],
@@ -164,6 +155,26 @@ fn regex_then(call: &mut Call, defaults: &[i64]) -> Result<Prepared<JavaRegex>> 
     Ok(Prepared::new(call, 1, JavaRegex::new))
 }
 
+fn bind_split(call: &mut Call) -> Result<Scalar> {
+    let regex = regex_then(call, &[-1])?;
+    let most_parts = |limit: i64| if limit > 0 { limit as usize } else { usize::MAX };
+    let returns = Type::array_of(Type::String, false);
+    let separator = call.known(1).and_then(|pattern| split::plain_text(pattern.as_str()?));
+    if let Some((separator, limit)) = separator.zip(call.known(2).and_then(|limit| limit.as_i64())) {
+        let scalar = Scalar::new(returns, move |args| {
+            split::split_all(&args.array(0)?, &separator, most_parts(limit))
+        });
+        return Ok(scalar.strict().infallible());
+    }
+    let scalar = Scalar::new(returns, move |args| {
+        let mut regex = regex.cache();
+        args.map(|(text, pattern, limit): (_, _, i32)| {
+            regex.get(pattern)?.split(text, most_parts(limit.into())).map(List)
+        })
+    });
+    Ok(scalar.strict())
+}
+
 fn regexp_replace(call: &mut Call) -> Result<Scalar> {
     call.expect(&[Type::String, Type::String, Type::String, Int], 3)?;
     call.default(3, Value::Integer(1), Int);
@@ -175,16 +186,24 @@ fn regexp_replace(call: &mut Call) -> Result<Scalar> {
     let scalar = Scalar::new(Type::String, move |args| {
         let (mut regex, mut replacement, mut budget) =
             (regex.cache(), replacement.cache(), Budget::default());
+        let mut groups = Groups::default();
         args.map_text(|(whole, pattern, template, position): (&str, _, _, i32), out| {
             let (regex, replacement) = (regex.get(pattern)?, replacement.get(template)?);
             // The expression cannot see what comes before the position.
             let (kept, text) = whole.split_at(whole.offset(position as usize - 1));
             out.push_str(kept);
             let mut copied = 0;
-            for found in regex.matches(text).take_while(|_| position == 1 || !text.is_empty()) {
-                let (found, written) = (found?, out.len());
+            let mut next = (position == 1 || !text.is_empty()).then_some(0);
+            while let Some(from) = next {
+                let found = match replacement.is_literal() {
+                    true => regex.find(text, from)?,
+                    false => regex.find_groups(text, from, &mut groups)?,
+                };
+                let Some(found) = found else { break };
+                next = engine::next_start(text, &found);
+                let written = out.len();
                 out.push_str(&text[copied..found.start]);
-                replacement.write(out, regex, text, found.start)?;
+                replacement.write(out, regex, text, &groups)?;
                 budget.spend(1, out.len() - written)?;
                 copied = found.end;
             }
@@ -197,14 +216,29 @@ fn regexp_replace(call: &mut Call) -> Result<Scalar> {
 
 impl JavaRegex {
     /// One group of each match, empty where it took no part. A bad index fails only on a match.
-    pub fn extract<'a>(&self, text: &'a str, group: i32) -> impl Iterator<Item = Result<&'a str>> {
-        self.matches(text).map(move |found| match usize::try_from(group) {
-            Ok(0) => Ok(&text[found?]),
-            Ok(group) if group <= self.group_count() => Ok(self.groups(text, found?.start)?[group]),
-            _ => {
-                let message = format!("there is no group {group}: the expression has {}", self.group_count());
-                Err(invalid_parameter("REGEX_GROUP_INDEX", message))
-            }
+    pub fn extract<'a>(
+        &self,
+        text: &'a str,
+        group: i32,
+        groups: &mut Groups,
+    ) -> impl Iterator<Item = Result<&'a str>> {
+        let index = usize::try_from(group).ok().filter(|&index| index <= self.group_count());
+        let mut next = Some(0);
+        std::iter::from_fn(move || {
+            let from = next.take()?;
+            let found = if group == 0 { self.find(text, from) } else { self.find_groups(text, from, groups) };
+            Some(found.transpose()?.and_then(|found| {
+                next = engine::next_start(text, &found);
+                match index {
+                    Some(0) => Ok(&text[found]),
+                    Some(index) => Ok(groups.get(text, index).unwrap_or_default()),
+                    None => {
+                        let message =
+                            format!("there is no group {group}: the expression has {}", self.group_count());
+                        Err(invalid_parameter("REGEX_GROUP_INDEX", message))
+                    }
+                }
+            }))
         })
     }
 

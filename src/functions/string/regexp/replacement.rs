@@ -1,6 +1,6 @@
 //! Java's replacement templates: `$1` and `${name}` stand for groups, and `\` quotes what follows.
 
-use super::JavaRegex;
+use super::{Groups, JavaRegex};
 use crate::error::{Class, Error, Result};
 
 pub(super) struct Replacement {
@@ -13,13 +13,18 @@ impl Replacement {
         Self { template: template.to_owned(), is_literal: !template.contains(['$', '\\']) }
     }
 
-    /// Appends what replaces the match that starts at byte `start` of `text`.
-    pub fn write(&self, out: &mut String, regex: &JavaRegex, text: &str, start: usize) -> Result<()> {
+    /// If so, it needs no groups.
+    pub fn is_literal(&self) -> bool {
+        self.is_literal
+    }
+
+    /// Appends what replaces the match in `text` that has these `groups`.
+    pub fn write(&self, out: &mut String, regex: &JavaRegex, text: &str, groups: &Groups) -> Result<()> {
         if self.is_literal {
             out.push_str(&self.template);
             return Ok(());
         }
-        self.expand(out, regex, &regex.groups(text, start)?).ok_or_else(|| {
+        self.expand(out, regex, text, groups).ok_or_else(|| {
             let message =
                 format!("the replacement `{}` names a missing group or ends in `\\`", self.template);
             Error::new(Class::INVALID_REGEXP_REPLACE, message)
@@ -27,14 +32,14 @@ impl Replacement {
         })
     }
 
-    fn expand(&self, out: &mut String, regex: &JavaRegex, groups: &[&str]) -> Option<()> {
+    fn expand(&self, out: &mut String, regex: &JavaRegex, text: &str, groups: &Groups) -> Option<()> {
         let mut chars = self.template.chars();
         while let Some(c) = chars.next() {
             match c {
                 '\\' => out.push(chars.next()?),
                 '$' => {
                     let (group, rest) = read_group(chars.as_str(), regex)?;
-                    out.push_str(groups.get(group)?);
+                    out.push_str(groups.get(text, group)?);
                     chars = rest.chars();
                 }
                 _ => out.push(c),

@@ -193,6 +193,9 @@ impl Cursor<'_> {
     }
 
     fn number(&mut self, number: &Number) -> Option<i64> {
+        if let Some(value) = self.usual_number(number) {
+            return Some(value);
+        }
         let sign = self.sign();
         let available = self.count_digits(number.max_width + number.reserved);
         let width = available.saturating_sub(number.reserved).max(number.min_width);
@@ -203,6 +206,19 @@ impl Cursor<'_> {
             _ => sign.is_none(),
         };
         is_signed_right.then(|| if number.is_short_year { 2000 + value } else { sign.unwrap_or(1) * value })
+    }
+
+    /// The common case, in one pass: no sign, and just the least number of digits.
+    #[inline]
+    fn usual_number(&mut self, number: &Number) -> Option<i64> {
+        let (digits, rest) = self.0.split_at_checked(number.min_width)?;
+        let goes_on = rest.as_bytes().first().is_some_and(u8::is_ascii_digit);
+        if goes_on || number.is_short_year || !(1..=9).contains(&digits.len()) {
+            return None;
+        }
+        let add =
+            |value: i64, digit: u8| digit.is_ascii_digit().then(|| 10 * value + i64::from(digit - b'0'));
+        digits.bytes().try_fold(0, add).inspect(|_| self.0 = rest)
     }
 
     fn zone_id(&mut self) -> Option<Zone> {
