@@ -9,7 +9,8 @@ from pathlib import Path
 BENCHES = Path(__file__).resolve().parents[1]
 PROJECT = BENCHES.parent
 WORKSPACE = PROJECT / "target" / "bench"
-SUITES = ["workloads", "tpch", "process", "convert", "threads", "growth", "spill", "tpcds"]
+SUITES = ["workloads", "tpch", "etl", "web", "groups", "shapes"]
+SUITES += ["process", "convert", "threads", "growth", "spill", "tpcds"]
 ENGINES = ["skiff", "duckdb", "polars", "datafusion", "spark"]
 
 

@@ -4,10 +4,11 @@ import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from . import process, report, spill, timing, tpc, workloads
+from . import etl, groups, process, report, shapes, spill, timing, tpc, web, workloads
 from .model import Query
 from .options import ENGINES, Options
 from .report import Section, amount, quotient, ratio
+from .synthetic import SyntheticSuite
 from .timing import Contender
 
 WITH_DUCKDB = ["skiff", "duckdb"]
@@ -34,6 +35,11 @@ def tpch_suite(options: Options) -> Section:
 def tpcds_suite(options: Options) -> Section:
     chosen = contenders(options, [*WITH_DUCKDB, "spark"])
     return compare("TPC-DS, scale factor 1", tpc.tpcds(options), chosen, options)
+
+
+def synthetic_suite(title: str, suite: SyntheticSuite) -> Callable[[Options], Section]:
+    able = ["skiff", *suite.peers]
+    return lambda options: compare(title, suite.queries(options), contenders(options, able), options)
 
 
 def process_suite(options: Options) -> Section:
@@ -106,6 +112,10 @@ def spill_suite(options: Options) -> Section:
 SUITES: dict[str, Callable[[Options], Section]] = {
     "workloads": workloads_suite,
     "tpch": tpch_suite,
+    "etl": synthetic_suite("ETL", etl.SUITE),
+    "web": synthetic_suite("Web analytics", web.SUITE),
+    "groups": synthetic_suite("Group-bys and joins", groups.SUITE),
+    "shapes": synthetic_suite("Range joins, long lists and moving windows", shapes.SUITE),
     "process": process_suite,
     "convert": convert_suite,
     "threads": threads_suite,

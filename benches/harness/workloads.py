@@ -1,6 +1,7 @@
 """The queries that people bring to skiff, at any scale."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from . import data
 from .model import Query, Table
@@ -36,6 +37,13 @@ def qa(name: str, scale: float, options: Options) -> Query:
     tables = [Table(table, str(folder / table)) for table in ("questions", "answers")]
     dialects = {"datafusion": QA.replace("month(creation_date)", "date_part('month', creation_date)")}
     return Query(name, tables, QA, dialects, polars="workloads.qa", is_ordered=True)
+
+
+def qa_without_limit(name: str, scale: float, options: Options) -> Query:
+    """With its LIMIT, skiff guesses a cutoff that spares it most of the rows."""
+    query = qa(name, scale, options)
+    dialects = {engine: text.removesuffix(" LIMIT 20") for engine, text in query.dialects.items()}
+    return replace(query, sql=QA.removesuffix(" LIMIT 20"), dialects=dialects, polars="workloads.qa_all")
 
 
 def tracks(name: str, scale: float, options: Options) -> Query:
@@ -75,6 +83,8 @@ PEOPLE_NAMES = [f"{question}_{form}" for form in ("parquet", "csv") for question
 
 def at_benchmark_size(options: Options) -> Iterator[Query]:
     yield from (qa(f"qa_{scale}", scale, options) for scale in (1, 100) if options.wants(f"qa_{scale}"))
+    if options.wants("qa_10_all_rows"):
+        yield qa_without_limit("qa_10_all_rows", 10, options)
     yield from (tracks(name, 1, options) for name in TRACK_NAMES if options.wants(name))
     yield from (people(name, 1, options) for name in PEOPLE_NAMES if options.wants(name))
 

@@ -6,11 +6,15 @@ from polars import LazyFrame, col
 from .tables import Tables
 
 
-def qa(t: Tables) -> LazyFrame:
+def qa_all(t: Tables) -> LazyFrame:
     per_month = t.answers.group_by("question_id", month=col("creation_date").dt.month()).agg(cnt=pl.len())
     joined = t.questions.join(per_month, on="question_id")
     wanted = joined.select("question_id", "creation_date", "title", "month", "cnt")
-    return wanted.sort("question_id", "month").head(20)
+    return wanted.sort("question_id", "month")
+
+
+def qa(t: Tables) -> LazyFrame:
+    return qa_all(t).head(20)
 
 
 def track_terms(t: Tables) -> LazyFrame:
