@@ -130,7 +130,13 @@ impl Binder<'_> {
             let batch = Batch::from_arrays(rows.args.to_vec(), rows.frames.len());
             task.call(Input { batch: &batch, ranges: rows.frames }, 0, rows.context)?.columns[0].to_array()
         };
-        let window = Window { returns, fixed_frame: None, is_rank: false, reach: Reach::Partition, kernel: Box::new(kernel) };
+        let window = Window {
+            returns,
+            fixed_frame: None,
+            is_rank: false,
+            reach: Reach::Partition,
+            kernel: Box::new(kernel),
+        };
         let callee = Callee::Window(call.bound(&self.semantics, window));
         Ok(Resolved { call: ResolvedCall { callee, args: values, label: None }, text, span })
     }
