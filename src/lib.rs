@@ -1,4 +1,4 @@
-//! Spark SQL over local Parquet, CSV and JSON files, in one process.
+//! Spark SQL over files and Delta tables, in one process.
 //!
 //! Make a [`Session`], give it files or Arrow batches, and run SQL or build a [`DataFrame`]. A result
 //! is [`Rows`], which streams as typed [`Value`]s, as text or as Arrow batches.

@@ -49,7 +49,7 @@ pub const CLUSTER_FLAGS: [&str; 20] = [
 /// Hive's flags, which `spark-sql` also takes with one dash.
 const HIVE_FLAGS: [&str; 4] = ["-database", "-define", "-hiveconf", "-hivevar"];
 
-/// Runs Spark SQL on local Parquet, CSV and JSON files.
+/// Runs Spark SQL and PySpark on one machine.
 #[derive(Debug, Parser)]
 #[command(name = "skiff", version, after_help = EXAMPLES, args_override_self = true)]
 pub struct Arguments {
