@@ -131,6 +131,16 @@ def test_the_size_of_a_batch_follows_the_setting(spark):
     ] * 2
 
 
+def test_conversions_follow_the_settings(spark, sales):
+    spark.conf.set("spark.sql.execution.pythonUDF.pandas.intToDecimalCoercionEnabled", True)
+    spark.conf.set("spark.sql.execution.pythonUDF.pandas.preferIntExtensionDtype", True)
+
+    def described(group):
+        return pd.DataFrame({"a": [str(group.n.dtype)], "b": [len(group)]})
+
+    assert rows(sales.groupBy().applyInPandas(described, "a string, b decimal(3,1)")) == [("Int32", 6)]
+
+
 def test_aggregates_and_windows(sales):
     @F.pandas_udf("string")
     def listed(n: pd.Series) -> str:
