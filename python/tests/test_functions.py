@@ -296,7 +296,8 @@ def test_tables_as_arguments(spark, sales):
     assert rows(by_shop) == [("4.",), ("5. 2.",), ("6. 3.",)]
     query = "SELECT * FROM first_two(TABLE(sales) PARTITION BY (shop, day > 9) ORDER BY (day), '!')"
     assert rows(spark.sql(query)) == [("1! 3!",), ("2! 5!",), ("4!",)]
-    query = "SELECT * FROM first_two(mark => '', row => TABLE(FROM sales) WITH SINGLE PARTITION ORDER BY day DESC)"
+    table = "TABLE(FROM sales) WITH SINGLE PARTITION ORDER BY day DESC"
+    query = f"SELECT * FROM first_two(mark => '', row => {table})"
     assert rows(spark.sql(query)) == [("6 5",)]
 
     @F.arrow_udtf(returnType="rows int")
