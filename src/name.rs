@@ -19,6 +19,11 @@ impl Name {
         &self.0
     }
 
+    /// Whether `other` is this name, in the same letter case if that counts.
+    pub fn matches(&self, other: &str, is_case_sensitive: bool) -> bool {
+        if is_case_sensitive { self.as_str() == other } else { self == other }
+    }
+
     /// The spelling that all equal names share, under which a table or database is stored.
     pub fn folded(&self) -> Cow<'_, str> {
         fold(&self.0)

@@ -27,7 +27,7 @@ impl Session {
     /// Each Arrow type becomes the Spark type that holds its values. Times finer than microseconds are cut.
     pub fn register_batches(&self, name: &str, schema: &Schema, batches: &[RecordBatch]) -> Result<()> {
         let fields = spark_fields(schema.fields())?;
-        check_distinct_fields(&fields)?;
+        check_distinct_fields(&fields, &self.backend().local_settings())?;
         let convert = |batch: &RecordBatch| {
             let found = batch.schema_ref().fields().iter().map(|field| (field.name(), field.data_type()));
             if !found.eq(schema.fields().iter().map(|field| (field.name(), field.data_type()))) {

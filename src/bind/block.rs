@@ -62,6 +62,7 @@ pub struct Block {
     pub subqueries: Option<Vec<(tree::Relation, Query)>>,
     /// Stands for `input_file_name()`.
     pub file_name: Option<Column>,
+    pub time_window: Option<TimeWindow>,
     /// The names of the input columns that subqueries have read.
     pub correlated: Vec<Arc<str>>,
     /// Where each input column was last named outside an aggregate.
@@ -71,6 +72,14 @@ pub struct Block {
 }
 
 type AggregateKey = (Arc<Bound<functions::Aggregate>>, Vec<Expr>, Option<Expr>);
+
+/// The one `window(…)` or `session_window(…)` of a query.
+pub struct TimeWindow {
+    pub written: tree::Call,
+    pub column: Column,
+    /// If rows are grouped by sessions: the session of each row by itself, from which `column` is still to be made.
+    pub unmerged: Option<Column>,
+}
 
 /// `grouping(key)`, or `grouping_id(keys)`.
 pub struct GroupingCall {
@@ -121,6 +130,7 @@ impl Block {
             steps: Steps::default(),
             subqueries: None,
             file_name: None,
+            time_window: None,
             correlated: Vec::new(),
             places: HashMap::default(),
             aggregate_columns: HashMap::default(),

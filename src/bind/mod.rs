@@ -7,6 +7,7 @@
 mod block;
 #[cfg(feature = "delta")]
 mod change;
+mod collation;
 mod expr;
 mod frame;
 mod in_subqueries;
@@ -62,12 +63,16 @@ pub fn bind_query(query: &tree::Relation, environment: &Environment) -> Result<Q
     };
     let mut query = rows.into_query();
     in_subqueries::settle_plan(&mut query.plan);
+    binder.collate_plan(&mut query.plan)?;
     Ok(query)
 }
 
 /// Binds an expression that has no FROM clause to read from.
 pub fn bind_expr(expr: &tree::Expr, environment: &Environment) -> Result<Expr> {
-    Binder::new(environment).without_input(|binder| binder.expr(expr)).map(|term| term.expr)
+    let mut binder = Binder::new(environment);
+    let mut expr = binder.without_input(|binder| binder.expr(expr))?.expr;
+    binder.collate_subqueries(&mut expr)?;
+    Ok(expr)
 }
 
 /// Binds one text: a statement, or the definition of a view or function that it uses.
@@ -77,6 +82,8 @@ struct Binder<'a> {
     semantics: Arc<Semantics>,
     database: String,
     definition: Option<Definition<'a>>,
+    /// Whether the text is that of a view or function in the warehouse.
+    is_stored: bool,
     /// The queries around the place being bound, outermost first.
     blocks: Vec<Block>,
     /// Later ones hide earlier ones.
@@ -115,6 +122,7 @@ impl<'a> Binder<'a> {
             semantics: environment.settings.semantics(),
             database: environment.catalog.current_database(),
             definition: None,
+            is_stored: false,
             blocks: Vec::new(),
             ctes: Vec::new(),
             join_hints: Vec::new(),
@@ -178,7 +186,11 @@ impl<'a> Binder<'a> {
         bind: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<(T, Block)> {
         limits::SUBQUERY_DEPTH.check(self.blocks.len())?;
-        self.blocks.push(Block::new(std::mem::take(&mut input.scope), clause));
+        let mut block = Block::new(std::mem::take(&mut input.scope), clause);
+        for scope in [&mut block.input, &mut block.outputs, &mut block.aliases] {
+            scope.is_case_sensitive = self.semantics.is_case_sensitive;
+        }
+        self.blocks.push(block);
         std::mem::swap(&mut self.block().plan, &mut input.plan);
         let bound = bind(self);
         let mut block = self.blocks.pop().expect("pushed above");

@@ -32,6 +32,8 @@ pub struct Scope {
     attributes: Vec<Attribute>,
     scans: Cell<usize>,
     index: OnceCell<Index>,
+    /// Whether a name has to be spelt in the case that its column has.
+    pub is_case_sensitive: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -147,14 +149,21 @@ impl Scope {
     }
 
     pub fn named(&self, name: &Name) -> impl Iterator<Item = &Attribute> + use<'_> {
-        let found: Vec<&Attribute> = match self.index() {
+        let mut found: Vec<&Attribute> = match self.index() {
             Some(index) => {
                 let positions = index.by_name.get(name).into_iter().flatten();
                 positions.map(|&position| &self.attributes[position]).collect()
             }
             None => self.attributes.iter().filter(|attribute| *name == *attribute.column.name).collect(),
         };
+        if self.is_case_sensitive {
+            found.retain(|attribute| self.is_named(attribute, name));
+        }
         found.into_iter()
+    }
+
+    pub fn is_named(&self, attribute: &Attribute, name: &Name) -> bool {
+        name.matches(&attribute.column.name, self.is_case_sensitive)
     }
 
     /// The attribute that `name` starts with, and how many parts that took. The rest are members.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::{RelationId, sources};
+use super::{RelationId, TableName, sources};
 use crate::context::{blocking, lock};
 use crate::error::Result;
 use crate::memory::Reservation;
@@ -19,6 +19,7 @@ pub enum Dependency {
     Files(PathBuf),
     Variable(String),
     Routine(String),
+    StoredRoutine(TableName),
 }
 
 pub type Dependencies = BTreeSet<Dependency>;

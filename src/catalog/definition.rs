@@ -13,10 +13,12 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Class, Error, Result};
-use crate::formats::FileFormat;
+use crate::formats::{FileFormat, Relocated};
 use crate::name::Name;
+use crate::settings::is_optional_meaning;
 use crate::storage::cannot_write;
 use crate::syntax::command::{parse_type, type_sql};
+use crate::tree::command::SchemaMode;
 use crate::types::{Field, Type};
 
 const FIRST_VERSION: u64 = 1;
@@ -80,6 +82,11 @@ pub struct Storage {
     /// For CSV files that hold a partition column among the others: all columns, in the order in which they are read.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub file_order: Vec<String>,
+    /// The partitions that are not simply the folders in the table's own.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub relocated: Relocated,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub statistics: Option<TableStatistics>,
     /// A table with a log keeps its columns, partitions and properties there, and not in its definition.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub log: Option<LogFormat>,
@@ -89,6 +96,14 @@ pub struct Storage {
 #[serde(rename_all = "snake_case")]
 pub enum LogFormat {
     Delta,
+}
+
+/// What ANALYZE TABLE found.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct TableStatistics {
+    pub bytes: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rows: Option<i64>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -106,6 +121,11 @@ pub struct StoredQuery {
     pub database: String,
     /// The settings that decide what it means.
     pub settings: PropertyMap,
+    #[serde(default, skip_serializing_if = "SchemaMode::is_default")]
+    pub schema_mode: SchemaMode,
+    /// The names that the query gave the view's columns.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub query_columns: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -182,6 +202,8 @@ impl Storage {
             location: None,
             file_order: Vec::new(),
             log: None,
+            relocated: Relocated::new(),
+            statistics: None,
         }
     }
 
@@ -239,17 +261,27 @@ pub(super) trait Content: Serialize {
 impl Content for DatabaseDefinition {}
 
 impl Content for Definition {
-    /// Version 1 has folders of Parquet, CSV or JSON on this machine, and the types that Spark 3 has.
+    /// Version 1 has folders of Parquet, CSV or JSON on this machine, the types that Spark 3 has,
+    /// and views that no clause or uncommon setting bears on.
     fn version(&self) -> u64 {
         let has_first_storage = self.storage().is_none_or(|storage| {
             let is_remote =
                 storage.location.as_ref().is_some_and(|path| path.to_string_lossy().contains("://"));
             let formats = [FileFormat::Parquet, FileFormat::Csv, FileFormat::Json];
-            storage.log.is_none() && !is_remote && formats.contains(&storage.format)
+            storage.log.is_none()
+                && !is_remote
+                && storage.relocated.is_empty()
+                && formats.contains(&storage.format)
         });
         let has_first_types =
             !self.columns.iter().any(|column| column.ty.contains(&|ty| !is_in_first_version(ty)));
-        if has_first_storage && has_first_types { FIRST_VERSION } else { LATEST_VERSION }
+        let has_first_query = match &self.body {
+            Body::View(view) => {
+                view.schema_mode.is_default() && !view.settings.keys().any(|key| is_optional_meaning(key))
+            }
+            Body::Table(_) => true,
+        };
+        if has_first_storage && has_first_types && has_first_query { FIRST_VERSION } else { LATEST_VERSION }
     }
 }
 
@@ -302,6 +334,9 @@ pub(super) fn damaged(path: &Path, cause: &dyn std::fmt::Display) -> Error {
 }
 
 fn write_type<S: Serializer>(ty: &Type, serializer: S) -> Result<S::Ok, S::Error> {
+    if ty.is_indeterminate() {
+        return Err(serde::ser::Error::custom("a column has no one collation; choose one with COLLATE"));
+    }
     serializer.serialize_str(&type_sql(ty))
 }
 

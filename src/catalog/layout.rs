@@ -13,7 +13,9 @@ pub fn arrange_columns(columns: &mut Vec<ColumnDefinition>, storage: &mut Storag
     check_distinct(storage.partitioned_by.iter().map(String::as_str))?;
     for name in &mut storage.partitioned_by {
         let column = columns.remove(position(columns, name, "partition")?);
-        if column.ty.is_nested() || matches!(column.ty, Type::Void | Type::CalendarInterval | Type::Variant) {
+        if column.ty.is_nested()
+            || matches!(column.ty, Type::Void | Type::CalendarInterval | Type::Variant | Type::Collated(_))
+        {
             let message =
                 format!("a table cannot be partitioned by `{name}`, which is of type {}", column.ty);
             return Err(Error::new(Class::INVALID_PARTITION_COLUMN_DATA_TYPE, message));
@@ -40,6 +42,12 @@ fn check_buckets(buckets: &mut BucketDefinition, data: &[ColumnDefinition]) -> R
     }
     for name in buckets.columns.iter_mut().chain(&mut buckets.sorted_by) {
         let column = &data[position(data, name, "bucket")?];
+        if column.ty.has_collation() {
+            return Err(Error::new(
+                Class::INVALID_BUCKET_COLUMN_DATA_TYPE,
+                format!("buckets cannot be chosen or sorted by `{name}`, which has a collation"),
+            ));
+        }
         if !column.ty.is_orderable() {
             let message =
                 format!("buckets cannot be chosen or sorted by `{name}`, which is of type {}", column.ty);

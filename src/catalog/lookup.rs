@@ -7,6 +7,7 @@ use crate::functions::python::PythonFunction;
 use crate::settings::Settings;
 use crate::table::{Moment, Table};
 use crate::tree;
+use crate::tree::command::SchemaMode;
 use crate::types::{Field, Type};
 use crate::vector::Value;
 
@@ -36,7 +37,13 @@ pub trait Lookup {
 
     fn variable(&self, name: &str) -> Option<Constant>;
 
+    /// A variable of the running script, in the innermost block that has it, or in the one with `label`.
+    fn local_variable(&self, label: Option<&str>, name: &str) -> Option<Constant>;
+
     fn routine(&self, name: &str) -> Option<Routine>;
+
+    /// The function in the warehouse with this name of one to three parts. A bare name lies in `database`.
+    fn stored_routine(&self, name: &[String], database: &str) -> Result<Option<Routine>>;
 
     fn current_database(&self) -> String;
 }
@@ -66,6 +73,16 @@ pub struct View {
     /// The bare names, in lower case, that stood for temporary views when it was made. Any other
     /// lies in `database`, even if a temporary view has taken that name since.
     pub temporary_views: Vec<String>,
+    /// Only for a stored view.
+    pub schema: Option<ViewSchema>,
+}
+
+/// How a stored view finds its columns among those that its query has now.
+#[derive(Debug)]
+pub struct ViewSchema {
+    pub mode: SchemaMode,
+    /// What the query called them when the view was made. Older definitions do not say.
+    pub query_columns: Vec<String>,
 }
 
 /// The value of a variable or a parameter.
@@ -87,6 +104,12 @@ pub enum Routine {
 /// `CREATE FUNCTION … RETURN`. The binder puts its body in place of each call.
 #[derive(Debug)]
 pub struct SqlFunction {
+    /// In lower case. It may qualify the parameters.
+    pub name: String,
+    /// For a stored function: the database in which the bare names of its body lie.
+    pub database: Option<String>,
+    /// What its calls are titled.
+    pub title: String,
     pub parameters: Vec<Parameter>,
     pub body: SqlBody,
     pub settings: Settings,

@@ -4,6 +4,7 @@ mod cache;
 mod definition;
 #[cfg(feature = "delta")]
 pub mod delta;
+mod function;
 pub mod hive;
 mod layout;
 mod lookup;
@@ -19,6 +20,7 @@ mod warehouse;
 
 pub use cache::{Cache, CachedRows, Dependencies, Dependency};
 pub use definition::*;
+pub use function::{FunctionDefinition, FunctionResult, function_exists};
 pub use layout::{arrange_columns, check_distinct, repeated};
 pub use lookup::*;
 pub use name::*;
@@ -29,5 +31,5 @@ pub use same_plan::is_same_query;
 pub use same_plan::{read_from_cache, without_renames};
 pub use search::{Catalog, Found, SharedCatalog, not_a_table, temporary_name};
 pub use target::WriteTarget;
-pub use temporary::{FileView, SessionCatalog, TemporaryView, Variable};
+pub use temporary::{FileView, LocalScope, SessionCatalog, TemporaryView, Variable};
 pub use warehouse::{DEFINITION_FILE, DEFINITIONS_FOLDER, Stored, Warehouse};

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::{
-    Dependency, RelationId, Routine, SessionCatalog, Stored, TableName, TemporaryView, Warehouse,
-    session_name,
+    Dependency, FunctionDefinition, RelationId, Routine, SessionCatalog, Stored, TableName, TemporaryView,
+    Warehouse, session_name,
 };
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result};
@@ -118,6 +118,13 @@ impl<'a> Catalog<'a> {
             (own, _) => own,
         };
         Ok(stored.map(|stored| Found::Stored(Box::new(stored))))
+    }
+
+    pub fn find_function(self, name: &TableName) -> Result<Option<FunctionDefinition>> {
+        match (self.warehouse()?.find_function(name)?, &self.session.inherited_warehouse) {
+            (None, Some(inherited)) => self.warehouse()?.at(inherited).find_function(name),
+            (own, _) => Ok(own),
+        }
     }
 
     pub fn find(self, name: &Name) -> Result<Option<Found>> {

@@ -103,6 +103,7 @@ pub fn open_stored(
         partitions_in_place: true,
         defaults,
         partition_by: Some(storage.partitioned_by.clone()),
+        relocated: storage.relocated.clone(),
         buckets: buckets.map(|buckets| Buckets { columns: buckets.columns.clone(), count: buckets.count }),
         may_be_absent: true,
         ..FileSpec::default()
@@ -155,6 +156,17 @@ pub fn table_options(table: &Definition, storage: &Storage) -> Result<Options> {
 pub fn add_write_options(options: &mut Options, format: FileFormat, settings: &Settings) {
     options.set_default("maxRecordsPerFile", settings.text(&settings::MAX_RECORDS_PER_FILE));
     options.set_default("partitionOverwriteMode", settings.text(&settings::PARTITION_OVERWRITE_MODE));
+    if format == FileFormat::Parquet {
+        let dialect = [
+            &settings::PARQUET_TIMESTAMPS,
+            &settings::PARQUET_LEGACY_FORMAT,
+            &settings::DATETIME_REBASE_IN_WRITE,
+            &settings::INT96_REBASE_IN_WRITE,
+        ];
+        for setting in dialect {
+            settings.given(setting).inspect(|value| options.set_default(setting.key, *value));
+        }
+    }
     options.set_default(MACHINE_ZONE, settings.local_zone().name());
     let (other_name, setting) = match format {
         FileFormat::Parquet => ("parquet.compression", &settings::PARQUET_CODEC),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::{Cache, Constant, DEFAULT_DATABASE, Dependency, RelationId, Routine, View};
 use crate::formats::{FileTable, Options};
+use crate::name::Name;
 use crate::table::Table;
 use crate::tree;
 use crate::types::Field;
@@ -43,6 +44,22 @@ pub struct FileView {
 pub struct Variable {
     pub current: Constant,
     pub default: Option<tree::Expr>,
+}
+
+/// The variables of one block of a script, or of one round of a FOR loop.
+#[derive(Clone)]
+pub struct LocalScope {
+    pub label: Option<Name>,
+    pub variables: BTreeMap<String, Variable>,
+}
+
+impl LocalScope {
+    /// Which of `scopes`, outermost first, `name` or `label.name` is in. `name` is in lower case.
+    pub fn find(scopes: &[Self], label: Option<&str>, name: &str) -> Option<usize> {
+        let has_label =
+            |scope: &Self| label.is_none_or(|label| scope.label.as_ref().is_some_and(|own| *own == label));
+        scopes.iter().rposition(|scope| has_label(scope) && scope.variables.contains_key(name))
+    }
 }
 
 impl TemporaryView {

@@ -21,7 +21,7 @@ pub const DEFINITIONS_FOLDER: &str = ".skiff";
 
 pub struct Warehouse<'a> {
     root: PathBuf,
-    context: &'a Context,
+    pub(super) context: &'a Context,
 }
 
 /// A table or view as it was found.
@@ -65,7 +65,7 @@ impl<'a> Warehouse<'a> {
         clear_leftovers(&self.definitions());
     }
 
-    fn definitions(&self) -> PathBuf {
+    pub(super) fn definitions(&self) -> PathBuf {
         self.root.join(DEFINITIONS_FOLDER)
     }
 
@@ -113,6 +113,15 @@ impl<'a> Warehouse<'a> {
             ));
         }
         commit_file(transaction, &definition::encode(database, &file)?)
+    }
+
+    pub fn alter_database(&self, name: &str, change: impl FnOnce(&mut DatabaseDefinition)) -> Result<()> {
+        self.database(name)?;
+        let file = self.database_file(name);
+        let transaction = Transaction::begin(&file, self.context)?;
+        let mut database = self.database(name)?;
+        change(&mut database);
+        commit_file(transaction, &definition::encode(&database, &file)?)
     }
 
     /// Drops a database that has no tables left. Its folder stays if anything else is in it.
@@ -248,6 +257,22 @@ impl<'a> Warehouse<'a> {
         }
     }
 
+    /// Gives a managed table a LOCATION. Its files stay where they are, and are no longer the warehouse's.
+    pub fn make_external(
+        &self,
+        stored: &Stored,
+        change: &dyn Fn(&mut Definition) -> Result<()>,
+    ) -> Result<()> {
+        let (_lock, mut stored) = self.lock_definition(stored)?;
+        change(&mut stored.definition)?;
+        let file = self.unmanaged_file(&stored.name);
+        commit_file(
+            Transaction::begin(&file, self.context)?,
+            &definition::encode(&stored.definition, &file)?,
+        )?;
+        fs::remove_file(&stored.file).map_err(cannot_write(&stored.file))
+    }
+
     pub fn rename(&self, stored: &Stored, to: &TableName) -> Result<()> {
         // With the new name known to be free, two renames cannot each hold what the other waits for.
         self.check_free(to)?;
@@ -306,14 +331,14 @@ fn read_managed(folder: &Path) -> Result<Option<Definition>> {
     }
 }
 
-fn commit_file(transaction: Transaction, content: &str) -> Result<()> {
+pub(super) fn commit_file(transaction: Transaction, content: &str) -> Result<()> {
     let path = transaction.staging().join(DEFINITION_FILE);
     fs::write(&path, content).map_err(cannot_write(&path))?;
     transaction.replace_with_file(DEFINITION_FILE)
 }
 
 /// The valid names of what is in `folder`, less `suffix`.
-fn names_in(folder: &Path, suffix: &str) -> Vec<String> {
+pub(super) fn names_in(folder: &Path, suffix: &str) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let names =
         entries.filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(suffix)?.to_owned()));

@@ -1,14 +1,14 @@
 //! ALTER and DROP, of tables and views.
 
 use super::define::define_columns;
-use super::{Driver, partitions, views};
+use super::{Driver, columns, partitions, relocation, views};
 use crate::catalog::{
-    Catalog, Definition, Dependency, Found, RelationId, Stored, TableName, TemporaryView, check_distinct,
-    temporary_name,
+    Body, Catalog, Definition, Dependency, Found, RelationId, Stored, TableName, TemporaryView,
+    check_distinct, temporary_name,
 };
 use crate::error::{Class, Error, Result};
 use crate::formats::write::check_types;
-use crate::tree::command::{Alteration, ColumnDeclaration, IfExists, Name, Object, QueryText};
+use crate::tree::command::{Alteration, ColumnDeclaration, IfExists, Name, Object, QueryText, SchemaMode};
 
 pub fn drop_relation(catalog: Catalog, name: &Name, object: Object, if_exists: bool) -> Result<()> {
     let found = if if_exists { catalog.find(name) } else { catalog.existing(name).map(Some) };
@@ -68,6 +68,25 @@ pub fn alter(driver: &Driver, name: &Name, change: Alteration) -> Result<()> {
     match change {
         Alteration::Rename(to) => rename(catalog, name, &to),
         Alteration::Query(query) => alter_query(driver, name, &query),
+        Alteration::SchemaMode(mode) => {
+            views::redefine_view(catalog, &permanent(catalog, name, "WITH SCHEMA")?, &|view| {
+                if let Body::View(query) = &mut view.body {
+                    query.schema_mode = mode;
+                }
+            })
+        }
+        Alteration::Comment(comment) => {
+            catalog.warehouse()?.alter(&permanent(catalog, name, "COMMENT ON")?, &|definition| {
+                definition.comment.clone_from(&comment);
+                Ok(())
+            })
+        }
+        Alteration::Columns(changes) => {
+            columns::alter(driver, &catalog.table(name, "ALTER COLUMN")?, &changes)
+        }
+        Alteration::ClusterBy(names) => catalog
+            .warehouse()?
+            .alter(&catalog.table(name, "CLUSTER BY")?, &|table| columns::cluster(table, &names)),
         Alteration::AddColumns(columns) => {
             add_columns(driver, &catalog.table(name, "ADD COLUMNS")?, &columns)
         }
@@ -82,6 +101,13 @@ pub fn alter(driver: &Driver, name: &Name, change: Alteration) -> Result<()> {
         }
         Alteration::DropPartitions { partitions, if_exists } => {
             partitions::drop(driver, name, &partitions, if_exists)
+        }
+        Alteration::RenamePartition { from, to } => partitions::rename(driver, name, &from, &to),
+        Alteration::SetLocation { partition, location } if partition.is_empty() => {
+            relocation::move_table(driver, name, &location)
+        }
+        Alteration::SetLocation { partition, location } => {
+            partitions::set_location(driver, name, &partition, &location)
         }
         Alteration::RecoverPartitions => partitions::recover(catalog, name),
     }
@@ -125,7 +151,11 @@ fn alter_query(driver: &Driver, name: &Name, query: &QueryText) -> Result<()> {
             views::add_view(driver.catalog(), id, view, IfExists::Replace)
         }
         Found::Stored(view) => {
-            let (columns, body) = views::stored_view(driver, &view.name, query, &[])?;
+            let mode = match &view.definition.body {
+                Body::View(stored) => stored.schema_mode,
+                Body::Table(_) => SchemaMode::default(),
+            };
+            let (columns, body) = views::stored_view(driver, &view.name, query, &[], mode)?;
             views::redefine_view(driver.catalog(), &view, &|view| {
                 (view.columns, view.body) = (columns.clone(), body.clone())
             })

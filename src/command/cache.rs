@@ -47,10 +47,10 @@ fn cache(driver: &Driver, name: &Name, lazy: bool, query: Option<QueryText>) -> 
     let makes_view = query.is_some();
     if let Some(query) = query {
         let (lifetime, if_exists, name) = (Lifetime::Temporary, IfExists::Fail, name.clone());
-        let (columns, properties) = Default::default();
+        let (columns, properties, schema_mode) = Default::default();
         views::create_view(
             driver,
-            CreateView { name, lifetime, if_exists, columns, comment: None, properties, query },
+            CreateView { name, lifetime, if_exists, columns, comment: None, properties, schema_mode, query },
         )?;
     }
     let id = driver.catalog().relation(name)?.id();

@@ -3,7 +3,7 @@
 use super::alter::{drop_damaged, drop_stored};
 use crate::catalog::{CATALOG, Catalog, DEFAULT_DATABASE, DatabaseDefinition, database_name, sources};
 use crate::error::{Class, Error, Result};
-use crate::tree::command::{CreateDatabase, IfExists, Name};
+use crate::tree::command::{CreateDatabase, DatabaseChange, IfExists, Name};
 
 /// The database that a name stands for, whether or not it exists.
 pub fn database_of(name: &Name) -> Result<String> {
@@ -32,6 +32,33 @@ pub fn create(catalog: Catalog, create: CreateDatabase) -> Result<()> {
     warehouse.create_database(&name, &DatabaseDefinition { comment: create.comment, location, properties })
 }
 
+pub fn alter(catalog: Catalog, name: &Name, change: DatabaseChange) -> Result<()> {
+    let (name, warehouse) = (database_of(name)?, catalog.warehouse()?);
+    if name == DEFAULT_DATABASE {
+        return Err(Error::unsupported("changing the default database"));
+    }
+    match change {
+        DatabaseChange::Comment(comment) => {
+            warehouse.alter_database(&name, |database| database.comment = comment)
+        }
+        DatabaseChange::SetProperties(added) => {
+            warehouse.alter_database(&name, |database| database.properties.extend(added))
+        }
+        DatabaseChange::UnsetProperties(keys) => warehouse
+            .alter_database(&name, |database| database.properties.retain(|key, _| !keys.contains(key))),
+        DatabaseChange::SetLocation(location) => {
+            // They are found by looking in the database's folder, so they would be lost.
+            if warehouse.tables(&name)?.iter().any(|table| warehouse.is_managed(table)) {
+                return Err(Error::unsupported(
+                    "ALTER DATABASE … SET LOCATION on a database that has managed tables",
+                ));
+            }
+            let location = sources::warehouse_path(&location)?;
+            warehouse.alter_database(&name, |database| database.location = Some(location))
+        }
+    }
+}
+
 pub fn drop(catalog: Catalog, name: &Name, cascade: bool, if_exists: bool) -> Result<()> {
     let (database, warehouse) = (database_of(name)?, catalog.warehouse()?);
     if database == DEFAULT_DATABASE {
@@ -49,10 +76,11 @@ pub fn drop(catalog: Catalog, name: &Name, cascade: bool, if_exists: bool) -> Re
         Ok(_) => {}
     }
     let tables = warehouse.tables(&database).map_err(|error| error.with_span(name.span))?;
-    if !cascade && !tables.is_empty() {
+    let functions = warehouse.functions(&database);
+    if !(cascade || tables.is_empty() && functions.is_empty()) {
         return Err(Error::new(
             Class::SCHEMA_NOT_EMPTY,
-            format!("the database `{database}` still has tables or views"),
+            format!("the database `{database}` still has tables, views or functions"),
         )
         .with_hint("add CASCADE to drop them too"));
     }
@@ -61,6 +89,9 @@ pub fn drop(catalog: Catalog, name: &Name, cascade: bool, if_exists: bool) -> Re
             Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => drop_damaged(catalog, table)?,
             found => found?.iter().try_for_each(|stored| drop_stored(catalog, stored))?,
         }
+    }
+    for function in &functions {
+        warehouse.drop_function(function)?;
     }
     warehouse.drop_database(&database)
 }

@@ -1,6 +1,6 @@
 //! Makes a table's definition from the clauses of CREATE TABLE, and from the files at its location.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Driver;
 use super::resolver::Resolver;
@@ -24,8 +24,8 @@ pub fn define_table(driver: &Driver, create: &CreateTable, query: Option<&Query>
     let (mut columns, mut storage) = starting_point(catalog, create)?;
     columns.extend(define_columns(driver, &create.columns)?);
     columns.extend(query.map(fields_of).iter().flatten().map(ColumnDefinition::from));
-    apply_clauses(&mut storage, create)?;
-    qualify_location(catalog, &mut storage)?;
+    apply_clauses(catalog, &mut storage, create)?;
+
     warn_of_relative_location(catalog, create);
     if columns.is_empty() {
         columns = infer_columns(catalog, &mut storage)?;
@@ -39,18 +39,26 @@ pub fn define_table(driver: &Driver, create: &CreateTable, query: Option<&Query>
         check_not_encrypted(create.properties.iter().map(|(key, _)| key.as_str()))?;
     }
     let properties = create.properties.iter().cloned().collect();
-    Ok(Definition { columns, body: Body::Table(storage), comment: create.comment.clone(), properties })
+    let mut table =
+        Definition { columns, body: Body::Table(storage), comment: create.comment.clone(), properties };
+    if !create.cluster_by.is_empty() {
+        super::columns::cluster(&mut table, &create.cluster_by)?;
+    }
+    Ok(table)
 }
 
-/// Makes a remote location one that means the same in any session, and holds no secret.
-fn qualify_location(catalog: Catalog, storage: &mut Storage) -> Result<()> {
-    let Some(path) = storage.location.as_mut().filter(|path| is_remote(path)) else { return Ok(()) };
-    let location = Location::parse(path, catalog.context)?;
-    *path = location.address();
-    if path.as_os_str() != location.to_string().as_str() {
+/// The form of a LOCATION that means the same in any session, and holds no secret.
+pub fn stored_location(catalog: Catalog, text: &str) -> Result<PathBuf> {
+    let path = sources::local_path(text)?;
+    if !is_remote(&path) {
+        return Ok(path);
+    }
+    let location = Location::parse(&path, catalog.context)?;
+    let address = location.address();
+    if address.as_os_str() != location.to_string().as_str() {
         return Err(query_is_not_stored());
     }
-    Ok(())
+    Ok(address)
 }
 
 fn warn_of_relative_location(catalog: Catalog, create: &CreateTable) {
@@ -73,7 +81,14 @@ fn starting_point(catalog: Catalog, create: &CreateTable) -> Result<(Vec<ColumnD
         None => (Vec::new(), plain),
         Some(Found::Stored(like)) => {
             let storage = like.definition.storage().cloned().unwrap_or(plain);
-            let storage = Storage { location: None, file_order: Vec::new(), log: None, ..storage };
+            let storage = Storage {
+                location: None,
+                file_order: Vec::new(),
+                relocated: Default::default(),
+                statistics: None,
+                log: None,
+                ..storage
+            };
             (like.definition.columns, storage)
         }
         Some(view) => (view.fields().iter().map(ColumnDefinition::from).collect(), plain),
@@ -164,7 +179,7 @@ fn find_partition_columns(
     Ok(())
 }
 
-fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
+fn apply_clauses(catalog: Catalog, storage: &mut Storage, create: &CreateTable) -> Result<()> {
     if let Some(format) = &create.format {
         storage.format = sources::format_named(format)?;
     }
@@ -178,7 +193,7 @@ fn apply_clauses(storage: &mut Storage, create: &CreateTable) -> Result<()> {
         storage.options.extend(options);
     }
     let mut locations = create.location.iter().chain(paths.iter().map(|(_, path)| path));
-    storage.location = locations.next().map(|location| sources::local_path(location)).transpose()?;
+    storage.location = locations.next().map(|location| stored_location(catalog, location)).transpose()?;
     if locations.next().is_some() {
         return Err(Error::new(
             Class::INVALID_SQL_SYNTAX,

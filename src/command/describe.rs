@@ -2,19 +2,19 @@
 
 use super::databases::database_of;
 use super::query::fields_of;
-use super::{Driver, LineLayout, Listing, routines};
-use crate::catalog::{Body, CATALOG, Catalog, ColumnDefinition, Found, PropertyMap, Stored};
+use super::{Driver, LineLayout, Listing, routines, statistics};
+use crate::catalog::{Body, CATALOG, Catalog, ColumnDefinition, Found, PropertyMap, Stored, TableStatistics};
 use crate::error::{Class, Error, Result};
-use crate::settings::{Redactor, Settings};
+use crate::settings::Redactor;
 use crate::storage::qualified;
-use crate::syntax::command::{Describe, Name, quote_identifier};
+use crate::syntax::command::{Describe, Name, SchemaMode, quote_identifier};
 use crate::types::Field;
 
 pub fn describe(driver: &Driver, describe: Describe) -> Result<Listing> {
     let catalog = driver.catalog();
     match describe {
         Describe::Table { name, extended } => {
-            Ok(describe_relation(&catalog.relation(&name)?, extended, catalog.settings))
+            Ok(describe_relation(&evolved(driver, catalog.relation(&name)?), extended, driver))
         }
         Describe::Column { table, column } => describe_column(&catalog.relation(&table)?, &column),
         Describe::Query(query) => {
@@ -26,6 +26,19 @@ pub fn describe(driver: &Driver, describe: Describe) -> Result<Listing> {
         Describe::Database { name, extended } => describe_database(catalog, &name, extended),
         Describe::Function(name) => routines::describe(driver, &name),
     }
+}
+
+/// A view that evolves has the columns that its query has now. If that fails, it shows those that it had.
+pub fn evolved(driver: &Driver, mut found: Found) -> Found {
+    let id = found.id();
+    if let Found::Stored(stored) = &mut found
+        && let Body::View(view) = &stored.definition.body
+        && matches!(view.schema_mode, SchemaMode::Evolution | SchemaMode::TypeEvolution)
+        && let Ok(query) = driver.resolver().bind_relation(&id)
+    {
+        stored.definition.columns = fields_of(&query).iter().map(ColumnDefinition::from).collect();
+    }
+    found
 }
 
 fn describe_database(catalog: Catalog, name: &Name, extended: bool) -> Result<Listing> {
@@ -72,7 +85,7 @@ fn push_heading(listing: &mut Listing, heading: &str) {
     listing.push_strings(&[heading, "", ""]);
 }
 
-fn describe_relation(found: &Found, extended: bool, settings: &Settings) -> Listing {
+fn describe_relation(found: &Found, extended: bool, driver: &Driver) -> Listing {
     let columns = columns_of(found);
     let mut listing = column_listing(&columns);
     let Found::Stored(stored) = found else { return listing };
@@ -85,9 +98,17 @@ fn describe_relation(found: &Found, extended: bool, settings: &Settings) -> List
             .filter_map(|name| columns.get(stored.definition.position(name)?))
             .for_each(|column| push_column(&mut listing, column, column.comment.as_deref()));
     }
+    let clustering = super::columns::clustering(&stored.definition);
+    if !clustering.is_empty() {
+        listing.push_strings(&["# Clustering Information", "", ""]);
+        listing.push_strings(&["# col_name", "data_type", "comment"]);
+        for column in clustering.into_iter().map(|position| &columns[position]) {
+            push_column(&mut listing, column, column.comment.as_deref());
+        }
+    }
     if extended {
         push_heading(&mut listing, "# Detailed Table Information");
-        details(stored, &settings.redactor())
+        details(stored, statistics::current(driver, stored), &driver.settings.redactor())
             .iter()
             .for_each(|(label, value)| listing.push_strings(&[label, value, ""]));
     }
@@ -99,7 +120,11 @@ fn describe_relation(found: &Found, extended: bool, settings: &Settings) -> List
     listing
 }
 
-fn details(stored: &Stored, redactor: &Redactor) -> Vec<(&'static str, String)> {
+fn details(
+    stored: &Stored,
+    statistics: Option<TableStatistics>,
+    redactor: &Redactor,
+) -> Vec<(&'static str, String)> {
     let definition = &stored.definition;
     let names = |names: &[String]| {
         format!("[{}]", names.iter().map(|name| quote_identifier(name)).collect::<Vec<_>>().join(", "))
@@ -128,6 +153,10 @@ fn details(stored: &Stored, redactor: &Redactor) -> Vec<(&'static str, String)> 
                 ]);
             }
             details.extend(remarks);
+            details.extend(statistics.map(|TableStatistics { bytes, rows }| {
+                let rows = rows.map(|rows| format!(", {rows} rows")).unwrap_or_default();
+                ("Statistics", format!("{bytes} bytes{rows}"))
+            }));
             details.push(("Location", qualified(&stored.folder)));
             details.extend(pairs("Storage Properties", &storage.options));
         }
@@ -135,6 +164,7 @@ fn details(stored: &Stored, redactor: &Redactor) -> Vec<(&'static str, String)> 
             details.push(("Type", "VIEW".to_owned()));
             details.extend(remarks);
             details.push(("View Text", query.sql.clone()));
+            details.push(("View Schema Mode", query.schema_mode.words().to_owned()));
             details.push(("View Catalog and Namespace", format!("{CATALOG}.{}", query.database)));
         }
     }

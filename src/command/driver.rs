@@ -6,12 +6,13 @@ use std::sync::Arc;
 use super::query::{self, projected};
 use super::resolver::Resolver;
 use super::{Invocation, Parameters, SessionState, Take};
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, Constant, LocalScope};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::logical::{Expr, Named, Plan, Query};
 use crate::physical::PhysicalPlan;
 use crate::settings::Settings;
+use crate::syntax::Dialect;
 use crate::syntax::command::{self, Command};
 use crate::tree;
 use crate::tune::Recorder;
@@ -26,6 +27,10 @@ pub struct Driver {
     pub context: Arc<Context>,
     pub recorder: Recorder,
     pub parameters: Arc<Parameters>,
+    /// The variables of the script that the statement is in, outermost block first.
+    pub locals: Arc<Vec<LocalScope>>,
+    /// How many EXECUTE IMMEDIATEs the statement is in.
+    pub dynamic_depth: usize,
 }
 
 impl Driver {
@@ -36,6 +41,8 @@ impl Driver {
             context: invocation.context.clone(),
             recorder: invocation.recorder.clone(),
             parameters: invocation.parameters.clone(),
+            locals: Arc::default(),
+            dynamic_depth: 0,
         }
     }
 
@@ -45,13 +52,28 @@ impl Driver {
 
     /// Parsing evaluates the expressions that stand for a name, a path or an option.
     pub fn parse(&self, sql: &str) -> Result<Command> {
-        command::parse(sql, &|expr| match self.evaluate(self.resolver().bind_expr(expr)?)? {
+        command::parse(sql, self.dialect(), &|expr| self.text_of(expr))
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        Dialect::of(&self.settings)
+    }
+
+    /// The value of an expression that stands for a name, a path or an option.
+    pub fn text_of(&self, expr: &tree::Expr) -> Result<String> {
+        match self.constant(expr)?.value {
             Value::String(text) => Ok(text.to_string()),
             _ => Err(Error::new(
                 Class::DATATYPE_MISMATCH,
                 "a name, path or option must be a string that is not NULL",
             )),
-        })
+        }
+    }
+
+    /// Binds and evaluates an expression that reads no columns.
+    pub fn constant(&self, expr: &tree::Expr) -> Result<Constant> {
+        let bound = self.resolver().bind_expr(expr)?;
+        Ok(Constant { ty: bound.ty.clone(), value: self.evaluate(bound)? })
     }
 
     pub fn resolver(&self) -> Resolver<'_> {

@@ -37,7 +37,7 @@ pub fn open_files(driver: &Driver, request: FileRequest) -> Result<Source> {
         return super::delta::open_source(driver, request);
     }
     let FileRequest { format, mut paths, mut options, fields } = request;
-    fields.as_deref().map(check_distinct_fields).transpose()?;
+    fields.as_deref().map(|fields| check_distinct_fields(fields, &driver.settings)).transpose()?;
     paths.extend(options.remove("path"));
     let name = paths.join(", ");
     let paths = paths.iter().map(|path| sources::local_path(path)).collect::<Result<Vec<_>>>()?;
@@ -125,6 +125,7 @@ fn frame_view(driver: &Driver, frame: &Relation) -> Result<TemporaryView> {
         settings: driver.settings.clone(),
         database: session.database.clone(),
         temporary_views: session.views.keys().filter_map(temporary).collect(),
+        schema: None,
     })))
 }
 

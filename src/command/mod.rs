@@ -7,6 +7,7 @@ mod alter;
 mod backend;
 mod bench;
 mod cache;
+mod columns;
 mod configure;
 mod create;
 mod databases;
@@ -15,20 +16,25 @@ mod define;
 pub mod delta;
 mod describe;
 mod driver;
+mod dynamic;
 mod explain;
 pub mod frames;
 pub mod inventory;
 mod listing;
 mod local;
 pub mod measure;
+mod multi_insert;
 mod outcome;
 mod partitions;
 pub mod query;
+mod relocation;
 mod resolver;
 mod routines;
+mod script;
 mod session;
 mod show;
 mod show_create;
+mod statistics;
 pub mod summarize;
 mod variables;
 mod views;
@@ -44,8 +50,10 @@ pub use outcome::{LineLayout, Outcome, Presentation, ResultKind, Take};
 pub use session::SessionState;
 pub use write::write_rows_to_parquet;
 
-use crate::catalog::{Warehouse, check_distinct, repeated};
+use crate::catalog::{Warehouse, check_distinct};
 use crate::error::Result;
+use crate::hash::HashSet;
+use crate::settings::{CASE_SENSITIVE, Settings};
 use crate::syntax::command::{Command, Object};
 use crate::types::Field;
 
@@ -73,10 +81,13 @@ fn execute(driver: &Driver, command: Command) -> Result<Outcome> {
         Command::Setting(command) => configure::configure(driver, command),
         Command::Show(show) => show::show(driver, show),
         Command::Describe(describe) => describe::describe(driver, describe),
-        Command::Variable(command) => variables::run(driver, command).map(done),
+        Command::Variable(command) => variables::run(&mut driver.clone(), command).map(done),
+        Command::Execute(execute) => return dynamic::run(&mut driver.clone(), execute),
+        Command::Script(block) => return script::run(driver, &block),
         Command::Cache(command) => cache::run(driver, command).map(done),
         Command::Use(name) => databases::use_database(catalog, &name).map(done),
         Command::CreateDatabase(create) => databases::create(catalog, create).map(done),
+        Command::AlterDatabase { name, change } => databases::alter(catalog, &name, change).map(done),
         Command::CreateTable(create) => create::create_table(driver, &create).map(done),
         Command::CreateView(create) => views::create_view(driver, create).map(done),
         Command::CreateFileView(create) => views::create_file_view(catalog, create).map(done),
@@ -84,20 +95,27 @@ fn execute(driver: &Driver, command: Command) -> Result<Outcome> {
         Command::Drop { object, name, if_exists } => match object {
             Object::Table | Object::View => alter::drop_relation(catalog, &name, object, if_exists).map(done),
             Object::Database { cascade } => databases::drop(catalog, &name, cascade, if_exists).map(done),
-            Object::Function => routines::drop(catalog, &name, if_exists).map(done),
+            Object::Function | Object::TemporaryFunction => {
+                routines::drop(catalog, &name, object, if_exists).map(done)
+            }
             Object::Variable => variables::drop(catalog, &name, if_exists).map(done),
         },
         Command::Alter { name, change } => alter::alter(driver, &name, change).map(done),
         Command::Insert(insert) => write::insert(driver, &insert).map(done),
         Command::Export(export) => write::export(driver, &export).map(done),
+        Command::MultiInsert(inserts) => multi_insert::run(driver, inserts).map(done),
         Command::Truncate { table, partition } => partitions::truncate(driver, &table, &partition).map(done),
-        // Statistics come from the files each time, so there is nothing to compute.
-        Command::Analyze(Some(table)) => catalog.relation(&table).map(drop).map(done),
-        Command::Analyze(None) => Ok(Listing::empty()),
+
+        Command::Analyze(analyze) => statistics::analyze(driver, &analyze).map(done),
     };
     Ok(listing?.into_outcome(&driver.settings))
 }
 
-pub fn check_distinct_fields(fields: &[Field]) -> Result<()> {
-    check_distinct(fields.iter().map(|field| &*field.name))
+pub fn check_distinct_fields(fields: &[Field], settings: &Settings) -> Result<()> {
+    let names = fields.iter().map(|field| &*field.name);
+    let mut spellings = HashSet::default();
+    if settings.flag(&CASE_SENSITIVE) && names.clone().all(|name| spellings.insert(name)) {
+        return Ok(());
+    }
+    check_distinct(names)
 }

@@ -17,7 +17,7 @@ use crate::formats::{FileSpec, FileTable};
 use crate::logical::{Expr, Plan, Query, Write};
 use crate::settings::Settings;
 use crate::storage::read_consistently;
-use crate::syntax::command;
+use crate::syntax::{Dialect, command};
 use crate::table::{Moment, Table};
 use crate::tree;
 
@@ -224,12 +224,10 @@ fn count_nodes(plan: &Plan, counts: &dyn Fn(&Plan) -> bool) -> usize {
 }
 
 fn stored_view(definition: &Definition, stored: &StoredQuery) -> Result<View> {
-    let mut settings = Settings::default();
-    for (key, value) in &stored.settings {
-        settings.set(key, value)?;
-    }
+    let settings = Settings::with_meaning(&stored.settings)?;
     Ok(View {
-        query: command::parse_query(&stored.sql).map_err(|error| error.without_span())?,
+        query: Dialect::of(&settings).parse_query(&stored.sql).map_err(|error| error.without_span())?,
+        schema: Some(ViewSchema { mode: stored.schema_mode, query_columns: stored.query_columns.clone() }),
         fields: definition.fields(),
         settings,
         database: stored.database.clone(),
@@ -319,6 +317,21 @@ impl Lookup for Resolver<'_> {
         let (name, variable) = self.catalog.variables.get_key_value(&name.to_lowercase())?;
         self.note(Dependency::Variable(name.clone()));
         Some(variable.current.clone())
+    }
+
+    fn local_variable(&self, label: Option<&str>, name: &str) -> Option<Constant> {
+        let (locals, name) = (&self.driver.locals, name.to_lowercase());
+        let variable = &locals[LocalScope::find(locals, label, &name)?].variables[&name];
+        self.note(Dependency::Variable(name));
+        Some(variable.current.clone())
+    }
+
+    fn stored_routine(&self, name: &[String], database: &str) -> Result<Option<Routine>> {
+        let Some(name) = TableName::resolve(name, database) else { return Ok(None) };
+        let Some(definition) = self.driver.catalog().find_function(&name)? else { return Ok(None) };
+        let function = definition.parse(&name).map_err(|error| error.without_span())?;
+        self.note(Dependency::StoredRoutine(name));
+        Ok(Some(Routine::Sql(Arc::new(function))))
     }
 
     fn routine(&self, name: &str) -> Option<Routine> {

@@ -14,11 +14,21 @@ pub fn show(driver: &Driver, show: Show) -> Result<Listing> {
         Show::Tables { database, pattern } => relations(catalog, database, &matcher(pattern), false)?,
         Show::Views { database, pattern } => relations(catalog, database, &matcher(pattern), true)?,
         Show::Databases { pattern } => matching("namespace", &catalog.warehouse()?.databases(), pattern),
-        Show::Functions { builtin, user, pattern } => {
-            matching("function", &routines::names(catalog, builtin, user), pattern)
+        Show::Functions { builtin, user, database, pattern } => {
+            let database = database.as_ref().map_or_else(|| Ok(catalog.current_database()), database_of)?;
+            let matches = matcher(pattern);
+            let mut names = routines::names(catalog, builtin, user);
+            names.retain(|name| matches(name));
+            let warehouse = catalog.warehouse()?;
+            warehouse.database(&database)?;
+            let stored =
+                warehouse.functions(&database).into_iter().filter(|function| user && matches(&function.name));
+            names.extend(stored.map(|function| format!("{CATALOG}.{function}")));
+            names.sort();
+            Listing::column("function", names)
         }
         Show::Columns(table) => {
-            let fields = catalog.relation(&table)?.fields();
+            let fields = super::describe::evolved(driver, catalog.relation(&table)?).fields();
             Listing::column("col_name", fields.iter().map(|field| &field.name))
         }
         Show::Partitions { table, partition } => super::partitions::show(driver, &table, &partition)?,

@@ -3,7 +3,7 @@
 use crate::catalog::{Body, CATALOG, ColumnDefinition, PropertyMap, Storage, Stored};
 use crate::settings::Redactor;
 use crate::storage::qualified;
-use crate::syntax::command::{quote_string, type_sql};
+use crate::syntax::command::{SchemaMode, quote_string, type_sql};
 use crate::syntax::query::quoted;
 
 pub fn statement(stored: &Stored, redactor: &Redactor) -> String {
@@ -22,9 +22,15 @@ pub fn statement(stored: &Stored, redactor: &Redactor) -> String {
             lines.extend(properties);
         }
         Body::View(query) => {
-            lines.push(format!("CREATE VIEW {name} {columns}"));
+            // A list of columns would keep them from evolving.
+            let has_list = query.schema_mode != SchemaMode::Evolution;
+            lines.push(if has_list {
+                format!("CREATE VIEW {name} {columns}")
+            } else {
+                format!("CREATE VIEW {name}")
+            });
             lines.extend(comment.into_iter().chain(properties));
-            lines.extend(["WITH SCHEMA COMPENSATION".to_owned(), format!("AS {}", query.sql)]);
+            lines.extend([format!("WITH SCHEMA {}", query.schema_mode.words()), format!("AS {}", query.sql)]);
         }
     }
     lines.join("\n") + "\n"

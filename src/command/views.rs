@@ -9,10 +9,9 @@ use super::{Driver, check_distinct_fields};
 use crate::catalog::*;
 use crate::error::{Class, Error, Result};
 use crate::formats::{FileSpec, Options};
-use crate::settings;
 use crate::storage::{absolute, is_remote, query_is_not_stored, without_queries};
 use crate::tree;
-use crate::tree::command::{CreateFileView, CreateView, IfExists, Lifetime, Name, QueryText};
+use crate::tree::command::{CreateFileView, CreateView, IfExists, Lifetime, Name, QueryText, SchemaMode};
 use crate::types::Field;
 
 pub fn create_view(driver: &Driver, create: CreateView) -> Result<()> {
@@ -30,7 +29,7 @@ pub fn temporary_view(
     query: &tree::Relation,
     columns: &[(String, Option<String>)],
 ) -> Result<TemporaryView> {
-    let (fields, dependencies) = analyze_view(driver, id, query, columns)?;
+    let Analysis { fields, dependencies, .. } = analyze_view(driver, id, query, columns)?;
     let temporary = |used| {
         if let Dependency::Relation(RelationId::Temporary(name)) = used { Some(name) } else { None }
     };
@@ -40,7 +39,15 @@ pub fn temporary_view(
         settings: driver.settings.clone(),
         database: driver.catalog().current_database(),
         temporary_views: dependencies.into_iter().filter_map(temporary).collect(),
+        schema: None,
     })))
+}
+
+struct Analysis {
+    fields: Vec<Field>,
+    /// The names that the query gives them.
+    query_columns: Vec<String>,
+    dependencies: Dependencies,
 }
 
 /// The columns of a view, and all that it reads.
@@ -49,9 +56,10 @@ fn analyze_view(
     id: &RelationId,
     query: &tree::Relation,
     names: &[(String, Option<String>)],
-) -> Result<(Vec<Field>, Dependencies)> {
+) -> Result<Analysis> {
     let resolver = Resolver::for_definition(driver, driver.catalog().snapshot());
     let mut fields = fields_of(&resolver.bind(query)?);
+    let query_columns = fields.iter().map(|field| field.name.to_string()).collect();
     if !names.is_empty() && names.len() != fields.len() {
         let message =
             format!("the view `{id}` names {} columns, and its query has {}", names.len(), fields.len());
@@ -65,12 +73,12 @@ fn analyze_view(
             field.metadata = field.metadata.clone().with_comment(comment);
         }
     }
-    check_distinct_fields(&fields)?;
+    check_distinct_fields(&fields, &driver.settings)?;
     let dependencies = resolver.into_dependencies();
     if dependencies.contains(&Dependency::Relation(id.clone())) {
         return Err(Error::new(Class::RECURSIVE_VIEW, format!("the view `{id}` would read itself")));
     }
-    Ok((fields, dependencies))
+    Ok(Analysis { fields, query_columns, dependencies })
 }
 
 pub fn add_view(catalog: Catalog, id: RelationId, view: TemporaryView, if_exists: IfExists) -> Result<()> {
@@ -92,7 +100,7 @@ fn create_stored_view(driver: &Driver, create: CreateView) -> Result<()> {
     if existing.is_some() && create.if_exists == IfExists::Keep {
         return Ok(());
     }
-    let (columns, body) = stored_view(driver, &name, &create.query, &create.columns)?;
+    let (columns, body) = stored_view(driver, &name, &create.query, &create.columns, create.schema_mode)?;
     let definition = Definition {
         columns,
         body,
@@ -123,8 +131,16 @@ pub fn stored_view(
     name: &TableName,
     query: &QueryText,
     names: &[(String, Option<String>)],
+    schema_mode: SchemaMode,
 ) -> Result<(Vec<ColumnDefinition>, Body)> {
-    let (fields, dependencies) = analyze_view(driver, &RelationId::Stored(name.clone()), &query.tree, names)?;
+    // Only the text is kept, so it has to make sense without the statement's parameters.
+    let tree = if driver.parameters.named.is_empty() {
+        query.tree.clone()
+    } else {
+        driver.dialect().parse_query(&query.text).map_err(Error::without_span)?
+    };
+    let Analysis { fields, query_columns, dependencies } =
+        analyze_view(driver, &RelationId::Stored(name.clone()), &tree, names)?;
     let reads_remote_files =
         dependencies.iter().any(|used| matches!(used, Dependency::Files(path) if is_remote(path)));
     if reads_remote_files && without_queries(&query.text) != query.text {
@@ -133,22 +149,27 @@ pub fn stored_view(
     check_lasting(&dependencies, &format!("the view `{name}`"))?;
     let mut columns: Vec<_> = fields.iter().map(ColumnDefinition::from).collect();
     columns.iter_mut().zip(names).for_each(|(column, (_, comment))| column.comment.clone_from(comment));
-    let meaning = [settings::ANSI, settings::TIME_ZONE, settings::RECURSION_LIMIT].map(|setting| setting.key);
-    let settings =
-        meaning.iter().filter_map(|&key| Some((key.to_owned(), driver.settings.get(key)?))).collect();
+    // A view that names its columns cannot take the query's.
+    let schema_mode = if schema_mode == SchemaMode::Evolution && !names.is_empty() {
+        SchemaMode::TypeEvolution
+    } else {
+        schema_mode
+    };
     Ok((
         columns,
         Body::View(StoredQuery {
             sql: query.text.clone(),
             database: driver.catalog().current_database(),
-            settings,
+            settings: driver.settings.meaning(),
+            schema_mode,
+            query_columns,
         }),
     ))
 }
 
 pub fn create_file_view(catalog: Catalog, create: CreateFileView) -> Result<()> {
     let id = temporary_id(&create.name, create.lifetime, create.if_exists)?;
-    create.fields.as_deref().map(check_distinct_fields).transpose()?;
+    create.fields.as_deref().map(|fields| check_distinct_fields(fields, catalog.settings)).transpose()?;
     let options: Options = create.options.into_iter().collect();
     let path = options.get("path").map(sources::local_path).transpose()?;
     let spec = FileSpec {
@@ -207,7 +228,9 @@ pub fn temporary_id(name: &Name, lifetime: Lifetime, if_exists: IfExists) -> Res
 /// Refuses a stored definition that uses something which ends with the session.
 pub fn check_lasting(dependencies: &Dependencies, user: &str) -> Result<()> {
     let temporary = dependencies.iter().find_map(|used| match used {
-        Dependency::Relation(RelationId::Stored(_)) | Dependency::Files(_) => None,
+        Dependency::Relation(RelationId::Stored(_)) | Dependency::Files(_) | Dependency::StoredRoutine(_) => {
+            None
+        }
         Dependency::Relation(view) => Some(format!("view `{view}`")),
         Dependency::Variable(name) => Some(format!("variable `{name}`")),
         Dependency::Routine(name) => Some(format!("function `{name}`")),

@@ -1,11 +1,13 @@
 //! The one error type: Spark's error class, a message, and the place in the statement.
 
 mod class;
+mod sql_state;
 
 use std::borrow::Cow;
 use std::fmt;
 
 pub(crate) use class::{Class, Subclass};
+pub(crate) use sql_state::{is_known_class, sql_state};
 
 /// The result of anything in skiff that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -1,5 +1,6 @@
 //! Computes expressions on batches. The binder, the optimizer and the executor all do so here.
 
+pub mod collation;
 mod compile;
 mod in_set;
 mod node;

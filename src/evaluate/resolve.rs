@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use super::collation;
 use crate::error::{Class, Error, Result, Span};
 use crate::functions::{
     self, Arguments, Body, Bound, Call, Function, FunctionId, Label, Modifiers, Nulls, Properties,
 };
 use crate::logical::{Expr, ExprKind};
-use crate::syntax::query::parse_schema;
+use crate::syntax::Dialect;
 use crate::types::cast::{CastMode, check_cast};
-use crate::types::{Element, Metadata, Semantics, Type};
+use crate::types::{Collation, Element, Metadata, Semantics, Type};
 use crate::vector::Value;
 
 /// Binds a lambda's body for the given parameter types, giving an `ExprKind::Lambda`.
@@ -43,6 +44,8 @@ pub struct ResolvedCall {
     /// The arguments, cast as the function asked and followed by the defaults that it added.
     pub args: Vec<Expr>,
     pub label: Option<Label>,
+    /// That which the function gave its strings.
+    pub collation: Collation,
 }
 
 /// A call as it was written.
@@ -61,7 +64,12 @@ pub fn resolve(
     site: CallSite,
     bind_lambda: &mut BindLambda,
 ) -> Result<ResolvedCall> {
-    let CallSite { name, args, modifiers, semantics, span } = site;
+    let CallSite { name, mut args, modifiers, semantics, span } = site;
+    let collation = match args.iter().any(|arg| arg.expr.ty.has_collation()) {
+        true => collation::prepare(name, function.properties.collating, &mut args, semantics)
+            .map_err(|error| error.with_span(span))?,
+        false => Collation::BINARY,
+    };
     let mut args = ExprArguments { args, semantics, span, bind_lambda };
     let mut call = Call {
         name,
@@ -70,8 +78,10 @@ pub fn resolve(
         modifiers: modifiers.clone(),
         label: None,
         nulls: function.properties.nulls,
+        is_deterministic: function.properties.is_deterministic,
+        ignores_case: collation == Collation::LOWERCASE,
     };
-    let callee = bind(function, &mut call, modifiers).map_err(|error| error.with_span(span))?;
+    let callee = bind(function, &mut call, modifiers, collation).map_err(|error| error.with_span(span))?;
     let label = call.label;
     let is_unbound =
         |arg: &Argument| arg.lambda_parameters.is_some() && !matches!(arg.expr.kind, ExprKind::Lambda { .. });
@@ -79,7 +89,7 @@ pub fn resolve(
         let message = format!("`{name}` does not take a lambda there");
         return Err(Error::new(Class::INVALID_LAMBDA_FUNCTION_CALL, message).with_span(span));
     }
-    Ok(ResolvedCall { callee, args: args.args.into_iter().map(|arg| arg.expr).collect(), label })
+    Ok(ResolvedCall { callee, args: args.args.into_iter().map(|arg| arg.expr).collect(), label, collation })
 }
 
 /// Resolves a call that skiff itself makes, to a built-in function without lambdas.
@@ -114,7 +124,12 @@ impl ResolvedCall {
     }
 }
 
-fn bind(function: &'static Function, call: &mut Call, modifiers: Modifiers) -> Result<Callee> {
+fn bind(
+    function: &'static Function,
+    call: &mut Call,
+    modifiers: Modifiers,
+    collation: Collation,
+) -> Result<Callee> {
     fn bound<F>(
         declared: &'static Function,
         modifiers: Modifiers,
@@ -123,18 +138,38 @@ fn bind(function: &'static Function, call: &mut Call, modifiers: Modifiers) -> R
     ) -> Arc<Bound<F>> {
         Arc::new(Bound {
             id: FunctionId::Builtin(declared),
-            properties: Properties { nulls: call.nulls, ..declared.properties },
+            properties: Properties {
+                nulls: call.nulls,
+                is_deterministic: call.is_deterministic,
+                ..declared.properties
+            },
             modifiers,
             semantics: call.semantics.clone(),
             function,
         })
     }
+    let scalar = |scalar, modifiers, call: &Call| -> Result<Callee> {
+        let mut scalar = bound(
+            function,
+            modifiers,
+            collation::adapt(scalar, function.properties.collating, collation)?,
+            call,
+        );
+        // Under a collation, a string that passes need not start with the same bytes.
+        if collation != Collation::BINARY
+            && let Some(scalar) = Arc::get_mut(&mut scalar)
+        {
+            scalar.properties.required_prefix = None;
+            scalar.id = FunctionId::Custom(format!("{} collate {collation}", function.name()).into());
+        }
+        Ok(Callee::Scalar(scalar))
+    };
     let callee = match &function.body {
         Body::Fixed { takes, returns, kernel } => {
             call.expect(takes, takes.len())?;
-            Callee::Scalar(bound(function, modifiers, functions::Scalar::new(returns.clone(), *kernel), call))
+            scalar(functions::Scalar::new(returns.clone(), *kernel), modifiers, call)?
         }
-        Body::Scalar(bind) => Callee::Scalar(bound(function, modifiers, bind(call)?, call)),
+        Body::Scalar(bind) => scalar(bind(call)?, modifiers, call)?,
         Body::Aggregate(bind) => Callee::Aggregate(bound(function, modifiers, bind(call)?, call)),
         Body::Window(bind) => Callee::Window(bound(function, modifiers, bind(call)?, call)),
         Body::Generator(bind) => Callee::Generator(bound(function, modifiers, bind(call)?, call)),
@@ -204,7 +239,8 @@ impl Arguments for ExprArguments<'_, '_> {
     }
 
     fn parse_type(&self, text: &str) -> Result<Type> {
-        parse_schema(text)
+        Dialect { has_local_timestamps: self.semantics.has_local_timestamps, ..Dialect::default() }
+            .parse_schema(text)
     }
 
     fn keep_bytes(&mut self, index: usize) {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::deferred::Deferred;
 use super::partitions::{Partitions, Unnamed};
-use super::{FileSpec, Options, lakehouse, sink_log};
+use super::{FileSpec, Options, Relocated, lakehouse, sink_log};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::name::Name;
@@ -22,6 +22,7 @@ pub struct FileIndex {
     /// `basePath`: the folder below which names stand for partitions.
     base: Option<Location>,
     unnamed: Unnamed,
+    relocated: Relocated,
 }
 
 impl FileIndex {
@@ -36,6 +37,7 @@ impl FileIndex {
         };
         Ok(Self {
             listing,
+            relocated: spec.relocated.clone(),
             is_recursive: options.flag("recursiveFileLookup")?.unwrap_or(false),
             base: options
                 .get("basePath")
@@ -60,7 +62,12 @@ impl FileIndex {
     ) -> Result<(Partitions, Option<Deferred>)> {
         let mut lookahead = Lookahead::default();
         let deferred = match &self.listing.paths[..] {
-            [root] if root.is_remote() && !self.is_recursive && self.base.is_none() => {
+            [root]
+                if root.is_remote()
+                    && self.relocated.is_empty()
+                    && !self.is_recursive
+                    && self.base.is_none() =>
+            {
                 Deferred::of(root, &mut lookahead)?
             }
             _ => None,
@@ -98,19 +105,47 @@ impl FileIndex {
     ) -> Result<Partitions> {
         let nested_tables = lakehouse::refuse_outermost(&folders)?;
         sink_log::keep_committed(&mut folders, &self.listing.filter, tolerance, context)?;
-        folders.retain(|folder| !folder.files.is_empty());
-        let partitions = if self.is_recursive {
+        folders.retain(|folder| !folder.files.is_empty() && !self.is_relocated(folder));
+        let mut partitions = if self.is_recursive {
             Partitions::ignoring_names(folders)
         } else {
             let with_depths = folders.into_iter().map(|folder| Ok((self.depth_below_base(&folder)?, folder)));
             Partitions::find(with_depths.collect::<Result<_>>()?, names, self.unnamed, context)?
         };
+        self.add_relocated(&mut partitions, context)?;
         for table in nested_tables {
             if partitions.locations().any(|location| table.contains(location)) {
                 return Err(table.refusal());
             }
         }
         Ok(partitions)
+    }
+
+    fn is_relocated(&self, folder: &Folder) -> bool {
+        let below = self.listing.paths.first().and_then(|root| folder.location.below(root));
+        below.is_some_and(|below| self.relocated.contains_key(&*below.to_string_lossy()))
+    }
+
+    fn add_relocated(&self, partitions: &mut Partitions, context: &Context) -> Result<()> {
+        for (name, path) in &self.relocated {
+            let Some(path) = path else { continue };
+            let listing = Listing {
+                paths: vec![Location::parse(path, context)?],
+                syntax: GlobSyntax::Hadoop,
+                may_be_absent: true,
+                filter: self.listing.filter.clone(),
+            };
+            let folders = listing.list(context)?;
+            if let Some(table) = lakehouse::refuse_outermost(&folders)?.first() {
+                return Err(table.refusal());
+            }
+            for folder in
+                folders.into_iter().filter(|folder| folder.reach.depth() == 0 && !folder.files.is_empty())
+            {
+                partitions.add(Path::new(name), folder)?;
+            }
+        }
+        Ok(())
     }
 
     /// How many of the last parts of a folder's path can name partitions.

@@ -35,5 +35,5 @@ pub use format::{FileFormat, FileMorsels, FileScan, Opening, Reader};
 pub use lakehouse::{logged_table_around, logged_table_in};
 pub use options::{MACHINE_ZONE, Options};
 pub use partitions::NULL_PARTITION;
-pub use spec::{Buckets, FileSpec};
+pub use spec::{Buckets, FileSpec, Relocated};
 pub use table::{FileTable, open, warn_of_unknown_options};

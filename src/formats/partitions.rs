@@ -131,6 +131,18 @@ impl Partitions {
         Some(Self { names, folders })
     }
 
+    /// Takes `folder`, wherever it lies, for the partition that `name` spells as `a=1/b=2`.
+    pub fn add(&mut self, name: &Path, folder: Folder) -> Result<()> {
+        let partition =
+            Partition { folder, keys: name.iter().filter_map(Key::parse).collect(), unnamed_levels: 0 };
+        if !partition.has_keys(&self.names) {
+            let message = format!("{} names no partition of the table", name.display());
+            return Err(Error::new(Class::INVALID_PARTITION_VALUE, message));
+        }
+        self.folders.push(partition);
+        Ok(())
+    }
+
     /// Which partition column has this name.
     pub fn position(&self, name: &str) -> Option<usize> {
         self.names.iter().position(|known| known == name)

@@ -37,7 +37,7 @@ const PARQUET: Entry = Entry {
     extensions: &["parquet", "parq", "pq"],
     holds: |ty| *ty != Type::CalendarInterval,
     open: parquet::open,
-    encoding: |fields, options, _| Encoding::parquet(fields, options),
+    encoding: Encoding::parquet,
 };
 
 const CSV: Entry = Entry {

@@ -1,5 +1,6 @@
 //! What a statement says about a table of files, before any is looked at.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::{FileFormat, Options};
@@ -7,6 +8,10 @@ use crate::name::Name;
 use crate::storage::Tolerance;
 use crate::types::Field;
 use crate::vector::Value;
+
+/// Partitions by the path that each would have in its table's folder, such as `year=2024/month=5`, with the
+/// folder that has its files instead. One with no folder was dropped.
+pub type Relocated = BTreeMap<String, Option<PathBuf>>;
 
 #[derive(Debug, Clone, Default)]
 pub struct FileSpec {
@@ -25,6 +30,7 @@ pub struct FileSpec {
     pub defaults: Vec<(Name, Value)>,
     /// The declared partition columns, outermost first. If not given, the folders decide.
     pub partition_by: Option<Vec<String>>,
+    pub relocated: Relocated,
     pub buckets: Option<Buckets>,
     /// A path that does not exist has no rows, and is no error.
     pub may_be_absent: bool,

@@ -104,10 +104,13 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
         return Err(Error::new(Class::UNABLE_TO_INFER_SCHEMA, message));
     }
     let format = spec.format.map_or_else(|| detect_format(&files), Ok)?;
+    // A collation is a matter of the table, and not of the bytes in its files.
+    let stored = |field: &Field| field.with_type(field.ty.without_collations());
+    let stored: Option<Vec<Field>> = declared.as_ref().map(|fields| fields.iter().map(stored).collect());
     let opening = Opening {
         files: &files,
         options,
-        fields: declared.as_deref(),
+        fields: stored.as_deref(),
         defaults: &spec.defaults,
         detect: spec.detect,
         tolerance,
@@ -120,7 +123,12 @@ pub fn open(spec: FileSpec, semantics: &Arc<Semantics>, context: &Context) -> Re
     }
     options.warn_of_unknown(context);
 
-    let (fields, origins) = combine_columns(reader.fields(), &partitions, &partition_fields);
+    let (mut fields, origins) = combine_columns(reader.fields(), &partitions, &partition_fields);
+    for (field, declared) in fields.iter_mut().zip(declared.iter().flatten()) {
+        if declared.ty.has_collation() {
+            field.ty = declared.ty.clone();
+        }
+    }
     let layout = TableLayout {
         bucketing: spec.buckets.as_ref().and_then(|buckets| Bucketing::new(buckets, &fields)),
         metadata: metadata::field(reader.numbers_rows()),

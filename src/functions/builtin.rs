@@ -10,6 +10,7 @@ pub use super::collection::concat::CONCAT;
 pub use super::collection::construct::{ARRAY, STRUCT};
 pub use super::collection::mapping::TRANSFORM;
 pub use super::datetime::arithmetic::{TIMESTAMPADD, TIMESTAMPDIFF};
+pub use super::datetime::windows::{EVENT_SESSION, WINDOWS_AROUND};
 pub use super::document::variant::VARIANT_GET;
 pub use super::numeric::arithmetic::{DIVIDE, MINUS, PLUS, TIMES};
 pub use super::numeric::random::RAND;

@@ -7,6 +7,7 @@ pub use lookup::*;
 pub mod aggregate;
 pub mod builtin;
 pub mod collection;
+pub mod crypto;
 pub mod datetime;
 pub mod document;
 pub mod forms;
@@ -17,7 +18,9 @@ mod lookup;
 pub mod misc;
 pub mod numeric;
 pub mod python;
+pub mod sketch;
 pub mod string;
+pub mod vector;
 pub mod window;
 
 pub use framework::*;
@@ -32,8 +35,11 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         collection::FAMILIES,
         document::FAMILIES,
         hash::FAMILIES,
+        crypto::FAMILIES,
+        vector::FAMILIES,
         misc::FAMILIES,
         aggregate::FAMILIES,
+        sketch::FAMILIES,
         window::FAMILIES,
         generator::FAMILIES,
     ]

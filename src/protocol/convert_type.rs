@@ -4,7 +4,7 @@ use super::data_type::{self as kinds, Kind, StructField};
 use super::{DataType, invalid, required};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
-use crate::types::{Decimal, Field, IntervalRange, IntervalUnit, Metadata, Type};
+use crate::types::{Collation, Decimal, Field, IntervalRange, IntervalUnit, Metadata, Type};
 
 /// The protocol numbers the units of an interval by their place in these.
 const YEAR_MONTH: [IntervalUnit; 2] = [IntervalUnit::Year, IntervalUnit::Month];
@@ -17,7 +17,7 @@ const BINARY_COLLATION: &str = "UTF8_BINARY";
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
     Computing,
-    /// The values will only be shown, so a collation does not matter.
+    /// The values will only be shown, so an unknown collation does not matter.
     Showing,
 }
 
@@ -58,13 +58,11 @@ fn read_type(data_type: Option<&DataType>, purpose: Purpose) -> Result<Type> {
         Kind::Decimal(decimal) => {
             Type::Decimal(to_decimal(decimal.precision.unwrap_or(10), decimal.scale.unwrap_or(0))?)
         }
-        Kind::String(kinds::String { collation, .. }) => {
-            let is_binary = collation.is_empty() || collation.eq_ignore_ascii_case(BINARY_COLLATION);
-            if purpose == Purpose::Computing && !is_binary {
-                return Err(unsupported(&format!("STRING COLLATE {collation}")));
-            }
-            Type::String
-        }
+        Kind::String(kinds::String { collation, .. }) => match Collation::parse(collation) {
+            Ok(collation) => collation.string_type(),
+            Err(_) if collation.is_empty() || purpose == Purpose::Showing => Type::String,
+            Err(error) => return Err(error),
+        },
         Kind::Char(text) => Type::Char(length(text.length)?),
         Kind::VarChar(text) => Type::Varchar(length(text.length)?),
         Kind::Date(_) => Type::Date,
@@ -156,6 +154,9 @@ fn write_kind(ty: &Type) -> Kind {
         }),
         Type::String => {
             Kind::String(kinds::String { collation: BINARY_COLLATION.into(), ..Default::default() })
+        }
+        Type::Collated(collation) => {
+            Kind::String(kinds::String { collation: collation.to_string(), ..Default::default() })
         }
         &Type::Char(length) => Kind::Char(kinds::Char { length: length as i32, ..Default::default() }),
         &Type::Varchar(length) => {

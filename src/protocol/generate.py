@@ -1,5 +1,5 @@
 """Writes generated/*.rs, Spark Connect's messages, from the descriptors in the installed PySpark, and
-generated/sql_states.txt from its list of error conditions.
+../error/sql_states.txt from its list of error conditions.
 
     python src/protocol/generate.py
 
@@ -228,7 +228,8 @@ def write_sql_states() -> None:
         if "sqlState" in condition and not name.startswith("_"):
             classes.setdefault(condition["sqlState"], []).append(name)
     lines = [" ".join([state, *sorted(names)]) + "\n" for state, names in sorted(classes.items())]
-    (FOLDER / "sql_states.txt").write_text(HEADER.replace("//", "#") + "".join(lines))
+    header = HEADER.replace("//", "#").replace("../", "../protocol/")
+    (FOLDER.parents[1] / "error" / "sql_states.txt").write_text(header + "".join(lines))
 
 
 def formatted(source: str) -> str:

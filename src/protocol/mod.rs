@@ -19,9 +19,6 @@ pub use generated::*;
 
 use crate::error::{Class, Error, Result};
 
-/// A line for each SQL state: the state, and then the error classes that have it.
-pub const SQL_STATES: &str = include_str!("generated/sql_states.txt");
-
 /// The other side has sent something that the protocol does not allow.
 pub fn invalid(problem: impl Into<String>) -> Error {
     Error::new(Class::INVALID_REQUEST, problem.into())

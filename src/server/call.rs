@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::protocol::data_type::Kind;
 use crate::protocol::execute_plan_response::ObservedMetrics;
 use crate::protocol::{self as proto};
+use crate::syntax::Dialect;
 use crate::tree;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, Value};
@@ -118,6 +119,10 @@ impl Call {
 
     pub fn setting(&self, key: &str) -> Option<String> {
         self.session.backend.get(key)
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        Dialect::of(&self.session.state().settings())
     }
 
     pub fn memo(&self) -> &Memo {

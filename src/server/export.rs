@@ -54,8 +54,10 @@ impl Exporter {
 /// Fields are nullable, since clients take nullability from the result's own schema.
 fn arrow_field(name: &str, ty: &Type, is_large: bool) -> arrow_types::Field {
     let data_type = deep(|| match ty {
-        Type::String | Type::Char(_) | Type::Varchar(_) if is_large => DataType::LargeUtf8,
-        Type::String | Type::Char(_) | Type::Varchar(_) => DataType::Utf8,
+        Type::String | Type::Collated(_) | Type::Char(_) | Type::Varchar(_) if is_large => {
+            DataType::LargeUtf8
+        }
+        Type::String | Type::Collated(_) | Type::Char(_) | Type::Varchar(_) => DataType::Utf8,
         Type::Binary if is_large => DataType::LargeBinary,
         Type::Binary => DataType::Binary,
         Type::Variant => {

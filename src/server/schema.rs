@@ -5,8 +5,8 @@ use serde_json::Value as Json;
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
 use crate::syntax::print::{quote_string, quoted, type_sql};
-use crate::syntax::{parse_schema, parse_type};
-use crate::types::{Field, Metadata, Type};
+use crate::syntax::{Dialect, parse_type};
+use crate::types::{Collation, Field, Metadata, Type};
 
 /// Under this key of its metadata, a field in JSON has the collations of its strings.
 const COLLATIONS: &str = "__COLLATIONS";
@@ -14,7 +14,7 @@ const COLLATIONS: &str = "__COLLATIONS";
 /// Reads `a INT, b STRING`, a type such as `ARRAY<INT>`, or what `DataType.json()` gives.
 pub fn parse(text: &str) -> Result<Type> {
     if !text.trim_start().starts_with(['{', '"']) {
-        return parse_schema(text);
+        return Dialect::default().parse_schema(text);
     }
     from_json(&serde_json::from_str(text).map_err(|error| not_a_type(&error.to_string()))?)
 }
@@ -50,13 +50,29 @@ fn from_json(json: &Json) -> Result<Type> {
 
 fn field_from_json(json: &Json) -> Result<Field> {
     let name = json["name"].as_str().ok_or_else(|| not_a_type("a field has no name"))?;
-    let metadata = json["metadata"].as_object().cloned().unwrap_or_default();
-    if metadata.contains_key(COLLATIONS) {
-        return Err(Error::unsupported(format!("the collation of `{name}`")));
-    }
-    Ok(Field::new(name, from_json(&json["type"])?)
+    let mut metadata = json["metadata"].as_object().cloned().unwrap_or_default();
+    let collations = metadata.remove(COLLATIONS).unwrap_or_default();
+    Ok(Field::new(name, collated(&from_json(&json["type"])?, name, &collations)?)
         .with_nullable(json["nullable"].as_bool().unwrap_or(true))
         .with_metadata(Metadata::from_json(metadata)))
+}
+
+/// `collations` has entries such as `"tags.element": "icu.UNICODE"`. A struct's members have their own.
+fn collated(ty: &Type, path: &str, collations: &Json) -> Result<Type> {
+    let parts: &[&str] = match (ty, collations[path].as_str()) {
+        (Type::String, Some(name)) => {
+            return Ok(Collation::parse(name.rsplit('.').next().unwrap_or(name))?.string_type());
+        }
+        (Type::Array(_), _) => &["element"],
+        (Type::Map(..), _) => &["key", "value"],
+        _ => return Ok(ty.clone()),
+    };
+    let parts = ty
+        .parts()
+        .into_iter()
+        .zip(parts)
+        .map(|(part, step)| collated(part, &format!("{path}.{step}"), collations));
+    Ok(ty.with_parts(parts.collect::<Result<_>>()?))
 }
 
 fn not_a_type(reason: &str) -> Error {

@@ -1,5 +1,5 @@
 //! Settings that PySpark's client reads from the server and acts on itself, with their defaults. It fails
-//! if one is missing. Spark's defaults for the tuning settings that scripts like to read are here too.
+//! if one is missing.
 
 use super::known::{Kind, Setting};
 
@@ -53,13 +53,6 @@ const ALL: &[Setting] = &[
     setting("spark.sql.session.localRelationChunkSizeRows", COUNT, "10000"),
     setting("spark.sql.session.localRelationSizeLimit", Kind::Bytes, "9223372036854775807"),
     setting("spark.sql.stackTracesInDataFrameContext", COUNT, "1"),
-    setting("spark.sql.files.maxPartitionBytes", Kind::Bytes, "134217728b"),
-    setting("spark.sql.adaptive.coalescePartitions.enabled", Kind::Flag, "true"),
-    setting("spark.sql.adaptive.skewJoin.enabled", Kind::Flag, "true"),
-    setting("spark.sql.adaptive.advisoryPartitionSizeInBytes", Kind::Bytes, "67108864b"),
-    setting("spark.sql.broadcastTimeout", Kind::Text, "300000ms"),
-    setting("spark.sql.catalogImplementation", Kind::Text, "in-memory"),
-    setting("spark.sql.cbo.enabled", Kind::Flag, "false"),
 ];
 
 pub(super) fn find(key: &str) -> Option<&'static Setting> {

@@ -1,126 +1,92 @@
-//! Decides about the settings of Spark's that skiff does not act on.
+//! Decides about the settings that skiff does not act on: Spark's own, and those of vendors and plug-ins.
 //!
-//! One that only tunes a cluster is accepted with a note. One that could change a result is accepted
-//! only at the value that describes what skiff does.
+//! All are accepted and kept, except a value that would give other results in Spark than skiff gives.
+
+use std::sync::LazyLock;
 
 use crate::error::{Error, Result};
+use crate::hash::HashMap;
 use crate::name::Name;
 
 const SQL: &str = "spark.sql.";
 
-/// Settings under `spark.sql.` that change results, each with the one value that skiff follows.
-const FIXED: &[(&str, &str)] = &[
-    ("allowNamedFunctionArguments", "true"),
-    ("ansi.doubleQuotedIdentifiers", "false"),
-    ("ansi.enforceReservedKeywords", "false"),
-    ("ansi.relationPrecedence", "false"),
-    ("caseSensitive", "false"),
-    ("charAsVarchar", "false"),
-    ("chunkBase64String.enabled", "true"),
-    ("crossJoin.enabled", "true"),
-    ("csv.parser.columnPruning.enabled", "true"),
-    ("decimalOperations.allowPrecisionLoss", "true"),
-    ("defaultCatalog", "spark_catalog"),
-    ("defaultColumn.enabled", "true"),
-    ("function.concatBinaryAsString", "false"),
-    ("function.eltOutputAsString", "false"),
-    ("groupByAliases", "true"),
-    ("groupByOrdinal", "true"),
-    ("jsonGenerator.ignoreNullFields", "true"),
-    ("lateralColumnAlias.enableImplicitResolution", "true"),
-    ("legacy.allowNegativeScaleOfDecimal", "false"),
-    ("legacy.allowNonEmptyLocationInCTAS", "false"),
-    ("legacy.charVarcharAsString", "false"),
-    ("legacy.createHiveTableByDefault", "false"),
-    ("legacy.ctePrecedencePolicy", "CORRECTED"),
-    ("legacy.interval.enabled", "false"),
-    ("legacy.parquet.nanosAsLong", "false"),
-    ("legacy.sizeOfNull", "true"),
-    ("legacy.timeParserPolicy", "CORRECTED"),
-    ("mapKeyDedupPolicy", "EXCEPTION"),
-    ("orderByOrdinal", "true"),
-    ("parquet.datetimeRebaseModeInWrite", "CORRECTED"),
-    ("parquet.inferTimestampNTZ.enabled", "true"),
-    ("parquet.int96AsTimestamp", "true"),
-    ("parquet.int96RebaseModeInWrite", "CORRECTED"),
-    ("parquet.int96TimestampConversion", "false"),
-    ("parquet.outputTimestampType", "TIMESTAMP_MICROS"),
-    ("parquet.writeLegacyFormat", "false"),
-    ("parser.escapedStringLiterals", "false"),
-    ("parser.quotedRegexColumnNames", "false"),
-    ("readSideCharPadding", "true"),
-    ("timestampType", "TIMESTAMP_LTZ"),
+/// The starts of the settings under `spark.sql.` at which skiff follows only Spark's default.
+const CHANGES_RESULTS: &[&str] = &[
+    "analyzer.preferColumnOverLcaInArrayIndex",
+    "ansi.relationPrecedence",
+    "avro.datetimeRebaseMode",
+    "binaryOutputStyle",
+    "catalog.spark_catalog.defaultDatabase",
+    "charAsVarchar",
+    "chunkBase64String.",
+    "csv.parser.columnPruning.",
+    "defaultCatalog",
+    "defaultPath",
+    "files.archive.",
+    "files.ignoredPathSegmentRegex",
+    "function.concatBinaryAsString",
+    "function.eltOutputAsString",
+    "functionResolution.",
+    "globalTempDatabase",
+    "groupByAliases",
+    "groupByOrdinal",
+    "json.enableExactStringParsing",
+    "json.enablePartialResults",
+    "jsonGenerator.writeNullIfWithDefaultValue",
+    "lateralColumnAlias.",
+    "legacy.",
+    "orderByOrdinal",
+    "parquet.fieldId.read.enabled",
+    "parquet.ignoreVariantAnnotation",
+    "parquet.inferTimestampNTZ.",
+    "parquet.int96AsTimestamp",
+    "parquet.int96TimestampConversion",
+    "preserveCharVarcharTypeInfo",
+    "readSideCharPadding",
+    "restrictedMode.",
+    "retainGroupColumns",
+    "stableDerivedColumnAlias.",
+    "timeTravelTimestampKey",
+    "timeTravelVersionKey",
+    "timestampNanosTypes.",
 ];
 
-/// The starts of the settings under `spark.sql.` that change only how Spark does its work.
-const TUNING: &[&str] = &[
-    "adaptive.",
-    "analyzer.maxIterations",
-    "autoBroadcast",
-    "broadcast",
-    "bucketing.",
-    "cache.",
-    "catalogImplementation",
-    "cbo.",
-    "codegen.",
-    "columnVector.",
-    "connect.",
-    "constraintPropagation.",
-    "csv.filterPushdown.",
-    "datetime.java8API.",
-    "debug.",
-    "defaultCacheStorageLevel",
-    "defaultSizeInBytes",
-    "exchange.",
-    "execution.",
-    "experimental.optimizer.",
-    "files.maxPartition",
-    "files.minPartition",
-    "files.openCostInBytes",
-    "hive.",
-    "inMemoryColumnarStorage.",
-    "inMemoryTableScanStatistics.",
-    "join.",
-    "json.filterPushdown.",
-    "leafNodeDefaultParallelism",
-    "limit.",
-    "maxConcurrentOutputFileWriters",
-    "maxMetadataStringLength",
-    "maxPlanStringLength",
-    "maxSinglePartitionBytes",
-    "metadataCacheTTLSeconds",
-    "objectHashAggregate.",
-    "optimizer.",
-    "orc.",
-    "parquet.aggregatePushdown",
-    "parquet.columnarReaderBatchSize",
-    "parquet.enableNestedColumnVectorizedReader",
-    "parquet.enableVectorizedReader",
-    "parquet.filterPushdown",
-    "parquet.output.committer.",
-    "parquet.recordLevelFilter.",
-    "planChangeLog.",
-    "pyspark.",
-    "redaction.",
-    "repl.",
-    "requireAllClusterKeys",
-    "session.localRelation",
-    "shuffle",
-    "sort.",
-    "sortMergeJoinExec.",
-    "sources.bucketing.",
-    "sources.commitProtocolClass",
-    "sources.parallelPartitionDiscovery.",
-    "sources.useV1SourceList",
-    "sources.v2.",
-    "stackTracesInDataFrameContext",
-    "statistics.",
-    "streaming.",
-    "subexpressionElimination.",
-    "thriftServer.",
-    "thriftserver.",
-    "ui.",
-    "windowExec.",
+/// Exceptions to those. They concern what skiff does not have, or only let a failing statement run.
+const LEAVES_RESULTS: &[&str] = &[
+    "legacy.addSingleFileInAddFile",
+    "legacy.allowAutoGeneratedAliasForView",
+    "legacy.allowEmptySchemaWrite",
+    "legacy.allowHashOnMapType",
+    "legacy.allowNonEmptyLocationInCTAS",
+    "legacy.allowNullComparisonResultInArraySort",
+    "legacy.allowParameterlessCount",
+    "legacy.allowSessionVariableInPersistedView",
+    "legacy.allowStarWithSingleTableIdentifierInCount",
+    "legacy.allowTempViewCreationWithMultipleNameparts",
+    "legacy.allowUntypedScalaUDF",
+    "legacy.allowZeroIndexInFormatString",
+    "legacy.bangEqualsNot",
+    "legacy.bucketedTableScan.",
+    "legacy.createHiveTableByDefault",
+    "legacy.dataset.",
+    "legacy.db2.",
+    "legacy.doLooseUpcast",
+    "legacy.earlyEvalCurrentTime",
+    "legacy.emptyCurrentDBInCli",
+    "legacy.hive.",
+    "legacy.inlineCTEInCommands",
+    "legacy.javaCharsets",
+    "legacy.jdbc.",
+    "legacy.mssqlserver.",
+    "legacy.mysql.",
+    "legacy.notReserveProperties",
+    "legacy.oracle.",
+    "legacy.postgres.",
+    "legacy.raiseErrorWithoutErrorClass",
+    "legacy.replaceDatabricksSparkAvro.",
+    "legacy.sessionInitWithConfigDefaults",
+    "legacy.setCommandRejectsSparkCoreConfs",
+    "legacy.useV1Command",
 ];
 
 /// The starts of the Hadoop settings with which Spark encrypts the Parquet files that it writes.
@@ -135,47 +101,69 @@ pub fn store_key(key: &str) -> Option<&str> {
         .then_some(key)
 }
 
+/// Each of Spark's SQL settings, with its default if it has one.
+static SPARK: LazyLock<HashMap<&str, Option<&str>>> = LazyLock::new(|| {
+    let lines = include_str!("spark_defaults.txt").lines().filter(|line| !line.starts_with('#'));
+    lines
+        .map(|line| line.split_once('=').map_or((line, None), |(key, default)| (key, Some(default))))
+        .collect()
+});
+
 pub fn default_of(key: &str) -> Option<&'static str> {
-    let name = key.strip_prefix(SQL)?;
-    FIXED.iter().find(|(fixed, _)| *fixed == name).map(|(_, value)| *value)
+    *SPARK.get(key)?
 }
 
-/// Refuses a setting, or accepts it and perhaps returns a note. Any key outside Spark's is a variable.
-pub fn check(key: &str, value: &str) -> Result<Option<String>> {
-    if super::delta::is_accepted(key, value) {
-        return Ok(None);
+fn starts_with_any(key: &str, starts: &[&str]) -> bool {
+    starts.iter().any(|start| key.starts_with(start))
+}
+
+/// Refuses a value that skiff cannot follow, and a key of skiff's own that does not exist.
+pub fn check(key: &str, value: &str) -> Result<()> {
+    let changes_results =
+        |name: &str| starts_with_any(name, CHANGES_RESULTS) && !starts_with_any(name, LEAVES_RESULTS);
+    if key.strip_prefix(SQL).is_some_and(changes_results)
+        && let Some(default) = SPARK.get(key)
+        && !default.is_some_and(|default| value.trim().eq_ignore_ascii_case(default))
+    {
+        let hint = format!("skiff always behaves as with {}", default.unwrap_or("no value"));
+        return Err(Error::unsupported(format!("{key} = {value}")).with_hint(hint));
     }
-    if let Some(followed) = default_of(key) {
-        if value.trim().eq_ignore_ascii_case(followed) {
-            return Ok(None);
-        }
-        return Err(Error::unsupported(format!("{key} = {value}"))
-            .with_hint(format!("skiff always behaves as with {followed}")));
-    }
-    let hadoop_key = key.strip_prefix("spark.hadoop.").unwrap_or(key);
-    if ENCRYPTION.iter().any(|start| hadoop_key.starts_with(start)) {
+    if starts_with_any(key.strip_prefix("spark.hadoop.").unwrap_or(key), &ENCRYPTION) {
         return Err(Error::unsupported(format!("encrypting Parquet files, which {key} asks for,")));
     }
-    if store_key(key).is_some() {
-        return Ok(None);
-    }
-    let intended = intended_key(key);
-    let is_refused = match key.strip_prefix(SQL) {
-        Some(name) => !TUNING.iter().any(|start| name.starts_with(start)),
-        None => key.starts_with("skiff."),
-    };
-    if is_refused {
-        let hint = intended.map(|intended| format!("did you mean `{intended}`?"));
+    if key.starts_with("skiff.") {
+        let hint = intended_key(key).map(|intended| format!("did you mean `{intended}`?"));
         return Err(Error::unsupported(format!("the setting {key}"))
             .with_hint(hint.unwrap_or_else(|| "`SET -v` lists the settings".to_owned())));
     }
-    Ok(match intended {
-        Some(intended) => Some(format!("{key} has no effect; did you mean `{intended}`?")),
-        None if key.starts_with("spark.") => {
-            Some(format!("{key} tunes Spark itself and has no effect in skiff"))
-        }
-        None => None,
-    })
+    Ok(())
+}
+
+/// Whether a setting asks for something that nothing does. Any key outside Spark's is a variable.
+fn is_idle(key: &str, value: &str) -> bool {
+    key.starts_with("spark.")
+        && super::known::find(key).or(super::client::find(key)).is_none()
+        && !super::delta::is_accepted(key, value)
+        && store_key(key).is_none()
+        && !default_of(key).is_some_and(|default| value.trim().eq_ignore_ascii_case(default))
+}
+
+/// What to tell the user about an accepted setting. All that have no effect share one note.
+pub fn note<'a>(
+    key: &str,
+    value: &str,
+    mut earlier: impl Iterator<Item = (&'a str, &'a str)>,
+) -> Option<String> {
+    if let Some(intended) = slip_for(key) {
+        return Some(format!("{key} has no effect; did you mean `{intended}`?"));
+    }
+    let is_first =
+        is_idle(key, value) && !earlier.any(|(key, value)| is_idle(key, value) && slip_for(key).is_none());
+    is_first.then(|| format!("{key} has no effect in skiff; other such settings are accepted without a note"))
+}
+
+fn slip_for(key: &str) -> Option<&'static str> {
+    if SPARK.contains_key(key) { None } else { intended_key(key) }
 }
 
 /// The setting of which `key` looks like a slip: in a letter or two, in its case, or in its prefix.

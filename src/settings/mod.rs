@@ -21,8 +21,8 @@ pub use redaction::Redactor;
 
 use crate::error::{Class, Error, Result};
 use crate::memory::MemoryLimit;
-use crate::types::Semantics;
 use crate::types::time::Zone;
+use crate::types::{Semantics, TimeParser};
 
 /// The values of all settings at one moment.
 #[derive(Debug, Clone)]
@@ -78,7 +78,39 @@ impl Settings {
     /// The settings that decide what expressions mean, for a statement that starts now.
     pub fn semantics(&self) -> Arc<Semantics> {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |age| age.as_micros() as i64);
-        Arc::new(Semantics { ansi: self.flag(&ANSI), zone: self.zone(), now })
+        let time_parser = match self.text(&TIME_PARSER) {
+            policy if policy.eq_ignore_ascii_case("LEGACY") => TimeParser::Legacy,
+            policy if policy.eq_ignore_ascii_case("EXCEPTION") => TimeParser::Exception,
+            _ => TimeParser::Corrected,
+        };
+        Arc::new(Semantics {
+            ansi: self.flag(&ANSI),
+            zone: self.zone(),
+            now,
+            time_parser,
+            is_case_sensitive: self.flag(&CASE_SENSITIVE),
+            has_local_timestamps: self.is(&TIMESTAMP_TYPE, "TIMESTAMP_NTZ"),
+            last_map_key_wins: self.is(&MAP_KEY_POLICY, "LAST_WIN"),
+            allows_precision_loss: self.flag(&PRECISION_LOSS),
+            has_legacy_size: self.flag(&SIZE_OF_NULL),
+            json_omits_nulls: self.flag(&JSON_OMITS_NULLS),
+        })
+    }
+
+    /// The settings that a stored view or function keeps, so that it goes on meaning the same.
+    pub fn meaning(&self) -> BTreeMap<String, String> {
+        let changed = known::MEANING.iter().filter(|setting| !self.is(setting, setting.default));
+        let kept = [&ANSI, &TIME_ZONE, &RECURSION_LIMIT].into_iter().chain(changed);
+        kept.filter_map(|setting| Some((setting.key.to_owned(), self.get(setting.key)?))).collect()
+    }
+
+    /// The defaults, but for what [`Settings::meaning`] gave.
+    pub fn with_meaning(meaning: &BTreeMap<String, String>) -> Result<Self> {
+        let mut settings = Self::default();
+        for (key, value) in meaning {
+            settings.set(key, value)?;
+        }
+        Ok(settings)
     }
 
     pub fn zone(&self) -> Zone {
@@ -142,7 +174,7 @@ impl Settings {
 
     /// The value of any key that was set or has a default.
     pub fn get(&self, key: &str) -> Option<String> {
-        let key = without_prefix(key);
+        let key = stored_key(key);
         let default = || {
             known::find(key)
                 .or(client::find(key))
@@ -162,14 +194,15 @@ impl Settings {
         self.given.iter().map(|(key, value)| (key.as_str(), value.as_str()))
     }
 
-    /// Changes a setting. Returns a note if it is one of Spark's that means nothing here.
+    /// Changes a setting. May return a note that it means nothing here.
     pub fn set(&mut self, key: &str, value: &str) -> Result<Option<String>> {
-        let key = without_prefix(key);
+        let key = stored_key(key);
         let (note, value) = match known::find(key) {
             Some(setting) => (setting.check(value.trim())?, value.trim()),
             None => {
                 client::find(key).map(|setting| setting.check(value.trim())).transpose()?;
-                (foreign::check(key, value)?, value)
+                foreign::check(key, value)?;
+                (foreign::note(key, value, self.all_given()), value)
             }
         };
         Arc::make_mut(&mut self.given).insert(key.to_owned(), value.to_owned());
@@ -184,7 +217,7 @@ impl Settings {
     }
 
     pub fn reset(&mut self, key: &str) {
-        Arc::make_mut(&mut self.given).remove(without_prefix(key));
+        Arc::make_mut(&mut self.given).remove(stored_key(key));
         self.derive();
     }
 
@@ -213,11 +246,12 @@ impl Settings {
 }
 
 /// All of Spark's and Hive's prefixes for a variable name one and the same store.
-fn without_prefix(key: &str) -> &str {
-    ["hivevar:", "hiveconf:", "spark:", "sparkconf:"]
+fn stored_key(key: &str) -> &str {
+    let key = ["hivevar:", "hiveconf:", "spark:", "sparkconf:"]
         .iter()
         .find_map(|prefix| key.strip_prefix(prefix))
-        .unwrap_or(key)
+        .unwrap_or(key);
+    known::current_key(key)
 }
 
 /// Reads a size such as `10485760`, `100MB`, `1.5 GiB` or `-1`.

@@ -29,7 +29,7 @@ pub enum Segment {
 }
 
 /// The names of files or folders that a glob matches.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct NamePattern(Regex);
 
 impl NamePattern {

@@ -39,7 +39,7 @@ pub struct Listing {
     pub filter: FileFilter,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct FileFilter {
     pub names: Option<NamePattern>,
     /// In microseconds since 1970 UTC.

@@ -3,6 +3,7 @@
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
 
+use super::Dialect;
 use super::names::with_literal_identifiers;
 use super::tokens::{Lexeme, tokenize};
 use crate::context::deep;
@@ -20,6 +21,11 @@ pub struct Cursor<'a> {
     pub sql: &'a str,
     /// Without it, only literals can give a command its names and strings.
     pub compute: Option<&'a ComputeText<'a>>,
+    pub dialect: Dialect,
+    /// Whether a name in backticks is now a pattern of columns.
+    pub reads_patterns: bool,
+    /// In a script, SET is for variables, and DO is no alias.
+    pub is_in_script: bool,
     tokens: Vec<Lexeme>,
     next: usize,
     /// Where each `?` is among the tokens.
@@ -38,7 +44,11 @@ pub fn keyword_of(token: &Token) -> Keyword {
 
 impl<'a> Cursor<'a> {
     pub fn new(sql: &'a str) -> Result<Self> {
-        let tokens = with_literal_identifiers(tokenize(sql)?)?;
+        Self::in_dialect(sql, Dialect::default(), None)
+    }
+
+    pub fn in_dialect(sql: &'a str, dialect: Dialect, compute: Option<&'a ComputeText<'a>>) -> Result<Self> {
+        let tokens = with_literal_identifiers(tokenize(sql, dialect)?, compute)?;
         let mut positional = Vec::new();
         // Looking ahead past brackets takes time for each level, so their depth is checked first.
         let mut open = 0usize;
@@ -51,7 +61,17 @@ impl<'a> Cursor<'a> {
                 _ => {}
             }
         }
-        Ok(Self { sql, compute: None, tokens, next: 0, positional, depth: 0 })
+        Ok(Self {
+            sql,
+            compute,
+            dialect,
+            reads_patterns: false,
+            is_in_script: false,
+            tokens,
+            next: 0,
+            positional,
+            depth: 0,
+        })
     }
 
     pub fn lexeme_at(&self, ahead: usize) -> &Lexeme {
@@ -94,6 +114,24 @@ impl<'a> Cursor<'a> {
             }
             self.advance();
         }
+    }
+
+    /// Reads something in which names in backticks are patterns of columns, or are not.
+    pub fn with_patterns<T>(
+        &mut self,
+        reads_patterns: bool,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let before =
+            std::mem::replace(&mut self.reads_patterns, reads_patterns && self.dialect.has_regex_columns);
+        let inside = read(self);
+        self.reads_patterns = before;
+        inside
+    }
+
+    /// How many `?` the statement has.
+    pub fn parameter_count(&self) -> usize {
+        self.positional.len()
     }
 
     /// How many `?` come before the next token.

@@ -5,7 +5,8 @@ use sqlparser::tokenizer::Token;
 
 use super::cursor::{Cursor, too_complex};
 use crate::error::{Class, Error, Result};
-use crate::types::{Decimal, Field, IntervalRange, IntervalUnit, Metadata, Type};
+use crate::tree::{dotted, place_of};
+use crate::types::{Collation, Decimal, Field, IntervalRange, IntervalUnit, Metadata, Type};
 
 /// Types are walked recursively everywhere, so their depth has a lower limit than an expression's.
 const MAX_NESTING: usize = 200;
@@ -77,17 +78,26 @@ impl Cursor<'_> {
             }
         } else if words == "timestamp" && self.take("WITHOUT TIME ZONE") {
             words = "timestamp_ntz".to_owned();
-        } else if words == "timestamp" {
-            self.take("WITH LOCAL TIME ZONE");
+        } else if words == "timestamp"
+            && !self.take("WITH LOCAL TIME ZONE")
+            && self.dialect.has_local_timestamps
+        {
+            words = "timestamp_ntz".to_owned();
         }
         let mut sizes = Vec::new();
         if matches!((self.token_at(0), self.token_at(1)), (Token::LParen, Token::Number(..))) {
             sizes = self.bracketed(|cursor| Ok(u32::try_from(cursor.count()?).unwrap_or(u32::MAX)))?;
         }
-        if self.take("COLLATE") && !self.take("UTF8_BINARY") {
-            return Err(self.refuse("a collation"));
+        let ty = simple_type(&words, &sizes).map_err(|error| error.with_span(span))?;
+        if !matches!(ty, Type::String | Type::Char(_) | Type::Varchar(_)) || !self.take("COLLATE") {
+            return Ok(ty);
         }
-        simple_type(&words, &sizes).map_err(|error| error.with_span(span))
+        let name = self.multipart()?;
+        match Collation::parse(&dotted(&name)).map_err(|error| error.with_span(place_of(&name).0))? {
+            Collation::BINARY => Ok(ty),
+            collation if ty == Type::String => Ok(collation.string_type()),
+            _ => Err(Error::unsupported("a collation on CHAR or VARCHAR").with_span(span)),
+        }
     }
 }
 

@@ -7,6 +7,7 @@
 pub mod command;
 mod cursor;
 mod data_type;
+mod dialect;
 mod expr;
 mod names;
 pub mod print;
@@ -18,6 +19,7 @@ mod tokens;
 use sqlparser::tokenizer::Token;
 
 use self::cursor::Cursor;
+pub use self::dialect::Dialect;
 use crate::error::{Class, Error, Result};
 use crate::tree::command::Name;
 use crate::tree::{Expr, ExprKind, Foreign, Identifier, Relation, RelationKind};
@@ -31,11 +33,6 @@ pub fn parse_query(sql: &str) -> Result<Relation> {
 /// Parses text that must be one expression and nothing more.
 pub fn parse_expr(sql: &str) -> Result<Expr> {
     whole(sql, Cursor::expr)
-}
-
-/// Parses text that must be one item of a select list, which may have an alias.
-pub fn parse_item(sql: &str) -> Result<Expr> {
-    whole(sql, Cursor::select_item)
 }
 
 /// Parses text that must be one type and nothing more.
@@ -52,15 +49,6 @@ pub fn parse_name(sql: &str) -> Result<Name> {
 pub fn parse_name_parts(text: &str) -> Result<Vec<Identifier>> {
     let parts = whole(text, Cursor::multipart).map_err(Error::without_span)?;
     Ok(parts.into_iter().map(|part| Identifier::new(part.name)).collect())
-}
-
-/// Reads a string's value as `a INT, b STRING`, which gives a struct, or as a type such as `ARRAY<INT>`.
-pub fn parse_schema(text: &str) -> Result<Type> {
-    let parsed = parse_type(text).or_else(|as_type| match whole(text, Cursor::struct_members) {
-        Err(as_members) if as_members.is(Class::PARSE_SYNTAX_ERROR) => Err(as_type),
-        members => members,
-    });
-    parsed.map_err(Error::without_span)
 }
 
 /// Like [`parse_query`], but a query that only Spark can run is kept as text.
@@ -87,9 +75,7 @@ fn foreign(sql: &str, error: Error) -> Result<Foreign> {
 }
 
 fn whole<'a, T>(sql: &'a str, read: fn(&mut Cursor<'a>) -> Result<T>) -> Result<T> {
-    let mut cursor = Cursor::new(sql)?;
-    let parsed = read(&mut cursor)?;
-    cursor.finish().map(|()| parsed)
+    Dialect::default().whole(sql, read)
 }
 
 /// The name of a table that is to be changed, and its alias if it has one.

@@ -3,11 +3,11 @@
 use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
 
-use super::cursor::Cursor;
+use super::cursor::{ComputeText, Cursor};
 use super::parse_name_parts;
 use super::tokens::Lexeme;
 use crate::error::{Class, Error, Result, Span};
-use crate::tree::{Expr, Identifier, ObjectName, TableAlias};
+use crate::tree::{Expr, ExprKind, Identifier, ObjectName, Parameter, TableAlias};
 
 impl Cursor<'_> {
     /// One part of a name.
@@ -84,6 +84,8 @@ impl Cursor<'_> {
         match self.keyword_at(0) {
             GROUP | ORDER | SORT | CLUSTER | DISTRIBUTE => self.keyword_at(1) == BY,
             FROM | UNION | EXCEPT | MINUS | INTERSECT | LATERAL => true,
+            DO => self.is_in_script,
+            INSERT => matches!(self.keyword_at(1), INTO | OVERWRITE),
             SELECT | WHERE if *self.token_at(1) != Token::Comma => true,
             HAVING | QUALIFY | WINDOW | LIMIT | OFFSET => {
                 !matches!(self.token_at(1), Token::Comma | Token::RParen | Token::EOF | Token::SemiColon)
@@ -106,14 +108,17 @@ impl Cursor<'_> {
 }
 
 /// `IDENTIFIER('db.' || 't')` becomes the tokens of `` `db`.`t` ``, so that it can stand wherever a name can.
-pub(super) fn with_literal_identifiers(tokens: Vec<Lexeme>) -> Result<Vec<Lexeme>> {
-    if !(0..tokens.len()).any(|at| literal_identifier(&tokens[at..]).is_some()) {
+pub(super) fn with_literal_identifiers(
+    tokens: Vec<Lexeme>,
+    compute: Option<&ComputeText>,
+) -> Result<Vec<Lexeme>> {
+    if !(0..tokens.len()).any(|at| literal_identifier(&tokens[at..], compute).is_some()) {
         return Ok(tokens);
     }
     let mut replaced = Vec::with_capacity(tokens.len());
     let mut rest = tokens.as_slice();
     while let Some(first) = rest.first() {
-        let Some((text, length)) = literal_identifier(rest) else {
+        let Some((text, length)) = literal_identifier(rest, compute) else {
             replaced.push(first.clone());
             rest = &rest[1..];
             continue;
@@ -127,16 +132,24 @@ pub(super) fn with_literal_identifiers(tokens: Vec<Lexeme>) -> Result<Vec<Lexeme
     Ok(replaced)
 }
 
-/// The text of an `IDENTIFIER(…)` of literals that `tokens` start with, and how many tokens it takes.
-fn literal_identifier(tokens: &[Lexeme]) -> Option<(String, usize)> {
+/// The text of an `IDENTIFIER(…)` of literals and named parameters that `tokens` start with, and how many tokens it takes.
+fn literal_identifier(tokens: &[Lexeme], compute: Option<&ComputeText>) -> Option<(String, usize)> {
     let token = |at: usize| tokens.get(at).map_or(&Token::EOF, |lexeme| &lexeme.token);
     let (Token::Word(word), Token::LParen) = (token(0), token(1)) else { return None };
     if word.quote_style.is_some() || !word.value.eq_ignore_ascii_case("IDENTIFIER") {
         return None;
     }
     let (mut text, mut end) = (String::new(), 2);
-    while let Token::SingleQuotedString(piece) = token(end) {
-        text.push_str(piece);
+    loop {
+        match (token(end), token(end + 1)) {
+            (Token::SingleQuotedString(piece), _) => text.push_str(piece),
+            (Token::Colon, Token::Word(name)) => {
+                let parameter = ExprKind::Parameter(Parameter::Named(name.value.as_str().into()));
+                text.push_str(&compute?(&parameter.into()).ok()?);
+                end += 1;
+            }
+            _ => break,
+        }
         end += if *token(end + 1) == Token::StringConcat { 2 } else { 1 };
     }
     (end > 2 && *token(end) == Token::RParen).then_some((text, end + 1))

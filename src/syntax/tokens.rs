@@ -23,7 +23,7 @@ pub struct Lexeme {
 /// The tokens of `sql`. The last is `EOF`, which gives a place to the error for a statement that stops short.
 ///
 /// Every kind of string becomes a `SingleQuotedString`.
-pub fn tokenize(sql: &str) -> Result<Vec<Lexeme>> {
+pub fn tokenize(sql: &str, dialect: super::Dialect) -> Result<Vec<Lexeme>> {
     if sql.len() > MAX_BYTES {
         let message = format!("the statement is longer than {} MiB", MAX_BYTES >> 20);
         return Err(Error::new(Class::FAILED_TO_PARSE_TOO_COMPLEX, message)
@@ -31,7 +31,7 @@ pub fn tokenize(sql: &str) -> Result<Vec<Lexeme>> {
     }
     let mut tokens = Vec::new();
     for TokenWithSpan { token, span } in raw_tokens(sql)? {
-        push(&mut tokens, respelt(token, span), span);
+        push(&mut tokens, respelt(token, span, dialect), span);
     }
     let mut lexemes: Vec<Lexeme> = Vec::with_capacity(tokens.len() / 2);
     for TokenWithSpan { token, span } in tokens {
@@ -63,8 +63,15 @@ fn own_span(span: Span) -> error::Span {
 }
 
 /// `token` with its quotes and escapes undone.
-fn respelt(token: Token, span: Span) -> Token {
+fn respelt(token: Token, span: Span, dialect: super::Dialect) -> Token {
     match token {
+        Token::DoubleQuotedString(text) if dialect.has_double_quoted_names => {
+            Token::make_word(&text.replace("\"\"", "\""), Some('`'))
+        }
+        Token::SingleQuotedString(text) | Token::DoubleQuotedString(text) if dialect.has_raw_strings => {
+            Token::SingleQuotedString(text)
+        }
+
         Token::SingleQuotedString(text) => Token::SingleQuotedString(strings::unescape(&text, '\'')),
         Token::DoubleQuotedString(text) => Token::SingleQuotedString(strings::unescape(&text, '"')),
         Token::SingleQuotedRawStringLiteral(text) | Token::DoubleQuotedRawStringLiteral(text) => {

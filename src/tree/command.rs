@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Expr, Relation};
 use crate::error::Span;
 use crate::types::{Field, Type};
@@ -25,11 +27,17 @@ pub enum Command {
     Tune(QueryText),
     Setting(SettingCommand),
     Variable(VariableCommand),
+    Execute(Execute),
+    Script(Box<super::script::Block>),
     Cache(CacheCommand),
     Show(Show),
     Describe(Describe),
     Use(Name),
     CreateDatabase(CreateDatabase),
+    AlterDatabase {
+        name: Name,
+        change: DatabaseChange,
+    },
     CreateTable(Box<CreateTable>),
     CreateView(CreateView),
     CreateFileView(CreateFileView),
@@ -46,12 +54,13 @@ pub enum Command {
     Insert(Box<Insert>),
     Export(Box<Export>),
     Delta(Box<super::delta::DeltaCommand>),
+    /// `FROM t INSERT … INSERT …`. Each is an `Insert` or an `Export`.
+    MultiInsert(Vec<Command>),
     Truncate {
         table: Name,
         partition: PartitionSpec,
     },
-    /// `ANALYZE TABLE`, which has nothing to do, since estimates come from the data.
-    Analyze(Option<Name>),
+    Analyze(Analyze),
 }
 
 /// The word after `EXPLAIN`.
@@ -86,7 +95,7 @@ pub struct QueryText {
     pub text: String,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct ExprText {
     pub tree: Expr,
     pub text: String,
@@ -130,6 +139,15 @@ pub enum VariableCommand {
     },
 }
 
+/// `EXECUTE IMMEDIATE`.
+#[derive(Debug)]
+pub struct Execute {
+    pub text: Expr,
+    pub into: Vec<Name>,
+    /// Each may have an alias, which names the parameter that it is for.
+    pub arguments: Vec<Expr>,
+}
+
 #[derive(Debug)]
 pub enum CacheCommand {
     Cache { name: Name, lazy: bool, query: Option<QueryText> },
@@ -144,7 +162,7 @@ pub enum Show {
     Tables { database: Option<Name>, pattern: Option<String> },
     Views { database: Option<Name>, pattern: Option<String> },
     Databases { pattern: Option<String> },
-    Functions { builtin: bool, user: bool, pattern: Option<String> },
+    Functions { builtin: bool, user: bool, database: Option<Name>, pattern: Option<String> },
     Columns(Name),
     Partitions { table: Name, partition: PartitionSpec },
     Properties { table: Name, key: Option<String> },
@@ -160,7 +178,7 @@ pub enum Describe {
     Column { table: Name, column: Name },
     Query(Relation),
     Database { name: Name, extended: bool },
-    Function(String),
+    Function(Name),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -169,6 +187,7 @@ pub enum Object {
     View,
     Database { cascade: bool },
     Function,
+    TemporaryFunction,
     Variable,
 }
 
@@ -198,6 +217,14 @@ pub struct CreateDatabase {
     pub properties: Properties,
 }
 
+#[derive(Debug)]
+pub enum DatabaseChange {
+    SetProperties(Properties),
+    UnsetProperties(Vec<String>),
+    SetLocation(String),
+    Comment(Option<String>),
+}
+
 /// A column of a table, or a parameter of a function.
 #[derive(Debug)]
 pub struct ColumnDeclaration {
@@ -220,6 +247,7 @@ pub struct CreateTable {
     pub options: Properties,
     pub partition_by: Vec<String>,
     pub buckets: Option<BucketClause>,
+    pub cluster_by: Vec<String>,
     pub location: Option<String>,
     pub comment: Option<String>,
     pub properties: Properties,
@@ -242,7 +270,41 @@ pub struct CreateView {
     pub columns: Vec<(String, Option<String>)>,
     pub comment: Option<String>,
     pub properties: Properties,
+    pub schema_mode: SchemaMode,
     pub query: QueryText,
+}
+
+/// What becomes of a stored view when the columns of its query change.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SchemaMode {
+    /// It keeps its types, and fails unless the new ones widen to them.
+    Binding,
+    /// It keeps its types, and casts to them.
+    #[default]
+    Compensation,
+    /// It keeps its columns, with their new types.
+    TypeEvolution,
+    /// It has whatever columns its query has.
+    Evolution,
+}
+
+impl SchemaMode {
+    pub const ALL: [Self; 4] = [Self::Binding, Self::Compensation, Self::TypeEvolution, Self::Evolution];
+
+    /// What follows `WITH SCHEMA`.
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Binding => "BINDING",
+            Self::Compensation => "COMPENSATION",
+            Self::TypeEvolution => "TYPE EVOLUTION",
+            Self::Evolution => "EVOLUTION",
+        }
+    }
+
+    pub fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// `CREATE TEMPORARY VIEW … USING`.
@@ -262,6 +324,10 @@ pub struct CreateFunction {
     pub if_exists: IfExists,
     pub parameters: Vec<ColumnDeclaration>,
     pub body: FunctionBody,
+    /// What follows RETURN.
+    pub text: String,
+    pub comment: Option<String>,
+    pub is_temporary: bool,
 }
 
 #[derive(Debug)]
@@ -278,16 +344,52 @@ pub enum Alteration {
     SetProperties(Properties),
     UnsetProperties(Vec<String>),
     AddPartitions {
-        partitions: Vec<PartitionSpec>,
+        /// Each with its LOCATION.
+        partitions: Vec<(PartitionSpec, Option<String>)>,
         if_not_exists: bool,
     },
     DropPartitions {
         partitions: Vec<PartitionSpec>,
         if_exists: bool,
     },
+    RenamePartition {
+        from: PartitionSpec,
+        to: PartitionSpec,
+    },
+    /// Of the table itself if no partition is named.
+    SetLocation {
+        partition: PartitionSpec,
+        location: String,
+    },
     /// Also `MSCK REPAIR TABLE`.
     RecoverPartitions,
     Query(QueryText),
+    SchemaMode(SchemaMode),
+    Comment(Option<String>),
+    Columns(Vec<(Name, ColumnChange)>),
+    /// With no columns, `CLUSTER BY NONE`.
+    ClusterBy(Vec<String>),
+}
+
+#[derive(Debug)]
+pub struct Analyze {
+    pub tables: Analyzed,
+    /// NOSCAN records only the size.
+    pub counts_rows: bool,
+}
+
+#[derive(Debug)]
+pub enum Analyzed {
+    Table(Name),
+    /// All of a database, by default the current one.
+    Database(Option<Name>),
+}
+
+#[derive(Debug)]
+pub enum ColumnChange {
+    Comment(Option<String>),
+    Default(Option<ExprText>),
+    Type(Type),
 }
 
 #[derive(Debug)]
@@ -341,6 +443,7 @@ impl CreateTable {
             options: Vec::new(),
             partition_by: Vec::new(),
             buckets: None,
+            cluster_by: Vec::new(),
             location: None,
             comment: None,
             properties: Vec::new(),

@@ -101,6 +101,8 @@ pub enum Parameter {
 pub struct Star {
     pub qualifier: Vec<Identifier>,
     pub except: Vec<Vec<Identifier>>,
+    /// In place of `*`, a regular expression that the names have to match.
+    pub pattern: Option<String>,
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -12,6 +12,7 @@ mod names;
 mod node;
 mod python;
 mod relation;
+pub mod script;
 mod select;
 mod window;
 

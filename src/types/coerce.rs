@@ -22,6 +22,9 @@ pub fn common_type_apart_from_strings(types: &[Type], ansi: bool) -> Option<Type
 pub fn comparison_type(left: &Type, right: &Type, ansi: bool) -> Option<Type> {
     match (left, right) {
         _ if differs_only_in_names(left, right) => Some(left.clone()),
+        (Type::Collated(_), other) | (other, Type::Collated(_)) if is_promotable(other) => {
+            comparison_type(&Type::String, other, ansi)
+        }
         (Type::String, other) | (other, Type::String) if is_promotable(other) => Some(match other {
             Type::Decimal(_) => Type::Double,
             _ if ansi => string_yields_to(other),
@@ -51,6 +54,8 @@ pub fn in_list_type(types: &[Type], ansi: bool) -> Option<Type> {
 /// Whether an argument of type `from` may be passed where a function takes `to`.
 pub fn casts_implicitly(from: &Type, to: &Type, ansi: bool) -> bool {
     match (from, to) {
+        (Type::Collated(_), _) => casts_implicitly(&Type::String, to, ansi),
+        (_, Type::Collated(_)) => casts_implicitly(from, &Type::String, ansi),
         (Type::String, _) if ansi => *to == Type::String || (is_promotable(to) || to.is_ansi_interval()),
         _ if ansi => is_assignable(from, to),
         (Type::String, _) => matches!(to, Type::String | Type::Binary) || to.is_numeric() || to.is_datetime(),
@@ -66,7 +71,7 @@ pub(super) fn is_assignable(from: &Type, to: &Type) -> bool {
         (Type::Void, _) | (Type::YearMonth(_), Type::YearMonth(_)) | (Type::DayTime(_), Type::DayTime(_)) => {
             true
         }
-        (_, Type::String) => !from.is_nested(),
+        (_, Type::String | Type::Collated(_)) => !from.is_nested(),
         _ if from.is_nested() => from.all_parts(to, is_assignable),
         _ => from == to || (from.is_numeric() && to.is_numeric()) || (from.is_datetime() && to.is_datetime()),
     }
@@ -96,6 +101,12 @@ fn differs_only_in_names(a: &Type, b: &Type) -> bool {
 
 fn wider(a: &Type, b: &Type, ansi: bool, promotes_strings: bool) -> Option<Type> {
     match (a, b) {
+        (collated @ Type::Collated(_), other) | (other, collated @ Type::Collated(_))
+            if other.collation().is_none() =>
+        {
+            let common = wider(&Type::String, other, ansi, promotes_strings)?;
+            Some(if common == Type::String { collated.clone() } else { common })
+        }
         (Type::String, other) | (other, Type::String) if promotes_strings && ansi && is_promotable(other) => {
             Some(string_yields_to(other))
         }
@@ -123,6 +134,9 @@ pub fn tightest(a: &Type, b: &Type, ansi: bool) -> Option<Type> {
     match (a, b) {
         _ if a == b => Some(a.allowing_nulls_of(b)),
         (Type::Void, other) | (other, Type::Void) => Some(other.clone()),
+        (collated @ Type::Collated(_), Type::String) | (Type::String, collated @ Type::Collated(_)) => {
+            Some(collated.clone())
+        }
         (Type::Float, other) | (other, Type::Float) if ansi && other.is_integer() => Some(Type::Double),
         (Type::Decimal(decimal), other) | (other, Type::Decimal(decimal)) if other.is_integer() => {
             (decimal.whole_digits() >= Decimal::of(other)?.precision).then_some(Type::Decimal(*decimal))

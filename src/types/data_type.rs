@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::{self as arrow_types, DataType, FieldRef, Fields, TimeUnit};
 
-use super::{Element, Field};
+use super::{Collation, Element, Field};
 
 /// The type of a column or an expression.
 ///
@@ -23,6 +23,8 @@ pub enum Type {
     Double,
     Decimal(Decimal),
     String,
+    /// A string whose collation is any but UTF8_BINARY.
+    Collated(Collation),
     /// Only in declarations. Expressions see such a column as `String`.
     Char(u32),
     /// Only in declarations. Expressions see such a column as `String`.
@@ -204,7 +206,7 @@ impl Type {
             Self::Double => DataType::Float64,
             Self::Decimal(d) if d.is_narrow() => DataType::Decimal64(d.precision, d.scale as i8),
             Self::Decimal(d) => DataType::Decimal128(d.precision, d.scale as i8),
-            Self::String | Self::Char(_) | Self::Varchar(_) => DataType::Utf8View,
+            Self::String | Self::Collated(_) | Self::Char(_) | Self::Varchar(_) => DataType::Utf8View,
             Self::Binary | Self::Variant => DataType::BinaryView,
             Self::Date => DataType::Date32,
             Self::Timestamp => DataType::Timestamp(TimeUnit::Microsecond, Some("+00:00".into())),
@@ -247,6 +249,7 @@ impl fmt::Display for Type {
             Self::TimestampNtz => "timestamp_ntz",
             Self::CalendarInterval => "interval",
             Self::Decimal(Decimal { precision, scale }) => return write!(f, "decimal({precision},{scale})"),
+            Self::Collated(collation) => return write!(f, "string collate {collation}"),
             Self::Char(length) => return write!(f, "char({length})"),
             Self::Varchar(length) => return write!(f, "varchar({length})"),
             Self::YearMonth(range) | Self::DayTime(range) => return write!(f, "interval {range}"),

@@ -3,6 +3,7 @@
 pub mod assign;
 pub mod cast;
 pub mod coerce;
+pub mod collation;
 mod data_type;
 pub mod decimal;
 mod field;
@@ -19,7 +20,8 @@ pub mod text;
 pub mod time;
 pub mod variant;
 
+pub use collation::Collation;
 pub use data_type::{Decimal, IntervalRange, IntervalUnit, Type};
 pub use field::{Element, Field, Metadata};
 pub use interval::interval_overflow;
-pub use semantics::Semantics;
+pub use semantics::{Semantics, TimeParser};

@@ -124,7 +124,7 @@ fn add<H: Hash>(hash: H, array: &dyn Array, ty: &Type, row: usize) -> H {
             let sign_bits = value.leading_zeros().max(value.leading_ones());
             hash.bytes(&value.to_be_bytes()[(sign_bits as usize - 1) / 8..])
         }
-        Type::String | Type::Char(_) | Type::Varchar(_) => {
+        Type::String | Type::Collated(_) | Type::Char(_) | Type::Varchar(_) => {
             hash.bytes(array.as_string_view().value(row).as_bytes())
         }
         Type::Binary | Type::Variant => hash.bytes(array.as_binary_view().value(row)),

@@ -30,7 +30,7 @@ pub fn col(name: &str) -> Expr {
     }
     let mut parts: Vec<_> = name.split('.').map(Identifier::new).collect();
     Expr::new(Ok(match parts.pop_if(|last| last.name == "*") {
-        Some(_) => ExprKind::Star(Star { qualifier: parts, except: Vec::new() }).into(),
+        Some(_) => ExprKind::Star(Star { qualifier: parts, ..Star::default() }).into(),
         None => tree::Expr::column(parts),
     }))
 }

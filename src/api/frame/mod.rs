@@ -135,7 +135,7 @@ impl DataFrame {
 
     /// All columns but this one, which has to exist.
     pub fn drop(&self, column: &str) -> Self {
-        let others = Star { qualifier: Vec::new(), except: vec![vec![Identifier::new(column)]] };
+        let others = Star { except: vec![vec![Identifier::new(column)]], ..Star::default() };
         self.then(|input| Ok(input.select(Select::of(vec![ExprKind::Star(others).into()]))))
     }
 

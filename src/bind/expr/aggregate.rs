@@ -89,7 +89,9 @@ impl Binder<'_> {
             _ => None,
         };
         let counts_rows = matches!(function.properties.variant, Some(Variant::Star));
-        let mut operands = match lone_star.filter(|star| counts_rows && !distinct && star.except.is_empty()) {
+        let mut operands = match lone_star
+            .filter(|star| counts_rows && !distinct && star.except.is_empty() && star.pattern.is_none())
+        {
             Some(star) if star.qualifier.is_empty() => Vec::new(),
             Some(Star { qualifier, .. }) => {
                 let table = dotted(qualifier);

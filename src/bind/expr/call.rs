@@ -7,10 +7,11 @@ use crate::bind::block::Clause;
 use crate::catalog::Routine;
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate::{self, Argument, CallSite, Callee, ResolvedCall};
+use crate::functions::forms::Form;
 use crate::functions::{self, Body, Function, Modifiers};
 use crate::logical::{Expr, ExprKind, GeneratorCall};
 use crate::tree::{self, Call, Identifier, dotted};
-use crate::types::Type;
+use crate::types::{Collation, Type};
 
 /// What a function's name stands for.
 pub enum Target {
@@ -38,10 +39,20 @@ impl Binder<'_> {
         let parts: Vec<&str> = parts.iter().map(String::as_str).collect();
         let builtin = |name: &str| functions::lookup(name).map(Target::Builtin);
         let routine = |name: &str| self.environment.catalog.routine(name).map(Target::Routine);
+        let stored = || -> Result<Option<Target>> {
+            let parts: Vec<String> = parts.iter().map(|&part| part.to_owned()).collect();
+            let found = self.environment.catalog.stored_routine(&parts, &self.database);
+            Ok(found.map_err(|error| error.with_span(self.span_of(name)))?.map(Target::Routine))
+        };
         let (own_name, found) = match *parts.as_slice() {
-            [name] => (name, builtin(name).or_else(|| routine(name))),
+            // What is stored never calls a temporary function, even if one has taken the name since.
+            [name] => match builtin(name).or_else(|| if self.is_stored { None } else { routine(name) }) {
+                None => (name, stored()?),
+                found => (name, found),
+            },
             ["builtin", name] | ["system", "builtin", name] => (name, builtin(name)),
             ["session", name] | ["system", "session", name] => (name, routine(name)),
+            [.., name] if let Some(found) = stored()? => (name, Some(found)),
             _ => ("", None),
         };
         found.map(|target| (own_name.to_owned(), target)).ok_or_else(|| {
@@ -103,6 +114,7 @@ impl Binder<'_> {
                     format!("`{name}` makes rows, so it must stand alone in a select list, or in FROM");
                 Err(Error::new(Class::UNSUPPORTED_GENERATOR, message).with_subclass(subclass).with_span(span))
             }
+            Body::Form(Form::TimeWindow | Form::SessionWindow) => self.time_window(call, span),
             _ if function.may_be_form() => {
                 let args = self.plain_arguments(&name, function.properties.parameters, args)?;
                 self.call_on_values(function, &name, args, span)
@@ -262,6 +274,13 @@ impl Binder<'_> {
             texts.extend(
                 default.as_literal().map(|value| self.constant(value.clone(), default.ty.clone(), None).text),
             );
+        }
+        if call.collation != Collation::BINARY {
+            let literals = texts
+                .iter_mut()
+                .zip(&call.args)
+                .filter(|(_, arg)| arg.as_literal().is_some_and(|value| value.as_str().is_some()));
+            literals.for_each(|(text, _)| *text = format!("'{text}' collate {}", call.collation));
         }
         call.label.map_or_else(|| format!("{name}({})", texts.join(", ")), |label| label(name, &texts))
     }

@@ -3,7 +3,7 @@
 use super::term::{Naming, Term, mismatch};
 use crate::bind::Binder;
 use crate::error::{Result, Span};
-use crate::evaluate;
+use crate::evaluate::{self, collation};
 use crate::logical::{Expr, ExprKind};
 use crate::tree;
 use crate::types::cast::{CastMode, check_cast};
@@ -68,9 +68,25 @@ impl Binder<'_> {
     }
 
     /// Casts the values that `what` chooses among to their common type.
-    pub(in crate::bind) fn unified(&self, what: &str, terms: Vec<Term>) -> Result<Vec<Expr>> {
+    pub(in crate::bind) fn unified(&self, what: &str, mut terms: Vec<Term>) -> Result<Vec<Expr>> {
+        self.unify_collations(&mut terms)?;
         let ty = self.shared_type(what, &terms, coerce::common_type)?;
         Ok(terms.into_iter().map(|term| self.coerced_term(term, &ty)).collect())
+    }
+
+    pub(super) fn unify_collations(&self, terms: &mut [Term]) -> Result<()> {
+        if !terms.iter().any(|term| term.ty().has_collation()) {
+            return Ok(());
+        }
+        let span = Term::span_around(&*terms);
+        let mut exprs: Vec<_> = terms.iter_mut().map(|term| &mut term.expr).collect();
+        collation::unify(&mut exprs, &self.semantics).map(drop).map_err(|error| error.with_span(span))
+    }
+
+    /// What to compare in place of `term`, once it has the type `to`.
+    pub(super) fn compared(&self, term: Term, to: &Type) -> Result<Expr> {
+        let span = term.span;
+        collation::key(self.coerced_term(term, to), &self.semantics).map_err(|error| error.with_span(span))
     }
 
     pub(super) fn shared_type(

@@ -2,7 +2,7 @@
 
 use super::term::{Naming, Term, spanning};
 use crate::bind::Binder;
-use crate::bind::block::{Block, Clause};
+use crate::bind::block::{Block, Clause, TimeWindow};
 use crate::bind::scope::{Attribute, Scope, listed, unresolved};
 use crate::error::{Class, Error, Result, Span};
 use crate::evaluate;
@@ -34,6 +34,14 @@ impl Binder<'_> {
         }
         if let Some(term) = self.metadata_column(name)? {
             return Ok(Some(term));
+        }
+        if let Some(TimeWindow { column, .. }) = &self.blocks[innermost].time_window && name[0].name == *column.name
+// Sessions are merged only after WHERE.
+&& self.blocks[innermost].clause != Clause::Where
+        {
+            return self
+                .members(reference(column.expr(), column.name.to_string(), &name[0]), &name[1..])
+                .map(Some);
         }
         if let [only] = name
             && let Some(function) = functions::lookup_bare(&only.name.folded())
@@ -146,6 +154,15 @@ impl Binder<'_> {
     }
 
     fn variable(&self, name: &[Identifier]) -> Result<Option<Term>> {
+        for label in [Some(name[0].name.as_str()).filter(|_| name.len() > 1), None] {
+            let used = usize::from(label.is_some());
+            if let Some(variable) = self.environment.catalog.local_variable(label, &name[used].name) {
+                let value = self.constant(variable.value, variable.ty.into_nullable(), None);
+                let text = format!("variablereference({})", name[used].name);
+                return self.members(reference(value.expr, text, &name[used]), &name[used + 1..]).map(Some);
+            }
+        }
+
         let qualifies = |qualifier: &[&str]| {
             name.len() > qualifier.len() && name.iter().zip(qualifier).all(|(part, word)| part.name == *word)
         };
@@ -219,9 +236,9 @@ impl Binder<'_> {
         let name = index.expr.as_literal().and_then(|name| name.as_str());
         let naming = name.map_or(Naming::Text, |name| Naming::Key(name.into()));
         let (position, ty) = match (value.ty(), name) {
-            (Type::Struct(fields), Some(name)) => field(fields, name, span)?,
+            (Type::Struct(fields), Some(name)) => self.field(fields, name, span)?,
             (Type::Array(element), Some(name)) if let Type::Struct(fields) = &**element => {
-                let (position, ty) = field(fields, name, span)?;
+                let (position, ty) = self.field(fields, name, span)?;
                 (position, Type::array_of(ty, element.nullable || fields[position].nullable))
             }
             (Type::Struct(_), None) => {
@@ -242,6 +259,27 @@ impl Binder<'_> {
         };
         let expr = Expr { kind: ExprKind::Member { input: Box::new(value.expr), index: position }, ty };
         Ok(Term { expr, text: format!("{}.{}", value.text, index.text), naming, span })
+    }
+
+    /// The position and type of the member called `name`.
+    pub(super) fn field(&self, fields: &[Field], name: &str, span: Option<Span>) -> Result<(usize, Type)> {
+        let mut found = fields
+            .iter()
+            .enumerate()
+            .filter(|(_, field)| field.name.matches(name, self.semantics.is_case_sensitive));
+        let error = match (found.next(), found.next()) {
+            (Some((position, field)), None) => return Ok((position, field.ty.clone())),
+            (Some(_), Some(_)) => Error::new(
+                Class::AMBIGUOUS_REFERENCE_TO_FIELDS,
+                format!("more than one member is named `{name}`"),
+            ),
+            (None, _) => {
+                let names = || fields.iter().map(|field| field.name.to_string());
+                let message = format!("there is no member `{name}` among {}", listed(names(), "and"));
+                Error::new(Class::FIELD_NOT_FOUND, message).suggesting(name, names())
+            }
+        };
+        Err(error.with_span(span))
     }
 }
 
@@ -269,22 +307,4 @@ pub fn column_term(attribute: &Attribute, written: &Identifier, is_outer: bool) 
     }
     let naming = Naming::Input(written.name.clone().into(), attribute.qualifier.clone());
     Term { expr, text: written.name.to_string(), naming, span: None }
-}
-
-/// The position and type of the member called `name`.
-pub(super) fn field(fields: &[Field], name: &str, span: Option<Span>) -> Result<(usize, Type)> {
-    let mut found = fields.iter().enumerate().filter(|(_, field)| field.name == name);
-    let error = match (found.next(), found.next()) {
-        (Some((position, field)), None) => return Ok((position, field.ty.clone())),
-        (Some(_), Some(_)) => Error::new(
-            Class::AMBIGUOUS_REFERENCE_TO_FIELDS,
-            format!("more than one member is named `{name}`"),
-        ),
-        (None, _) => {
-            let names = || fields.iter().map(|field| field.name.to_string());
-            let message = format!("there is no member `{name}` among {}", listed(names(), "and"));
-            Error::new(Class::FIELD_NOT_FOUND, message).suggesting(name, names())
-        }
-    };
-    Err(error.with_span(span))
 }

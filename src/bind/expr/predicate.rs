@@ -39,6 +39,9 @@ impl Binder<'_> {
     ) -> Result<Term> {
         let (text, span) =
             (format!("({} {symbol} {})", left.text, right.text), Term::span_around([&left, &right]));
+        let mut sides = [left, right];
+        self.unify_collations(&mut sides)?;
+        let [left, right] = &sides;
         let is_equality = matches!(symbol, "=" | "<=>");
         let choose = if is_equality { coerce::equality_type } else { coerce::comparison_type };
         let Some(ty) = choose(left.ty(), right.ty(), self.semantics.ansi) else {
@@ -52,10 +55,9 @@ impl Binder<'_> {
                 span,
             ));
         }
-        let mut sides = [left, right];
         self.pad_chars(&mut sides)?;
-        let [left, right] = sides.map(|side| self.coerced_term(side, &ty));
-        Ok(Term::new(build(left, right), text, span))
+        let [left, right] = sides.map(|side| self.compared(side, &ty));
+        Ok(Term::new(build(left?, right?), text, span))
     }
 
     /// Pads CHAR columns and the string literals that they are compared with to one length.
@@ -86,12 +88,13 @@ impl Binder<'_> {
     pub(super) fn in_list(&self, value: Term, list: Vec<Term>) -> Result<Term> {
         let text = format!("({} IN ({}))", value.text, Term::texts(&list));
         let mut terms: Vec<_> = std::iter::once(value).chain(list).collect();
+        self.unify_collations(&mut terms)?;
         let (ty, span) = (self.shared_type("IN", &terms, coerce::in_list_type)?, Term::span_around(&terms));
         if !ty.is_orderable() {
             return Err(mismatch("INVALID_ORDERING_TYPE", format!("IN cannot compare values of {ty}"), span));
         }
         self.pad_chars(&mut terms)?;
-        let mut list: Vec<_> = terms.into_iter().map(|term| self.coerced_term(term, &ty)).collect();
+        let mut list = terms.into_iter().map(|term| self.compared(term, &ty)).collect::<Result<Vec<_>>>()?;
         let value = Box::new(list.remove(0));
         Ok(Term::new(Expr::predicate(ExprKind::InList { value, list }), text, span))
     }

@@ -11,6 +11,7 @@ use crate::functions::python::{Input, Job, Mode, PythonCall, PythonFunction, Sha
 use crate::functions::{Reach, Scalar, Window, WindowRows, builtin};
 use crate::logical::Expr;
 use crate::tree::{Argument, Call};
+use crate::types::Collation;
 use crate::types::{Field, Type};
 use crate::vector::Batch;
 
@@ -138,6 +139,10 @@ impl Binder<'_> {
             kernel: Box::new(kernel),
         };
         let callee = Callee::Window(call.bound(&self.semantics, window));
-        Ok(Resolved { call: ResolvedCall { callee, args: values, label: None }, text, span })
+        Ok(Resolved {
+            call: ResolvedCall { callee, args: values, label: None, collation: Collation::BINARY },
+            text,
+            span,
+        })
     }
 }

@@ -17,7 +17,7 @@ use crate::tree;
 use crate::types::cast::CastMode;
 use crate::types::{Type, coerce};
 
-impl Binder<'_> {
+impl<'a> Binder<'a> {
     pub(super) fn routine_call(
         &mut self,
         name: &str,
@@ -35,16 +35,18 @@ impl Binder<'_> {
             return Err(Error::new(Class::NOT_A_SCALAR_FUNCTION, message).with_span(span));
         };
         let (arguments, texts) = self.sql_arguments(name, function, args, span)?;
-        let mut binder = self.for_definition(&function.settings, None, span)?;
+        let mut binder = self.for_function(function, span)?;
         let (mut body, _) =
-            binder.over(&mut parameters(name, &arguments), Clause::Parameters, |binder| binder.expr(expr))?;
+            binder.over(&mut parameters(&function.name, &arguments), Clause::Parameters, |binder| {
+                binder.expr(expr)
+            })?;
         if let Some(returns) = returns {
             body = binder.cast(body, &returns.without_lengths(), CastMode::of(&binder.semantics))?;
         }
         let expr = arguments
             .into_iter()
             .try_fold(body.expr, |body, argument| self.let_in(argument.column, argument.expr, body))?;
-        Ok(Term::new(expr, format!("{name}({texts})"), span))
+        Ok(Term::new(expr, format!("{}({texts})", function.title), span))
     }
 
     pub(in crate::bind) fn table_routine(
@@ -59,9 +61,11 @@ impl Binder<'_> {
         if arguments.iter().any(|argument| argument.expr.is_volatile()) {
             return Err(Error::unsupported("a random argument to a table function").with_span(span));
         }
-        let mut binder = self.for_definition(&function.settings, None, span)?;
-        let (mut rows, _) = binder
-            .over(&mut parameters(name, &arguments), Clause::Parameters, |binder| binder.relation(query))?;
+        let mut binder = self.for_function(function, span)?;
+        let (mut rows, _) =
+            binder.over(&mut parameters(&function.name, &arguments), Clause::Parameters, |binder| {
+                binder.relation(query)
+            })?;
         if let Some(fields) = returns {
             let count = rows.scope.visible().count();
             if count != fields.len() {
@@ -76,6 +80,18 @@ impl Binder<'_> {
             arguments.iter().find(|argument| argument.column == *column).map(|found| found.expr.clone())
         });
         Ok(Some(rows))
+    }
+
+    /// A binder for the body of a function, and for the defaults of its parameters.
+    fn for_function<'f>(&self, function: &'f SqlFunction, span: Option<Span>) -> Result<Binder<'f>>
+    where
+        'a: 'f,
+    {
+        let Some(database) = &function.database else {
+            return self.for_definition(&function.settings, None, span);
+        };
+        let binder = self.for_definition(&function.settings, Some(&[]), span)?;
+        Ok(Binder { database: database.clone(), is_stored: true, ..binder })
     }
 
     /// A column for each parameter with its value, and the values as a column's name lists them.
@@ -93,9 +109,9 @@ impl Binder<'_> {
             texts.extend(given.as_ref().map(|value| value.text.clone()));
             let value = match (given, &parameter.default) {
                 (Some(value), _) => value,
-                (None, Some(default)) => self
-                    .for_definition(&function.settings, None, span)?
-                    .without_input(|binder| binder.expr(default))?,
+                (None, Some(default)) => {
+                    self.for_function(function, span)?.without_input(|binder| binder.expr(default))?
+                }
                 (None, None) if args.iter().all(|arg| arg.name.is_none()) => {
                     return Err(wrong_count(name, args.len(), span));
                 }

@@ -1,6 +1,6 @@
 //! Expands `*`, `table.*` and `struct.*`, less what EXCEPT lists.
 
-use super::names::{column_term, field};
+use super::names::column_term;
 use super::term::{Naming, Term};
 use crate::bind::Binder;
 use crate::bind::scope::{Attribute, Scope, unresolved};
@@ -12,11 +12,26 @@ use crate::types::Type;
 
 impl Binder<'_> {
     pub(in crate::bind) fn star(&mut self, star: &Star) -> Result<Vec<Term>> {
-        let terms = match star.qualifier.as_slice() {
+        let mut terms: Vec<Term> = match star.qualifier.as_slice() {
             [] => self.block().input.visible().map(|attribute| term_of(attribute, false)).collect(),
             target => self.qualified_star(target)?,
         };
+        if let Some(pattern) = &star.pattern {
+            let regex = self.name_pattern(pattern)?;
+            terms.retain(|term| regex.is_match(&*term.title()).unwrap_or(false));
+        }
         self.except(terms, &star.except)
+    }
+
+    /// A regular expression for the whole names of columns.
+    pub(in crate::bind) fn name_pattern(&self, pattern: &str) -> Result<fancy_regex::Regex> {
+        let flags = if self.semantics.is_case_sensitive { "" } else { "(?i)" };
+        fancy_regex::Regex::new(&format!("{flags}^(?:{pattern})$")).map_err(|problem| {
+            Error::new(
+                Class::INVALID_PARAMETER_VALUE,
+                format!("`{pattern}` is no regular expression: {problem}"),
+            )
+        })
     }
 
     fn qualified_star(&mut self, target: &[Identifier]) -> Result<Vec<Term>> {
@@ -58,7 +73,8 @@ impl Binder<'_> {
             }
             _ => Column::for_expr(term.title(), &term.expr).into(),
         };
-        let scope: Scope = terms.iter().map(attribute).collect();
+        let mut scope: Scope = terms.iter().map(attribute).collect();
+        scope.is_case_sensitive = self.semantics.is_case_sensitive;
         let mut paths: Vec<Vec<&[Identifier]>> = vec![Vec::new(); terms.len()];
         for name in names {
             let found =
@@ -93,7 +109,7 @@ impl Binder<'_> {
         };
         let mut inner: Vec<Vec<&[Identifier]>> = vec![Vec::new(); members.len()];
         for path in paths {
-            inner[field(fields, &path[0].name, value.span)?.0].push(&path[1..]);
+            inner[self.field(fields, &path[0].name, value.span)?.0].push(&path[1..]);
         }
         let kept = members
             .into_iter()

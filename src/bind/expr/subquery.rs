@@ -65,7 +65,9 @@ impl Binder<'_> {
             return Err(mismatch("IN_SUBQUERY_LENGTH_MISMATCH", message, span));
         }
         let types = values.iter().zip(&query.columns).map(|(value, column)| {
-            match coerce::in_list_type(&[value.ty().clone(), column.ty.clone()], self.semantics.ansi) {
+            let mut sides = [value.clone(), value.with_expr(column.expr())];
+            self.unify_collations(&mut sides)?;
+            match coerce::in_list_type(&sides.map(|side| side.expr.ty), self.semantics.ansi) {
                 Some(ty) if ty.is_orderable() => Ok(ty),
                 Some(ty) => Err(mismatch(
                     "INVALID_ORDERING_TYPE",
@@ -89,8 +91,12 @@ impl Binder<'_> {
                 format!("named_struct({})", named.collect::<Vec<_>>().join(", "))
             }
         };
-        let values = values.into_iter().zip(&types).map(|(value, ty)| self.coerced_term(value, ty)).collect();
-        let subquery = Subquery::In { values, query: self.widened(query, &types) };
+        let values = values
+            .into_iter()
+            .zip(&types)
+            .map(|(value, ty)| self.compared(value, ty))
+            .collect::<Result<_>>()?;
+        let subquery = Subquery::In { values, query: self.keyed(self.widened(query, &types))? };
         let text = format!("({left} IN (listquery({correlated})))");
         Ok(Term::new(Expr::predicate(ExprKind::Subquery(Box::new(subquery))), text, span))
     }

@@ -212,12 +212,7 @@ impl Binder<'_> {
     }
 
     pub(in crate::bind) fn matching_columns(&mut self, pattern: &str) -> Result<Vec<Term>> {
-        let regex = fancy_regex::Regex::new(&format!("(?i)^(?:{pattern})$")).map_err(|problem| {
-            Error::new(
-                Class::INVALID_PARAMETER_VALUE,
-                format!("`{pattern}` is no regular expression: {problem}"),
-            )
-        })?;
+        let regex = self.name_pattern(pattern)?;
         let matches = |attribute: &&Attribute| regex.is_match(&*attribute.column.name).unwrap_or(false);
         Ok(self.block().input.visible().filter(matches).map(own_term).collect())
     }

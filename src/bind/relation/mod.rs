@@ -14,6 +14,7 @@ mod table;
 mod table_function;
 mod time_travel;
 mod values;
+mod view;
 
 pub(super) use self::cte::Cte;
 pub(super) use self::hints::JoinHint;
@@ -138,7 +139,9 @@ impl Binder<'_> {
         self.relation_depth += 1;
         let rows = deep(|| self.relation_kind(relation));
         self.relation_depth -= 1;
-        rows
+        let mut rows = rows?;
+        rows.scope.is_case_sensitive = self.semantics.is_case_sensitive;
+        Ok(rows)
     }
 
     fn relation_kind(&mut self, relation: &tree::Relation) -> Result<Relation> {

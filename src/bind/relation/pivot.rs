@@ -6,6 +6,7 @@ use crate::bind::block::Clause;
 use crate::bind::expr::{Naming, Term};
 use crate::bind::scope::{Attribute, Scope};
 use crate::error::{Class, Error, Result};
+use crate::evaluate::collation;
 use crate::evaluate::{self, Callee};
 use crate::functions::builtin;
 use crate::logical::{AggregateCall, Column, ColumnSet, Expr, Named, Plan};
@@ -121,7 +122,8 @@ impl Binder<'_> {
         };
         Ok(PivotValue {
             name,
-            matches: key.expr.clone().same(self.coerced(value.expr, key.ty(), value.span)),
+            matches: collation::key(key.expr.clone(), &self.semantics)?
+                .same(collation::key(self.coerced(value.expr, key.ty(), value.span), &self.semantics)?),
         })
     }
 

@@ -11,7 +11,7 @@ use crate::evaluate;
 use crate::functions::python::{Analysis, Described, PythonCall, PythonFunction, Shape};
 use crate::functions::{Generator, builtin};
 use crate::logical::*;
-use crate::syntax::{parse_expr, parse_item};
+use crate::syntax::{Dialect, parse_expr};
 use crate::tree::{self, FrameExpr, KeyedInput, PythonRelation, TableArgument};
 use crate::types::{Field, Type, coerce};
 use crate::vector::order::Direction;
@@ -141,8 +141,11 @@ impl Binder<'_> {
             let analysis = self.analyzed(&call, &values)?;
             follow_wishes(function, &analysis, table.as_mut())?;
             if let (Some(position), false) = (call.table_argument, analysis.select.is_empty()) {
-                let items =
-                    analysis.select.iter().map(|item| parse_item(item)).collect::<Result<Vec<_>>>()?;
+                let items = analysis
+                    .select
+                    .iter()
+                    .map(|item| Dialect::default().parse_item(item))
+                    .collect::<Result<Vec<_>>>()?;
                 values[position] = self.row_of(&mut input, &items)?;
             }
             returns = Some(analysis.returns);

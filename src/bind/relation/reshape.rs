@@ -15,8 +15,8 @@ use crate::name::Name;
 use crate::tree::{self, Assignment, Identifier, Reshape, unmatched_column};
 use crate::types::Type;
 
-fn is_among(names: &[Identifier], attribute: &Attribute) -> bool {
-    names.iter().any(|listed| listed.name == *attribute.column.name)
+fn is_among(scope: &Scope, names: &[Identifier], attribute: &Attribute) -> bool {
+    names.iter().any(|listed| scope.is_named(attribute, &listed.name))
 }
 
 impl Binder<'_> {
@@ -25,7 +25,8 @@ impl Binder<'_> {
         match step {
             Reshape::WithColumns(assignments) => self.with_columns(input, assignments),
             Reshape::Drop(names) => {
-                let kept = input.scope.visible().filter(|attribute| !is_among(names, attribute));
+                let kept =
+                    input.scope.visible().filter(|attribute| !is_among(&input.scope, names, attribute));
                 Ok(Relation { scope: kept.cloned().collect(), plan: input.plan })
             }
             Reshape::Rename { from, to } => Ok(renamed(input, &from.name, &to.name)),
@@ -49,8 +50,10 @@ impl Binder<'_> {
         let mut attributes = scope.into_attributes();
         for new in attributes.split_off(width) {
             let name = Name::from(new.column.name.clone());
-            let mut replaced =
-                attributes[..width].iter_mut().filter(|old| name == *old.column.name).peekable();
+            let mut replaced = attributes[..width]
+                .iter_mut()
+                .filter(|old| name.matches(&old.column.name, self.semantics.is_case_sensitive))
+                .peekable();
             if replaced.peek().is_some() {
                 replaced.for_each(|old| *old = new.clone());
             } else {
@@ -116,7 +119,7 @@ impl Binder<'_> {
         let (mut grouped, mut aggregates, mut scope) = (Vec::new(), Vec::new(), Scope::default());
         for attribute in input.scope.visible() {
             let mut column = attribute.column.clone();
-            if !is_among(keys, attribute) {
+            if !is_among(&input.scope, keys, attribute) {
                 let first = self.first_of(&column)?;
                 column = first.column.clone();
                 aggregates.push(first);
@@ -134,7 +137,7 @@ impl Binder<'_> {
         Ok(Relation { plan: Plan::Aggregate { input: Box::new(input.plan), keys, aggregates }, scope })
     }
 
-    fn first_of(&self, column: &Column) -> Result<AggregateCall> {
+    pub(in crate::bind) fn first_of(&self, column: &Column) -> Result<AggregateCall> {
         let call = evaluate::resolve_builtin(&builtin::FIRST, vec![column.expr()], &self.semantics)?;
         let Callee::Aggregate(function) = call.callee else {
             return Err(Error::internal("`first` is not an aggregate"));
@@ -147,7 +150,7 @@ impl Binder<'_> {
 fn renamed(input: Relation, from: &Name, to: &Name) -> Relation {
     let mut copies = Vec::new();
     let rename = |attribute: &Attribute| {
-        if *from != *attribute.column.name {
+        if !input.scope.is_named(attribute, from) {
             return attribute.clone();
         }
         let copy = Named::new(to.clone(), attribute.column.expr());

@@ -89,13 +89,16 @@ impl Binder<'_> {
             return Err(Error::new(Class::NUM_COLUMNS_MISMATCH, message));
         }
         let common = |(left, right): (&Column, &Column)| {
-            coerce::in_list_type(&[left.ty.clone(), right.ty.clone()], self.semantics.ansi).ok_or_else(|| {
-                let message = format!(
-                    "{op} cannot put {} and {} into the one column `{}`",
-                    left.ty, right.ty, left.name
-                );
-                Error::new(Class::INCOMPATIBLE_COLUMN_TYPE, message)
-            })
+            let collations = left.ty.collation().zip(right.ty.collation());
+            coerce::in_list_type(&[left.ty.clone(), right.ty.clone()], self.semantics.ansi)
+                .filter(|_| collations.is_none_or(|(left, right)| left == right))
+                .ok_or_else(|| {
+                    let message = format!(
+                        "{op} cannot put {} and {} into the one column `{}`",
+                        left.ty, right.ty, left.name
+                    );
+                    Error::new(Class::INCOMPATIBLE_COLUMN_TYPE, message)
+                })
         };
         left.iter().zip(right).map(common).collect()
     }
@@ -127,9 +130,10 @@ impl Binder<'_> {
         if keeps_copies {
             (left, right) = (self.numbered(left)?, self.numbered(right)?);
         }
+        let key = |column: &Column| evaluate::collation::key(column.expr(), &self.semantics);
         let conditions =
-            left.columns.iter().zip(&right.columns).map(|(left, right)| left.expr().same(right.expr()));
-        let plan = left.plan.join(kind, right.plan, conditions.collect());
+            left.columns.iter().zip(&right.columns).map(|(left, right)| Ok(key(left)?.same(key(right)?)));
+        let plan = left.plan.join(kind, right.plan, conditions.collect::<Result<_>>()?);
         Ok(Query { plan: if keeps_copies { plan } else { distinct(plan, &columns)? }, columns })
     }
 

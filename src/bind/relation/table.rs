@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Relation;
 use crate::bind::Binder;
 use crate::bind::scope::Qualifier;
-use crate::catalog::{Rows, View};
+use crate::catalog::Rows;
 use crate::error::{Class, Error, Result, Span};
 use crate::functions::{Bound, Properties, Scalar};
 use crate::logical::{Column, Expr, Named, Plan, Query, Scan};
@@ -109,25 +109,6 @@ impl Binder<'_> {
             pad.strict().infallible(),
         );
         Expr::call(function, args, None)
-    }
-
-    fn view(&mut self, view: &View, span: Option<Span>) -> Result<Relation> {
-        let mut binder = self.for_definition(&view.settings, Some(&view.temporary_views), span)?;
-        binder.database = view.database.clone();
-        let mut query = binder.relation(&view.query)?.into_query();
-        if query.columns.len() != view.fields.len() {
-            // A table under a star has changed. The view keeps the columns that it was made with.
-            let kept = view.fields.iter().map(|field| {
-                query.columns.iter().find(|column| field.name == *column.name).cloned().ok_or_else(|| {
-                    Error::new(
-                        Class::INCOMPATIBLE_VIEW_SCHEMA_CHANGE,
-                        format!("the view's column `{}` no longer exists", field.name),
-                    )
-                })
-            });
-            query.columns = kept.collect::<Result<_>>()?;
-        }
-        binder.conformed(query, &view.fields)
     }
 
     /// `query` with the names, types and comments of `fields`, of which there is one for each column.

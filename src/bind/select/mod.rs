@@ -6,12 +6,13 @@ mod matching;
 mod nulled_keys;
 mod ordering;
 mod reach;
+mod time_window;
 
 use self::grouping::Grouping;
 use self::ordering::Arrangement;
 pub(super) use self::ordering::PARTITIONING_HINTS;
 use super::Binder;
-use super::block::{Clause, Step};
+use super::block::{Clause, Step, TimeWindow};
 use super::expr::Term;
 use super::relation::Relation;
 use crate::error::{Class, Error, Result};
@@ -45,8 +46,11 @@ impl Binder<'_> {
         select: &Select,
         aggregates: Aggregates,
     ) -> Result<Relation> {
-        let (mut bound, mut block) =
-            self.over(&mut input, Clause::Where, |binder| binder.clauses(select, aggregates))?;
+        let time_window = self.add_time_window(&mut input, select)?;
+        let (mut bound, mut block) = self.over(&mut input, Clause::Where, |binder| {
+            binder.block().time_window = time_window;
+            binder.clauses(select, aggregates)
+        })?;
         let needs_all_rows = bound.grouping.is_some()
             || matches!(select.order, Order::Total(_))
             || block.steps.iter().any(Step::is_window);
@@ -54,6 +58,9 @@ impl Binder<'_> {
             self.refuse_recursion(&input.plan, "under an aggregate, a window function or ORDER BY")?;
         }
         let mut plan = input.plan.filter(bound.filter.map_or_else(Vec::new, Expr::into_conjuncts));
+        if let Some(TimeWindow { column, unmerged: Some(own), .. }) = &block.time_window {
+            plan = self.merge_sessions(plan, own, column, block.keys.clone())?;
+        }
         if let Some(grouping) = bound.grouping {
             // A column that passes through has had no need of a step, but now it has to be a key.
             for output in block.outputs.visible().filter(|output| input.scope.contains(&output.column)) {

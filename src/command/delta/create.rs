@@ -182,6 +182,9 @@ fn fill(edit: &mut Edit, query: Option<Query>, replaced: Replaced) -> Result<()>
 
 /// What the clauses of `create` declare.
 pub fn draft_of(driver: &Driver, create: &CreateTable, query: Option<&Query>) -> Result<Draft> {
+    if !create.cluster_by.is_empty() {
+        return Err(Error::unsupported("CLUSTER BY on a Delta table").with_hint("use OPTIMIZE … ZORDER BY"));
+    }
     let mut draft = Draft::default();
     if let Some(like) = &create.like {
         let found = driver.catalog().relation(like)?;

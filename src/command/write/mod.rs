@@ -13,6 +13,7 @@ pub use overwrite::list_folders;
 pub use parquet_file::{write_parquet_file, write_rows_to_parquet};
 
 use super::Driver;
+use super::relocation::Ending;
 use super::resolver::Resolver;
 use crate::bind;
 use crate::catalog::{Catalog, Dependency};
@@ -79,7 +80,8 @@ pub fn run(driver: &Driver, transaction: Transaction, bind: BindWrite) -> Result
     let resolver = driver.resolver();
     let write = bind(&resolver)?;
     let destination = write.destination.clone();
-    let removal = match write.mode {
+    let mode = write.mode;
+    let removal = match mode {
         WriteMode::Overwrite { scope, is_dynamic } => {
             let location = Location::parse(&destination.folder, &driver.context)?;
             let overwrite = overwrite::Overwrite {
@@ -100,7 +102,9 @@ pub fn run(driver: &Driver, transaction: Transaction, bind: BindWrite) -> Result
             Removal::default()
         }
     };
-    commit(driver.catalog(), transaction, &destination.folder, removal)
+    let ending = Ending::of_write(driver.catalog(), &destination, mode, &staging)?;
+    commit(driver.catalog(), transaction, &destination.folder, removal)?;
+    ending.map_or(Ok(()), |ending| ending.record(driver.catalog()))
 }
 
 /// Plans and runs the query of a write, and puts its rows below `staging`.

@@ -42,7 +42,7 @@ pub fn write_rows_to_parquet(
     if matches!(location.stat()?, Some(EntryKind::Folder | EntryKind::Special)) {
         return Err(cannot_write(&path)("it is not a regular file"));
     }
-    check_distinct_fields(fields)?;
+    check_distinct_fields(fields, settings)?;
     check_not_encrypted(settings.all_given().map(|(key, _)| key))?;
     let mut options = Options::default();
     sources::add_write_options(&mut options, FileFormat::Parquet, settings);

@@ -17,7 +17,15 @@ pub const FIRST_COMMON_DAY: i32 = -141_427;
 /// 1900-01-01 00:00:00 UTC.
 pub const FIRST_COMMON_INSTANT: i64 = -2_208_988_800 * MICROS_PER_SECOND;
 
-const VERSION_NOTE: &str = "org.apache.spark.version";
+/// The keys under which Spark notes in a footer what the calendar depends on.
+pub const VERSION_NOTE: &str = "org.apache.spark.version";
+pub const ZONE_NOTE: &str = "org.apache.spark.timeZone";
+pub const LEGACY_DATETIME_NOTE: &str = "org.apache.spark.legacyDateTime";
+pub const LEGACY_INT96_NOTE: &str = "org.apache.spark.legacyINT96";
+
+/// From 1 March of the year 0. Years that start in March end with their leap day.
+const JULIAN_DAYS_BEFORE_1970: i64 = 719_470;
+const DAYS_IN_FOUR_YEARS: i64 = 4 * 365 + 1;
 
 /// How to take the old dates of a file.
 #[derive(Debug, Clone)]
@@ -38,19 +46,9 @@ pub struct CalendarOptions {
 
 impl CalendarOptions {
     pub fn new(options: &Options, zone: &Zone) -> Result<Self> {
-        let mode = |key| {
-            options.parse_with(key, "CORRECTED, LEGACY or EXCEPTION", |mode| {
-                match mode.to_uppercase().as_str() {
-                    "CORRECTED" => Some(None),
-                    "LEGACY" => Some(Some(Rebase::From(zone.clone()))),
-                    "EXCEPTION" => Some(Some(Rebase::Refuse)),
-                    _ => None,
-                }
-            })
-        };
         Ok(Self {
-            datetime: mode("datetimeRebaseMode")?.flatten(),
-            int96: mode("int96RebaseMode")?.flatten(),
+            datetime: Rebase::from_option(options, "datetimeRebaseMode", zone)?,
+            int96: Rebase::from_option(options, "int96RebaseMode", zone)?,
             zone: zone.clone(),
         })
     }
@@ -68,22 +66,62 @@ impl CalendarOptions {
         is_int96: bool,
     ) -> Option<Rebase> {
         let (assumed, first_modern, legacy_note) = if is_int96 {
-            (&self.int96, [3, 1], "org.apache.spark.legacyINT96")
+            (&self.int96, [3, 1], LEGACY_INT96_NOTE)
         } else {
-            (&self.datetime, [3, 0], "org.apache.spark.legacyDateTime")
+            (&self.datetime, [3, 0], LEGACY_DATETIME_NOTE)
         };
         let Some(version) = note(VERSION_NOTE) else { return assumed.clone() };
         let is_old = version.split('.').map(|part| part.parse().unwrap_or(0)).lt(first_modern);
         (is_old || note(legacy_note).is_some()).then(|| {
-            let zone = note("org.apache.spark.timeZone").and_then(Zone::lookup);
+            let zone = note(ZONE_NOTE).and_then(Zone::lookup);
             Rebase::From(zone.unwrap_or_else(|| self.zone.clone()))
         })
     }
 }
 
 impl Rebase {
+    /// `None` for CORRECTED, which is also the default.
+    pub fn from_option(options: &Options, key: &str, zone: &Zone) -> Result<Option<Self>> {
+        let mode = |mode: &str| match mode.to_uppercase().as_str() {
+            "CORRECTED" => Some(None),
+            "LEGACY" => Some(Some(Self::From(zone.clone()))),
+            "EXCEPTION" => Some(Some(Self::Refuse)),
+            _ => None,
+        };
+        Ok(options.parse_with(key, "CORRECTED, LEGACY or EXCEPTION", mode)?.flatten())
+    }
+
     /// Rebases an array of dates or of timestamps in microseconds.
     pub fn apply(&self, array: ArrayRef) -> Result<ArrayRef> {
+        self.convert(array, rebase_days, rebase_micros, || {
+            Error::new(
+                Class::INCONSISTENT_BEHAVIOR_CROSS_VERSION,
+                "a file has dates before 1582 or timestamps before 1900, and does not say in which calendar",
+            )
+            .with_subclass("READ_ANCIENT_DATETIME")
+            .with_hint("set `datetimeRebaseMode` and `int96RebaseMode` to LEGACY for Spark 2's files, or to CORRECTED")
+        })
+    }
+
+    /// Takes such an array back to the old calendar, for writing.
+    pub fn undo(&self, array: ArrayRef) -> Result<ArrayRef> {
+        self.convert(array, julian_days, julian_micros, || {
+            Error::new(
+                Class::INCONSISTENT_BEHAVIOR_CROSS_VERSION,
+                "dates before 1582 and timestamps before 1900 read differently in Spark 2 and Hive",
+            )
+            .with_subclass("WRITE_ANCIENT_DATETIME")
+            .with_hint("set `spark.sql.parquet.datetimeRebaseModeInWrite` and `int96RebaseModeInWrite` to LEGACY or CORRECTED")
+        })
+    }
+
+    fn convert(
+        &self,
+        array: ArrayRef,
+        of_days: fn(i32) -> i32,
+        of_micros: fn(i64, &Zone) -> i64,
+        refusal: fn() -> Error,
+    ) -> Result<ArrayRef> {
         let data_type = array.data_type();
         let nulls = array.nulls().cloned();
         let is_date = data_type == &DataType::Date32;
@@ -102,19 +140,15 @@ impl Rebase {
         };
         match self {
             Self::From(_) if may_be_old && is_date => {
-                let days: Vec<i32> = arrays::native(&array).iter().map(|&days| rebase_days(days)).collect();
+                let days: Vec<i32> = arrays::native(&array).iter().map(|&days| of_days(days)).collect();
                 Ok(arrays::from_native(days, nulls, data_type))
             }
             Self::From(zone) if may_be_old => {
-                let micros: Vec<i64> = arrays::native(&array).iter().map(|&micros| rebase_micros(micros, zone)).collect();
+                let micros: Vec<i64> =
+                    arrays::native(&array).iter().map(|&micros| of_micros(micros, zone)).collect();
                 Ok(arrays::from_native(micros, nulls, data_type))
             }
-            Self::Refuse if may_be_old && (0..array.len()).any(is_old) => Err(Error::new(
-                Class::INCONSISTENT_BEHAVIOR_CROSS_VERSION,
-                "a file has dates before 1582 or timestamps before 1900, and does not say in which calendar",
-            )
-            .with_subclass("READ_ANCIENT_DATETIME")
-            .with_hint("set `datetimeRebaseMode` and `int96RebaseMode` to LEGACY for Spark 2's files, or to CORRECTED")),
+            Self::Refuse if may_be_old && (0..array.len()).any(is_old) => Err(refusal()),
             _ => Ok(array),
         }
     }
@@ -122,27 +156,51 @@ impl Rebase {
 
 /// The Gregorian day with the year, month and day that `days` has in the Julian calendar.
 fn rebase_days(days: i32) -> i32 {
-    /// From 1 March of the year 0. Years that start in March end with their leap day.
-    const DAYS_BEFORE_1970: i64 = 719_470;
-    const DAYS_IN_FOUR_YEARS: i64 = 4 * 365 + 1;
     if days >= FIRST_COMMON_DAY {
         return days;
     }
-    let quarter_days = 4 * (i64::from(days) + DAYS_BEFORE_1970) + 3;
+    let quarter_days = 4 * (i64::from(days) + JULIAN_DAYS_BEFORE_1970) + 3;
     let year = quarter_days.div_euclid(DAYS_IN_FOUR_YEARS) as i32;
     let day_of_year = quarter_days.rem_euclid(DAYS_IN_FOUR_YEARS) as i32 / 4;
     Ymd { year, month: 3, day: 1 }.to_days().map_or(days, |march| march + day_of_year)
 }
 
+/// The reverse. The ten days that October 1582 skipped become the day after them.
+fn julian_days(days: i32) -> i32 {
+    if days >= FIRST_COMMON_DAY {
+        return days;
+    }
+    let date = Ymd::from_days(days);
+    let year = date.year - i32::from(date.month < 3);
+    let Some(march) = (Ymd { year, month: 3, day: 1 }).to_days() else { return days };
+    let julian_march = (i64::from(year) * DAYS_IN_FOUR_YEARS).div_euclid(4) - JULIAN_DAYS_BEFORE_1970;
+    i32::try_from(julian_march + i64::from(days - march)).map_or(days, |julian| julian.min(FIRST_COMMON_DAY))
+}
+
 fn rebase_micros(micros: i64, zone: &Zone) -> i64 {
-    /// 2030-01-01 and half a year later: in one of them, any zone is on standard time.
-    const SEASONS: [i64; 2] = [1_893_456_000 * MICROS_PER_SECOND, 1_909_094_400 * MICROS_PER_SECOND];
     if micros >= FIRST_COMMON_INSTANT {
         return micros;
     }
-    let standard_offset = zone.offset_at(SEASONS[0]).min(zone.offset_at(SEASONS[1]));
-    let local = micros.saturating_add(i64::from(standard_offset) * MICROS_PER_SECOND);
+    let local = micros.saturating_add(standard_offset(zone));
+    zone.to_utc(on_day(local, rebase_days)).unwrap_or(micros)
+}
+
+fn julian_micros(micros: i64, zone: &Zone) -> i64 {
+    if micros >= FIRST_COMMON_INSTANT {
+        return micros;
+    }
+    on_day(zone.to_local(micros), julian_days).saturating_sub(standard_offset(zone))
+}
+
+/// The same time of day, on the day that `move_day` gives.
+fn on_day(local: i64, move_day: fn(i32) -> i32) -> i64 {
     let day = local.div_euclid(MICROS_PER_DAY) as i32;
-    let shift = i64::from(rebase_days(day) - day) * MICROS_PER_DAY;
-    zone.to_utc(local.saturating_add(shift)).unwrap_or(micros)
+    local.saturating_add(i64::from(move_day(day) - day) * MICROS_PER_DAY)
+}
+
+/// In microseconds.
+fn standard_offset(zone: &Zone) -> i64 {
+    /// 2030-01-01 and half a year later: in one of them, any zone is on standard time.
+    const SEASONS: [i64; 2] = [1_893_456_000 * MICROS_PER_SECOND, 1_909_094_400 * MICROS_PER_SECOND];
+    i64::from(zone.offset_at(SEASONS[0]).min(zone.offset_at(SEASONS[1]))) * MICROS_PER_SECOND
 }

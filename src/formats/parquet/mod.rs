@@ -6,7 +6,7 @@
 mod binding;
 mod bounds;
 mod buffers;
-mod calendar;
+pub(super) mod calendar;
 mod claims;
 mod column;
 mod convert;
@@ -71,7 +71,7 @@ pub fn open(opening: &Opening<'_>) -> Result<Arc<dyn Reader>> {
             infer_from_each(opening, &files, merges, |file| {
                 let footer =
                     if merges { load_among_all(file) } else { footers.loader(&files[file..=file])(0) };
-                schema::infer(&*footer?, binary_as_string)
+                schema::infer(&*footer?, binary_as_string, opening.semantics.is_case_sensitive)
             })?
         }
     };

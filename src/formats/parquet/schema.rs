@@ -99,13 +99,13 @@ pub fn spark_type(stored: &DataType, binary_as_string: bool) -> Option<Type> {
 }
 
 /// The columns of one file.
-pub fn infer(footer: &Footer, binary_as_string: bool) -> Result<Vec<Field>> {
+pub fn infer(footer: &Footer, binary_as_string: bool, is_case_sensitive: bool) -> Result<Vec<Field>> {
     let path = &footer.file;
     let mut names = HashSet::default();
     let field = |column: &FieldRef| {
         let name = column.name();
         let stored = column.data_type();
-        if !names.insert(Name::from(name.as_str())) {
+        if !names.insert(Name::from(name.as_str())) && !is_case_sensitive {
             return Err(Error::new(
                 Class::COLUMN_ALREADY_EXISTS,
                 format!("{path} has two columns named `{name}`"),

@@ -9,8 +9,8 @@ use super::locale::Locale;
 use crate::error::{Error, Result};
 use crate::formats::Options;
 use crate::types::text::{self, Style};
-use crate::types::time::{Pattern, Zone};
-use crate::types::{Decimal, IntervalRange, Semantics, Type, parse};
+use crate::types::time::{Pattern, Strictness, Zone};
+use crate::types::{Decimal, IntervalRange, Semantics, TimeParser, Type, parse};
 use crate::vector::arrays::native;
 
 /// The spellings that are read. Without a pattern, a date or a time is read as `CAST` reads it.
@@ -24,6 +24,7 @@ pub struct ValueFormats {
     pub decimal_comma: Option<bool>,
     /// Whether a text that does not fit its pattern is tried as `CAST` reads it too.
     falls_back: bool,
+    infers_local_times: bool,
     zone: Zone,
     now: i64,
 }
@@ -32,8 +33,9 @@ const PATTERN_OPTIONS: [&str; 3] = ["dateFormat", "timestampFormat", "timestampN
 
 impl ValueFormats {
     pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
-        let [date, timestamp, timestamp_ntz] =
-            PATTERN_OPTIONS.map(|key| options.get(key).map(Pattern::for_parsing).transpose());
+        let [date, timestamp, timestamp_ntz] = PATTERN_OPTIONS.map(|key| {
+            options.get(key).map(|letters| pattern(key, letters, semantics, Pattern::for_parsing)).transpose()
+        });
         let locale = locale(options)?;
         Ok(Self {
             date: date?,
@@ -41,7 +43,10 @@ impl ValueFormats {
             timestamp_ntz: timestamp_ntz?,
             locale: locale.unwrap_or(Locale::DEFAULT),
             decimal_comma: locale.map(|locale| locale.point == ','),
-            falls_back: options.flag("enableDateTimeParsingFallback")?.unwrap_or(false),
+            falls_back: options
+                .flag("enableDateTimeParsingFallback")?
+                .unwrap_or(semantics.time_parser == TimeParser::Legacy),
+            infers_local_times: semantics.has_local_timestamps,
             zone: zone(options, semantics)?,
             now: semantics.now,
         })
@@ -70,6 +75,14 @@ impl ValueFormats {
     pub fn timestamp(&self, text: &str) -> Option<i64> {
         let as_cast = || parse::timestamp(text.as_bytes(), &self.zone, self.now);
         self.read(&self.timestamp, |pattern| pattern.parse_timestamp(text, &self.zone), as_cast)
+    }
+
+    /// The type of timestamp that a text is inferred to be, if any.
+    pub fn timestamp_type(&self, text: &str) -> Option<Type> {
+        if self.infers_local_times && self.timestamp_ntz(text).is_some() {
+            return Some(Type::TimestampNtz);
+        }
+        self.timestamp(text).map(|_| Type::Timestamp)
     }
 
     pub fn timestamp_ntz(&self, text: &str) -> Option<i64> {
@@ -108,6 +121,20 @@ pub fn calendar_interval(text: &str) -> Option<IntervalMonthDayNano> {
     parse::calendar_interval(text.as_bytes())
 }
 
+/// The pattern that the option `key` gives. Spark 2 had none for TIMESTAMP_NTZ.
+fn pattern(
+    key: &str,
+    letters: &str,
+    semantics: &Semantics,
+    modern: fn(&str) -> Result<Pattern>,
+) -> Result<Pattern> {
+    if semantics.time_parser == TimeParser::Legacy && key != "timestampNTZFormat" {
+        Pattern::legacy(letters, Strictness::Lenient)
+    } else {
+        modern(letters)
+    }
+}
+
 fn zone(options: &Options, semantics: &Semantics) -> Result<Zone> {
     options.get("timeZone").map_or_else(|| Ok(semantics.zone.clone()), Zone::parse)
 }
@@ -138,7 +165,10 @@ pub struct Printing {
 
 impl Printing {
     pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
-        let pattern = |key, default| Pattern::for_formatting(options.get(key).unwrap_or(default));
+        let pattern = |key, default| match options.get(key) {
+            Some(letters) => pattern(key, letters, semantics, Pattern::for_formatting),
+            None => Pattern::for_formatting(default),
+        };
         locale(options)?;
         Ok(Self {
             date: pattern("dateFormat", "yyyy-MM-dd")?,

@@ -65,13 +65,19 @@ impl Encoding {
         semantics: &Semantics,
     ) -> Result<Self> {
         check_types(format, fields)?;
-        let stored = |field: &Field| field.with_type(field.ty.without_lengths()).with_nullable(true);
+        let stored = |field: &Field| {
+            field.with_type(field.ty.without_lengths().without_collations()).with_nullable(true)
+        };
         let fields: Vec<_> = fields.iter().map(stored).collect();
         (entry(format).encoding)(&fields, options, semantics)
     }
 
-    pub(in crate::formats) fn parquet(fields: &[Field], options: &Options) -> Result<Self> {
-        Ok(Self::Parquet(Box::new(ParquetEncoding::new(fields, options)?)))
+    pub(in crate::formats) fn parquet(
+        fields: &[Field],
+        options: &Options,
+        semantics: &Semantics,
+    ) -> Result<Self> {
+        Ok(Self::Parquet(Box::new(ParquetEncoding::new(fields, options, &semantics.zone)?)))
     }
 
     /// The end of a file's name, such as `snappy.parquet` or `csv.gz`.

@@ -7,6 +7,7 @@ mod encoding;
 mod folder;
 mod not_null;
 mod parquet;
+mod parquet_dialect;
 mod partition;
 mod variant;
 

@@ -13,10 +13,12 @@ use parquet::schema::types::SchemaDescriptor;
 use serde_json::json;
 
 use super::encoding::Appender;
+use super::parquet_dialect::ParquetDialect;
 use super::variant;
 use crate::error::{Error, Result};
 use crate::formats::{Options, stored_names};
 use crate::storage::cannot_write;
+use crate::types::time::Zone;
 use crate::types::{Field, Type, cast};
 use crate::vector::{Batch, arrays};
 
@@ -34,10 +36,11 @@ pub struct ParquetEncoding {
     file_schema: SchemaDescriptor,
     properties: WriterProperties,
     extension: &'static str,
+    dialect: Option<ParquetDialect>,
 }
 
 impl ParquetEncoding {
-    pub fn new(fields: &[Field], options: &Options) -> Result<Self> {
+    pub fn new(fields: &[Field], options: &Options, zone: &Zone) -> Result<Self> {
         let expected = "snappy, zstd, gzip, lz4, brotli or none";
         let named = options.parse_with("compression", expected, codec)?;
         let (compression, extension) = named.unwrap_or((Compression::SNAPPY, "snappy.parquet"));
@@ -67,6 +70,7 @@ impl ParquetEncoding {
             file_schema: file_schema.map_err(|error| Error::internal(error.to_string()))?,
             properties,
             extension,
+            dialect: ParquetDialect::new(options, zone)?,
         })
     }
 
@@ -76,13 +80,23 @@ impl ParquetEncoding {
 
     pub fn start(&self, file: Appender) -> Result<ParquetFile> {
         let path = file.0.clone();
-        let options = ArrowWriterOptions::new()
-            .with_properties(self.properties.clone())
-            .with_parquet_schema(self.file_schema.clone())
-            .with_skip_arrow_metadata(true);
-        let writer = ArrowWriter::try_new_with_options(file, self.schema.clone(), options)
+        let options =
+            ArrowWriterOptions::new().with_properties(self.properties.clone()).with_skip_arrow_metadata(true);
+        let file_schema = self.file_schema.clone();
+        let (layout, schema) = match &self.dialect {
+            Some(dialect) => (
+                dialect.working_schema(&file_schema).map_err(cannot_write(&path))?,
+                dialect.batch(RecordBatch::new_empty(self.schema.clone()))?.schema(),
+            ),
+            None => (file_schema.clone(), self.schema.clone()),
+        };
+        let mut writer = ArrowWriter::try_new_with_options(file, schema, options.with_parquet_schema(layout))
             .map_err(cannot_write(&path))?;
-        Ok(ParquetFile { writer, types: self.types.clone(), schema: self.schema.clone() })
+        for note in self.dialect.iter().flat_map(ParquetDialect::notes) {
+            writer.append_key_value_metadata(note);
+        }
+        let dialect = self.dialect.clone().map(|dialect| (dialect, file_schema));
+        Ok(ParquetFile { writer, types: self.types.clone(), schema: self.schema.clone(), dialect })
     }
 }
 
@@ -90,6 +104,8 @@ pub struct ParquetFile {
     writer: ArrowWriter<Appender>,
     types: Arc<[Type]>,
     schema: SchemaRef,
+    /// With the schema that the file would have without it.
+    dialect: Option<(ParquetDialect, SchemaDescriptor)>,
 }
 
 impl ParquetFile {
@@ -99,7 +115,10 @@ impl ParquetFile {
             .iter()
             .zip(self.types.iter())
             .map(|(column, ty)| variant::split(&stored(&column.to_array()?, ty)?, ty));
-        let batch = RecordBatch::try_new(self.schema.clone(), columns.collect::<Result<_>>()?)?;
+        let mut batch = RecordBatch::try_new(self.schema.clone(), columns.collect::<Result<_>>()?)?;
+        if let Some((dialect, _)) = &self.dialect {
+            batch = dialect.batch(batch)?;
+        }
         self.writer.write(&batch).map_err(cannot_write(&self.writer.inner().0))
     }
 
@@ -108,7 +127,10 @@ impl ParquetFile {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.writer.finish().map(drop).map_err(cannot_write(&self.writer.inner().0))
+        let path = self.writer.inner().0.clone();
+        let footer = self.writer.finish().map_err(cannot_write(&path))?;
+        let Some((dialect, usual)) = &self.dialect else { return Ok(()) };
+        dialect.amend_footer(usual, &footer, self.writer.inner_mut()).map_err(cannot_write(&path))
     }
 }
 

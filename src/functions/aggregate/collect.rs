@@ -1,6 +1,6 @@
 //! Aggregates that put a group's values into an array or a string.
 
-use arrow::array::{ArrayRef, AsArray, BinaryViewBuilder};
+use arrow::array::{ArrayRef, BinaryViewBuilder};
 
 use super::best_bytes::{as_binary, from_binary};
 use super::gather::{Gathering, Items, gathering, tuples};
@@ -8,10 +8,11 @@ use super::ordered::within_group_error;
 use super::sliding;
 use crate::error::Result;
 use crate::functions::collection::checks::{element_type, require_orderable};
-use crate::functions::collection::compare::{distinct, sorted, sorted_items};
+use crate::functions::collection::compare::{distinct, distinct_by, sorted, sorted_items};
 use crate::functions::collection::lists::Lists;
-use crate::functions::{Aggregate, Body, Call, Function, Properties};
+use crate::functions::{Aggregate, Body, Call, Collating, Function, Properties};
 use crate::types::Type;
+use crate::types::collation;
 use crate::vector::order::{Direction, normalize};
 use crate::vector::{Value, arrays};
 
@@ -20,7 +21,7 @@ pub const COLLECT_LIST: Function = Function {
     usage: "collect_list(expr) [RESPECT NULLS]",
     doc: "An array of the values that are not NULL, in the order of the rows.",
     example: ("SELECT collect_list(v) FROM VALUES (7), (NULL), (4), (7) AS t(v)", "[7,4,7]"),
-    properties: Properties::NEVER_NULL,
+    properties: Properties::NEVER_NULL.collating(Collating::Keeps),
     body: Body::Aggregate(|call| Ok(collect(call, Shape::List)?.following_order())),
 };
 
@@ -31,7 +32,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "collect_set(expr) [RESPECT NULLS]",
         doc: "An array of the distinct values that are not NULL.",
         example: ("SELECT collect_set(id % 3) FROM range(10)", "[0,1,2]"),
-        properties: Properties::NEVER_NULL,
+        properties: Properties::NEVER_NULL.collating(Collating::Keeps),
         body: Body::Aggregate(|call| collect(call, Shape::Set)),
     },
     Function {
@@ -39,7 +40,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "collect_union(array) [RESPECT NULLS]",
         doc: "An array of the distinct elements of all the arrays.",
         example: ("SELECT collect_union(array(id, id + 1)) FROM range(3)", "[0,1,2,3]"),
-        properties: Properties::NEVER_NULL,
+        properties: Properties::NEVER_NULL.collating(Collating::Keeps),
         body: Body::Aggregate(|call| collect(call, Shape::Union)),
     },
     Function {
@@ -47,7 +48,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "listagg(expr[, delimiter]) [WITHIN GROUP (ORDER BY key, ...)]",
         doc: "The strings or binaries that are not NULL, joined by a constant delimiter.",
         example: ("SELECT listagg(id, '-') WITHIN GROUP (ORDER BY id DESC) FROM range(3)", "2-1-0"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Aggregate(|call| {
             let sorts_rows = !call.modifiers.within_group.is_empty();
             Ok(Aggregate {
@@ -77,10 +78,13 @@ fn collect(call: &mut Call, shape: Shape) -> Result<Aggregate> {
     }
     let keeps_nulls = call.modifiers.ignore_nulls.take() == Some(false);
     call.label = Some(if keeps_nulls { |name, args| label(name, args) + " RESPECT NULLS" } else { label });
-    let mut aggregate =
-        gathering(call, Type::array_of(element, keeps_nulls), Collect { shape, keeps_nulls })?;
-    if shape == Shape::Set {
-        aggregate.ignores_repeats = true;
+    // The executor's DISTINCT goes by bytes.
+    let has_collation = element.has_collation();
+    let is_distinct = shape != Shape::List || call.modifiers.distinct && has_collation;
+    let returns = Type::array_of(element.clone(), keeps_nulls);
+    let mut aggregate = gathering(call, returns, Collect { shape, keeps_nulls, is_distinct, element })?;
+    aggregate.ignores_repeats = shape == Shape::Set;
+    if shape == Shape::Set && !has_collation {
         aggregate.sliding = Some(Box::new(move |args, frames| sliding::sets(&args[0], keeps_nulls, frames)));
     }
     Ok(aggregate)
@@ -89,6 +93,8 @@ fn collect(call: &mut Call, shape: Shape) -> Result<Aggregate> {
 struct Collect {
     shape: Shape,
     keeps_nulls: bool,
+    is_distinct: bool,
+    element: Type,
 }
 
 impl Gathering for Collect {
@@ -104,11 +110,11 @@ impl Gathering for Collect {
     }
 
     fn shrinks(&self) -> bool {
-        self.shape != Shape::List
+        self.is_distinct
     }
 
     fn shrink(&self, lists: Lists) -> Result<Lists> {
-        if self.shrinks() { distinct(&lists) } else { Ok(lists) }
+        if self.shrinks() { distinct(&lists, &self.element) } else { Ok(lists) }
     }
 
     fn finish(&self, lists: Lists) -> Result<ArrayRef> {
@@ -116,7 +122,7 @@ impl Gathering for Collect {
             return lists.to_array();
         }
         // Spark promises no order. Sorting gives one that does not depend on the threads.
-        let lists = sorted_items(&lists, Direction::ASCENDING)?;
+        let lists = sorted_items(&lists, &self.element, Direction::ASCENDING)?;
         lists.array_of(normalize(&lists.items)?)
     }
 }
@@ -140,7 +146,10 @@ fn listagg(call: &mut Call) -> Result<Aggregate> {
             format!("with DISTINCT cannot order by a {}, whose text does not identify it", call.ty(0));
         return Err(within_group_error(call, "MISMATCH_WITH_DISTINCT_INPUT_UNSAFE_CAST", &problem));
     }
-    let ty = if call.ty(0) == Type::Binary { Type::Binary } else { Type::String };
+    let ty = match call.ty(0) {
+        ty @ (Type::Binary | Type::Collated(_)) => ty,
+        _ => Type::String,
+    };
     call.coerce(0, &ty)?;
     let mut delimiter = Value::Null;
     if keys.start == 2 && call.ty(1) != Type::Void {
@@ -150,19 +159,25 @@ fn listagg(call: &mut Call) -> Result<Aggregate> {
         call.coerce(1, &ty)?;
         delimiter = call.require_constant(1)?;
     }
+    let types = [0].into_iter().chain(keys).map(|index| call.ty(index)).collect();
+    let is_distinct = call.modifiers.distinct && ty.has_collation();
     if order.is_empty() {
         call.default(1, Value::Null, Type::Void);
-        return Ok(gathering(call, ty, Join { delimiter, order })?.following_order());
+        return Ok(gathering(call, ty, Join { delimiter, order, types, is_distinct })?.following_order());
     }
     call.label =
         Some(|_, args| format!("listagg({}, {})", args[0], args.get(1).map_or("NULL", String::as_str)));
-    gathering(call, ty, Join { delimiter, order })
+    gathering(call, ty, Join { delimiter, order, types, is_distinct })
 }
 
 /// Its items are a value and its sort keys.
 struct Join {
     delimiter: Value,
     order: Vec<Direction>,
+    /// Those of the value and of the keys.
+    types: Vec<Type>,
+    /// Whether repeats are left that only a collation makes equal.
+    is_distinct: bool,
 }
 
 impl Gathering for Join {
@@ -172,8 +187,13 @@ impl Gathering for Join {
     }
 
     fn finish(&self, mut lists: Lists) -> Result<ArrayRef> {
+        if self.is_distinct {
+            lists = distinct_by(&lists, &collation::keys(lists.member(0), &self.types[0])?)?;
+        }
         if !self.order.is_empty() {
-            lists = sorted(&lists, &lists.items.as_struct().columns()[1..], &self.order, usize::MAX)?;
+            let keys =
+                (1..self.types.len()).map(|index| collation::keys(lists.member(index), &self.types[index]));
+            lists = sorted(&lists, &keys.collect::<Result<Vec<_>>>()?, &self.order, usize::MAX)?;
         }
         let (values, delimiter) = (as_binary(lists.member(0)), self.delimiter.as_bytes().unwrap_or_default());
         let (mut results, mut joined) = (BinaryViewBuilder::with_capacity(lists.rows()), Vec::new());

@@ -6,7 +6,7 @@ use arrow::datatypes::DataType;
 
 use super::groups::{FEW_GROUPS, LANES, LONG_BATCH, any_null, for_each_valid};
 use crate::error::Result;
-use crate::functions::{Accumulator, Aggregate, Body, Function, Properties, Variant};
+use crate::functions::{Accumulator, Aggregate, Body, Collating, Function, Properties, Variant};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -41,7 +41,7 @@ pub const COUNT: Function = Function {
     usage: "count(*), count([DISTINCT] expr[, ...])",
     doc: "The number of rows, or of those in which no argument is NULL.",
     example: ("SELECT count(*), count(v) FROM VALUES (4), (NULL), (4) AS t(v)", "3\t2"),
-    properties: Properties::NEVER_NULL.variant(Variant::Star),
+    properties: Properties::NEVER_NULL.variant(Variant::Star).collating(Collating::ReadsKeys),
     body: Body::Aggregate(|call| {
         if call.count() == 0 {
             call.label = Some(|_, _| "count(1)".to_owned());

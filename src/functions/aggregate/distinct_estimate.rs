@@ -11,7 +11,7 @@ use arrow::datatypes::DataType;
 use super::gather::{Gathering, Items, gathering};
 use crate::error::{Class, Error, Result};
 use crate::functions::collection::lists::Lists;
-use crate::functions::{Aggregate, Body, Call, Function, Properties};
+use crate::functions::{Aggregate, Body, Call, Collating, Function, Properties};
 use crate::types::Type;
 use crate::vector::arrays;
 use crate::vector::spark_hash::hash_rows;
@@ -21,7 +21,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
     usage: "approx_count_distinct(expr[, relativeSD])",
     doc: "An estimate of the number of distinct values, by default with a standard deviation of 5%.",
     example: ("SELECT approx_count_distinct(id % 100) FROM range(1000)", "103"),
-    properties: Properties::NEVER_NULL,
+    properties: Properties::NEVER_NULL.collating(Collating::ReadsKeys),
     body: Body::Aggregate(bind),
 }];
 

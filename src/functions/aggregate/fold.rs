@@ -11,7 +11,7 @@ use super::groups::{Seen, for_each_valid};
 use super::pick::{Rule, picking};
 use crate::error::Result;
 use crate::functions::collection::checks::require_orderable;
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Collating, Function, Properties};
 use crate::types::Type;
 use crate::vector::arrays;
 
@@ -20,7 +20,7 @@ pub const MIN: Function = Function {
     usage: "min(expr)",
     doc: "The smallest value.",
     example: ("SELECT min(v) FROM VALUES ('pear'), (NULL), ('fig') AS t(v)", "fig"),
-    properties: Properties::MAYBE_NULL,
+    properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
     body: Body::Aggregate(|call| extreme(call, Ordering::Less)),
 };
 
@@ -29,7 +29,7 @@ pub const MAX: Function = Function {
     usage: "max(expr)",
     doc: "The largest value. NaN is larger than any other number.",
     example: ("SELECT max(id) FROM range(10)", "9"),
-    properties: Properties::MAYBE_NULL,
+    properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
     body: Body::Aggregate(|call| extreme(call, Ordering::Greater)),
 };
 
@@ -100,6 +100,9 @@ fn extreme(call: &mut Call, wins: Ordering) -> Result<Aggregate> {
     call.expect_count(1..=1)?;
     let ty = call.ty(0);
     require_orderable(call, &ty)?;
+    if ty.has_collation() {
+        return super::top::best(call, wins);
+    }
     Ok(match (&ty, ty.to_arrow().primitive_width()) {
         (Type::String | Type::Binary, _) => {
             let data_type = ty.to_arrow();

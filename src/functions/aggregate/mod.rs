@@ -21,6 +21,7 @@ mod samples;
 mod sliding;
 mod statistics;
 pub(super) mod sum;
+pub(super) mod summary;
 mod top;
 mod totals;
 

@@ -10,7 +10,7 @@ use crate::error::{Class, Error, Result};
 use crate::functions::collection::checks::require_orderable;
 use crate::functions::collection::compare::sorted;
 use crate::functions::collection::lists::{Lists, NOWHERE, pick};
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Collating, Function, Properties};
 use crate::types::Type;
 use crate::vector::keys::KeyTable;
 use crate::vector::order::Direction;
@@ -21,7 +21,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
     usage: "mode(expr[, deterministic]), mode() WITHIN GROUP (ORDER BY expr)",
     doc: "The most frequent value. Of several, the smallest, or the first in the given order.",
     example: ("SELECT mode(v) FROM VALUES ('b'), ('a'), ('b') AS t(v)", "b"),
-    properties: Properties::MAYBE_NULL,
+    properties: Properties::MAYBE_NULL.collating(Collating::Refuses),
     body: Body::Aggregate(bind),
 }];
 

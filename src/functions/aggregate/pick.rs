@@ -10,7 +10,7 @@ use super::groups::for_each_valid;
 use crate::error::Result;
 use crate::functions::collection::checks::{require_orderable, take_ignore_nulls};
 use crate::functions::collection::lists::{NOWHERE, pick};
-use crate::functions::{Accumulator, Aggregate, Body, Call, Function, Properties};
+use crate::functions::{Accumulator, Aggregate, Body, Call, Collating, Function, Properties};
 use crate::types::Type;
 use crate::vector::footprint;
 use crate::vector::order::RowEncoder;
@@ -23,7 +23,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "last(expr[, ignoreNulls]) [IGNORE NULLS]",
         doc: "The value in the last row, or the last that is not NULL.",
         example: ("SELECT last(v), last(v) IGNORE NULLS FROM VALUES (4), (2), (NULL) AS t(v)", "NULL\t2"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Aggregate(|call| Ok(by_position(call, |skip| Rule::Last { skip })?.following_order())),
     },
     Function {
@@ -31,7 +31,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "any_value(expr[, ignoreNulls]) [IGNORE NULLS]",
         doc: "The value in some row. Cheaper than `first`, since the order of the rows does not matter.",
         example: ("SELECT any_value(v) IGNORE NULLS FROM VALUES (NULL), (4) AS t(v)", "4"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Aggregate(|call| by_position(call, |skip| Rule::First { skip })),
     },
     Function {
@@ -39,7 +39,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "min_by(expr, key[, k])",
         doc: "The value in the row with the smallest key, or an array of those in the `k` such rows.",
         example: ("SELECT min_by(boat, m) FROM VALUES ('ketch', 14), ('skiff', 4) AS t(boat, m)", "skiff"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Aggregate(|call| by_key(call, Ordering::Less)),
     },
     Function {
@@ -47,7 +47,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "max_by(expr, key[, k])",
         doc: "The value in the row with the largest key, or an array of those in the `k` such rows.",
         example: ("SELECT max_by(id, id % 7, 2) FROM range(10)", "[6,5]"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Aggregate(|call| by_key(call, Ordering::Greater)),
     },
 ];
@@ -57,7 +57,7 @@ pub const FIRST: Function = Function {
     usage: "first(expr[, ignoreNulls]) [IGNORE NULLS]",
     doc: "The value in the first row, or the first that is not NULL.",
     example: ("SELECT first(v), first(v) IGNORE NULLS FROM VALUES (NULL), (4), (2) AS t(v)", "NULL\t4"),
-    properties: Properties::MAYBE_NULL,
+    properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
     body: Body::Aggregate(|call| Ok(by_position(call, |skip| Rule::First { skip })?.following_order())),
 };
 
@@ -77,6 +77,9 @@ fn by_key(call: &mut Call, wins: Ordering) -> Result<Aggregate> {
     require_orderable(call, &call.ty(1))?;
     if call.count() == 3 {
         return super::top::bind(call, wins);
+    }
+    if call.ty(1).has_collation() {
+        return super::top::best(call, wins);
     }
     Ok(picking(call.types(), Rule::Extreme(wins)))
 }

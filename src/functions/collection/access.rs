@@ -7,7 +7,7 @@ use super::checks::{element_type, element_type_or_null, elements, null_as, requi
 use super::lists::{NOWHERE, offsets, pick};
 use super::search::{Search, meet_key};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Notation, Nulls, Properties, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Notation, Nulls, Properties, Reader, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
 use crate::vector::arrays;
@@ -19,7 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "element_at(array, index), element_at(map, key)",
         doc: "The element at an index counted from 1, or from the end if negative; or the value of a key.",
         example: ("SELECT element_at(array('fore', 'mid', 'aft'), -1)", "aft"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Unifies),
         body: Body::Scalar(|call| element_at(call, call.ansi())),
     },
     Function {
@@ -27,7 +27,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_element_at(array, index), try_element_at(map, key)",
         doc: "Like `element_at`, but NULL for an index outside the array.",
         example: ("SELECT try_element_at(array('fore', 'aft'), 3)", "NULL"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Unifies),
         body: Body::Scalar(|call| element_at(call, false)),
     },
     Function {
@@ -35,7 +35,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "get(array, index)",
         doc: "The element at an index counted from 0, or NULL if there is none.",
         example: ("SELECT get(array('fore', 'aft'), 2)", "NULL"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             element_type(call, 0)?;
@@ -54,7 +54,9 @@ pub const FUNCTIONS: &[Function] = &[
             call.expect_count(1..=1)?;
             null_as(call, 0, &Type::array(Type::Void))?;
             match call.ty(0) {
-                Type::Array(_) | Type::Map(..) if call.ansi() => Ok(size()),
+                Type::Array(_) | Type::Map(..) if call.ansi() || !call.semantics.has_legacy_size => {
+                    Ok(size())
+                }
                 Type::Array(_) | Type::Map(..) => {
                     call.nulls = Nulls::Never;
                     Ok(Scalar::new(Type::Int, legacy_size).infallible())
@@ -81,7 +83,7 @@ pub const SUBSCRIPT: Function = Function {
     usage: "array[index], map[key]",
     doc: "The element at an index counted from 0, or the value of a key.",
     example: ("SELECT array('fore', 'aft')[1], map('knots', 6)['knots']", "aft\t6"),
-    properties: Properties::MAYBE_NULL.notation(Notation::Subscript),
+    properties: Properties::MAYBE_NULL.notation(Notation::Subscript).collating(Collating::Unifies),
     body: Body::Scalar(subscript),
 };
 

@@ -8,6 +8,7 @@ use arrow::array::{Array, ArrayRef};
 use super::lists::{Lists, end_to_end};
 use crate::error::Result;
 use crate::hash::HashMap;
+use crate::types::{Type, collation};
 use crate::vector::arrays;
 use crate::vector::order::{Direction, RowEncoder, normalize};
 
@@ -45,8 +46,13 @@ fn first_equals_of<K: Copy + Eq + Hash>(lists: &Lists, keys: &[K]) -> Vec<usize>
 }
 
 /// Each list without the items that equal an earlier one.
-pub fn distinct(lists: &Lists) -> Result<Lists> {
-    let firsts = first_equals(lists, &lists.items)?;
+pub fn distinct(lists: &Lists, item: &Type) -> Result<Lists> {
+    distinct_by(lists, &collation::keys(&lists.items, item)?)
+}
+
+/// Each list without the items whose key equals that of an earlier one.
+pub fn distinct_by(lists: &Lists, keys: &ArrayRef) -> Result<Lists> {
+    let firsts = first_equals(lists, keys)?;
     lists.rearrange(|row, picks| picks.extend(lists.range(row).filter(|&item| firsts[item] == item)))
 }
 
@@ -61,9 +67,9 @@ pub struct Pairing {
 }
 
 impl Pairing {
-    pub fn new(left: Lists, right: Lists) -> Result<Self> {
+    pub fn new(left: Lists, right: Lists, item: &Type) -> Result<Self> {
         let both = end_to_end(&[left.clone(), right])?;
-        let firsts = first_equals(&both, &both.items)?;
+        let firsts = first_equals(&both, &collation::keys(&both.items, item)?)?;
         let mut pairing = Self { both, left, right_equals: vec![None; firsts.len()], firsts };
         for row in 0..pairing.both.rows() {
             for item in pairing.left_range(row).end..pairing.both.range(row).end {
@@ -107,6 +113,6 @@ pub fn sorted(lists: &Lists, keys: &[ArrayRef], directions: &[Direction], limit:
 }
 
 /// Each list in the order of its items.
-pub fn sorted_items(lists: &Lists, direction: Direction) -> Result<Lists> {
-    sorted(lists, std::slice::from_ref(&lists.items), &[direction], usize::MAX)
+pub fn sorted_items(lists: &Lists, item: &Type, direction: Direction) -> Result<Lists> {
+    sorted(lists, &[collation::keys(&lists.items, item)?], &[direction], usize::MAX)
 }

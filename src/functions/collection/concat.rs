@@ -7,7 +7,7 @@ use arrow::array::{Array, ArrayRef, AsArray, BinaryViewBuilder, StringViewBuilde
 use super::checks::{element_type_or_null, require_type};
 use super::lists::{Lists, end_to_end};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Properties, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Reader, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -17,7 +17,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_join(array, delimiter[, nullText])",
         doc: "The elements as one string. NULLs are left out, or written as `nullText`.",
         example: ("SELECT array_join(array('N', NULL, 'W'), '-', '?')", "N-?-W"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| {
             call.expect_count(2..=3)?;
             if element_type_or_null(call, 0)?.is_nested() {
@@ -35,7 +35,7 @@ pub const CONCAT: Function = Function {
     usage: "concat(expr, ...), a || b",
     doc: "Strings, binaries or arrays, end to end. NULL if any of them is.",
     example: ("SELECT concat('row', 'boat', 2), array(3) || array(8, 5)", "rowboat2\t[3,8,5]"),
-    properties: Properties::NULL_FROM_ARGUMENTS,
+    properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
     body: Body::Scalar(concat),
 };
 

@@ -8,7 +8,7 @@ use arrow::buffer::OffsetBuffer;
 use super::checks::{element_type_or_null, require_pairs, require_type};
 use super::lists::{Lists, Picks, check_requested_size, offsets, side_by_side};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::{Field, Type};
 use crate::vector::arrays;
 
@@ -19,7 +19,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_repeat(expr, count)",
         doc: "An array that holds a value `count` times.",
         example: ("SELECT array_repeat('ho', 3)", r#"["ho","ho","ho"]"#),
-        properties: Properties::with_nulls(Nulls::Arguments(&[1])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[1])).collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             require_type(call, 1, &Type::Int)?;
@@ -31,7 +31,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "arrays_zip(array, ...)",
         doc: "An array of structs, each with the elements at one index. Short arrays are padded with NULL.",
         example: ("SELECT arrays_zip(array(1, 2), array('x'))", r#"[{"0":1,"1":"x"},{"0":2,"1":null}]"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(zip),
     },
 ];
@@ -41,7 +41,7 @@ pub const ARRAY: Function = Function {
     usage: "array(expr, ...)",
     doc: "An array of the arguments, widened to one type.",
     example: ("SELECT array(4, NULL, 2.5)", "[4.0,null,2.5]"),
-    properties: Properties::NEVER_NULL,
+    properties: Properties::NEVER_NULL.collating(Collating::Unifies),
     body: Body::Scalar(|call| {
         let element = call.unify(0..call.count())?;
         let returns = Type::array_of(element.clone(), call.any_nullable(0..call.count()));
@@ -59,7 +59,7 @@ pub const STRUCTS: &[Function] = &[
         usage: "named_struct(name, expr, ...)",
         doc: "A struct with the given constant names and values.",
         example: ("SELECT named_struct('oars', 4, 'hull', 'red')", r#"{"oars":4,"hull":"red"}"#),
-        properties: Properties::NEVER_NULL,
+        properties: Properties::NEVER_NULL.collating(Collating::Keeps),
         body: Body::Scalar(named_struct),
     },
 ];
@@ -69,7 +69,7 @@ pub const STRUCT: Function = Function {
     usage: "struct(expr [AS name], ...)",
     doc: "A struct of the arguments, named after their columns or aliases, or else `col1`, `col2`, ...",
     example: ("SELECT struct(4 AS oars, 'red')", r#"{"oars":4,"col2":"red"}"#),
-    properties: Properties::NEVER_NULL,
+    properties: Properties::NEVER_NULL.collating(Collating::Keeps),
     body: Body::Scalar(|call| {
         let field = |index: usize| {
             let name = call.args.field_name(index).unwrap_or_else(|| format!("col{}", index + 1).into());

@@ -11,7 +11,7 @@ use super::lambda::Lambda;
 use super::lists::{Lists, NOWHERE, pick, side_by_side};
 use super::maps::{checked_map, map_type};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Scalar};
 use crate::types::{Element, Type, coerce};
 use crate::vector::arrays;
 
@@ -22,7 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "filter(array, (x[, index]) -> condition)",
         doc: "The elements for which the lambda is true.",
         example: ("SELECT filter(array(3, 8, NULL, 5), x -> x > 4)", "[8,5]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             let lambda = on_elements(call)?.returning(call, &Type::Boolean)?;
             Ok(Scalar::new(call.ty(0), move |args| {
@@ -36,7 +36,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "exists(array, x -> condition)",
         doc: "Whether the lambda is true for some element. NULL if it is for none, but NULL for one.",
         example: ("SELECT exists(array(3, 8), x -> x > 4)", "true"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| quantifier(call, true)),
     },
     Function {
@@ -44,7 +44,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "forall(array, x -> condition)",
         doc: "Whether the lambda is true for every element. NULL if it is false for none, but NULL for one.",
         example: ("SELECT forall(array(3, 8), x -> x > 4)", "false"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| quantifier(call, false)),
     },
     Function {
@@ -52,7 +52,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "zip_with(a, b, (x, y) -> expr)",
         doc: "An array of the lambda's results for the elements at each index. NULLs pad the shorter array.",
         example: ("SELECT zip_with(array(3, 8), array(10), (x, y) -> x + y)", "[13,null]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(3..=3)?;
             // The shorter array is padded with NULLs.
@@ -70,7 +70,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "transform_keys(map, (key, value) -> expr)",
         doc: "The map with the lambda's results as its keys.",
         example: ("SELECT transform_keys(map('aft', 2), (k, v) -> upper(k))", r#"{"AFT":2}"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             let (lambda, [_, value]) = on_entries(call)?;
             Ok(Scalar::new(map_type(call, lambda.returns.clone(), value)?, move |args| {
@@ -84,7 +84,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "transform_values(map, (key, value) -> expr)",
         doc: "The map with the lambda's results as its values.",
         example: ("SELECT transform_values(map('aft', 2), (k, v) -> v * 10)", r#"{"aft":20}"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             let (lambda, [key, _]) = on_entries(call)?;
             Ok(Scalar::new(map_type(call, Type::clone(&key), lambda.element(call))?, move |args| {
@@ -102,7 +102,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_filter(map, (key, value) -> condition)",
         doc: "The entries for which the lambda is true.",
         example: ("SELECT map_filter(map('oars', 2, 'sails', 0), (k, v) -> v > 0)", r#"{"oars":2}"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             let lambda = on_entries(call)?.0.returning(call, &Type::Boolean)?;
             Ok(Scalar::new(call.ty(0), move |args| {
@@ -117,7 +117,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_zip_with(a, b, (key, x, y) -> expr)",
         doc: "A map from each key of either map to the lambda's result. A missing value is passed as NULL.",
         example: ("SELECT map_zip_with(map(1, 3, 2, 8), map(2, 10), (k, x, y) -> x + y)", "{1:null,2:18}"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(zip_maps),
     },
 ];
@@ -127,7 +127,7 @@ pub const TRANSFORM: Function = Function {
     usage: "transform(array, (x[, index]) -> expr)",
     doc: "An array of the lambda's results for each element, whose index counts from 0.",
     example: ("SELECT transform(array(5, 5, 5), (x, i) -> x * i)", "[0,5,10]"),
-    properties: Properties::NULL_FROM_ARGUMENTS,
+    properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
     body: Body::Scalar(|call| {
         let lambda = on_elements(call)?;
         Ok(Scalar::new(Type::Array(lambda.element(call)), move |args| {
@@ -214,7 +214,7 @@ fn zip_maps(call: &mut Call) -> Result<Scalar> {
     Ok(Scalar::new(Type::Map(key.into(), lambda.element(call)), move |args| {
         let (left, right) = (Lists::argument(args, 0)?, Lists::argument(args, 1)?);
         let keys_of = |maps: &Lists| Lists { items: maps.keys().clone(), ..maps.clone() };
-        let pairing = Pairing::new(keys_of(&left), keys_of(&right))?;
+        let pairing = Pairing::new(keys_of(&left), keys_of(&right), args.returns.parts()[0])?;
         let (mut left_values, mut right_values) = (Vec::new(), Vec::new());
         for (row, both) in pairing.both.ranges().enumerate() {
             let split = pairing.left_range(row).end;

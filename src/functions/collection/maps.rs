@@ -1,13 +1,15 @@
 //! Functions that make maps and take them apart.
 
 use arrow::array::{Array, ArrayRef};
+use arrow::buffer::BooleanBuffer;
 
 use super::checks::{element_type, element_type_or_null, elements, entries, null_as, require_pairs};
 use super::compare::first_equals;
 use super::construct::gather_arguments;
 use super::lists::{Lists, end_to_end};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Scalar};
+use crate::types::collation;
 use crate::types::text::{Style, write_value};
 use crate::types::{Element, Type};
 use crate::vector::arrays;
@@ -19,7 +21,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map(key, value, ...)",
         doc: "A map of the given keys and values. No key may be NULL or repeat.",
         example: ("SELECT map('oars', 2, 'sails', 0)", r#"{"oars":2,"sails":0}"#),
-        properties: Properties::NEVER_NULL,
+        properties: Properties::NEVER_NULL.collating(Collating::Keeps),
         body: Body::Scalar(from_arguments),
     },
     Function {
@@ -27,7 +29,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_from_arrays(keys, values)",
         doc: "A map from an array of keys and an array of as many values.",
         example: ("SELECT map_from_arrays(array(1, 2), array('port', 'aft'))", r#"{1:"port",2:"aft"}"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             let key = element_type_or_null(call, 0)?;
@@ -41,7 +43,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_from_entries(array)",
         doc: "A map from an array of structs, each a key and a value.",
         example: ("SELECT map_from_entries(array((1, 'port'), (2, 'aft')))", r#"{1:"port",2:"aft"}"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             let returns = match element_type(call, 0) {
@@ -62,7 +64,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_concat(map, ...)",
         doc: "One map with the entries of all. No key may repeat.",
         example: ("SELECT map_concat(map(1, 'port'), map(2, 'aft'))", r#"{1:"port",2:"aft"}"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(concat),
     },
     Function {
@@ -70,7 +72,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_keys(map)",
         doc: "An array of the keys.",
         example: ("SELECT map_keys(map(1, 'port', 2, 'aft'))", "[1,2]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| part(call, |[key, _]| key, |maps| maps.keys())),
     },
     Function {
@@ -78,7 +80,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_values(map)",
         doc: "An array of the values.",
         example: ("SELECT map_values(map(1, 'port', 2, 'aft'))", r#"["port","aft"]"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| part(call, |[_, value]| value, |maps| maps.values())),
     },
     Function {
@@ -86,7 +88,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "map_entries(map)",
         doc: "An array of the entries, as structs of `key` and `value`.",
         example: ("SELECT map_entries(map(1, 'port'))", r#"[{"key":1,"value":"port"}]"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             let [key, value] = one_map(call)?;
             let entry = Type::Struct([key.into_field("key"), value.into_field("value")].into());
@@ -114,14 +116,34 @@ pub fn checked_map(shape: &Lists, keys: &ArrayRef, values: &ArrayRef, args: &Arg
     if keys.logical_null_count() > 0 {
         return Err(Error::new(Class::NULL_MAP_KEY, "a map's key cannot be NULL"));
     }
-    if let Some((repeat, _)) =
-        first_equals(shape, keys)?.into_iter().enumerate().find(|(item, first)| item != first)
-    {
+    let firsts = first_equals(shape, &collation::keys(keys, args.returns.parts()[0])?)?;
+    if let Some(repeat) = (0..firsts.len()).find(|&item| firsts[item] != item) {
+        if args.semantics.last_map_key_wins {
+            return with_last_values(shape, keys, values, &firsts, args.returns);
+        }
         let mut key = String::new();
         write_value(&mut key, keys, repeat, args.returns.parts()[0], Style::Cast, &args.semantics.zone);
         return Err(Error::new(Class::DUPLICATED_MAP_KEY, format!("a map has the key {key} twice")));
     }
     shape.map_of(normalize(keys)?, values.clone(), &args.returns.to_arrow())
+}
+
+/// Maps in which a repeated key keeps its first place, and takes its last value.
+fn with_last_values(
+    shape: &Lists,
+    keys: &ArrayRef,
+    values: &ArrayRef,
+    firsts: &[usize],
+    ty: &Type,
+) -> Result<ArrayRef> {
+    let mut lasts = vec![0; firsts.len()];
+    for (item, &first) in firsts.iter().enumerate() {
+        lasts[first] = item as u32;
+    }
+    let is_first = BooleanBuffer::collect_bool(firsts.len(), |item| firsts[item] == item);
+    let kept = Lists { items: keys.clone(), ..shape.clone() }.filter(&is_first)?;
+    let winners: Vec<u32> = is_first.set_indices().map(|item| lasts[item]).collect();
+    kept.map_of(normalize(&kept.items)?, arrays::take(values, &winners)?, &ty.to_arrow())
 }
 
 fn from_entries(entries: &Lists, args: &Args) -> Result<ArrayRef> {

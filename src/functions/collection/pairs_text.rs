@@ -10,7 +10,7 @@ use super::lists::Lists;
 use super::maps::checked_map;
 use crate::error::Result;
 use crate::functions::string::{JavaRegex, Prepared};
-use crate::functions::{Args, Body, Call, Function, Properties, Row, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Row, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[Function {
@@ -18,7 +18,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
     usage: "str_to_map(text[, pairDelimiter[, keyValueDelimiter]])",
     doc: "A map from text that is split by two regular expressions, by default `,` and `:`.",
     example: ("SELECT str_to_map('oars=2&sail', '&', '=')", r#"{"oars":"2","sail":null}"#),
-    properties: Properties::NULL_FROM_ARGUMENTS,
+    properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
     body: Body::Scalar(bind),
 }];
 
@@ -27,7 +27,7 @@ fn bind(call: &mut Call) -> Result<Scalar> {
     call.default(1, ",".into(), Type::String);
     call.default(2, ":".into(), Type::String);
     (0..3).try_for_each(|index| require_type(call, index, &Type::String))?;
-    let delimiters = [1, 2].map(|index| Prepared::new(call, index, JavaRegex::new));
+    let delimiters = [1, 2].map(|index| JavaRegex::prepared(call, index));
     Ok(Scalar::new(Type::map(Type::String, Type::String), move |args| parse(args, &delimiters)).strict())
 }
 

@@ -10,7 +10,7 @@ use super::lists::{Lists, NOWHERE, Picks, end_to_end};
 use super::search::meet_element;
 use crate::error::{Class, Error, Result};
 use crate::functions::numeric::random::{MersenneTwister, Streams, seed};
-use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
 use crate::vector::order::Direction;
@@ -22,7 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_append(array, value)",
         doc: "The array with one more element at its end.",
         example: ("SELECT array_append(array(3, 8), 5)", "[3,8,5]"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])).collating(Collating::Unifies),
         body: Body::Scalar(|call| add_at_end(call, |array, value| [array, value])),
     },
     Function {
@@ -30,7 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_prepend(array, value)",
         doc: "The array with one more element at its start.",
         example: ("SELECT array_prepend(array(3, 8), 5)", "[5,3,8]"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])).collating(Collating::Unifies),
         body: Body::Scalar(|call| add_at_end(call, |array, value| [value, array])),
     },
     Function {
@@ -38,7 +38,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_insert(array, index, value)",
         doc: "The array with a new element at an index from 1, or from the end if negative. NULLs fill a gap.",
         example: ("SELECT array_insert(array(3, 8), 4, 5)", "[3,8,null,5]"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0, 1])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 1])).collating(Collating::Unifies),
         body: Body::Scalar(|call| {
             call.expect_count(3..=3)?;
             element_type(call, 0)?;
@@ -54,7 +54,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_compact(array)",
         doc: "The array without its NULLs.",
         example: ("SELECT array_compact(array(NULL, 3, NULL, 8))", "[3,8]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             let returns = Type::array_of(element_type_or_null(call, 0)?, false);
@@ -69,7 +69,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "slice(array, start, length)",
         doc: "Up to `length` elements from an index counted from 1, or from the end if negative.",
         example: ("SELECT slice(array(10, 20, 30, 40), -3, 2)", "[20,30]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(3..=3)?;
             element_type_or_null(call, 0)?;
@@ -82,7 +82,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "flatten(array)",
         doc: "The elements of an array of arrays as one array. NULL if one of the arrays is.",
         example: ("SELECT flatten(array(array(3), array(), array(8, 5)))", "[3,8,5]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             match element_type(call, 0) {
@@ -99,7 +99,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "sort_array(array[, ascending])",
         doc: "The array in order, with NULLs first; or the reverse of that.",
         example: ("SELECT sort_array(array(3, NULL, 8), false)", "[8,3,null]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(sort),
     },
     Function {
@@ -107,7 +107,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "shuffle(array[, seed])",
         doc: "The array in a random order. A seed makes it repeatable.",
         example: ("SELECT sort_array(shuffle(array(3, 8, 5)))", "[3,5,8]"),
-        properties: Properties::NULL_FROM_ARGUMENTS.nondeterministic(),
+        properties: Properties::NULL_FROM_ARGUMENTS.nondeterministic().collating(Collating::Keeps),
         body: Body::Scalar(shuffle),
     },
     Function {
@@ -115,7 +115,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "reverse(array), reverse(str)",
         doc: "The elements of an array, the characters of a string or the bytes of a binary, backwards.",
         example: ("SELECT reverse(array(3, 8, 5)), reverse('keel')", "[5,8,3]\tleek"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(reverse),
     },
 ];
@@ -201,8 +201,8 @@ fn sort(call: &mut Call) -> Result<Scalar> {
     require_type(call, 1, &Type::Boolean)?;
     let ascending = call.require_constant(1)?.as_bool();
     Ok(reshaping(call.ty(0), move |lists| match ascending {
-        Some(true) => sorted_items(&lists, Direction::ASCENDING),
-        Some(false) => sorted_items(&lists, Direction::DESCENDING),
+        Some(true) => sorted_items(&lists, &element, Direction::ASCENDING),
+        Some(false) => sorted_items(&lists, &element, Direction::DESCENDING),
         None => {
             let all = NullBuffer::new_null(lists.rows());
             lists.with_nulls(Some(&all))

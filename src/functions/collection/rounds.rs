@@ -11,7 +11,7 @@ use super::lambda::Lambda;
 use super::lists::{Lists, NOWHERE, pick};
 use super::reshape::reshaping;
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Nulls, Properties, Scalar};
 use crate::types::{Element, Type};
 use crate::vector::arrays;
 use crate::vector::order::Direction;
@@ -22,7 +22,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "aggregate(array, start, (state, x) -> expr[, state -> expr])",
         doc: "Folds the elements into a state, from first to last, and passes that through the last lambda.",
         example: ("SELECT aggregate(array(3, 8, 5), 0, (n, digit) -> n * 10 + digit, n -> -n)", "-385"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(bind_reduce),
     },
     Function {
@@ -30,7 +30,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_sort(array[, (a, b) -> int])",
         doc: "The array in order with NULLs last, or by a lambda that is negative if `a` goes before `b`.",
         example: ("SELECT array_sort(array(3, 8, 5), (a, b) -> b - a)", "[8,5,3]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(bind_sort),
     },
 ];
@@ -96,7 +96,8 @@ fn bind_sort(call: &mut Call) -> Result<Scalar> {
             format!("{name}({}, {})", args[0], comparator.replace('$', PARAMETER))
         });
         let nulls_last = Direction { nulls_first: false, ..Direction::ASCENDING };
-        return Ok(reshaping(call.ty(0), move |lists| sorted_items(&lists, nulls_last)));
+        let item = call.ty(0).parts()[0].clone();
+        return Ok(reshaping(call.ty(0), move |lists| sorted_items(&lists, &item, nulls_last)));
     }
     let comparator = Lambda::bind(call, 1, &[element.clone(), element], 2)?;
     if comparator.returns != Type::Int {

@@ -10,9 +10,10 @@ use arrow::buffer::{BooleanBuffer, NullBuffer};
 use super::checks::{Widening, element_type, element_type_or_null, elements, require_orderable, widest};
 use super::lists::{Lists, NOWHERE, Picks, pick};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
+use crate::types::collation;
 use crate::vector::keys::KeyTable;
 use crate::vector::order::Comparison;
 use crate::vector::{Vector, arrays, compare, order};
@@ -26,7 +27,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_contains(array, value)",
         doc: "Whether an element equals the value. NULL if none does but one is NULL.",
         example: ("SELECT array_contains(array(3, 8), 8)", "true"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(|call| {
             refuse_bare_nulls(call, 0..2)?;
             element_type(call, 0)?;
@@ -40,7 +41,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_position(array, value)",
         doc: "The index of the first element that equals the value, counted from 1, or else 0.",
         example: ("SELECT array_position(array('a', 'b', 'b'), 'b')", "2"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(|call| {
             refuse_bare_nulls(call, 0..1)?;
             element_type(call, 0)?;
@@ -54,7 +55,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_remove(array, value)",
         doc: "The array without the elements that equal the value.",
         example: ("SELECT array_remove(array(3, NULL, 8, 3), 3)", "[null,8]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             searching(call, tightest)?;
@@ -66,7 +67,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_min(array)",
         doc: "The smallest element that is not NULL.",
         example: ("SELECT array_min(array(8, NULL, 3))", "3"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Scalar(|call| extreme(call, Ordering::Less)),
     },
     Function {
@@ -74,7 +75,7 @@ pub const ARRAYS: &[Function] = &[
         usage: "array_max(array)",
         doc: "The largest element that is not NULL.",
         example: ("SELECT array_max(array(8, NULL, 3))", "8"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Scalar(|call| extreme(call, Ordering::Greater)),
     },
 ];
@@ -84,7 +85,7 @@ pub const MAPS: &[Function] = &[Function {
     usage: "map_contains_key(map, key)",
     doc: "Whether the map has the key.",
     example: ("SELECT map_contains_key(map('oars', 2), 'sails')", "false"),
-    properties: Properties::MAYBE_NULL,
+    properties: Properties::MAYBE_NULL.collating(Collating::Unifies),
     body: Body::Scalar(|call| {
         refuse_bare_nulls(call, 1..2)?;
         meet_key(call, widest)?;
@@ -142,6 +143,8 @@ pub struct Search<'a> {
     /// The elements, or the keys.
     candidates: ArrayRef,
     compare: DynComparator,
+    /// Then equal items may differ in their bytes.
+    has_collation: bool,
 }
 
 impl<'a> Search<'a> {
@@ -150,8 +153,18 @@ impl<'a> Search<'a> {
         let lists = Lists::of(haystack.values())?;
         let candidates =
             if matches!(args.types[0], Type::Map(..)) { lists.keys() } else { &lists.items }.clone();
-        let compare = order::comparator(&candidates, needle.values())?;
-        Ok(Self { lists, haystack, needle, candidates, compare })
+        let compare = order::comparator(
+            &collation::keys(&candidates, &args.types[1])?,
+            &collation::keys(needle.values(), &args.types[1])?,
+        )?;
+        Ok(Self {
+            lists,
+            haystack,
+            needle,
+            candidates,
+            compare,
+            has_collation: args.types[1].has_collation(),
+        })
     }
 
     /// The items to look at, unless an argument is NULL.
@@ -174,10 +187,14 @@ impl<'a> Search<'a> {
         };
         let rows = 0..self.needle.len();
         match (self.haystack, self.needle) {
-            (Vector::Constant { .. }, Vector::Flat(_)) if self.candidates.len() > SHORT_LIST => {
+            (Vector::Constant { .. }, Vector::Flat(_))
+                if !self.has_collation && self.candidates.len() > SHORT_LIST =>
+            {
                 self.look_up()
             }
-            (Vector::Flat(_), Vector::Constant { value, .. }) if !self.candidates.is_empty() => {
+            (Vector::Flat(_), Vector::Constant { value, .. })
+                if !self.has_collation && !self.candidates.is_empty() =>
+            {
                 let needle = Vector::Constant { value: value.clone(), rows: self.candidates.len() };
                 let equal =
                     compare::compare(Comparison::Eq, &Vector::Flat(self.candidates.clone()), &needle)?;
@@ -248,7 +265,8 @@ fn extreme(call: &mut Call, wins: Ordering) -> Result<Scalar> {
     require_orderable(call, &element)?;
     let kernel = move |args: &Args| {
         let lists = Lists::argument(args, 0)?;
-        let compare = order::comparator(&lists.items, &lists.items)?;
+        let keys = collation::keys(&lists.items, args.returns)?;
+        let compare = order::comparator(&keys, &keys)?;
         let best = |range: Range<usize>| {
             let candidates = range.filter(|&item| lists.items.is_valid(item));
             let best = candidates.reduce(|best, item| if compare(item, best) == wins { item } else { best });

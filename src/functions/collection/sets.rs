@@ -9,7 +9,7 @@ use super::compare::{Pairing, distinct};
 use super::lists::{Lists, end_to_end};
 use super::reshape::reshaping;
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Scalar};
 use crate::types::Type;
 use crate::types::coerce::tightest;
 use crate::vector::arrays;
@@ -21,12 +21,12 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_distinct(array)",
         doc: "The array without repeated elements.",
         example: ("SELECT array_distinct(array(8, NULL, 3, 8, NULL))", "[8,null,3]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Keeps),
         body: Body::Scalar(|call| {
             call.expect_count(1..=1)?;
             let element = element_type_or_null(call, 0)?;
             require_orderable(call, &element)?;
-            Ok(reshaping(call.ty(0), |lists| normalized(distinct(&lists)?)))
+            Ok(reshaping(call.ty(0), move |lists| normalized(distinct(&lists, &element)?)))
         }),
     },
     Function {
@@ -34,10 +34,11 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_union(a, b)",
         doc: "The distinct elements of both arrays.",
         example: ("SELECT array_union(array(8, 3), array(5, 8))", "[8,3,5]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(|call| {
             of_two(call, Combination::Union, |args| {
-                normalized(distinct(&end_to_end(&Lists::arguments(args)?)?)?)?.to_array()
+                normalized(distinct(&end_to_end(&Lists::arguments(args)?)?, args.types[0].parts()[0])?)?
+                    .to_array()
             })
         }),
     },
@@ -46,7 +47,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_intersect(a, b)",
         doc: "The distinct elements of the first array that are in the second.",
         example: ("SELECT array_intersect(array(8, 3, 8), array(5, 8))", "[8]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(|call| of_two(call, Combination::Intersection, |args| keep_if_shared(args, true))),
     },
     Function {
@@ -54,7 +55,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "array_except(a, b)",
         doc: "The distinct elements of the first array that are not in the second.",
         example: ("SELECT array_except(array(8, 3, 3), array(5, 8))", "[3]"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(|call| of_two(call, Combination::Difference, |args| keep_if_shared(args, false))),
     },
     Function {
@@ -62,7 +63,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "arrays_overlap(a, b)",
         doc: "Whether the arrays share an element. NULL if only a NULL in one of them could be it.",
         example: ("SELECT arrays_overlap(array(8, 3), array(5, 8))", "true"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Unifies),
         body: Body::Scalar(|call| of_two(call, Combination::Overlap, overlap)),
     },
 ];
@@ -107,7 +108,8 @@ fn normalized(lists: Lists) -> Result<Lists> {
 }
 
 fn keep_if_shared(args: &Args, wanted: bool) -> Result<ArrayRef> {
-    let pairing = Pairing::new(Lists::argument(args, 0)?, Lists::argument(args, 1)?)?;
+    let pairing =
+        Pairing::new(Lists::argument(args, 0)?, Lists::argument(args, 1)?, args.types[0].parts()[0])?;
     let kept = pairing.both.rearrange(|row, picks| {
         let is_kept = |&item: &usize| pairing.is_first(item) && pairing.right_equal(item).is_some() == wanted;
         picks.extend(pairing.left_range(row).filter(is_kept));
@@ -116,7 +118,8 @@ fn keep_if_shared(args: &Args, wanted: bool) -> Result<ArrayRef> {
 }
 
 fn overlap(args: &Args) -> Result<ArrayRef> {
-    let pairing = Pairing::new(Lists::argument(args, 0)?, Lists::argument(args, 1)?)?;
+    let pairing =
+        Pairing::new(Lists::argument(args, 0)?, Lists::argument(args, 1)?, args.types[0].parts()[0])?;
     let is_null = |item: usize| arrays::is_null(&pairing.both.items, item);
     let answer = |row: usize| {
         let (mut both, mut left) = (pairing.both.range(row), pairing.left_range(row));

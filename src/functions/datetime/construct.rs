@@ -162,16 +162,17 @@ fn combine(large: i32, ratio: i32, small: i32) -> Option<i32> {
 }
 
 fn make_timestamp(call: &mut Call, returns: Type, lenient: bool) -> Result<Scalar> {
-    let takes_zone = returns == Type::Timestamp;
-    let zone_slot = usize::from(takes_zone);
+    let zone_slot = usize::from(returns == Type::Timestamp);
     if (1..=2 + zone_slot).contains(&call.count()) && (call.count() > 1 || !call.name.ends_with("tz")) {
         return from_date(call, returns);
     }
     call.expect(&TIMESTAMP_FIELDS[..6 + zone_slot], 6)?;
+    let returns = if call.name.ends_with("tz") { returns } else { call.semantics.timestamp_type() };
+    let takes_zone = returns == Type::Timestamp;
     if call.name == "try_make_timestamp" {
         call.label = Some(|name, args| format!("{name}({})", args[..6].join(", ")));
     }
-    let named_zone = (call.count() == 7).then(|| Prepared::new(call, 6, Zone::parse));
+    let named_zone = (call.count() == 7 && takes_zone).then(|| Prepared::new(call, 6, Zone::parse));
     let default_zone = if takes_zone { call.semantics.zone.clone() } else { Zone::utc() };
     let scalar = Scalar::new(returns, move |args| {
         let build = |zone: &Zone, (year, month, day), (hour, minute, micros)| {

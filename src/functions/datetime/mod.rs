@@ -6,6 +6,7 @@ mod construct;
 mod fields;
 mod patterns;
 mod truncate;
+pub(super) mod windows;
 
 pub(super) use patterns::date_format;
 
@@ -24,6 +25,7 @@ pub const FAMILIES: &[Family] = &[Family {
         truncate::FUNCTIONS,
         construct::FUNCTIONS,
         patterns::FUNCTIONS,
+        windows::FUNCTIONS,
     ],
 }];
 

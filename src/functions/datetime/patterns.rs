@@ -4,10 +4,10 @@ use super::{constant, exactly, timestamp_overflow};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::Prepared;
 use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
-use crate::types::Type;
 use crate::types::cast::{CastMode, cast, may_give_null};
 use crate::types::literal::named_moment;
-use crate::types::time::{MICROS_PER_SECOND, Pattern, Zone};
+use crate::types::time::{MICROS_PER_SECOND, Pattern, Strictness, Zone};
+use crate::types::{TimeParser, Type};
 use crate::vector::{Value, Vector};
 
 pub const FUNCTIONS: &[Function] = &[
@@ -48,10 +48,20 @@ pub const FUNCTIONS: &[Function] = &[
         body: Body::Scalar(|call| convert(call, Type::Date, CastMode::Legacy)),
     },
     Function {
-        names: &["to_timestamp", "to_timestamp_ltz"],
+        names: &["to_timestamp"],
         usage: "to_timestamp(str[, pattern])",
         doc: "Reads a timestamp by a pattern, or without one as a cast does.",
         example: ("SELECT to_timestamp('29 Feb 24, 5 PM', 'd MMM yy, h a')", "2024-02-29 17:00:00"),
+        properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
+        body: Body::Scalar(|call| {
+            convert(call, call.semantics.timestamp_type(), CastMode::of(call.semantics))
+        }),
+    },
+    Function {
+        names: &["to_timestamp_ltz"],
+        usage: "to_timestamp_ltz(str[, pattern])",
+        doc: "Like `to_timestamp`, and gives an instant whatever `spark.sql.timestampType` says.",
+        example: ("SELECT to_timestamp_ltz('2024-02-29 17:00:00+02:00')", "2024-02-29 15:00:00"),
         properties: Properties::with_nulls(Nulls::AnyArgumentUnderAnsi),
         body: Body::Scalar(|call| convert(call, Type::Timestamp, CastMode::of(call.semantics))),
     },
@@ -61,7 +71,7 @@ pub const FUNCTIONS: &[Function] = &[
         doc: "Like `to_timestamp`, but NULL if the text does not fit.",
         example: ("SELECT try_to_timestamp('noon')", "NULL"),
         properties: Properties::MAYBE_NULL,
-        body: Body::Scalar(|call| convert(call, Type::Timestamp, CastMode::Legacy)),
+        body: Body::Scalar(|call| convert(call, call.semantics.timestamp_type(), CastMode::Legacy)),
     },
     Function {
         names: &["to_timestamp_ntz"],
@@ -99,7 +109,15 @@ pub fn date_format(call: &mut Call) -> Result<Scalar> {
 
 /// Writes the first argument, a count since 1970 of `unit` microseconds, by the second.
 fn write(call: &Call, unit: i64) -> Scalar {
-    let pattern = Prepared::new(call, 1, Pattern::for_formatting);
+    let pattern = Prepared::new(
+        call,
+        1,
+        if call.semantics.time_parser == TimeParser::Legacy {
+            legacy_pattern
+        } else {
+            Pattern::for_formatting
+        },
+    );
     let is_infallible = pattern.constant().is_some();
     let scalar = Scalar::new(Type::String, move |args| {
         let mut pattern = pattern.cache();
@@ -132,8 +150,14 @@ fn convert(call: &mut Call, to: Type, mode: CastMode) -> Result<Scalar> {
 /// Reads the first argument by the second. A date or a timestamp needs no reading, and ignores it.
 fn read(call: &mut Call, returns: Type, must_fit: bool) -> Result<Scalar> {
     call.coerce(1, &Type::String)?;
-    let pattern = Prepared::new(call, 1, Pattern::for_parsing);
     let is_local = returns == Type::TimestampNtz;
+    // Spark 2 had no TIMESTAMP_NTZ.
+    let parser = if is_local { TimeParser::Corrected } else { call.semantics.time_parser };
+    let pattern = Prepared::new(
+        call,
+        1,
+        if parser == TimeParser::Legacy { legacy_pattern } else { Pattern::for_parsing },
+    );
     let zone = if is_local { Zone::utc() } else { call.semantics.zone.clone() };
     let is_text = call.ty(0) == Type::String;
     let kernel = move |args: &Args| {
@@ -149,6 +173,9 @@ fn read(call: &mut Call, returns: Type, must_fit: bool) -> Result<Scalar> {
                     } else {
                         pattern.parse_timestamp(text, &zone)
                     } {
+                        None if parser == TimeParser::Exception && spark_2_reads(text, letters, &zone) => {
+                            Err(changed_meaning(text, letters))
+                        }
                         None if must_fit => Err(cannot_parse(text, letters)),
                         instant => Ok(instant),
                     }
@@ -165,6 +192,23 @@ fn read(call: &mut Call, returns: Type, must_fit: bool) -> Result<Scalar> {
     };
     let scalar = Scalar::new(returns, kernel);
     Ok(if is_text { scalar.strict() } else { scalar })
+}
+
+fn legacy_pattern(letters: &str) -> Result<Pattern> {
+    Pattern::legacy(letters, Strictness::Strict)
+}
+
+fn spark_2_reads(text: &str, letters: &str, zone: &Zone) -> bool {
+    legacy_pattern(letters).is_ok_and(|pattern| pattern.parse_timestamp(text, zone).is_some())
+}
+
+fn changed_meaning(text: &str, pattern: &str) -> Error {
+    Error::new(
+        Class::INCONSISTENT_BEHAVIOR_CROSS_VERSION,
+        format!("only Spark 2 reads `{text}` by `{pattern}`"),
+    )
+    .with_subclass("PARSE_DATETIME_BY_NEW_PARSER")
+    .with_hint("set spark.sql.legacy.timeParserPolicy to LEGACY or CORRECTED")
 }
 
 fn cannot_parse(text: &str, pattern: &str) -> Error {

@@ -49,6 +49,9 @@ pub enum Form {
     CurrentDatabase,
     CurrentCatalog,
     CurrentPath,
+    /// These two add a column to the rows of their query, before any clause sees them.
+    TimeWindow,
+    SessionWindow,
 }
 
 impl Form {
@@ -57,7 +60,8 @@ impl Form {
         match self {
             InputFileName | CurrentDatabase | CurrentCatalog | CurrentPath => 0..=0,
             NullIfZero | ZeroIfNull | Not | IsNull | IsNotNull | Convert | TypeOf | Grouping => 1..=1,
-            Nvl | NullIf | NanValue | And | Or | Compare(_) | Same | EqualNull => 2..=2,
+            Nvl | NullIf | NanValue | And | Or | Compare(_) | Same | EqualNull | SessionWindow => 2..=2,
+            TimeWindow => 2..=4,
             If | Nvl2 | Between => 3..=3,
             GroupingId | Syntax => 0..=usize::MAX,
             Coalesce => 1..=usize::MAX,

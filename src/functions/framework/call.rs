@@ -65,6 +65,10 @@ pub struct Call<'a> {
     pub label: Option<Label>,
     /// The declared rule, until the function finds that these arguments call for another.
     pub nulls: Nulls,
+    /// As declared, unless these arguments make the function draw random values.
+    pub is_deterministic: bool,
+    /// Whether the strings have the collation UTF8_LCASE.
+    pub ignores_case: bool,
 }
 
 impl Call<'_> {

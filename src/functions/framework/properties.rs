@@ -4,10 +4,14 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::Function;
+use arrow::array::ArrayRef;
+
+use super::{Args, Function};
+use crate::error::Result;
 use crate::functions::forms::Form;
 use crate::functions::python::PythonCall;
 use crate::name::Name;
+use crate::types::collation::KeyMaker;
 
 /// Which function a call is to, under whichever of its names.
 #[derive(Clone)]
@@ -68,6 +72,7 @@ pub struct Properties {
     pub parameters: &'static [Parameter],
     pub variant: Option<Variant>,
     pub notation: Notation,
+    pub collating: Collating,
     /// For a test of a string against a pattern: how every string that passes must start.
     pub required_prefix: Option<fn(&str) -> &str>,
 }
@@ -114,6 +119,28 @@ pub enum Variant {
     Form(Form),
 }
 
+/// What a function makes of strings that have a collation.
+#[derive(Clone, Copy)]
+pub enum Collating {
+    /// It sees plain strings, and gives plain strings.
+    Ignores,
+    /// It sees plain strings. Its result takes the collation that they have in common.
+    Carries,
+    /// As `Carries`, with another kernel for any collation but the plain one.
+    Searches(fn(&Args, &KeyMaker) -> Result<ArrayRef>),
+    /// As `Carries`, for a pattern that can at most ignore letter case, as [`Call::ignores_case`](super::Call::ignores_case) tells.
+    Matches,
+    /// It sees the types as they are, and compares values, if at all, by their keys.
+    Keeps,
+    /// As `Keeps`, after the arguments have been given one collation.
+    Unifies,
+    /// It sees the keys in place of the strings.
+    ReadsKeys,
+    /// Its result has a collation that outranks that of a column.
+    Chooses,
+    Refuses,
+}
+
 /// How a plan shows a call.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Notation {
@@ -142,12 +169,17 @@ impl Properties {
             parameters: &[],
             variant: None,
             notation: Notation::Call,
+            collating: Collating::Ignores,
             required_prefix: None,
         }
     }
 
     pub const fn nondeterministic(self) -> Self {
         Self { is_deterministic: false, ..self }
+    }
+
+    pub const fn collating(self, collating: Collating) -> Self {
+        Self { collating, ..self }
     }
 
     pub const fn commutative(self) -> Self {

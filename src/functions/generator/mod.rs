@@ -4,7 +4,9 @@ use arrow::array::{ArrayRef, AsArray};
 
 use super::collection::checks::{constant_within, element_type, elements};
 use super::collection::lists::{Lists, NOWHERE, check_size, pick};
-use super::{Args, Body, Call, Family, Function, Generated, Generator, Omitted, Parameter, Properties};
+use super::{
+    Args, Body, Call, Collating, Family, Function, Generated, Generator, Omitted, Parameter, Properties,
+};
 use crate::error::Result;
 use crate::types::{Field, Type};
 use crate::vector::arrays;
@@ -17,7 +19,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "explode(array), explode(map)",
         doc: "A row for each element, as `col`, or for each entry, as `key` and `value`.",
         example: ("SELECT explode(array('fore', 'aft'))", "fore\naft"),
-        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION).collating(Collating::Keeps),
         body: Body::Generator(explode),
     },
     Function {
@@ -25,7 +27,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "explode_outer(array), explode_outer(map)",
         doc: "Like `explode`, but an empty or NULL input gives one row of NULLs.",
         example: ("SELECT explode_outer(slice(array('fore'), 1, 0))", "NULL"),
-        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION).collating(Collating::Keeps),
         body: Body::Generator(|call| explode(call).map(outer)),
     },
     Function {
@@ -33,7 +35,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "posexplode(array), posexplode(map)",
         doc: "Like `explode`, with a first column `pos` that counts from 0.",
         example: ("SELECT posexplode(array('fore', 'aft'))", "0\tfore\n1\taft"),
-        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION).collating(Collating::Keeps),
         body: Body::Generator(posexplode),
     },
     Function {
@@ -41,7 +43,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "posexplode_outer(array), posexplode_outer(map)",
         doc: "Like `posexplode`, but an empty or NULL input gives one row of NULLs.",
         example: ("SELECT posexplode_outer(slice(array('fore'), 1, 0))", "NULL\tNULL"),
-        properties: Properties::NULLS_DERIVED.parameters(COLLECTION),
+        properties: Properties::NULLS_DERIVED.parameters(COLLECTION).collating(Collating::Keeps),
         body: Body::Generator(|call| posexplode(call).map(outer)),
     },
     Function {
@@ -49,7 +51,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "inline(array)",
         doc: "A row for each struct in an array, with a column for each member.",
         example: ("SELECT inline(array(('oars', 2), ('sails', 0)))", "oars\t2\nsails\t0"),
-        properties: Properties::NULLS_DERIVED.parameters(INPUT),
+        properties: Properties::NULLS_DERIVED.parameters(INPUT).collating(Collating::Keeps),
         body: Body::Generator(inline),
     },
     Function {
@@ -57,7 +59,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "inline_outer(array)",
         doc: "Like `inline`, but an empty or NULL array gives one row of NULLs.",
         example: ("SELECT inline_outer(slice(array(('oars', 2)), 1, 0))", "NULL\tNULL"),
-        properties: Properties::NULLS_DERIVED.parameters(INPUT),
+        properties: Properties::NULLS_DERIVED.parameters(INPUT).collating(Collating::Keeps),
         body: Body::Generator(|call| inline(call).map(outer)),
     },
     Function {
@@ -65,7 +67,7 @@ const FUNCTIONS: &[Function] = &[
         usage: "stack(n, expr, ...)",
         doc: "The values laid out in `n` rows, as `col0`, `col1`, ... NULLs fill the last.",
         example: ("SELECT stack(2, 'oars', 2, 'sails')", "oars\t2\nsails\tNULL"),
-        properties: Properties::NULLS_DERIVED,
+        properties: Properties::NULLS_DERIVED.collating(Collating::Keeps),
         body: Body::Generator(stack),
     },
 ];

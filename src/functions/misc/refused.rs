@@ -2,9 +2,8 @@
 
 /// A feature, and its functions' names. A name that ends in `*` stands for all that start so.
 const FEATURES: &[(&str, &[&str])] = &[
-    ("sketches", &["hll_*", "kll_*", "theta_*", "tuple_*", "approx_top_k*", "count_min_sketch"]),
-    ("bitmaps", &["bitmap_*"]),
-    ("collations", &["collate", "collation", "collations"]),
+    ("the sketches other than HLL", &["kll_*", "theta_*", "tuple_*", "approx_top_k_*", "count_min_sketch"]),
+    ("the listing of collations", &["collations"]),
     (
         "the TIME type",
         &[
@@ -25,9 +24,6 @@ const FEATURES: &[(&str, &[&str])] = &[
     ("Protobuf", &["from_protobuf", "to_protobuf"]),
     ("geometry", &["st_asbinary", "st_geogfromwkb", "st_geomfromwkb", "st_setsrid", "st_srid"]),
     ("JVM reflection", &["reflect", "try_reflect", "java_method"]),
-    ("streaming windows", &["window", "session_window", "window_time"]),
-    ("vector arithmetic", &["vector_*"]),
-    ("encryption", &["aes_encrypt", "aes_decrypt", "try_aes_decrypt", "hmac"]),
     ("input file details", &["input_file_name", "input_file_block_start", "input_file_block_length"]),
     ("metric views", &["measure"]),
 ];

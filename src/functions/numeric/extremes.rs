@@ -7,7 +7,8 @@ use arrow::buffer::BooleanBuffer;
 use arrow::datatypes::DataType;
 
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Nulls, Properties, Scalar};
+use crate::types::collation;
 use crate::types::lanes::{self, Integer, for_integer};
 use crate::types::{Type, coerce};
 use crate::vector::arrays::{self, native};
@@ -19,7 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "greatest(a, b, ...)",
         doc: "The largest argument. NULLs are skipped.",
         example: ("SELECT greatest(3, NULL, 8, 5)", "8"),
-        properties: Properties::with_nulls(Nulls::AllArguments),
+        properties: Properties::with_nulls(Nulls::AllArguments).collating(Collating::Unifies),
         body: Body::Scalar(|call| bind_extreme(call, Ordering::Greater)),
     },
     Function {
@@ -27,7 +28,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "least(a, b, ...)",
         doc: "The smallest argument. NULLs are skipped.",
         example: ("SELECT least('pear', 'fig', NULL)", "fig"),
-        properties: Properties::with_nulls(Nulls::AllArguments),
+        properties: Properties::with_nulls(Nulls::AllArguments).collating(Collating::Unifies),
         body: Body::Scalar(|call| bind_extreme(call, Ordering::Less)),
     },
     Function {
@@ -67,7 +68,7 @@ fn choose(best: &ArrayRef, other: &ArrayRef, wanted: Ordering, ty: &Type) -> Res
             return for_integer!(ty, choose_integers)(best, other, wanted, ty);
         }
     }
-    let compare = order::comparator(other, best)?;
+    let compare = order::comparator(&collation::keys(other, ty)?, &collation::keys(best, ty)?)?;
     let replaces = BooleanBuffer::collect_bool(best.len(), |row| {
         !arrays::is_null(other, row) && (best.is_null(row) || compare(row, row) == wanted)
     });

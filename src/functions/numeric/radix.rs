@@ -5,7 +5,7 @@ use std::fmt::Write;
 use data_encoding::{HEXUPPER, HEXUPPER_PERMISSIVE};
 
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -25,7 +25,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "hex(x)",
         doc: "The hexadecimal digits of a BIGINT, or of the bytes of a string or a binary.",
         example: ("SELECT hex(255), hex('hi')", "FF\t6869"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(bind_hex),
     },
     Function {
@@ -44,7 +44,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "conv(digits, from, to)",
         doc: "A 64-bit number moved between bases from 2 to 36. It is unsigned unless `to` is negative.",
         example: ("SELECT conv('ff', 16, 8)", "377"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Scalar(|call| {
             call.expect(&[Type::String, Type::Int, Type::Int], 3)?;
             let kernel =

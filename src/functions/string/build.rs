@@ -5,11 +5,12 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, StringViewBuilder};
 use memchr::memmem::Finder;
 
+use super::collated;
 use super::sequence::Sequence;
 use super::{Budget, Prepared, at_least_zero, string_or_binary};
 use crate::error::{Class, Error, Result};
 use crate::functions::numeric::random::{Streams, XorShift, seed};
-use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
@@ -19,7 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "concat_ws(separator, part, ...)",
         doc: "Joins strings, and the elements of arrays, with a separator. NULLs are left out.",
         example: ("SELECT concat_ws('/', 'fore', NULL, array('mid', 'aft'))", "fore/mid/aft"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])).collating(Collating::Carries),
         body: Body::Scalar(|call| {
             call.expect_count(1..)?;
             for index in 0..call.count() {
@@ -38,7 +39,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "elt(n, str, ...)",
         doc: "The `n`th of the strings or binaries, counting from 1.",
         example: ("SELECT elt(2, 'fore', 'aft')", "aft"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Scalar(|call| {
             call.expect_count(2..)?;
             call.coerce(0, &Int)?;
@@ -50,7 +51,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "replace(str, search[, replacement])",
         doc: "Replaces every occurrence of `search`, by default with nothing.",
         example: ("SELECT replace('port to port', 'port', 'pier')", "pier to pier"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::replace)),
         body: Body::Scalar(|call| {
             call.default(2, "".into(), Type::String);
             call.expect(&[Type::String, Type::String, Type::String], 2)?;
@@ -63,7 +64,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "overlay(str PLACING replacement FROM pos[ FOR len])",
         doc: "Replaces `len` characters from `pos`, by default as many as the replacement has.",
         example: ("SELECT overlay('starboard' PLACING 'over' FROM 1)", "overboard"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| {
             call.expect_count(3..=4)?;
             call.default(3, Value::Integer(-1), Int);
@@ -84,7 +85,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "repeat(str, n)",
         doc: "The string `n` times over.",
         example: ("SELECT repeat('ho ', 2) || 'ho'", "ho ho ho"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Fixed {
             takes: &[Type::String, Int],
             returns: Type::String,
@@ -114,7 +115,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lpad(str, len[, pad])",
         doc: "Fills a string or a binary up to `len` from the left, or cuts it to that.",
         example: ("SELECT lpad('42', 5, '0')", "00042"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| pad(call, Side::Left)),
     },
     RPAD,
@@ -133,7 +134,7 @@ pub const RPAD: Function = Function {
     usage: "rpad(str, len[, pad])",
     doc: "Fills a string or a binary up to `len` from the right, or cuts it to that.",
     example: ("SELECT rpad('aft', 6, '.-')", "aft.-."),
-    properties: Properties::NULL_FROM_ARGUMENTS,
+    properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
     body: Body::Scalar(|call| pad(call, Side::Right)),
 };
 

@@ -6,7 +6,7 @@ use data_encoding::{BASE32, BASE64_MIME, HEXUPPER, HEXUPPER_PERMISSIVE};
 use super::{Prepared, invalid_parameter, string_or_binary};
 use crate::error::{Class, Error, Result};
 use crate::functions::forms::Form;
-use crate::functions::{Args, Body, Call, Function, Label, Nulls, Properties, Scalar, Variant};
+use crate::functions::{Args, Body, Call, Collating, Function, Label, Nulls, Properties, Scalar, Variant};
 use crate::types::Type::{self, Binary};
 use crate::vector::Value;
 
@@ -114,7 +114,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "make_valid_utf8(bin)",
         doc: "The bytes as a string, with U+FFFD for each sequence that is not UTF-8.",
         example: ("SELECT make_valid_utf8(X'C328')", "\u{FFFD}("),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Scalar(|call| on_bytes(call, Type::String, |args| args.map(String::from_utf8_lossy))),
     },
     Function {
@@ -122,7 +122,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "validate_utf8(bin)",
         doc: "The bytes as a string, or an error if they are not valid UTF-8.",
         example: ("SELECT validate_utf8(X'C3A9')", "é"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Scalar(|call| on_bytes(call, Type::String, |args| args.map(validate_utf8))),
     },
     Function {
@@ -130,7 +130,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_validate_utf8(bin)",
         doc: "The bytes as a string, or NULL if they are not valid UTF-8.",
         example: ("SELECT try_validate_utf8(X'C328')", "NULL"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Scalar(|call| {
             on_bytes(call, Type::String, |args| args.map(|bytes| str::from_utf8(bytes).ok()))
         }),

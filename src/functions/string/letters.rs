@@ -1,9 +1,10 @@
 //! Works on a string's characters one by one: case, codes, masks and checksums.
 
 use super::Prepared;
+use super::collated;
 use super::sequence::{Sequence, is_ascii};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Omitted, Parameter, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Omitted, Parameter, Properties, Scalar};
 use crate::hash::HashMap;
 use crate::types::Type;
 use crate::vector::Value;
@@ -16,7 +17,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "upper(str)",
         doc: "The string in upper case.",
         example: ("SELECT upper('Straße')", "STRASSE"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| rewrite(call, push_uppercase)),
     },
     Function {
@@ -24,7 +25,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lower(str)",
         doc: "The string in lower case.",
         example: ("SELECT lower('ÅLAND')", "åland"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| rewrite(call, push_lowercase)),
     },
     Function {
@@ -32,7 +33,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "initcap(str)",
         doc: "The string in lower case, with a capital at the start and after each space.",
         example: ("SELECT initcap('NORTH by north-west')", "North By North-west"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| rewrite(call, push_capitalized)),
     },
     Function {
@@ -87,7 +88,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "translate(str, from, to)",
         doc: "Swaps each character of `from` for the one at its place in `to`, or drops it if there is none.",
         example: ("SELECT translate('1.234,50 €', ',. €', '.')", "1234.50"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::translate)),
         body: Body::Scalar(translate),
     },
     Function {
@@ -95,7 +96,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "mask(str[, upperChar[, lowerChar[, digitChar[, otherChar]]]])",
         doc: "Hides letters and digits behind `X`, `x` and `n`, or the given characters. NULL keeps a kind.",
         example: ("SELECT mask('Pier-39')", "Xxxx-nn"),
-        properties: Properties::MAYBE_NULL.parameters(MASK_PARAMETERS),
+        properties: Properties::MAYBE_NULL.parameters(MASK_PARAMETERS).collating(Collating::Carries),
         body: Body::Scalar(mask),
     },
     Function {

@@ -9,7 +9,7 @@ use memchr::memmem::Finder;
 use super::letters::push_lowercase;
 use super::{Prepared, invalid_format};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Notation, Properties, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Notation, Properties, Reader, Scalar};
 use crate::types::Type;
 use crate::vector::{Vector, arrays};
 
@@ -20,7 +20,7 @@ pub const ILIKE: Function = Function {
     usage: "str ILIKE pattern[ ESCAPE char]",
     doc: "Like `LIKE`, in any case.",
     example: ("SELECT 'Starboard' ILIKE 'STAR%'", "true"),
-    properties: Properties::NULL_FROM_ARGUMENTS,
+    properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
     body: Body::Scalar(|call| {
         call.label = Some(|name, args| format!("{name}({}, {})", args[0], args[1]));
         like(call, true)
@@ -32,7 +32,10 @@ pub const LIKE: Function = Function {
     usage: "str LIKE pattern[ ESCAPE char]",
     doc: "Whether the whole string fits a pattern in which `_` is any character and `%` any run of them.",
     example: ("SELECT 'starboard' LIKE 's_ar%d'", "true"),
-    properties: Properties::NULL_FROM_ARGUMENTS.notation(Notation::Keyword).requiring_prefix(literal_start),
+    properties: Properties::NULL_FROM_ARGUMENTS
+        .notation(Notation::Keyword)
+        .requiring_prefix(literal_start)
+        .collating(Collating::Matches),
     body: Body::Scalar(|call| {
         call.label = Some(|_, args| match args.get(2).filter(|escape| *escape != "\\") {
             Some(escape) => format!("{} LIKE {} ESCAPE '{escape}'", args[0], args[1]),
@@ -48,6 +51,7 @@ fn literal_start(pattern: &str) -> &str {
 }
 
 fn like(call: &mut Call, ignores_case: bool) -> Result<Scalar> {
+    let ignores_case = ignores_case || call.ignores_case;
     call.expect(&[Type::String, Type::String, Type::String], 2)?;
     let escape = match call.count() {
         2 => Some('\\'),

@@ -1,6 +1,7 @@
 //! Text, regular expressions and URLs.
 
 pub(super) mod build;
+mod collated;
 mod encoding;
 mod format;
 mod letters;
@@ -30,6 +31,7 @@ pub const FAMILIES: &[Family] = &[
             slice::FUNCTIONS,
             search::FUNCTIONS,
             build::FUNCTIONS,
+            collated::FUNCTIONS,
             letters::FUNCTIONS,
             sentences::FUNCTIONS,
         ],

@@ -2,11 +2,12 @@
 
 use memchr::memmem::Finder;
 
+use super::collated;
 use super::like::Matcher;
 use super::sequence::Sequence;
 use super::{Prepared, invalid_parameter, string_or_binary};
 use crate::error::Result;
-use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Nulls, Properties, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
@@ -18,7 +19,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "contains(str, part)",
         doc: "Whether a string or a binary holds `part`.",
         example: ("SELECT contains('starboard', 'boa')", "true"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::contains)),
         body: Body::Scalar(|call| {
             holds(call, Matcher::containing, |whole, part| memchr::memmem::find(whole, part).is_some())
         }),
@@ -28,7 +29,9 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "startswith(str, prefix)",
         doc: "Whether a string or a binary starts with `prefix`.",
         example: ("SELECT startswith('starboard', 'star')", "true"),
-        properties: Properties::NULL_FROM_ARGUMENTS.requiring_prefix(|prefix| prefix),
+        properties: Properties::NULL_FROM_ARGUMENTS
+            .requiring_prefix(|prefix| prefix)
+            .collating(Collating::Searches(collated::starts_with)),
         body: Body::Scalar(|call| holds(call, |part| Matcher::Prefix(part.into()), <[u8]>::starts_with)),
     },
     Function {
@@ -36,7 +39,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "endswith(str, suffix)",
         doc: "Whether a string or a binary ends with `suffix`.",
         example: ("SELECT endswith('starboard', 'star')", "false"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::ends_with)),
         body: Body::Scalar(|call| holds(call, |part| Matcher::Suffix(part.into()), <[u8]>::ends_with)),
     },
     Function {
@@ -44,7 +47,8 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "locate(part, str[, start]), position(part IN str)",
         doc: "Where `part` first occurs at or after `start`, counting from 1, or else 0.",
         example: ("SELECT locate('ar', 'starboard', 4)", "7"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0, 1])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 1]))
+            .collating(Collating::Searches(collated::locate)),
         body: Body::Scalar(|call| {
             call.default(2, Value::Integer(1), Int);
             call.expect(&[Type::String, Type::String, Int], 2)?;
@@ -62,7 +66,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "instr(str, part[, start[, occurrence]])",
         doc: "Where `part` occurs, counting from 1, or else 0. A negative `start` searches backward.",
         example: ("SELECT instr('starboard', 'ar')", "3"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::instr)),
         body: Body::Scalar(instr),
     },
     Function {
@@ -70,7 +74,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "find_in_set(item, list)",
         doc: "The place of `item` in a comma-separated list, counting from 1, or else 0.",
         example: ("SELECT find_in_set('aft', 'fore,aft,port')", "2"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::find_in_set)),
         body: Body::Fixed {
             takes: TWO_STRINGS,
             returns: Int,

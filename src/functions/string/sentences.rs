@@ -3,7 +3,7 @@
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::list::List;
-use crate::functions::{Body, Function, Properties, Scalar};
+use crate::functions::{Body, Collating, Function, Properties, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[Function {
@@ -11,7 +11,7 @@ pub const FUNCTIONS: &[Function] = &[Function {
     usage: "sentences(str[, language[, country]])",
     doc: "The words of each sentence. The rules are the same for every language.",
     example: ("SELECT sentences('Land ho! Drop the anchor.')", r#"[["Land","ho"],["Drop","the","anchor"]]"#),
-    properties: Properties::MAYBE_NULL,
+    properties: Properties::MAYBE_NULL.collating(Collating::Carries),
     body: Body::Scalar(|call| {
         call.expect(&[Type::String, Type::String, Type::String], 1)?;
         (1..=2).for_each(|index| call.default(index, "".into(), Type::String));

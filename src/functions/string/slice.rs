@@ -2,11 +2,12 @@
 
 use arrow::array::{ArrayRef, AsArray};
 
+use super::collated;
 use super::search::{occurrences, occurrences_from_end};
 use super::sequence::Sequence;
 use super::{at_least_zero, string_or_binary, views};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Args, Body, Call, Function, Properties, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Properties, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
@@ -47,7 +48,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "substring(str, pos[, len]), substring(str FROM pos[ FOR len])",
         doc: "The part that starts at `pos`, which counts from 1, or from the end if it is negative.",
         example: ("SELECT substring('starboard', 5, 4)", "boar"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| {
             call.expect_count(2..=3)?;
             call.default(2, Value::Integer(i32::MAX.into()), Int);
@@ -68,7 +69,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "left(str, len)",
         doc: "The first `len` characters of a string, or bytes of a binary.",
         example: ("SELECT left('starboard', 4)", "star"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Carries),
         body: Body::Scalar(|call| {
             call.expect_count(2..=2)?;
             let ty = string_or_binary(call, &[0])?;
@@ -87,7 +88,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "right(str, len)",
         doc: "The last `len` characters.",
         example: ("SELECT right('starboard', 5)", "board"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Fixed {
             takes: &[Type::String, Int],
             returns: Type::String,
@@ -103,7 +104,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "trim(str), trim([BOTH | LEADING | TRAILING] chars FROM str)",
         doc: "Removes spaces, or any of the given characters, from both ends.",
         example: ("SELECT trim('-+' FROM '--aft+')", "aft"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::trim)),
         body: Body::Scalar(|call| trim_as_sql(call, Ends::Both)),
     },
     Function {
@@ -111,7 +112,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "ltrim([chars, ]str)",
         doc: "Removes spaces, or any of the given characters, from the start.",
         example: ("SELECT ltrim('  aft')", "aft"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::trim_start)),
         body: Body::Scalar(|call| trim_as_sql(call, Ends::Leading)),
     },
     Function {
@@ -119,7 +120,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "rtrim([chars, ]str)",
         doc: "Removes spaces, or any of the given characters, from the end.",
         example: ("SELECT rtrim('0', '1.500')", "1.5"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::trim_end)),
         body: Body::Scalar(|call| trim_as_sql(call, Ends::Trailing)),
     },
     Function {
@@ -127,7 +128,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "btrim(str[, chars])",
         doc: "Like `trim`, with the characters as the second argument.",
         example: ("SELECT btrim('[aft]', '[]')", "aft"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::btrim)),
         body: Body::Scalar(|call| trim(call, Ends::Both, false)),
     },
     Function {
@@ -135,7 +136,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "substring_index(str, delimiter, count)",
         doc: "What comes before the `count`th delimiter, or after it counting from the end if negative.",
         example: ("SELECT substring_index('a/b/c/d', '/', -2)", "c/d"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Searches(collated::substring_index)),
         body: Body::Fixed {
             takes: &[Type::String, Type::String, Int],
             returns: Type::String,
@@ -147,7 +148,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "split_part(str, delimiter, n)",
         doc: "The `n`th part between delimiters, from the end if negative, or the empty string.",
         example: ("SELECT split_part('a/b/c/d', '/', 3)", "c"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Searches(collated::split_part)),
         body: Body::Fixed {
             takes: &[Type::String, Type::String, Int],
             returns: Type::String,

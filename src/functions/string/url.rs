@@ -7,7 +7,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use super::regexp::Groups;
 use super::{JavaRegex, Prepared};
 use crate::error::{Class, Error, Result};
-use crate::functions::{Body, Call, Function, Properties, Scalar};
+use crate::functions::{Body, Call, Collating, Function, Properties, Scalar};
 use crate::types::Type;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -16,7 +16,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "parse_url(url, part[, key])",
         doc: "A URL's PROTOCOL, AUTHORITY, USERINFO, HOST, PATH, QUERY, FILE or REF, or one value of its QUERY.",
         example: ("SELECT parse_url('https://example.com/tides?port=oslo&day=2', 'QUERY', 'port')", "oslo"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Scalar(|call| parse_url(call, !call.ansi())),
     },
     Function {
@@ -24,7 +24,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "try_parse_url(url, part[, key])",
         doc: "Like `parse_url`, but NULL if the URL is not valid.",
         example: ("SELECT try_parse_url('https://exa mple.com', 'HOST')", "NULL"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Carries),
         body: Body::Scalar(|call| parse_url(call, true)),
     },
     Function {

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::functions::collection::checks::{constant_within, take_ignore_nulls};
 use crate::functions::collection::lists::{NOWHERE, pick};
 use crate::functions::{
-    Body, Call, Fetch, FixedFrame, Function, Nulls, Properties, Reach, Window, WindowRows,
+    Body, Call, Collating, Fetch, FixedFrame, Function, Nulls, Properties, Reach, Window, WindowRows,
 };
 use crate::types::Type;
 use crate::vector::{Value, arrays};
@@ -20,7 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lag(expr[, offset[, default]]) [IGNORE NULLS] OVER (...)",
         doc: "The value `offset` rows earlier, or `default` if the partition has no such row.",
         example: ("SELECT lag(id) OVER (ORDER BY id) FROM range(3)", "NULL\n0\n1"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0, 2])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 2])).collating(Collating::Unifies),
         body: Body::Window(|call| shift(call, -1)),
     },
     Function {
@@ -28,7 +28,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "lead(expr[, offset[, default]]) [IGNORE NULLS] OVER (...)",
         doc: "The value `offset` rows later, or `default` if the partition has no such row.",
         example: ("SELECT lead(id, 2, -1) OVER (ORDER BY id) FROM range(3)", "2\n-1\n-1"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0, 2])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0, 2])).collating(Collating::Unifies),
         body: Body::Window(|call| shift(call, 1)),
     },
     Function {
@@ -36,7 +36,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "nth_value(expr, n) [IGNORE NULLS] OVER (...)",
         doc: "The value in row `n` of the frame, counted from 1.",
         example: ("SELECT nth_value(id, 2) OVER (ORDER BY id) FROM range(3)", "NULL\n1\n1"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Keeps),
         body: Body::Window(nth_value),
     },
 ];

@@ -1,7 +1,7 @@
 //! Which Java exception Spark throws for an error, by which a client chooses its own, and its SQL state.
 
+pub(super) use crate::error::sql_state;
 use crate::error::{Class, Error};
-use crate::protocol::SQL_STATES;
 
 const ANALYSIS: &str = "org.apache.spark.sql.AnalysisException";
 const PARSE: &str = "org.apache.spark.sql.catalyst.parser.ParseException";
@@ -81,12 +81,6 @@ fn thrown(error: &Error) -> &'static str {
     let name = error.class();
     let listed = |name: &str| EXCEPTIONS.iter().find(|(_, classes)| classes.contains(&name));
     listed(&name).or_else(|| listed(without_subclass(&name))).map_or(ANALYSIS, |(exception, _)| exception)
-}
-
-pub fn sql_state(error: &Error) -> Option<&'static str> {
-    let name = error.class();
-    let has_class = |line: &&str| line.split(' ').skip(1).any(|class| class == without_subclass(&name));
-    SQL_STATES.lines().filter(|line| !line.starts_with('#')).find(has_class)?.split(' ').next()
 }
 
 fn without_subclass(name: &str) -> &str {

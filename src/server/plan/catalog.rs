@@ -140,7 +140,10 @@ fn command(request: &CatType) -> Option<Command> {
         CatType::TruncateTable(table) => {
             Command::Truncate { table: table_name(&table.table_name), partition: Vec::new() }
         }
-        CatType::AnalyzeTable(table) => Command::Analyze(Some(table_name(&table.table_name))),
+        CatType::AnalyzeTable(table) => Command::Analyze(Analyze {
+            tables: Analyzed::Table(table_name(&table.table_name)),
+            counts_rows: !table.no_scan,
+        }),
         CatType::RecoverPartitions(table) => {
             Command::Alter { name: table_name(&table.table_name), change: Alteration::RecoverPartitions }
         }

@@ -10,7 +10,7 @@ use crate::protocol::expression::window::window_frame::{FrameBoundary, FrameType
 use crate::protocol::expression::{self as message, ExprType};
 use crate::protocol::subquery_expression::SubqueryType;
 use crate::protocol::{self as proto, required};
-use crate::syntax::{parse_item, parse_type};
+
 use crate::tree::*;
 use crate::types::Metadata;
 use crate::vector::order::Direction;
@@ -46,7 +46,7 @@ impl<'a> Translator<'a> {
             ExprType::Literal(value) => return literal(value),
             ExprType::ExpressionString(sql) => {
                 self.call.note_text(&sql.expression);
-                return parse_item(&sql.expression);
+                return self.call.dialect().parse_item(&sql.expression);
             }
             ExprType::Alias(alias) => return self.alias(alias),
             ExprType::UnresolvedFunction(call) => {
@@ -119,7 +119,7 @@ impl<'a> Translator<'a> {
     fn cast(&mut self, expr: &proto::Expression, cast: &message::Cast) -> Result<Expr> {
         let ty = match required(cast.cast_to_type.as_ref(), "a type")? {
             CastToType::Type(ty) => self.call.data_type(ty)?,
-            CastToType::TypeStr(text) => parse_type(text).map_err(Error::without_span)?,
+            CastToType::TypeStr(text) => self.call.dialect().parse_type(text).map_err(Error::without_span)?,
         };
         let is_try = match cast.eval_mode() {
             EvalMode::Unspecified => false,
@@ -234,7 +234,7 @@ fn attribute_kind(attribute: &message::UnresolvedAttribute, place: Place) -> Res
     }
     // `df["t.*"]`.
     if let Some(qualifier) = name.strip_suffix(".*") {
-        return Ok(ExprKind::Star(Star { qualifier: names::parts(qualifier, place)?, except: Vec::new() }));
+        return Ok(ExprKind::Star(Star { qualifier: names::parts(qualifier, place)?, ..Star::default() }));
     }
     column_kind(name, attribute.plan_id, place)
 }
@@ -243,7 +243,7 @@ fn star_kind(star: &message::UnresolvedStar) -> Result<ExprKind> {
     let qualifier = star.unparsed_target.as_deref().map(|target| target.strip_suffix(".*").unwrap_or(target));
     Ok(match (qualifier, star.plan_id) {
         (Some(qualifier), _) => {
-            ExprKind::Star(Star { qualifier: names::parts(qualifier, Place::default())?, except: Vec::new() })
+            ExprKind::Star(Star { qualifier: names::parts(qualifier, Place::default())?, ..Star::default() })
         }
         (None, Some(frame)) => ExprKind::Frame(FrameExpr::Star(PlanId(frame))),
         (None, None) => ExprKind::Star(Star::default()),

@@ -4,11 +4,11 @@ use sqlparser::tokenizer::Token;
 
 use super::Cursor;
 use crate::error::{Class, Error, Result};
-use crate::tree::ExprKind;
+
 use crate::tree::command::*;
 use crate::types::Field;
 
-const DATABASE: &[&str] = &["DATABASE", "SCHEMA", "NAMESPACE"];
+pub(super) const DATABASE: &[&str] = &["DATABASE", "SCHEMA", "NAMESPACE"];
 const TEMPORARY: &[&str] = &["TEMPORARY", "TEMP"];
 
 impl Cursor<'_> {
@@ -40,7 +40,7 @@ impl Cursor<'_> {
         }
     }
 
-    fn if_exists(&mut self, replace: bool) -> Result<IfExists> {
+    pub(super) fn if_exists(&mut self, replace: bool) -> Result<IfExists> {
         match (replace, self.take("IF NOT EXISTS")) {
             (true, true) => Err(self.invalid("OR REPLACE and IF NOT EXISTS cannot go together")),
             (true, false) => Ok(IfExists::Replace),
@@ -111,6 +111,7 @@ impl Cursor<'_> {
             "OPTIONS",
             "PARTITIONED BY",
             "CLUSTERED BY",
+            "CLUSTER BY",
             "LOCATION",
             "COMMENT",
             "TBLPROPERTIES",
@@ -131,6 +132,7 @@ impl Cursor<'_> {
                         create.columns.extend(declared);
                     }
                 }
+                "CLUSTER BY" => create.cluster_by = self.bracketed(Self::identifier)?,
                 "CLUSTERED BY" => create.buckets = Some(self.buckets()?),
                 "LOCATION" => create.location = Some(self.string()?),
                 "COMMENT" => create.comment = Some(self.string()?),
@@ -143,7 +145,7 @@ impl Cursor<'_> {
             create.is_hive = true;
         }
         self.refuse_any(&["CLONE", "DEEP CLONE", "SHALLOW CLONE"])?;
-        self.refuse_any(&["CLUSTER BY", "STORED BY", "SKEWED BY", "DEFAULT COLLATION"])
+        self.refuse_any(&["STORED BY", "SKEWED BY", "DEFAULT COLLATION"])
     }
 
     /// The name of a column, which may be declared here.
@@ -197,79 +199,47 @@ impl Cursor<'_> {
         let column = |cursor: &mut Self| Ok((cursor.identifier()?, cursor.string_after("COMMENT")?));
         let columns = if has_list { self.bracketed(column)? } else { Vec::new() };
         let (mut comment, mut properties, mut seen) = (None, Vec::new(), Vec::new());
-        while let Some(clause) =
-            self.clause(&["COMMENT", "TBLPROPERTIES", "WITH SCHEMA COMPENSATION"], &mut seen)?
-        {
+        let mut schema_mode = SchemaMode::default();
+        while let Some(clause) = self.clause(&["COMMENT", "TBLPROPERTIES", "WITH SCHEMA"], &mut seen)? {
             match clause {
                 "COMMENT" => comment = Some(self.string()?),
                 "TBLPROPERTIES" => properties = self.properties()?,
-                _ => {}
+                _ if lifetime == Lifetime::Stored => schema_mode = self.schema_mode()?,
+                _ => {
+                    return Err(self
+                        .refuse("WITH SCHEMA on a temporary view")
+                        .with_subclass("TEMPORARY_VIEW_WITH_SCHEMA_BINDING_MODE"));
+                }
             }
         }
-        self.refuse_any(&[
-            "WITH SCHEMA BINDING",
-            "WITH SCHEMA EVOLUTION",
-            "WITH SCHEMA TYPE EVOLUTION",
-            "DEFAULT COLLATION",
-        ])?;
+        self.refuse_any(&["DEFAULT COLLATION"])?;
         self.expect("AS")?;
         let query = self.query_text()?;
-        Ok(Command::CreateView(CreateView { name, lifetime, if_exists, columns, comment, properties, query }))
+        Ok(Command::CreateView(CreateView {
+            name,
+            lifetime,
+            if_exists,
+            columns,
+            comment,
+            properties,
+            schema_mode,
+            query,
+        }))
     }
 
     /// Columns that have no use for a default.
-    fn fields(&mut self) -> Result<Vec<Field>> {
+    pub(super) fn fields(&mut self) -> Result<Vec<Field>> {
         self.bracketed(|cursor| match cursor.column()? {
             ColumnDeclaration { default: Some(_), .. } => Err(cursor.refuse("a default for this column")),
             column => Ok(column.field),
         })
     }
 
-    fn create_function(&mut self, replace: bool, lifetime: Lifetime) -> Result<Command> {
-        if lifetime != Lifetime::Temporary {
-            return Err(self
-                .refuse("a function that outlives the session")
-                .with_hint("use CREATE TEMPORARY FUNCTION"));
-        }
-        self.expect("FUNCTION")?;
-        let (if_exists, name) = (self.if_exists(replace)?, self.name()?);
-        if self.at("AS") {
-            return Err(self.refuse("a function in a Java class"));
-        }
-        self.expect_token(Token::LParen)?;
-        let parameters =
-            if *self.token_at(0) == Token::RParen { Vec::new() } else { self.list(Self::column)? };
-        self.expect_token(Token::RParen)?;
-        let body = self.function_body()?;
-        Ok(Command::CreateFunction(Box::new(CreateFunction { name, if_exists, parameters, body })))
-    }
-
-    fn function_body(&mut self) -> Result<FunctionBody> {
-        if self.take("RETURNS TABLE") {
-            let returns = (*self.token_at(0) == Token::LParen).then(|| self.fields()).transpose()?;
-            self.function_characteristics()?;
-            return Ok(FunctionBody::Table { returns, query: self.query()? });
-        }
-        let returns = self.take("RETURNS").then(|| self.data_type()).transpose()?;
-        self.function_characteristics()?;
-        let is_query = self.at_query() && *self.token_at(0) != Token::LParen;
-        let expr = if is_query { ExprKind::Subquery(self.query()?).into() } else { self.expr()? };
-        Ok(FunctionBody::Scalar { returns, expr })
-    }
-
-    /// Reads up to the body. These clauses only describe a function.
-    fn function_characteristics(&mut self) -> Result<()> {
-        const DESCRIPTIONS: &[&str] =
-            &["LANGUAGE SQL", "DETERMINISTIC", "NOT DETERMINISTIC", "CONTAINS SQL", "READS SQL DATA"];
-        while self.take_any(DESCRIPTIONS) || self.string_after("COMMENT")?.is_some() {}
-        self.expect("RETURN")
-    }
-
     pub(super) fn drop_object(&mut self) -> Result<Command> {
         self.expect("DROP")?;
         let is_temporary = self.take_any(TEMPORARY);
         let object = if self.take("FUNCTION") {
-            Object::Function
+            if is_temporary { Object::TemporaryFunction } else { Object::Function }
         } else if is_temporary && self.take_any(&["VARIABLE", "VAR"]) {
             Object::Variable
         } else if !is_temporary && self.take("TABLE") {
@@ -279,7 +249,7 @@ impl Cursor<'_> {
         } else if !is_temporary && self.take_any(DATABASE) {
             Object::Database { cascade: false }
         } else {
-            return Err(self.expected("TABLE, VIEW, DATABASE, TEMPORARY FUNCTION or TEMPORARY VARIABLE"));
+            return Err(self.expected("TABLE, VIEW, DATABASE, FUNCTION or TEMPORARY VARIABLE"));
         };
         let (if_exists, name) = (self.take("IF EXISTS"), self.name()?);
         let object = match object {
@@ -293,7 +263,9 @@ impl Cursor<'_> {
     }
 
     pub(super) fn alter(&mut self) -> Result<Command> {
-        self.refuse_any(&["ALTER DATABASE", "ALTER SCHEMA", "ALTER NAMESPACE"])?;
+        if self.take_any(&["ALTER DATABASE", "ALTER SCHEMA", "ALTER NAMESPACE"]) {
+            return self.alter_database();
+        }
         let is_view = self.take("ALTER VIEW");
         if !is_view {
             self.expect("ALTER TABLE")?;
@@ -306,6 +278,8 @@ impl Cursor<'_> {
         } else if self.take("UNSET TBLPROPERTIES") {
             self.take("IF EXISTS");
             Alteration::UnsetProperties(self.bracketed(Self::property_key)?)
+        } else if is_view && self.take("WITH SCHEMA") {
+            Alteration::SchemaMode(self.schema_mode()?)
         } else if is_view {
             self.take("AS");
             Alteration::Query(self.query_text()?)
@@ -316,20 +290,34 @@ impl Cursor<'_> {
     }
 
     fn table_alteration(&mut self) -> Result<Alteration> {
-        self.refuse_any(&[
-            "ALTER",
-            "CHANGE",
-            "CLUSTER BY",
+        const REFUSED: &[&str] = &[
+            "ADD CONSTRAINT",
             "DROP COLUMN",
             "DROP COLUMNS",
-            "PARTITION",
+            "DROP CONSTRAINT",
+            "DEFAULT COLLATION",
             "RENAME COLUMN",
             "REPLACE COLUMNS",
-            "SET LOCATION",
             "SET SERDE",
             "SET SERDEPROPERTIES",
-            "ADD CONSTRAINT",
-        ])?;
+        ];
+        if let Some(phrase) = REFUSED.iter().find(|phrase| self.at(phrase)) {
+            return Err(self.refuse(&format!("ALTER TABLE … {phrase}")));
+        }
+        if self.at("PARTITION") || self.at("SET LOCATION") {
+            return self.relocation();
+        }
+        if self.take_any(&["ALTER", "CHANGE"]) {
+            self.take("COLUMN");
+            return Ok(Alteration::Columns(self.list(Self::column_changes)?.into_iter().flatten().collect()));
+        }
+        if self.take("CLUSTER BY") {
+            return Ok(Alteration::ClusterBy(if self.take("NONE") {
+                Vec::new()
+            } else {
+                self.bracketed(Self::identifier)?
+            }));
+        }
         if self.take_any(&["ADD COLUMNS", "ADD COLUMN"]) {
             let is_bracketed = *self.token_at(0) == Token::LParen;
             Ok(Alteration::AddColumns(if is_bracketed {
@@ -340,27 +328,33 @@ impl Cursor<'_> {
         } else if self.take("ADD") {
             Ok(Alteration::AddPartitions {
                 if_not_exists: self.take("IF NOT EXISTS"),
-                partitions: self.partitions()?,
+                partitions: self.partitions(|cursor| {
+                    Ok((
+                        cursor.partition_spec()?,
+                        cursor.take("LOCATION").then(|| cursor.string()).transpose()?,
+                    ))
+                })?,
             })
         } else if self.take("DROP") {
             let change = Alteration::DropPartitions {
                 if_exists: self.take("IF EXISTS"),
-                partitions: self.partitions()?,
+                partitions: self.partitions(Self::partition_spec)?,
             };
             self.take("PURGE");
             Ok(change)
         } else if self.take("RECOVER PARTITIONS") {
             Ok(Alteration::RecoverPartitions)
         } else {
-            Err(self.expected("RENAME TO, ADD COLUMNS, ADD PARTITION, DROP PARTITION or SET TBLPROPERTIES"))
+            Err(self.expected(
+                "RENAME TO, ADD COLUMNS, ALTER COLUMN, ADD PARTITION, DROP PARTITION or SET TBLPROPERTIES",
+            ))
         }
     }
 
-    fn partitions(&mut self) -> Result<Vec<PartitionSpec>> {
+    fn partitions<T>(&mut self, partition: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         let mut partitions = Vec::new();
         while self.at("PARTITION") {
-            partitions.push(self.partition_spec()?);
-            self.refuse_any(&["LOCATION"])?;
+            partitions.push(partition(self)?);
             self.take_token(Token::Comma);
         }
         if partitions.is_empty() { Err(self.expected("PARTITION")) } else { Ok(partitions) }
@@ -375,18 +369,18 @@ impl Cursor<'_> {
     }
 
     pub(super) fn analyze(&mut self) -> Result<Command> {
-        let table = if self.take("ANALYZE TABLES") {
-            self.take_any(&["IN", "FROM"]).then(|| self.name()).transpose()?;
-            None
+        let tables = if self.take("ANALYZE TABLES") {
+            Analyzed::Database(self.take_any(&["IN", "FROM"]).then(|| self.name()).transpose()?)
         } else {
             self.expect("ANALYZE TABLE")?;
-            Some(self.name()?)
+            Analyzed::Table(self.name()?)
         };
         self.partition_spec()?;
         self.expect("COMPUTE STATISTICS")?;
-        if !self.take_any(&["NOSCAN", "FOR ALL COLUMNS"]) && self.take("FOR COLUMNS") {
+        let counts_rows = !self.take("NOSCAN");
+        if counts_rows && !self.take("FOR ALL COLUMNS") && self.take("FOR COLUMNS") {
             self.list(Self::name)?;
         }
-        Ok(Command::Analyze(table))
+        Ok(Command::Analyze(Analyze { tables, counts_rows }))
     }
 }

@@ -51,12 +51,13 @@ impl Cursor<'_> {
         if !self.take("FUNCTIONS") {
             return Err(self.expected("what to show, such as TABLES, COLUMNS, FUNCTIONS or CREATE TABLE"));
         }
+        let database = self.in_database()?;
         self.take("LIKE");
         let pattern = match self.pattern()? {
             None if !self.at_end() => Some(self.name()?.base().to_owned()),
             pattern => pattern,
         };
-        Ok(Show::Functions { builtin, user, pattern })
+        Ok(Show::Functions { builtin, user, database, pattern })
     }
 
     fn in_database(&mut self) -> Result<Option<Name>> {
@@ -95,13 +96,13 @@ impl Cursor<'_> {
     }
 
     /// A name, a string or an operator.
-    fn function_name(&mut self) -> Result<String> {
+    fn function_name(&mut self) -> Result<Name> {
         match self.token_at(0) {
-            _ if self.at_string() => self.string(),
+            _ if self.at_string() => Ok(Name::bare(&self.string()?)),
             _ if self.at_end() => Err(self.expected("the name of a function")),
-            Token::Word(_) => Ok(self.name()?.base().to_owned()),
+            Token::Word(_) => self.name(),
             operator => {
-                let name = operator.to_string();
+                let name = Name::bare(&operator.to_string());
                 self.advance();
                 Ok(name)
             }

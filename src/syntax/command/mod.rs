@@ -1,21 +1,26 @@
 //! Statements other than queries: definitions, writes, settings and the like.
 
+mod alter;
 mod define;
 mod delta;
+mod function;
 mod hive;
 mod inspect;
 mod measure;
 mod parts;
 #[cfg(feature = "remote")]
 pub mod relay;
+mod script;
 mod session;
 mod write;
 
 pub use measure::subqueries;
+pub use session::{Markers, markers};
 
+use super::Dialect;
 use super::cursor::{ComputeText, Cursor};
 pub use super::print::{quote_identifier, quote_string, type_sql};
-use super::query::With;
+
 pub use super::{parse_name, parse_query, parse_type};
 use crate::context::deep;
 use crate::error::{Class, Error, Result};
@@ -26,11 +31,9 @@ const REFUSED: &[&str] = &[
     "ADD ARCHIVE",
     "ADD FILE",
     "ADD JAR",
-    "BEGIN",
+    "BEGIN TRANSACTION",
     "CALL",
-    "COMMENT ON",
     "COMMIT",
-    "EXECUTE IMMEDIATE",
     "GRANT",
     "LIST",
     "LOAD DATA",
@@ -41,18 +44,24 @@ const REFUSED: &[&str] = &[
 
 /// Parses one statement, which may end with semicolons.
 /// `compute` is called for parameters that stand for strings, and for what is in `IDENTIFIER(…)`.
-pub fn parse(sql: &str, compute: &ComputeText) -> Result<Command> {
+pub fn parse(sql: &str, dialect: Dialect, compute: &ComputeText) -> Result<Command> {
     if let Some(command) = session::parse_setting(sql)? {
         return Ok(command);
     }
-    let mut cursor = Cursor::new(sql)?;
-    cursor.compute = Some(compute);
+    let mut cursor = Cursor::in_dialect(sql, dialect, Some(compute))?;
     if cursor.at_end() {
         return Err(Error::new(Class::PARSE_EMPTY_STATEMENT, "the statement is empty"));
     }
-    let command = cursor.command()?;
+    let command = if cursor.at_script() { cursor.script()? } else { cursor.command()? };
     cursor.finish()?;
     Ok(command)
+}
+
+/// Parses one of the ordinary statements of a script.
+pub fn parse_in_script(sql: &str, dialect: Dialect, compute: &ComputeText) -> Result<Command> {
+    let mut cursor = Cursor::in_dialect(sql, dialect, Some(compute))?;
+    cursor.is_in_script = true;
+    cursor.command()
 }
 
 impl Cursor<'_> {
@@ -65,11 +74,13 @@ impl Cursor<'_> {
             Some("ANALYZE") => self.analyze(),
             Some("CACHE" | "CLEAR" | "REFRESH" | "UNCACHE") => self.cache(),
             Some("BENCHMARK") => self.benchmark(),
+            Some("COMMENT") => self.comment_on(),
             Some("COMPARE") => self.compare(),
             Some("CREATE") => self.create(),
             Some("DECLARE") => self.declare(),
             Some("DESC" | "DESCRIBE") => self.describe(),
             Some("DROP") => self.drop_object(),
+            Some("EXECUTE") => self.execute_immediate(),
             Some("EXPLAIN") => self.explain(),
             Some("INSERT") => self.insert(None),
             Some("MSCK" | "REPAIR") => self.repair(),
@@ -82,11 +93,11 @@ impl Cursor<'_> {
             Some("WITH") => match self.with_clause()? {
                 with if self.at("INSERT") => self.insert(with),
                 with if self.at_change() => self.change(with),
-                with => Ok(Command::Query(With::apply(with, self.query_body()?))),
+                with => self.query_or_inserts(with),
             },
             _ => {
                 self.refuse_any(REFUSED)?;
-                Ok(Command::Query(self.query()?))
+                self.query_or_inserts(None)
             }
         }
     }

@@ -59,6 +59,12 @@ impl Cursor<'_> {
         self.after(keyword, Self::string)
     }
 
+    pub fn expr_text(&mut self) -> Result<ExprText> {
+        let start = self.offset();
+        let tree = self.expr()?;
+        Ok(ExprText { tree, text: self.text_since(start) })
+    }
+
     pub fn query_text(&mut self) -> Result<QueryText> {
         let start = self.offset();
         let tree = self.query()?;
@@ -85,9 +91,7 @@ impl Cursor<'_> {
                 "AFTER",
             ])?;
             if self.take("DEFAULT") {
-                let start = self.offset();
-                let tree = self.expr()?;
-                column.default = Some(ExprText { tree, text: self.text_since(start) });
+                column.default = Some(self.expr_text()?);
             } else if let Some(comment) = self.string_after("COMMENT")? {
                 column.comment = Some(comment);
             } else if self.take("NOT NULL") {

@@ -2,8 +2,9 @@
 
 use sqlparser::tokenizer::Token;
 
-use super::{CacheCommand, Command, Cursor, SettingCommand, VariableCommand};
+use super::{CacheCommand, Command, Cursor, Execute, Name, SettingCommand, VariableCommand};
 use crate::error::{Class, Error, Result};
+use crate::tree::ExprKind;
 
 /// Parses `SET key = value` or `RESET key`. A value is raw text that need not even be made of tokens.
 pub fn parse_setting(sql: &str) -> Result<Option<Command>> {
@@ -37,6 +38,28 @@ pub fn parse_setting(sql: &str) -> Result<Option<Command>> {
         return Ok(None);
     };
     Ok(Some(Command::Setting(command)))
+}
+
+/// The kinds of parameter that a statement has.
+#[derive(Default)]
+pub struct Markers {
+    pub has_positional: bool,
+    pub has_named: bool,
+}
+
+pub fn markers(sql: &str) -> Markers {
+    // The value of a setting need not be made of tokens.
+    let Ok(mut cursor) = Cursor::new(sql) else { return Markers::default() };
+    let mut markers = Markers { has_positional: cursor.parameter_count() > 0, has_named: false };
+    while !cursor.at_end() {
+        let [before, colon, name] = [0, 1, 2].map(|ahead| cursor.lexeme_at(ahead));
+        // Not the colon of `STRUCT<a:INT>` or of a path.
+        let joins =
+            matches!(before.token, Token::Word(_) | Token::RParen) && before.span.end == colon.span.start;
+        markers.has_named |= colon.token == Token::Colon && !joins && colon.span.end == name.span.start;
+        cursor.advance();
+    }
+    markers
 }
 
 fn invalid_setting() -> Error {
@@ -91,8 +114,12 @@ impl Cursor<'_> {
             let zone = (!self.take("LOCAL")).then(|| self.expr()).transpose()?;
             return Ok(Command::Setting(SettingCommand::TimeZone(zone)));
         }
-        if !self.take_any(&["VAR", "VARIABLE"]) {
-            self.refuse_any(&["CATALOG"])?;
+        if self.at("CATALOG") && !self.is_in_script {
+            self.advance();
+            return self.set_catalog();
+        }
+        let is_keyword = !self.is_in_script || !matches!(self.token_at(1), Token::Eq | Token::Period);
+        if !(is_keyword && self.take_any(&["VAR", "VARIABLE"]) || self.is_in_script) {
             return Err(self.expected("TIME ZONE or VARIABLE"));
         }
         if *self.token_at(0) == Token::LParen {
@@ -106,6 +133,36 @@ impl Cursor<'_> {
             Ok((name, (!cursor.take("DEFAULT")).then(|| cursor.expr()).transpose()?))
         })?;
         Ok(Command::Variable(VariableCommand::Assign(assignments)))
+    }
+
+    fn set_catalog(&mut self) -> Result<Command> {
+        let span = self.span();
+        let catalog = if self.at_string() { self.string()? } else { self.identifier()? };
+        if !catalog.eq_ignore_ascii_case("spark_catalog") {
+            return Err(Error::new(
+                Class::CATALOG_NOT_FOUND,
+                format!("there is no catalog named `{catalog}`"),
+            )
+            .with_span(span));
+        }
+        Ok(Command::Use(Name::bare(&catalog)))
+    }
+
+    pub(super) fn execute_immediate(&mut self) -> Result<Command> {
+        self.expect("EXECUTE IMMEDIATE")?;
+        let text = self.expr()?;
+        let into = match self.take("INTO") {
+            true if *self.token_at(0) == Token::LParen => self.bracketed(Self::name)?,
+            true => self.list(Self::name)?,
+            false => Vec::new(),
+        };
+        let mut arguments = self.list_after("USING", |cursor| cursor.aliased_expr(&[]))?;
+        if let [only] = arguments.as_slice()
+            && let ExprKind::Row(listed) = only.kind()
+        {
+            arguments = listed.clone();
+        }
+        Ok(Command::Execute(Execute { text, into, arguments }))
     }
 
     pub(super) fn declare(&mut self) -> Result<Command> {

@@ -7,7 +7,7 @@ use sqlparser::tokenizer::Token;
 use crate::error::{Class, Error, Result};
 use crate::syntax::cursor::Cursor;
 use crate::tree::{Expr, ExprKind, Identifier, Place};
-use crate::types::{Decimal, Type, literal};
+use crate::types::{Decimal, Type, literal, parse};
 use crate::vector::Value;
 
 const INTERVAL_UNITS: [&str; 10] =
@@ -52,6 +52,9 @@ impl Cursor<'_> {
         let place = type_name.place.union(self.place_since(start));
         let ty = match &*type_name.name.folded() {
             "date" => Type::Date,
+            "timestamp" if self.dialect.has_local_timestamps && !parse::has_zone(text.as_bytes()) => {
+                Type::TimestampNtz
+            }
             "timestamp" | "timestamp_ltz" => Type::Timestamp,
             "timestamp_ntz" => Type::TimestampNtz,
             "interval" => return placed(literal::interval_text(&text), place),

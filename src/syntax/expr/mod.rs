@@ -12,7 +12,7 @@ use sqlparser::tokenizer::Token;
 
 use super::cursor::Cursor;
 use crate::error::Result;
-use crate::tree::{Arithmetic, BinaryOperator, Expr, ExprKind, PathStep};
+use crate::tree::{Arithmetic, BinaryOperator, Expr, ExprKind, PathStep, dotted, place_of};
 use crate::vector::order::Comparison;
 
 /// From the loosest to the tightest.
@@ -150,7 +150,13 @@ impl Cursor<'_> {
                 self.advance();
                 ExprKind::Cast { value: value.clone(), ty: self.data_type()?, is_try: false }
             }
-            _ if self.keyword_at(0) == Keyword::COLLATE => return Err(self.refuse("COLLATE")),
+            _ if self.keyword_at(0) == Keyword::COLLATE && matches!(self.token_at(1), Token::Word(_)) => {
+                self.advance();
+                let name = self.multipart()?;
+                let mut collation = Expr::string(&dotted(&name));
+                collation.place = place_of(&name);
+                return Ok(Some(Expr::call("collate", [value.clone(), collation])));
+            }
             _ => return Ok(None),
         };
         Ok(Some(kind.into()))

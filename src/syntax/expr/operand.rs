@@ -51,7 +51,7 @@ impl Cursor<'_> {
             self.advance();
             except = self.bracketed(Self::multipart)?;
         }
-        Ok(Expr::new(ExprKind::Star(Star { qualifier, except }), span))
+        Ok(Expr::new(ExprKind::Star(Star { qualifier, except, pattern: None }), span))
     }
 
     fn word_operand(&mut self) -> Result<Expr> {
@@ -119,6 +119,16 @@ impl Cursor<'_> {
             }
             (Token::Arrow, _, [_]) => self.lambda(parts),
             (Token::SingleQuotedString(_), _, [type_name]) => self.typed_literal(type_name),
+            (_, _, [qualifier @ .., last])
+                if self.reads_patterns && last.is_quoted && is_pattern(&last.name) =>
+            {
+                let star = Star {
+                    qualifier: qualifier.to_vec(),
+                    pattern: Some(last.name.to_string()),
+                    ..Star::default()
+                };
+                Ok(Expr::new(ExprKind::Star(star), place_of(&parts)))
+            }
             _ => Ok(Expr::column(parts)),
         }
     }
@@ -150,4 +160,8 @@ impl Cursor<'_> {
             || matches!((self.token_at(0), self.token_at(1)), (Token::Word(_), Token::Comma | Token::RParen));
         Ok(if is_named { value.alias(self.word()?) } else { value })
     }
+}
+
+fn is_pattern(name: &str) -> bool {
+    !name.chars().all(|character| character.is_alphanumeric() || character == '_')
 }

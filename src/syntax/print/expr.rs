@@ -157,7 +157,10 @@ impl Printer<'_> {
         Ok(())
     }
 
-    fn star(&mut self, Star { qualifier, except }: &Star) -> Result<()> {
+    fn star(&mut self, Star { qualifier, except, pattern }: &Star) -> Result<()> {
+        if pattern.is_some() {
+            return Err(Error::unsupported("writing a pattern of columns as SQL"));
+        }
         self.multipart(qualifier)?;
         self.write(if qualifier.is_empty() { "*" } else { ".*" });
         if except.is_empty() {

@@ -9,7 +9,7 @@ use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::Token;
 
 use super::cursor::{Cursor, MAX_DEPTH, keyword_of, too_complex};
-pub use super::parse_schema;
+
 pub use super::print::quoted;
 use crate::error::{Error, Result};
 use crate::tree::{Cte, Order, Relation, RelationKind, Select, SetOperation, SetOperator};
@@ -22,6 +22,7 @@ const UNION_OR_EXCEPT: &[(&str, SetOperator)] =
     &[("UNION", SetOperator::Union), ("EXCEPT", SetOperator::Except), ("MINUS", SetOperator::Except)];
 
 /// A WITH clause, before what it applies to has been read.
+#[derive(Clone)]
 pub(super) struct With {
     pub is_recursive: bool,
     pub ctes: Vec<Cte>,
@@ -38,8 +39,10 @@ impl With {
 
 impl Cursor<'_> {
     pub(super) fn query(&mut self) -> Result<Relation> {
-        let with = self.with_clause()?;
-        Ok(With::apply(with, self.query_body()?))
+        self.with_patterns(false, |cursor| {
+            let with = cursor.with_clause()?;
+            Ok(With::apply(with, cursor.query_body()?))
+        })
     }
 
     /// A query that has no WITH clause.

@@ -55,7 +55,7 @@ impl Cursor<'_> {
                     .fold(input, |input, assignment| RelationKind::Set { input, assignment }.into()))
             }
             DROP => {
-                let star = Star { qualifier: Vec::new(), except: self.list_after("DROP", Self::multipart)? };
+                let star = Star { except: self.list_after("DROP", Self::multipart)?, ..Star::default() };
                 Ok(input.select(Select::of(vec![ExprKind::Star(star).into()])))
             }
             AS => {

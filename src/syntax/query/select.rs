@@ -11,10 +11,20 @@ use crate::tree::{Expr, ExprKind, GroupBy, GroupingElement, Relation, RelationKi
 impl Cursor<'_> {
     /// `SELECT … FROM …`, or `FROM … SELECT …`, or FROM alone.
     pub(super) fn select(&mut self) -> Result<Relation> {
-        let mut from = self.after("FROM", Self::table_expression)?;
-        if let Some(from) = from.take_if(|_| !self.at("SELECT")) {
-            return Ok(from);
+        match self.after("FROM", Self::table_expression)? {
+            Some(from) if !self.at("SELECT") => Ok(from),
+            from => self.select_from(from),
         }
+    }
+
+    /// The query of one INSERT of several, which all read `from`.
+    pub(in crate::syntax) fn inserted_query(&mut self, from: Relation) -> Result<Relation> {
+        let rows = self.select_from(Some(from))?;
+        self.organized(rows)
+    }
+
+    /// From SELECT on. `from` is a FROM clause that came before.
+    fn select_from(&mut self, mut from: Option<Relation>) -> Result<Relation> {
         let keyword = self.span();
         let mut select = self.select_clause()?;
         if from.is_none() {
@@ -47,7 +57,7 @@ impl Cursor<'_> {
     }
 
     pub(in crate::syntax) fn select_item(&mut self) -> Result<Expr> {
-        let value = self.expr()?;
+        let value = self.with_patterns(true, Self::expr)?;
         if matches!(value.kind(), ExprKind::Star(_)) {
             return Ok(value);
         }

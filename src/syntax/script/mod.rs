@@ -1,8 +1,11 @@
 //! Cuts a script into statements as its text arrives.
 //!
-//! A semicolon ends a statement unless it is inside a string, a quoted name or a comment. Each
+//! A semicolon ends a statement unless it is inside a string, a quoted name, a comment or `BEGIN … END`. Each
 //! byte is examined once, however the text is divided into pieces.
 
+mod blocks;
+
+use self::blocks::Blocks;
 use crate::error::Position;
 
 /// One statement of a script, without its semicolon and the comments before it.
@@ -33,6 +36,7 @@ pub struct Splitter {
     state: State,
     /// Whether `pending` holds anything but a comment.
     has_code: bool,
+    blocks: Blocks,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -68,7 +72,14 @@ impl Splitter {
     /// Starts at the first line of a script.
     pub fn new() -> Self {
         let next = Position { line: 1, column: 1 };
-        Self { pending: String::new(), start: None, next, state: State::Code, has_code: false }
+        Self {
+            pending: String::new(),
+            start: None,
+            next,
+            state: State::Code,
+            has_code: false,
+            blocks: Blocks::default(),
+        }
     }
 
     /// Takes the next piece of the script and returns the statements that it completes.
@@ -105,7 +116,13 @@ impl Splitter {
             self.has_code = true;
         }
         if !in_comment && self.state == State::Code && character == ';' {
-            return self.take();
+            if self.blocks.end_part() {
+                return self.take();
+            }
+        } else if in_comment || matches!(self.state, State::Opening(_)) {
+            self.blocks.push(' ');
+        } else if !matches!(before, State::Quoted { .. } | State::Escaped { .. }) {
+            self.blocks.push(character);
         }
         if !in_comment && !character.is_ascii_whitespace() && !matches!(self.state, State::Opening(_)) {
             self.has_code = true;

@@ -57,8 +57,12 @@ pub fn cast(
     let conversion = Conversion { array, from, to, mode, semantics };
     match (from, to) {
         _ if from == to => Ok(array.clone()),
-        (Type::Char(_) | Type::Varchar(_), _) => cast(array, &Type::String, to, mode, semantics),
-        (_, Type::Char(_) | Type::Varchar(_)) => cast(array, from, &Type::String, mode, semantics),
+        (Type::Collated(_) | Type::Char(_) | Type::Varchar(_), _) => {
+            cast(array, &Type::String, to, mode, semantics)
+        }
+        (_, Type::Collated(_) | Type::Char(_) | Type::Varchar(_)) => {
+            cast(array, from, &Type::String, mode, semantics)
+        }
         (Type::Void, _) => Ok(new_null_array(&to.to_arrow(), array.len())),
         (Type::Variant, _) => Extractor { is_try: mode == CastMode::Try, semantics }.column(array, to),
         (_, Type::Variant) => to_variants(array, from),

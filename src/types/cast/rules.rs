@@ -30,10 +30,12 @@ fn exists(from: &Type, to: &Type, mode: CastMode) -> bool {
     let is_legacy = mode == CastMode::Legacy;
     match (from, to) {
         _ if from == to => true,
-        (Type::Void, _) | (_, Type::String | Type::Char(_) | Type::Varchar(_)) => true,
+        (Type::Void, _) | (_, Type::String | Type::Collated(_) | Type::Char(_) | Type::Varchar(_)) => true,
         (Type::Variant, _) => has_counterpart(to),
         (_, Type::Variant) => casts_to_variant(from),
-        (Type::String | Type::Char(_) | Type::Varchar(_), _) => !to.is_nested() && *to != Type::Void,
+        (Type::String | Type::Collated(_) | Type::Char(_) | Type::Varchar(_), _) => {
+            !to.is_nested() && *to != Type::Void
+        }
         (Type::Map(from, _), Type::Map(to, _)) if mode != CastMode::Ansi && may_become_null(from, to) => {
             false
         }
@@ -59,6 +61,8 @@ pub fn may_become_null(from: &Type, to: &Type) -> bool {
         _ if from == to => false,
         (Type::Variant, _) => true,
         (_, Type::Variant) => false,
+        (Type::Collated(_), _) => may_become_null(&Type::String, to),
+        (_, Type::Collated(_)) => false,
         (Type::Void, _) | (_, Type::String) | (Type::String, Type::Binary) => false,
         (Type::Timestamp, Type::Date) | (Type::Date, Type::Timestamp) => false,
         (Type::String | Type::Date, _) | (_, Type::Date | Type::CalendarInterval) => true,
@@ -93,7 +97,10 @@ pub fn always_succeeds(from: &Type, to: &Type) -> bool {
     match (from, to) {
         _ if from == to => true,
         (Type::Variant, _) => false,
-        (Type::Void, _) | (_, Type::String) | (Type::String, Type::Binary) => true,
+        (Type::Void, _)
+        | (_, Type::String | Type::Collated(_))
+        | (Type::String | Type::Collated(_), Type::Binary) => true,
+
         (Type::Timestamp | Type::TimestampNtz, Type::Date) => true,
         (Type::YearMonth(_), Type::YearMonth(_)) | (Type::DayTime(_), Type::DayTime(_)) => true,
         _ if from.is_nested() => from.all_parts(to, always_succeeds),

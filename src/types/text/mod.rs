@@ -91,7 +91,7 @@ impl Writer<'_> {
                 let write = if self.has_exponents { write_scientific_decimal } else { write_decimal };
                 write(out, value, decimal.scale);
             }
-            Type::String | Type::Char(_) | Type::Varchar(_) => {
+            Type::String | Type::Collated(_) | Type::Char(_) | Type::Varchar(_) => {
                 let text = array.as_string_view().value(row);
                 if is_inner && self.style == Style::Shell {
                     out.extend(["\"", text, "\""])

@@ -10,7 +10,7 @@ mod rules;
 mod zone;
 
 pub use calendar::*;
-pub use pattern::{MONTH_NAMES, Pattern, WEEKDAY_NAMES};
+pub use pattern::{MONTH_NAMES, Pattern, Strictness, WEEKDAY_NAMES};
 pub use zone::Zone;
 
 pub const MICROS_PER_SECOND: i64 = 1_000_000;

@@ -103,9 +103,9 @@ fn narrowest(text: &str, so_far: &Type, options: &CsvOptions) -> Type {
         Type::Boolean
     } else if options.prefers_date && *so_far != Type::Timestamp && date().is_some() {
         Type::Date
-    } else if formats.timestamp(text).is_some() {
+    } else if let Some(timestamp) = formats.timestamp_type(text) {
         // A date in a format of its own cannot be read back from a column of timestamps.
-        if *so_far == Type::Date && formats.date.is_some() { Type::String } else { Type::Timestamp }
+        if *so_far == Type::Date && formats.date.is_some() { Type::String } else { timestamp }
     } else {
         Type::String
     }
@@ -124,7 +124,8 @@ fn widen(ty: &Type, other: Type) -> Type {
         (Type::Void, other) => other,
         (_, other) if *ty == other || other == Type::Void => ty.clone(),
         (Type::Int, Type::BigInt) | (Type::BigInt, Type::Int) => Type::BigInt,
-        (Type::Date, Type::Timestamp) | (Type::Timestamp, Type::Date) => Type::Timestamp,
+        (Type::Date, Type::TimestampNtz) | (Type::TimestampNtz, Type::Date) => Type::TimestampNtz,
+        (_, other) if ty.is_datetime() && other.is_datetime() => Type::Timestamp,
         (_, other) if !ty.is_numeric() || !other.is_numeric() => Type::String,
         (Type::Double, _) | (_, Type::Double) => Type::Double,
         (_, other) => {

@@ -8,6 +8,7 @@ use crate::formats::text::formats::ValueFormats;
 use crate::formats::text::lines::LineEnds;
 use crate::formats::text::options::ReadOptions;
 use crate::types::Semantics;
+use crate::types::TimeParser;
 
 #[derive(Debug, Clone)]
 pub struct CsvOptions {
@@ -60,7 +61,8 @@ impl CsvOptions {
             has_header: options.flag("header")?.unwrap_or(false),
             enforces_schema: options.flag("enforceSchema")?.unwrap_or(true),
             infers_schema: options.flag("inferSchema")?,
-            prefers_date: options.flag("preferDate")?.unwrap_or(true),
+            prefers_date: options.flag("preferDate")?.unwrap_or(true)
+                && semantics.time_parser != TimeParser::Legacy,
             null: text("nullValue", ""),
             empty: text("emptyValue", ""),
             non_numbers: [

@@ -135,7 +135,7 @@ impl<'a> Converter<'a> {
             Type::YearMonth(range) => self.spelt(values, ty, &|text| formats::months(text, *range)),
             Type::DayTime(range) => self.spelt(values, ty, &|text| formats::microseconds(text, *range)),
             Type::CalendarInterval => self.spelt(values, ty, &formats::calendar_interval),
-            Type::String | Type::Char(_) | Type::Varchar(_) => self.strings(values),
+            Type::String | Type::Char(_) | Type::Varchar(_) | Type::Collated(_) => self.strings(values),
             Type::Binary => self.binaries(values),
             Type::Variant => self.variants(values),
             Type::Array(element) => deep(|| self.lists(self.containers(values, &[Kind::Array]), element))?,

@@ -111,10 +111,8 @@ impl Shape {
                 self.widen(node, options);
             }
             (Self::Unknown, Kind::Object) => {
-                *self = Self::Object(Box::new(Members {
-                    folds_case: !options.reading.detect,
-                    ..Members::default()
-                }));
+                *self =
+                    Self::Object(Box::new(Members { folds_case: options.folds_case, ..Members::default() }));
                 self.widen(node, options);
             }
             (Self::Array(shape), Kind::Array) => {
@@ -189,7 +187,7 @@ fn scalar_type(node: Node, options: &JsonOptions) -> Type {
     match node.kind() {
         Kind::String | Kind::Escaped => match quoted_decimal(text, options) {
             Some(decimal) => decimal,
-            None if options.infers_timestamp && options.formats.timestamp(text).is_some() => Type::Timestamp,
+            None if options.infers_timestamp => options.formats.timestamp_type(text).unwrap_or(Type::String),
             None => Type::String,
         },
         _ if options.primitives_as_string => Type::String,

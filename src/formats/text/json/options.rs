@@ -26,6 +26,8 @@ pub struct JsonOptions {
     pub drops_null_fields: bool,
     /// The column that takes each whole record as a VARIANT.
     pub whole: Option<usize>,
+    /// Whether objects whose names differ only in letter case have the same members.
+    pub folds_case: bool,
 }
 
 /// Options that matter only when writing.
@@ -58,6 +60,7 @@ impl JsonOptions {
                 control_characters: flag("allowUnquotedControlChars", false)?,
                 trailing_commas: reading.detect,
             },
+            folds_case: !reading.detect && !semantics.is_case_sensitive,
             reading,
             formats: ValueFormats::new(options, semantics)?,
             keeps_source: true,

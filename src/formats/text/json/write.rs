@@ -25,7 +25,7 @@ impl Writer {
     pub fn new(options: &Options, semantics: &Semantics) -> Result<Self> {
         Ok(Self {
             printing: Printing::new(options, semantics)?,
-            omits_nulls: options.flag("ignoreNullFields")?.unwrap_or(true),
+            omits_nulls: options.flag("ignoreNullFields")?.unwrap_or(semantics.json_omits_nulls),
             is_pretty: options.flag("pretty")?.unwrap_or(false),
             sorts_keys: options.flag("sortKeys")?.unwrap_or(false),
             is_ascii: options.flag("writeNonAsciiCharacterAsCodePoint")?.unwrap_or(false),

@@ -78,7 +78,7 @@ impl Converter<'_> {
                 (_, Some(cause)) => Err(cause),
             },
             Type::Map(key, value) if has_elements && **key == Type::String => deep(|| self.map(node, value)),
-            Type::String if has_elements => {
+            Type::String | Type::Collated(_) if has_elements => {
                 let mut markup = String::new();
                 document.children(node).for_each(|child| self.write_markup(&mut markup, child));
                 Ok(self.options.value(&markup).into())
@@ -86,7 +86,9 @@ impl Converter<'_> {
             _ if has_elements => Err(format!("elements are not a valid {ty}")),
             _ => {
                 let text = document.text(node);
-                let is_missing = is_element && *ty != Type::String && text.trim_ascii().is_empty();
+                let is_missing = is_element
+                    && !matches!(ty, Type::String | Type::Collated(_))
+                    && text.trim_ascii().is_empty();
                 let Some(text) = self.options.value(&text).filter(|_| !is_missing) else {
                     return Ok(Value::Null);
                 };
@@ -164,7 +166,7 @@ pub fn scalar(text: &str, ty: &Type, options: &XmlOptions) -> Option<Value> {
         || text == "NaN"
         || text.ends_with("Infinity");
     match ty {
-        Type::String => Some(text.into()),
+        Type::String | Type::Collated(_) => Some(text.into()),
         Type::Binary => Some(Value::Binary(text.as_bytes().into())),
         Type::Void => Some(Value::Null),
         Type::Boolean => match text {

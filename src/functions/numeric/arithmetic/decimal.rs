@@ -18,7 +18,11 @@ use crate::types::{Decimal, Type};
 pub fn bind(call: &mut Call, operation: Operation) -> Result<Scalar> {
     let operands = [operand_type(call, 0), operand_type(call, 1)];
     let (precision, scale) = exact_result(operation.operator, operands[0], operands[1]);
-    let result = Decimal::adjusted(precision, scale);
+    let result = match operation.operator {
+        _ if call.semantics.allows_precision_loss => Decimal::adjusted(precision, scale),
+        Operator::Divide => lossless_quotient(precision - scale, scale),
+        _ => Decimal::bounded(precision, scale),
+    };
     let is_exact = precision <= Decimal::MAX_PRECISION.into();
     let is_sum = matches!(operation.operator, Operator::Add | Operator::Subtract);
     // Terms that fit the result's type are cast to it, which for a constant costs nothing.
@@ -64,6 +68,16 @@ fn exact_result(operator: Operator, left: Decimal, right: Decimal) -> (u32, u32)
         Operator::Remainder | Operator::Modulus => (left_whole.min(right_whole), left_scale.max(right_scale)),
     };
     (whole + scale, scale)
+}
+
+/// Where precision may not be lost, a quotient's two parts give up their excess digits in halves.
+fn lossless_quotient(whole: u32, scale: u32) -> Decimal {
+    let most = u32::from(Decimal::MAX_PRECISION);
+    let (whole, scale) = (whole.min(most), scale.min(most));
+    match (whole + scale).saturating_sub(most) {
+        0 => Decimal::bounded(whole + scale, scale),
+        excess => Decimal::bounded(most, scale - (excess / 2 + 1)),
+    }
 }
 
 fn decimal_of(ty: &Type) -> Decimal {

@@ -11,7 +11,7 @@ use super::encoding::binary_to_char;
 use super::{Prepared, invalid_format};
 use crate::error::Result;
 use crate::functions::datetime::date_format;
-use crate::functions::{Args, Body, Call, Function, Nulls, Properties, Reader, Scalar};
+use crate::functions::{Args, Body, Call, Collating, Function, Nulls, Properties, Reader, Scalar};
 use crate::types::{Decimal, Type};
 
 pub const FUNCTIONS: &[Function] = &[
@@ -20,7 +20,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "format_string(format, value, ...)",
         doc: "Fills in the `%s`, `%d`, `%.2f` and other specifiers of a Java format string.",
         example: ("SELECT format_string('%-5s|%05.1f|%x', 'aft', 2.25D, 255)", "aft  |002.3|ff"),
-        properties: Properties::with_nulls(Nulls::Arguments(&[0])),
+        properties: Properties::with_nulls(Nulls::Arguments(&[0])).collating(Collating::Carries),
         body: Body::Scalar(printf::bind),
     },
     Function {

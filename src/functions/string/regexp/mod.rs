@@ -14,7 +14,7 @@ use super::search::ordinal;
 use super::sequence::Sequence;
 use super::{Budget, Prepared, invalid_parameter};
 use crate::error::Result;
-use crate::functions::{Body, Call, Function, Properties, Scalar};
+use crate::functions::{Body, Call, Collating, Function, Properties, Scalar};
 use crate::types::Type::{self, Int};
 use crate::vector::Value;
 
@@ -25,7 +25,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_count(str, regex)",
         doc: "How many times the expression matches.",
         example: ("SELECT regexp_count('port or starboard', 'o[ar]')", "3"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[])?;
             let scalar = Scalar::new(Int, move |args| {
@@ -45,7 +45,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_instr(str, regex)",
         doc: "Where the first match starts, counting from 1, or else 0.",
         example: ("SELECT regexp_instr('pier 39', '[0-9]')", "6"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[0])?;
             let scalar = Scalar::new(Int, move |args| {
@@ -63,7 +63,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_substr(str, regex)",
         doc: "The first match, or NULL if there is none or it is empty.",
         example: ("SELECT regexp_substr('pier 39', '[0-9]+')", "39"),
-        properties: Properties::MAYBE_NULL,
+        properties: Properties::MAYBE_NULL.collating(Collating::Matches),
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[])?;
             let scalar = Scalar::new(Type::String, move |args| {
@@ -81,7 +81,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_extract(str, regex[, group])",
         doc: "A group, by default the first, of the first match, or the empty string. Group 0 is the whole match.",
         example: (r"SELECT regexp_extract('12N 45W', r'(\d+)([EW])')", "45"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[1])?;
             let scalar = Scalar::new(Type::String, move |args| {
@@ -98,7 +98,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_extract_all(str, regex[, group])",
         doc: "A group, by default the first, of every match.",
         example: (r"SELECT regexp_extract_all('12N 45W', r'(\d+)([A-Z])', 2)", r#"["N","W"]"#),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
         body: Body::Scalar(|call| {
             let regex = regex_then(call, &[1])?;
             let scalar = Scalar::new(Type::array(Type::String), move |args| {
@@ -115,7 +115,7 @@ pub const FUNCTIONS: &[Function] = &[
         usage: "regexp_replace(str, regex, replacement[, position])",
         doc: "Replaces every match from `position` on. `$1` in the replacement stands for the first group.",
         example: (r"SELECT regexp_replace('12N 45W', r'(\d+)(\w)', '$2$1')", "N12 W45"),
-        properties: Properties::NULL_FROM_ARGUMENTS,
+        properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
         body: Body::Scalar(regexp_replace),
     },
     SPLIT,
@@ -126,7 +126,7 @@ pub const SPLIT: Function = Function {
     usage: "split(str, regex[, limit])",
     doc: "The parts between the matches. A positive `limit` leaves the rest in the last of that many parts.",
     example: ("SELECT split('fore, mid;aft', '[,;] ?')", r#"["fore","mid","aft"]"#),
-    properties: Properties::NULL_FROM_ARGUMENTS,
+    properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
     body: Body::Scalar(bind_split),
 };
 
@@ -135,7 +135,7 @@ pub const RLIKE: Function = Function {
     usage: "str RLIKE regex, regexp_like(str, regex)",
     doc: "Whether a Java regular expression matches anywhere in the string.",
     example: (r"SELECT 'pier 39' RLIKE r'\d+$'", "true"),
-    properties: Properties::NULL_FROM_ARGUMENTS,
+    properties: Properties::NULL_FROM_ARGUMENTS.collating(Collating::Matches),
     body: Body::Scalar(|call| {
         call.label = Some(|name, args| format!("{}({})", name.to_uppercase(), args.join(", ")));
         let regex = regex_then(call, &[])?;
@@ -152,7 +152,7 @@ pub const RLIKE: Function = Function {
 fn regex_then(call: &mut Call, defaults: &[i64]) -> Result<Prepared<JavaRegex>> {
     call.expect(&[Type::String, Type::String, Int][..2 + defaults.len()], 2)?;
     (2..).zip(defaults).for_each(|(index, &default)| call.default(index, Value::Integer(default), Int));
-    Ok(Prepared::new(call, 1, JavaRegex::new))
+    Ok(JavaRegex::prepared(call, 1))
 }
 
 fn bind_split(call: &mut Call) -> Result<Scalar> {
@@ -181,7 +181,7 @@ fn regexp_replace(call: &mut Call) -> Result<Scalar> {
     if call.require_constant(3)?.as_i64().is_some_and(|position| position < 1) {
         return Err(call.mismatch("VALUE_OUT_OF_RANGE", "needs a position of 1 or more"));
     }
-    let regex = Prepared::new(call, 1, JavaRegex::new);
+    let regex = JavaRegex::prepared(call, 1);
     let replacement = Prepared::new(call, 2, |template| Ok(Replacement::new(template)));
     let scalar = Scalar::new(Type::String, move |args| {
         let (mut regex, mut replacement, mut budget) =
@@ -215,6 +215,15 @@ fn regexp_replace(call: &mut Call) -> Result<Scalar> {
 }
 
 impl JavaRegex {
+    /// An argument of a call as a regular expression.
+    pub fn prepared(call: &Call, index: usize) -> Prepared<Self> {
+        if call.ignores_case {
+            Prepared::new(call, index, |pattern| Self::new(&format!("(?iu){pattern}")))
+        } else {
+            Prepared::new(call, index, Self::new)
+        }
+    }
+
     /// One group of each match, empty where it took no part. A bad index fails only on a match.
     pub fn extract<'a>(
         &self,

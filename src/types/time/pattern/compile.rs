@@ -4,7 +4,7 @@ use super::offset::OffsetStyle;
 use super::{Field, Item, Number, Purpose, Sign};
 use crate::error::{Class, Error, Result};
 
-enum Token {
+pub(super) enum Token {
     /// A letter, and how many times in a row it stands.
     Letters(char, usize),
     Literal(char),
@@ -28,7 +28,7 @@ pub(super) fn compile(pattern: &str, purpose: Purpose) -> Result<Vec<Item>> {
     items.map_err(|fault| fault.into_error(pattern, tokens.iter().all(was_valid_in_spark_2)))
 }
 
-fn tokenize(pattern: &str) -> Vec<Token> {
+pub(super) fn tokenize(pattern: &str) -> Vec<Token> {
     let (mut tokens, mut chars) = (Vec::new(), pattern.chars().peekable());
     while let Some(c) = chars.next() {
         match c {

@@ -30,6 +30,9 @@ impl Pattern {
     }
 
     fn write(&self, out: &mut String, days: i32, local: i64, zoned: Option<(&Zone, i64)>) {
+        if let Some(legacy) = &self.legacy {
+            return legacy.write(out, days, TimeOfDay::of(local), zoned);
+        }
         let moment = Moment { days, date: Ymd::from_days(days), time: TimeOfDay::of(local), zoned };
         self.items.iter().for_each(|item| moment.write(out, item));
     }

@@ -2,10 +2,13 @@
 
 mod compile;
 mod format;
+mod legacy;
+mod legacy_parse;
 mod names;
 mod offset;
 mod parse;
 
+pub use legacy::Strictness;
 pub use names::{MONTH_NAMES, WEEKDAY_NAMES};
 use offset::OffsetStyle;
 
@@ -15,17 +18,24 @@ use crate::error::Result;
 #[derive(Debug, Clone)]
 pub struct Pattern {
     items: Vec<Item>,
+    /// For a pattern of Spark 2's, in place of the items.
+    legacy: Option<legacy::LegacyPattern>,
 }
 
 impl Pattern {
     /// For the `write_…` methods.
     pub fn for_formatting(pattern: &str) -> Result<Self> {
-        Ok(Self { items: compile::compile(pattern, Purpose::Formatting)? })
+        Ok(Self { items: compile::compile(pattern, Purpose::Formatting)?, legacy: None })
     }
 
     /// For the `parse…` methods. Weekdays and quarters are refused, since they fix no date.
     pub fn for_parsing(pattern: &str) -> Result<Self> {
-        Ok(Self { items: compile::compile(pattern, Purpose::Parsing)? })
+        Ok(Self { items: compile::compile(pattern, Purpose::Parsing)?, legacy: None })
+    }
+
+    /// A pattern as Spark 2 took it, for writing and for reading.
+    pub fn legacy(pattern: &str, strictness: Strictness) -> Result<Self> {
+        Ok(Self { items: Vec::new(), legacy: Some(legacy::LegacyPattern::new(pattern, strictness)?) })
     }
 }
 

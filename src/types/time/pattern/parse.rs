@@ -9,6 +9,10 @@ use crate::types::time::{MICROS_PER_SECOND, TimeOfDay, Ymd, Zone, is_leap_year, 
 impl Pattern {
     /// Reads an instant. A text that names no zone is in `zone`.
     pub fn parse_timestamp(&self, text: &str, zone: &Zone) -> Option<i64> {
+        if let Some(legacy) = &self.legacy {
+            return legacy.parse_timestamp(text, zone);
+        }
+
         let fields = self.read(text)?;
         let local = fields.local()?;
         match (&fields.zone, fields.offset) {
@@ -29,6 +33,10 @@ impl Pattern {
 
     /// Reads a date, ignoring any time and zone in the text.
     pub fn parse_date(&self, text: &str) -> Option<i32> {
+        if let Some(legacy) = &self.legacy {
+            return legacy.parse_date(text);
+        }
+
         let fields = self.read(text)?;
         fields.time().and(fields.date())
     }
@@ -153,7 +161,7 @@ impl Fields {
 
 /// The text that is still to be read.
 #[derive(Clone, Copy)]
-pub(super) struct Cursor<'a>(&'a str);
+pub(super) struct Cursor<'a>(pub &'a str);
 
 impl Cursor<'_> {
     /// Runs `read`, and takes back what it consumed if it fails.
@@ -188,7 +196,7 @@ impl Cursor<'_> {
         Some(value)
     }
 
-    fn count_digits(&self, most: usize) -> usize {
+    pub fn count_digits(&self, most: usize) -> usize {
         self.0.bytes().take(most).take_while(u8::is_ascii_digit).count()
     }
 
@@ -243,7 +251,7 @@ impl Cursor<'_> {
     }
 
     /// Reads a name such as `PDT`, which stands for its whole region, in either season.
-    fn zone_name(&mut self, full: bool) -> Option<Zone> {
+    pub fn zone_name(&mut self, full: bool) -> Option<Zone> {
         let ends_here =
             |text: &Self| !text.0.starts_with(|c: char| c.is_ascii_alphabetic() || "+-/".contains(c));
         let mut is_next =
