@@ -99,10 +99,30 @@ impl Generator {
             Some(cte) if self.random.bool() => cte,
             _ if depth > 0 && self.random.bool() => format!("({})", self.select(depth - 1, outer)),
             _ if self.one_in(30) => "t0".to_owned(),
+            _ if self.one_in(20) => self.in_time_windows(),
             _ => self.pick(&["t1", "t1", "t2", "t2", "t3", "t3", "t4"]).to_owned(),
         };
         let alias = self.alias();
         (format!("{relation} {alias}"), alias)
+    }
+
+    fn in_time_windows(&mut self) -> String {
+        let table = self.pick(&["t1", "t2", "t3"]);
+        let time = "timestamp_seconds(b % 7)";
+        if self.random.bool() {
+            let window = self.pick(&[
+                "'2 seconds'",
+                "'2 seconds', '1 second'",
+                "'3 seconds', '3 seconds', '1 second'",
+            ]);
+            format!(
+                "(SELECT a, unix_seconds(w.start) AS b, s, d, m FROM (SELECT *, window({time}, {window}) AS w FROM {table}))"
+            )
+        } else {
+            let items =
+                "a, unix_seconds(session_window.end) AS b, min(s) AS s, double(count(d)) AS d, max(m) AS m";
+            format!("(SELECT {items} FROM {table} GROUP BY a, session_window({time}, '1 second'))")
+        }
     }
 
     /// A FROM clause, and the aliases whose columns it gives.
@@ -147,6 +167,11 @@ impl Generator {
 
     fn comparison(&mut self, left: &[String], operator: &str, right: &[String]) -> String {
         let column = self.pick(&COLUMNS);
+        if column == TEXT && self.one_in(3) {
+            let collation = self.pick(&["UTF8_LCASE", "UNICODE_CI_AI", "UTF8_BINARY_RTRIM"]);
+            let (left, right) = (self.read(left, TEXT), self.read(right, TEXT));
+            return format!("upper({left}) COLLATE {collation} {operator} {right} COLLATE {collation}");
+        }
         let other = self.comparable(column);
         format!("{} {operator} {}", self.read(left, column), self.read(right, other))
     }

@@ -223,3 +223,36 @@ fn help_and_completions_describe_the_flags() {
     assert!(space.run(&["-e", ".help month"]).out.starts_with("month("));
     space.run(&["-e", ".tabels"]).fails_after("").says("did you mean `.tables`?");
 }
+
+#[test]
+fn a_block_is_one_statement_wherever_it_is_read() {
+    let script = "SELECT 0 AS begin;
+        BEGIN
+          DECLARE n INT DEFAULT 0; -- END;
+          WHILE n < 3 DO
+            IF n % 2 = 0 THEN SET n = n + IF(n = 0, 1, 5); ELSE SET n = CASE WHEN n > 0 THEN 2 END; END IF;
+          END WHILE;
+          SELECT n, 'END;';
+        END;
+        SELECT 9";
+    let (space, printed) = (Workspace::new(), "0\n7\tEND;\n9\n");
+    space.write("block.sql", script).run(&["-f", "block.sql"]).prints(printed);
+    space.pipe(script, &[]).prints(printed);
+    space.run(&["-e", "BEGIN SELECT 1;"]).fails_after("").says("[PARSE_SYNTAX_ERROR]");
+}
+
+#[test]
+fn settings_without_effect_share_one_note() {
+    let script = "SET spark.vendor.a = 1; SET spark.sql.codegen.wholeStage = false; SELECT 1";
+    let finished = Workspace::new().run(&["--conf", "spark.sql.extensions=some.Plugin", "-e", script]);
+    assert_eq!((finished.status, finished.err.matches("has no effect").count()), (0, 1), "{}", finished.err);
+}
+
+#[test]
+fn every_setting_of_spark_is_accepted_at_its_default() {
+    let session = skiff::Session::new();
+    let defaults = include_str!("../../../src/settings/spark_defaults.txt").lines();
+    let defaults = defaults.filter(|line| !line.starts_with('#')).filter_map(|line| line.split_once('='));
+    let refused: Vec<_> = defaults.filter_map(|(key, value)| session.set(key, value).err()).collect();
+    assert!(refused.is_empty(), "{refused:#?}");
+}
