@@ -1,6 +1,6 @@
 //! Opens the files behind a name or a path, as the session's settings say.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Definition, FileView, Storage, Stored, hive};
@@ -189,7 +189,7 @@ pub fn tolerance(settings: &Settings) -> Tolerance {
 pub fn fixed_part(path: &Path) -> PathBuf {
     let address = Address::parse(path).ok().flatten().map(|address| address.comparable());
     let path = address.or_else(|| absolute(path).ok()).unwrap_or_else(|| path.to_owned());
-    let is_fixed = |part: &Component| !part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
-    let fixed: PathBuf = path.components().take_while(is_fixed).collect();
-    fixed.canonicalize().unwrap_or(fixed)
+    let is_fixed = |part: &&Path| !part.to_string_lossy().contains(['*', '?', '[', '{']);
+    let fixed = path.ancestors().find(is_fixed).unwrap_or(&path);
+    fixed.canonicalize().unwrap_or_else(|_| fixed.to_owned())
 }

@@ -36,6 +36,7 @@ mod show;
 mod show_create;
 mod statistics;
 pub mod summarize;
+mod together;
 mod variables;
 mod views;
 mod write;

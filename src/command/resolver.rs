@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::cache::CachedTable;
 use super::query::schema_of;
-use super::{Driver, delta};
+use super::{Driver, delta, together};
 use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
@@ -39,6 +39,8 @@ struct Snapshots {
     /// By how FROM spells them.
     paths: BTreeMap<String, Arc<dyn Table>>,
     sources: Vec<(tree::Source, Arc<dyn Table>)>,
+    /// Opened along with the first remote table that was asked for.
+    remote: Option<BTreeMap<RelationId, Arc<FileTable>>>,
 }
 
 impl<'a> Resolver<'a> {
@@ -167,6 +169,14 @@ impl<'a> Resolver<'a> {
     /// The rows of a table or view, and what else than its name they depend on.
     fn rows(&self, found: Found) -> Result<(Rows, Dependencies)> {
         let Driver { settings, context, .. } = self.driver;
+        if let Some(path) = together::remote_path(&found) {
+            let remote = &mut self.snapshots.borrow_mut().remote;
+            let opened =
+                remote.get_or_insert_with(|| together::open_remote_tables(self.driver, &self.catalog));
+            if let Some(table) = opened.get(&found.id()) {
+                return Ok((Rows::Table(table.clone()), [Dependency::files(path)].into()));
+            }
+        }
         let (rows, path) = match &found {
             Found::Temporary(_, TemporaryView::Query(view)) => (Rows::View(view.clone()), None),
             Found::Temporary(_, TemporaryView::Memory(table)) => (Rows::Table(table.clone()), None),

@@ -49,6 +49,7 @@ pub fn stream(
     context: &Arc<Context>,
     take: &mut (dyn FnMut(Batch) -> Result<ControlFlow<()>> + Send),
 ) -> Result<()> {
+    let _fetched = scan::start_early(plan, context);
     Executor::new(&plan.runs, context).open(&plan.root, Vec::new())?.stream(None, take)
 }
 
@@ -67,6 +68,7 @@ pub fn write(
     context: &Arc<Context>,
     open: &(dyn Fn(usize) -> Result<Box<dyn PartWriter>> + Sync),
 ) -> Result<()> {
+    let _fetched = scan::start_early(plan, context);
     let executor = Executor::new(&plan.runs, context);
     let flow = executor.open(&plan.root, Vec::new())?;
     let shares = if flow.is_partitioned { Shares::Single } else { Shares::Consecutive };

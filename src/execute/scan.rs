@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::Executor;
 use super::flow::Flow;
 use super::runtime_filter::RuntimeFilter;
+use crate::context::Context;
 use crate::error::Result;
 use crate::evaluate::Predicate;
 use crate::logical::{Column, Expr, ExprKind, Scan};
-use crate::physical::Node;
-use crate::table::{Condition, RequestedColumn, ScanFilter, ScanRequest};
+use crate::physical::{Node, Operator, PhysicalPlan};
+use crate::table::{Condition, Morsels, RequestedColumn, ScanFilter, ScanRequest};
 use crate::vector::Value;
 use crate::vector::order::Comparison;
 
@@ -32,6 +33,31 @@ impl<'a> Executor<'a> {
         };
         Ok(self.boxed_flow(Some(node), morsels))
     }
+}
+
+/// Starts to fetch the first bytes of all remote tables at once, since a join would ask for them one after another.
+///
+/// They are kept for as long as the result is. A failure is left for the real scan to meet.
+pub(super) fn start_early(plan: &PhysicalPlan, context: &Arc<Context>) -> Vec<Box<dyn Morsels>> {
+    let scans = plan.root.nodes().into_iter().filter_map(|node| match &node.operator {
+        Operator::Scan(scan) if scan.table.is_slow_to_start() => Some((node, scan)),
+        _ => None,
+    });
+    let scans: Vec<_> = scans.collect();
+    if scans.len() < 2 {
+        return Vec::new();
+    }
+    let share = context.traffic().room / 2 / scans.len();
+    let start = |(node, scan): (&Node, &Scan)| {
+        let request = ScanRequest {
+            columns: node.columns.iter().filter_map(|column| requested(scan, column)).collect(),
+            filters: scan_filters(scan).ok()?,
+            metrics: Arc::default(),
+            context: context.clone(),
+        };
+        scan.table.clone().scan(request).ok().inspect(|morsels| morsels.prefetch(share))
+    };
+    scans.into_iter().filter_map(|(node, scan)| start((node, scan))).collect()
 }
 
 /// The filters that a scan hands to its table.

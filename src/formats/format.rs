@@ -169,6 +169,8 @@ pub trait FileMorsels: Send + Sync {
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()>;
 
+    fn prefetch(&self, _bytes: usize) {}
+
     /// Runs once after the last `read`: the place to warn about bad rows.
     fn finish(&self) {}
 }

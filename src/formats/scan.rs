@@ -194,6 +194,10 @@ impl Morsels for TableScan {
         self.table.tolerance.forgive(read, &self.request.context).map(drop)
     }
 
+    fn prefetch(&self, bytes: usize) {
+        self.morsels.prefetch(bytes);
+    }
+
     fn bucket(&self, morsel: usize) -> Option<usize> {
         Some(self.table.file_buckets.as_ref()?[self.files[self.morsels.file(morsel)] as usize])
     }

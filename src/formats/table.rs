@@ -62,6 +62,8 @@ pub(super) enum ColumnOrigin {
     Metadata,
 }
 
+const MAX_FILES_STARTED_EARLY: usize = 128;
+
 /// Options that count as known though no reader asks for them. The caller turns `path` into paths, and
 /// a table's writers share its options.
 const OTHER_OPTIONS: [&str; 7] = [
@@ -347,6 +349,12 @@ impl Table for FileTable {
     #[cfg(feature = "server")]
     fn input_files(self: Arc<Self>, context: &Context) -> Result<Vec<String>> {
         Ok(self.listed(context)?.files().iter().map(|file| file.location.uri()).collect())
+    }
+
+    fn is_slow_to_start(&self) -> bool {
+        // A join's keys may yet rule out whole partitions, and the files of a large table take long to plan.
+        let is_small = self.partition_fields().is_empty() && self.files.len() <= MAX_FILES_STARTED_EARLY;
+        is_small && self.files.iter().any(|file| file.location.is_remote())
     }
 
     fn explain(&self, filters: &[ScanFilter]) -> Vec<String> {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use bytes::Bytes;
+use hashbrown::hash_map::Entry;
 
 use super::DataFile;
 use super::failure::Failure;
@@ -43,7 +44,11 @@ struct Piece {
 /// Parts of one file, in memory or on their way there.
 #[derive(Default)]
 #[must_use]
-pub struct Fetched(Vec<Arc<Piece>>);
+pub struct Fetched {
+    pieces: Vec<Arc<Piece>>,
+    /// Those that nobody else had asked for.
+    new_bytes: usize,
+}
 
 impl Pieces {
     pub fn new(file: Box<dyn RemoteFile>) -> Self {
@@ -53,7 +58,7 @@ impl Pieces {
     /// Holds on to the start of a statement's first few files, which it looks at several times while it plans.
     pub fn keep_start(&self, start: &Fetched) {
         if Caller::current().traffic.fetched.used() <= MAX_KEPT {
-            self.start.get_or_init(|| Fetched(start.0.clone()));
+            self.start.get_or_init(|| Fetched { pieces: start.pieces.clone(), new_bytes: 0 });
         }
     }
 
@@ -78,7 +83,8 @@ impl Pieces {
                 range.start = end;
             }
         }
-        if gaps.iter().map(|gap| gap.end - gap.start).sum::<u64>() > room as u64 {
+        let new_bytes = usize::try_from(gaps.iter().map(|gap| gap.end - gap.start).sum::<u64>()).ok()?;
+        if new_bytes > room {
             return None;
         }
         for range in gaps {
@@ -89,12 +95,12 @@ impl Pieces {
             held.push((range, Arc::downgrade(&piece)));
             pieces.push(piece);
         }
-        Some(Fetched(pieces))
+        Some(Fetched { pieces, new_bytes })
     }
 
     pub fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Failure> {
         let wanted = offset..offset + buffer.len() as u64;
-        for piece in self.fetch(std::slice::from_ref(&wanted), usize::MAX).unwrap_or_default().0 {
+        for piece in self.fetch(std::slice::from_ref(&wanted), usize::MAX).unwrap_or_default().pieces {
             let common = piece.range.start.max(wanted.start)..piece.range.end.min(wanted.end);
             let from = |start: u64| (common.start - start) as usize..(common.end - start) as usize;
             let bytes = piece.bytes.get()?;
@@ -144,6 +150,11 @@ pub struct Want<'a> {
 }
 
 impl<'a> Want<'a> {
+    fn fetch(self, room: usize) -> Option<Fetched> {
+        let Self { file, ranges } = self;
+        if file.location.is_remote() { file.prefetch_within(ranges, room) } else { Some(Fetched::default()) }
+    }
+
     pub fn range(file: &'a DataFile, range: Range<u64>) -> Self {
         Self { file, ranges: vec![range] }
     }
@@ -159,6 +170,8 @@ pub struct Prefetcher {
 #[derive(Default)]
 struct Progress {
     begun: HashSet<usize>,
+    /// How many runs of steps have begun. Threads may each take a run of their own, and then share the window.
+    runs: usize,
     ahead: HashMap<usize, Fetched>,
 }
 
@@ -174,25 +187,38 @@ impl Prefetcher {
         if self.steps == 0 {
             return None;
         }
-        let traffic = Caller::current().traffic.clone();
-        let fetch = |step: usize, room: usize| {
-            let Want { file, ranges } = want(step);
-            if file.location.is_remote() {
-                file.prefetch_within(ranges, room)
-            } else {
-                Some(Fetched::default())
-            }
-        };
+        let room = Caller::current().traffic.room;
         let mut progress = lock(&self.progress);
-        let own = progress.ahead.remove(&step).or_else(|| fetch(step, traffic.room));
-        let window = FIRST_WINDOW.saturating_mul(progress.begun.len() + 1).min(traffic.room);
-        progress.begun.insert(step);
-        for next in (step + 1..self.steps).take(MAX_STEPS_AHEAD) {
-            if !progress.begun.contains(&next) && !progress.ahead.contains_key(&next) {
-                let Some(fetched) = fetch(next, window.saturating_sub(traffic.fetched.used())) else { break };
-                progress.ahead.insert(next, fetched);
-            }
+        let own = progress.ahead.remove(&step).or_else(|| want(step).fetch(room));
+        if progress.begun.insert(step) {
+            let neighbours =
+                [step.wrapping_sub(1), step + 1].map(|other| usize::from(progress.begun.contains(&other)));
+            progress.runs = progress.runs + 1 - neighbours[0] - neighbours[1];
         }
+        let window = FIRST_WINDOW.saturating_mul(progress.begun.len()).min(room) / progress.runs;
+        progress.look_ahead(step + 1..self.steps, window, want);
         own
+    }
+
+    /// Asks for up to so many bytes of what the first steps want.
+    pub fn start_early<'a>(&self, bytes: usize, want: impl Fn(usize) -> Want<'a>) {
+        lock(&self.progress).look_ahead(0..self.steps, bytes, want);
+    }
+}
+
+impl Progress {
+    fn look_ahead<'a>(&mut self, steps: Range<usize>, mut window: usize, want: impl Fn(usize) -> Want<'a>) {
+        let traffic = Caller::current().traffic.clone();
+        for step in steps.take(MAX_STEPS_AHEAD).filter(|step| !self.begun.contains(step)) {
+            let fetched = match self.ahead.entry(step) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(place) => {
+                    let free = traffic.room.saturating_sub(traffic.fetched.used());
+                    let Some(fetched) = want(step).fetch(window.min(free)) else { break };
+                    place.insert(fetched)
+                }
+            };
+            window = window.saturating_sub(fetched.new_bytes);
+        }
     }
 }

@@ -63,6 +63,11 @@ pub trait Table: Debug + Send + Sync + std::any::Any {
         Vec::new()
     }
 
+    /// Whether it pays to start a scan only in order to [prefetch](Morsels::prefetch) for a later one.
+    fn is_slow_to_start(&self) -> bool {
+        false
+    }
+
     /// Divides a scan into morsels, leaving out what the filters rule out.
     fn scan(self: Arc<Self>, request: ScanRequest) -> Result<Box<dyn Morsels>>;
 }
@@ -85,6 +90,9 @@ pub trait Morsels: Send + Sync {
 
     /// Emits the rows of one morsel in batches of about `BATCH_ROWS`. Runs on many threads at once.
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()>;
+
+    /// Starts to fetch up to so many of the first bytes. Any scan of the table finds them while this one lasts.
+    fn prefetch(&self, _bytes: usize) {}
 
     /// The bucket that a morsel's rows lie in, if the table has [`Table::buckets`].
     fn bucket(&self, _morsel: usize) -> Option<usize> {

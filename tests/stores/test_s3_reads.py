@@ -1,6 +1,8 @@
 import gzip
+import itertools
 import random
 import re
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,7 +11,7 @@ from proxy import forward
 
 from shell import parquet
 
-ROWS = 200_000
+ROWS = 100_000
 
 
 def test_every_way_to_name_a_path(skiff, s3, bucket):
@@ -68,7 +70,7 @@ def test_large_files_of_each_format(skiff, s3, bucket, limit):
     text = "".join(f'{number},"line\n{number}"\n' for number in numbers).encode()
     s3.put(
         f"{bucket}/a.parquet",
-        parquet({"n": numbers, "s": [[str(n)] for n in numbers]}, row_group_size=70_000),
+        parquet({"n": numbers, "s": [[str(n)] for n in numbers]}, row_group_size=35_000),
     )
     s3.put(f"{bucket}/a.csv", b"n,s\n" + text)
     s3.put(f"{bucket}/a.csv.gz", gzip.compress(b"n,s\n" + text, 1))
@@ -147,3 +149,41 @@ def test_only_the_partitions_that_a_filter_leaves_are_listed(skiff, large, proxy
     names = {prefix.replace("%2F", "/").replace("%3D", "=") for prefix in prefixes}
     assert names <= {"t/", "t/a=7/", "t/a=7/b=1/", "t/a=9/", "t/a=9/b=3/"}
     assert "Partitions by a: 2 of 31" in skiff.value(f"{large} EXPLAIN FORMATTED SELECT * FROM t WHERE a = 7")
+
+
+def test_the_tables_of_a_join_are_asked_for_together(skiff, s3, bucket, proxy):
+    for table in "abc":
+        s3.put(f"{bucket}/{table}.parquet", parquet({"n": range(50_000)}, use_dictionary=False))
+    meetings = {"HEAD": threading.Barrier(3), "GET": threading.Barrier(3)}
+    heads = itertools.count()
+
+    def wait_for_the_others(request):
+        """The first three are for making the views."""
+        is_join = (
+            request.method == "HEAD"
+            and next(heads) >= 3
+            or request.headers.get("range", "").startswith("bytes=4-")
+        )
+        if is_join:
+            meetings[request.method].wait(20)
+        return forward(request, s3.port)
+
+    proxy.answer = wait_for_the_others
+    views = "".join(
+        f"CREATE TEMPORARY VIEW {name} USING parquet OPTIONS (path 's3://{bucket}/{name}.parquet');"
+        for name in "abc"
+    )
+    assert skiff.value(f"{views} SELECT count(*) FROM a JOIN b USING (n) JOIN c USING (n)") == "50000"
+    assert sum(request.headers.get("range", "").startswith("bytes=4-") for request in proxy.requests) == 3
+    assert not any(meeting.broken for meeting in meetings.values())
+
+
+def test_bloom_filters_spare_row_groups(skiff, s3, bucket, proxy):
+    numbers = [n * 7919 % 100_000 for n in range(100_000)]
+    filters = {"n": {"ndv": 10_000, "fpp": 0.001}}
+    s3.put(
+        f"{bucket}/a.parquet", parquet({"n": numbers}, row_group_size=10_000, bloom_filter_options=filters)
+    )
+    query = f"SELECT n FROM 's3://{bucket}/a.parquet' WHERE n = 54321"
+    assert skiff.value(query) == "54321"
+    assert "row groups skipped: 9 of 10" in skiff.value(f"EXPLAIN ANALYZE {query}")

@@ -157,10 +157,12 @@ print(table.where("p = 1").count(), table.inputFiles()[0].startswith(path))
 
 
 def test_pyspark_reads_and_writes(skiff, s3, bucket):
+    program = skiff.folder / "program.py"
+    program.write_text(PROGRAM)
     with skiff.start("serve", "--port", "0") as server:
         try:
             url = server.stdout.readline().strip().replace("localhost", "127.0.0.1")
-            command = [sys.executable, "-c", PROGRAM, url, f"s3a://{bucket}/t"]
+            command = [sys.executable, program, url, f"s3a://{bucket}/t"]
             assert (
                 subprocess.check_output(command, env=skiff.environment, text=True)
                 == "PATH_ALREADY_EXISTS\n4 True\n"

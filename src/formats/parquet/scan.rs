@@ -249,6 +249,10 @@ impl FileMorsels for ParquetScan {
         self.morsels[morsel].file
     }
 
+    fn prefetch(&self, bytes: usize) {
+        self.prefetcher.start_early(bytes, |morsel| self.chunks(morsel));
+    }
+
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
         let fetched = self.prefetcher.begin(morsel, |morsel| self.chunks(morsel));
         let morsel = &self.morsels[morsel];

@@ -130,6 +130,10 @@ impl FileMorsels for TextScan {
         self.split.file(morsel)
     }
 
+    fn prefetch(&self, bytes: usize) {
+        self.split.prefetch(bytes);
+    }
+
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
         self.request.metrics.bytes_read.fetch_add(self.split.bytes(morsel), Relaxed);
         self.split.read(morsel, self.reader.format.framing(), &self.request.context, &mut |chunk| {

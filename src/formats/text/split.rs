@@ -87,6 +87,10 @@ impl Split {
         self.prefetcher = Prefetcher::new(count, &self.files);
     }
 
+    pub fn prefetch(&self, bytes: usize) {
+        self.prefetcher.start_early(bytes, |morsel| self.want(morsel));
+    }
+
     /// What a morsel reads first. One that is a whole file goes on by itself from there.
     fn want(&self, morsel: usize) -> Want<'_> {
         let Morsel { file, part } = &self.morsels[morsel];
