@@ -146,15 +146,22 @@ pub struct FileScan {
 
 impl FileScan {
     /// What `plan` makes of each readable file, with the file's position. One without bytes has no rows.
+    ///
+    /// `want` gives the part of a remote file that `plan` is likely to read.
     #[cfg(any(feature = "orc", feature = "avro"))]
     pub fn plan_files<T: Send>(
         &self,
+        want: fn(&DataFile) -> crate::storage::Want<'_>,
         plan: impl Fn(&Arc<DataFile>) -> Result<T> + Sync,
     ) -> Result<Vec<(usize, Arc<T>)>> {
         let context = &self.request.context;
-        let plans = context.parallel(self.files.len(), |file| match self.files[file].size() {
-            0 => Ok(None),
-            _ => self.tolerance.forgive(plan(&self.files[file]), context),
+        let prefetcher = crate::storage::Prefetcher::new(self.files.len(), &self.files);
+        let plans = context.parallel(self.files.len(), |file| {
+            let _fetched = prefetcher.begin(file, |file| want(&self.files[file]));
+            match self.files[file].size() {
+                0 => Ok(None),
+                _ => self.tolerance.forgive(plan(&self.files[file]), context),
+            }
         })?;
         Ok(plans.into_iter().enumerate().filter_map(|(file, plan)| Some((file, Arc::new(plan?)))).collect())
     }

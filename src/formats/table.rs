@@ -354,7 +354,9 @@ impl Table for FileTable {
     fn is_slow_to_start(&self) -> bool {
         // A join's keys may yet rule out whole partitions, and the files of a large table take long to plan.
         let is_small = self.partition_fields().is_empty() && self.files.len() <= MAX_FILES_STARTED_EARLY;
-        is_small && self.files.iter().any(|file| file.location.is_remote())
+        let plans_from_memory =
+            matches!(self.format(), FileFormat::Parquet | FileFormat::Csv | FileFormat::Json);
+        is_small && plans_from_memory && self.files.iter().any(|file| file.location.is_remote())
     }
 
     fn explain(&self, filters: &[ScanFilter]) -> Vec<String> {

@@ -178,6 +178,10 @@ impl Views<'_> {
 
     /// One entry that cannot be read does not keep the user from the others.
     fn add_folder(&mut self, folder: &Path) -> Result {
+        if is_address(folder) {
+            let problem = Failure::new("UNSUPPORTED_FEATURE", "--tables with an address is not supported");
+            return Err(problem.with_hint("give the address of each table as an argument"));
+        }
         let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut paths: Vec<PathBuf> = entries.map_err(|error| Failure::reading(folder.display(), &error))?;
         paths.retain(|path| is_table(path));
@@ -200,6 +204,12 @@ impl Views<'_> {
         self.names.insert(name.to_lowercase());
         Ok(())
     }
+}
+
+/// Whether `path` starts with a scheme, as `s3://bucket` and `hdfs:/user` do.
+pub fn is_address(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    text.contains("://") || text.starts_with("hdfs:/")
 }
 
 fn is_table(path: &Path) -> bool {

@@ -150,6 +150,11 @@ pub struct Want<'a> {
 }
 
 impl<'a> Want<'a> {
+    /// The last so many bytes.
+    pub fn tail(file: &'a DataFile, length: u64) -> Self {
+        Self::range(file, file.size().saturating_sub(length)..file.size())
+    }
+
     fn fetch(self, room: usize) -> Option<Fetched> {
         let Self { file, ranges } = self;
         if file.location.is_remote() { file.prefetch_within(ranges, room) } else { Some(Fetched::default()) }

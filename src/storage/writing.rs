@@ -66,6 +66,10 @@ impl Location {
 
     /// Creates or replaces the file in one step, with the content of one on this machine.
     pub fn copy_from(&self, local: &Path) -> Result<()> {
+        self.check_store_is_writable()?;
+        if self.is_folder()? {
+            return Err(self.write_error(&io::ErrorKind::IsADirectory.into()));
+        }
         let mut file = self.create()?;
         let copied = std::fs::File::open(local).and_then(|mut source| io::copy(&mut source, &mut file));
         copied.map_err(|error| self.write_error(&error))?;

@@ -47,7 +47,7 @@ def proxy(s3: S3) -> Iterator[Server]:
 def bare(tmp_path: Path) -> Iterator[Shell]:
     """A shell with no settings and no credentials."""
     with Server(lambda _: Reply(403)) as fence:
-        environment = {"HOME": str(tmp_path), "TZ": "UTC", "NO_PROXY": "127.0.0.1"}
+        environment = {"HOME": str(tmp_path), "TZ": "UTC", "NO_PROXY": "127.0.0.1,localhost"}
         yield Shell(tmp_path, environment | {"HTTP_PROXY": fence.url, "HTTPS_PROXY": fence.url}, {})
         assert not fence.requests
 

@@ -31,7 +31,8 @@ def create_container(port):
 @pytest.fixture
 def skiff(bare):
     port = free_port()
-    flags = f"--blobHost 127.0.0.1 --blobPort {port} --inMemoryPersistence --disableTelemetry --skipApiVersionCheck --silent"
+    flags = f"--blobHost 127.0.0.1 --blobPort {port} --inMemoryPersistence"
+    flags += " --disableTelemetry --skipApiVersionCheck --silent"
     environment = bare.environment | {"PATH": os.environ["PATH"], "AZURITE_ACCOUNTS": f"lab:{KEY}"}
     with subprocess.Popen([os.environ["SKIFF_TEST_AZURITE"], *flags.split()], env=environment) as azurite:
         try:
@@ -53,9 +54,11 @@ def is_listening(port):
 
 def test_a_table_is_written_overwritten_and_read(skiff):
     skiff.rows(f"""
-        CREATE TABLE t USING parquet PARTITIONED BY (p) LOCATION '{ROOT}/t' AS SELECT id, id % 3 AS p FROM range(9);
+        CREATE TABLE t USING parquet PARTITIONED BY (p) LOCATION '{ROOT}/t'
+            AS SELECT id, id % 3 AS p FROM range(9);
         INSERT OVERWRITE t SELECT id * 10, p FROM t WHERE p > 0;
-        INSERT OVERWRITE DIRECTORY '{ROOT}/large' USING csv SELECT /*+ COALESCE(1) */ repeat('x', 1000) FROM range(9000)""")
+        INSERT OVERWRITE DIRECTORY '{ROOT}/large' USING csv
+            SELECT /*+ COALESCE(1) */ repeat('x', 1000) FROM range(9000)""")
     assert skiff.rows("SELECT p, sum(id) FROM t GROUP BY p ORDER BY p") == [["1", "120"], ["2", "150"]]
     assert skiff.value(f"SELECT sum(length(_c0)) FROM csv.`{ROOT}/l*`") == "9000000"
     assert "PATH_NOT_FOUND" in skiff.failure(f"SELECT * FROM '{ROOT}/t/p=0'")

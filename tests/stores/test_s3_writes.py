@@ -6,6 +6,7 @@ import threading
 import time
 
 import pyarrow.parquet
+import pytest
 from proxy import Reply, forward
 
 from shell import parquet
@@ -161,12 +162,19 @@ def test_pyspark_reads_and_writes(skiff, s3, bucket):
     program.write_text(PROGRAM)
     with skiff.start("serve", "--port", "0") as server:
         try:
-            url = server.stdout.readline().strip().replace("localhost", "127.0.0.1")
+            url = server.stdout.readline().strip()
             command = [sys.executable, program, url, f"s3a://{bucket}/t"]
             assert (
-                subprocess.check_output(command, env=skiff.environment, text=True)
+                subprocess.check_output(command, env=skiff.environment, text=True, timeout=120)
                 == "PATH_ALREADY_EXISTS\n4 True\n"
             )
         finally:
             server.kill()
     assert stored(s3, bucket, "t/") == [0, 0, 1, 1, 2, 2, 3, 3]
+
+
+@pytest.mark.parametrize("format", ["orc", "avro", "json", "xml OPTIONS (rowTag 'r')"])
+def test_other_formats_go_both_ways(skiff, bucket, format):
+    rows = "SELECT /*+ REPARTITION(3) */ id, repeat('x', id % 4) AS s FROM range(9000) WHERE id % 4 > 0"
+    skiff.rows(f"CREATE TABLE t USING {format} LOCATION 's3://{bucket}/t' AS {rows}")
+    assert skiff.rows("SELECT sum(id), sum(length(s)) FROM t") == [["30375000", "13500"]]

@@ -14,7 +14,7 @@ use super::{AvroReader, Schema};
 use crate::error::Result;
 use crate::formats::parquet::Rebase;
 use crate::formats::{FileMorsels, FileScan};
-use crate::storage::{DataFile, OpenFile};
+use crate::storage::{DataFile, OpenFile, Prefetcher, Want};
 use crate::table::Emit;
 use crate::types::{Type, cast};
 use crate::vector::{BATCH_ROWS, Vector};
@@ -22,6 +22,7 @@ use crate::vector::{BATCH_ROWS, Vector};
 const MORSEL_BYTES: u64 = 4 << 20;
 /// How much more is read when a block runs past what is in memory.
 const READ_AHEAD: u64 = 256 << 10;
+const LIKELY_HEADER_BYTES: u64 = 64 << 10;
 
 pub struct AvroScan {
     reader: Arc<AvroReader>,
@@ -30,6 +31,7 @@ pub struct AvroScan {
     needed: Vec<usize>,
     row: Type,
     morsels: Vec<Morsel>,
+    prefetcher: Prefetcher,
 }
 
 struct Morsel {
@@ -70,8 +72,12 @@ impl FilePlan {
 impl AvroScan {
     pub fn new(reader: Arc<AvroReader>, scan: FileScan) -> Result<Self> {
         let needed: Vec<usize> = scan.request.used_columns().into_iter().collect();
+        let plans = scan.plan_files(
+            |file| Want::range(file, 0..LIKELY_HEADER_BYTES),
+            |file| FilePlan::new(file, &reader, &needed),
+        )?;
         let mut morsels = Vec::new();
-        for (file, plan) in scan.plan_files(|file| FilePlan::new(file, &reader, &needed))? {
+        for (file, plan) in plans {
             let size = scan.files[file].size();
             let starts = (plan.header.length - SYNC_BYTES as u64..size).step_by(MORSEL_BYTES as usize);
             morsels.extend(starts.map(|start| Morsel {
@@ -82,7 +88,13 @@ impl AvroScan {
         }
         let row = Type::Struct(needed.iter().map(|&column| reader.fields[column].clone()).collect())
             .without_lengths();
-        Ok(Self { reader, scan, needed, row, morsels })
+        let prefetcher = Prefetcher::new(morsels.len(), &scan.files);
+        Ok(Self { reader, scan, needed, row, morsels, prefetcher })
+    }
+
+    fn want(&self, morsel: usize) -> Want<'_> {
+        let Morsel { file, bytes, .. } = &self.morsels[morsel];
+        Want::range(&self.scan.files[*file], bytes.start..bytes.end + SYNC_BYTES as u64 + READ_AHEAD)
     }
 
     /// Emits the rows of `builder`, and empties it.
@@ -126,6 +138,7 @@ impl FileMorsels for AvroScan {
     }
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        let _fetched = self.prefetcher.begin(morsel, |morsel| self.want(morsel));
         let Morsel { file, plan, bytes } = &self.morsels[morsel];
         let file = &self.scan.files[*file];
         self.scan.request.metrics.bytes_read.fetch_add(bytes.end - bytes.start, Relaxed);

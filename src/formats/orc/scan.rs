@@ -18,16 +18,21 @@ use super::{OrcReader, prune};
 use crate::error::Result;
 use crate::formats::scan::condition_of;
 use crate::formats::{FileMorsels, FileScan};
-use crate::storage::DataFile;
+use crate::storage::{DataFile, Prefetcher, Want};
 use crate::table::{Bounds, Condition, Emit, ScanMetrics};
 use crate::types::Type;
 use crate::vector::{BATCH_ROWS, Vector};
+
+const LIKELY_TAIL_BYTES: u64 = 256 << 10;
+/// A remote stripe comes whole if it is no longer than this for each column that is read. Otherwise each stream is a round trip.
+const WHOLE_STRIPE_BYTES_PER_COLUMN: u64 = 8 << 20;
 
 pub struct OrcScan {
     reader: Arc<OrcReader>,
     scan: FileScan,
     condition: Condition,
     morsels: Vec<Morsel>,
+    prefetcher: Prefetcher,
 }
 
 struct Morsel {
@@ -104,12 +109,28 @@ impl FilePlan {
 impl OrcScan {
     pub fn new(reader: Arc<OrcReader>, scan: FileScan) -> Result<Self> {
         let needed = scan.request.used_columns();
+        let plans = scan.plan_files(
+            |file| Want::tail(file, LIKELY_TAIL_BYTES),
+            |file| FilePlan::new(file, &reader, &needed),
+        )?;
         let mut morsels = Vec::new();
-        for (file, plan) in scan.plan_files(|file| FilePlan::new(file, &reader, &needed))? {
+        for (file, plan) in plans {
             let stripes = 0..plan.footer.metadata.stripe_metadatas().len();
             morsels.extend(stripes.map(|stripe| Morsel { file, plan: plan.clone(), stripe }));
         }
-        Ok(Self { reader, condition: condition_of(&scan.request.filters), scan, morsels })
+        let prefetcher = Prefetcher::new(morsels.len(), &scan.files);
+        Ok(Self { reader, condition: condition_of(&scan.request.filters), scan, morsels, prefetcher })
+    }
+
+    fn want(&self, morsel: usize) -> Want<'_> {
+        let Morsel { file, plan, stripe } = &self.morsels[morsel];
+        let stripe = &plan.footer.metadata.stripe_metadatas()[*stripe];
+        let length =
+            stripe.index_length().saturating_add(stripe.data_length()).saturating_add(stripe.footer_length());
+        let is_wanted = length <= plan.columns.len() as u64 * WHOLE_STRIPE_BYTES_PER_COLUMN
+            && plan.may_match(stripe, &self.condition);
+        let end = stripe.offset().saturating_add(if is_wanted { length } else { 0 });
+        Want::range(&self.scan.files[*file], stripe.offset()..end)
     }
 }
 
@@ -123,6 +144,7 @@ impl FileMorsels for OrcScan {
     }
 
     fn read(&self, morsel: usize, emit: &mut Emit<'_>) -> Result<()> {
+        let _fetched = self.prefetcher.begin(morsel, |morsel| self.want(morsel));
         let Morsel { file, plan, stripe } = &self.morsels[morsel];
         let (file, request) = (&self.scan.files[*file], &self.scan.request);
         let stripe = &plan.footer.metadata.stripe_metadatas()[*stripe];

@@ -57,7 +57,7 @@ impl FooterCache {
                 let file = &*files[position];
                 let likely = (file.size() / FILE_BYTES_PER_FOOTER_BYTE).clamp(MIN_TAIL_BYTES, MAX_TAIL_BYTES);
                 let length = if self.get(file).is_some() { 0 } else { likely };
-                Want::range(file, file.size().saturating_sub(length)..file.size())
+                Want::tail(file, length)
             });
             self.load(&files[position])
         }

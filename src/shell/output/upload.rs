@@ -6,6 +6,7 @@ use skiff::{Control, Session};
 use tempfile::TempDir;
 
 use crate::shell::failure::{Failure, Result};
+use crate::shell::startup::is_address;
 
 pub struct Upload {
     address: PathBuf,
@@ -17,8 +18,7 @@ pub struct Upload {
 impl Upload {
     /// `None` for a path on this machine.
     pub fn to(address: &Path) -> Result<Option<Self>> {
-        let text = address.to_string_lossy();
-        if !text.contains("://") && !text.starts_with("hdfs:/") {
+        if !is_address(address) {
             return Ok(None);
         }
         let folder = tempfile::Builder::new().prefix("skiff-output-").tempdir();
