@@ -84,10 +84,6 @@ impl Store for LocalStore {
     fn delete(&self, files: &[PathBuf]) -> io::Result<()> {
         files.iter().try_for_each(|file| unless_absent(fs::remove_file(file)))
     }
-
-    fn delete_all(&self, folder: &Path) -> io::Result<()> {
-        unless_absent(fs::remove_dir_all(folder))
-    }
 }
 
 /// A hidden file beside the one that it is to become.

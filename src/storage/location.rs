@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use percent_encoding::{percent_decode_str, percent_encode_byte};
+use percent_encoding::percent_encode_byte;
 
 use super::address::{Address, absolute};
 use super::failure::{Failure, FailureKind};
@@ -16,7 +16,6 @@ use super::local::LocalStore;
 #[cfg(any(feature = "cloud", feature = "hdfs"))]
 use super::network::connect;
 use super::store::{Entry, EntryKind, Store, StoreKind};
-use super::{DataFile, Lookahead};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 
@@ -149,30 +148,6 @@ impl Location {
         Ok(entries)
     }
 
-    /// All files below this folder, hidden ones too, in order of path. A missing folder has none.
-    pub fn list_files(&self) -> Result<Vec<DataFile>> {
-        let mut lookahead = Lookahead::default();
-        if lookahead.stat(self)? != Some(EntryKind::Folder) {
-            return Ok(Vec::new());
-        }
-        let mut files = Vec::new();
-        let mut level = vec![self.clone()];
-        while !level.is_empty() {
-            lookahead.load_trees(&level)?;
-            for folder in std::mem::take(&mut level) {
-                for Entry { name, kind } in lookahead.list(&folder)? {
-                    match kind {
-                        EntryKind::File(version) => files.push(DataFile::new(folder.join(name), version)),
-                        EntryKind::Folder => level.push(folder.join(name)),
-                        EntryKind::Special => {}
-                    }
-                }
-            }
-        }
-        files.sort_by(|a, b| a.location.path.cmp(&b.location.path));
-        Ok(files)
-    }
-
     /// All that the file holds, if there is one.
     pub fn read(&self) -> Result<Option<Bytes>> {
         match self.store.read(&self.path) {
@@ -192,12 +167,6 @@ impl Location {
             }
         }
         uri
-    }
-
-    /// The location whose [`Location::uri`] is `uri`, if that is in the same store.
-    pub fn at_uri(&self, uri: &str) -> Option<Self> {
-        let path = uri.strip_prefix(self.store.uri_prefix()).filter(|path| path.starts_with('/'))?;
-        Some(self.join(&*percent_decode_str(path).decode_utf8().ok()?))
     }
 
     /// The error for a failed read. One of skiff's own that travelled as an I/O error comes out again.

@@ -70,8 +70,6 @@ pub trait Store: Debug + Send + Sync {
 
     /// One that is missing is no error.
     fn delete(&self, files: &[PathBuf]) -> io::Result<()>;
-
-    fn delete_all(&self, folder: &Path) -> io::Result<()>;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

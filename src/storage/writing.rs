@@ -42,11 +42,6 @@ impl Location {
         self.store.delete(&files).map_err(|error| self.write_error(&error))
     }
 
-    /// Deletes the folder, with all that it holds.
-    pub fn delete_all(&self) -> Result<()> {
-        self.store.delete_all(self.path()).map_err(|error| self.write_error(&error))
-    }
-
     /// The error for a failed write.
     pub fn write_error(&self, error: &io::Error) -> Error {
         let plain = cannot_write(self.to_string().as_ref())(error);

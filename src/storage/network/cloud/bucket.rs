@@ -217,12 +217,6 @@ impl Store for Bucket {
         let deletions: Vec<_> = files.chunks(DELETE_BATCH).map(|batch| self.start_delete(batch)).collect();
         Ok(deletions.into_iter().try_for_each(Pending::wait)?)
     }
-
-    fn delete_all(&self, folder: &Path) -> io::Result<()> {
-        let files: Vec<PathBuf> =
-            self.list_below(&[vec![folder]])?.into_iter().map(|(path, _)| path).collect();
-        self.delete(&files)
-    }
 }
 
 impl fmt::Debug for Bucket {

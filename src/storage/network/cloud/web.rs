@@ -259,10 +259,6 @@ impl Store for Site {
     fn delete(&self, _: &[PathBuf]) -> io::Result<()> {
         read_only()
     }
-
-    fn delete_all(&self, _: &Path) -> io::Result<()> {
-        read_only()
-    }
 }
 
 impl fmt::Debug for Site {

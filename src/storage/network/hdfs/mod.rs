@@ -252,10 +252,6 @@ impl Store for Hdfs {
         let outcomes: Vec<_> = deletions.into_iter().map(Pending::wait).collect();
         Ok(outcomes.into_iter().collect::<Result<(), _>>()?)
     }
-
-    fn delete_all(&self, folder: &Path) -> io::Result<()> {
-        Ok(self.start_delete(name_of(folder), true).wait()?)
-    }
 }
 
 impl fmt::Debug for Hdfs {
