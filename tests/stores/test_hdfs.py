@@ -57,6 +57,9 @@ def test_a_table_through_its_life(skiff, bare, hdfs):
     skiff.rows("INSERT OVERWRITE t SELECT id + 1, p FROM t WHERE p IN (1, 9)")
     assert skiff.rows("SELECT id FROM t ORDER BY id") == [["10"], ["20"], ["101"]]
     assert skiff.rows("SHOW PARTITIONS t") == [["p=1"], ["p=9"]]
+    skiff.rows("INSERT OVERWRITE t PARTITION (p = 9) SELECT 1 WHERE false;" * 2)
+    assert skiff.value("SELECT sum(id) FROM t") == "101"
+    assert len(skiff.rows("SHOW PARTITIONS t")) == 2
 
 
 def test_the_default_file_system_may_be_a_setting(bare, hdfs):

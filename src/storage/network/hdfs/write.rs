@@ -177,7 +177,7 @@ pub(super) fn import(store: &Hdfs, local: &Path, files: &[PathBuf], folder: &Pat
         let renames: Vec<_> = drafts
             .iter()
             .zip(&targets)
-            .map(|(draft, target)| store.start_rename(draft, target, false))
+            .map(|(draft, target)| store.start_rename(draft, target, true))
             .collect();
         // All must have ended before the caller takes any back.
         let outcomes: Vec<_> = renames.into_iter().map(Pending::wait).collect();
