@@ -36,4 +36,4 @@ pub use lookahead::Lookahead;
 pub use prefetch::{Fetched, Prefetcher, Want};
 pub use sequential::FIRST_BLOCK;
 pub use store::{EntryKind, Put, StoreKind, Version};
-pub use writing::{NewFile, Staging};
+pub use writing::Staging;
