@@ -35,5 +35,5 @@ pub use location::Location;
 pub use lookahead::Lookahead;
 pub use prefetch::{Fetched, Prefetcher, Want};
 pub use sequential::FIRST_BLOCK;
-pub use store::{EntryKind, Put, StoreKind, Version};
+pub use store::{Entry, EntryKind, Put, StoreKind, Version};
 pub use writing::Staging;

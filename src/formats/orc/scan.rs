@@ -24,7 +24,7 @@ use crate::types::Type;
 use crate::vector::{BATCH_ROWS, Vector};
 
 const LIKELY_TAIL_BYTES: u64 = 256 << 10;
-/// A remote stripe comes whole if it is no longer than this for each column that is read. Otherwise each stream is a round trip.
+/// A remote stripe comes whole if it is no longer than this for each column that is read. Otherwise its footer is read first.
 const WHOLE_STRIPE_BYTES_PER_COLUMN: u64 = 8 << 20;
 
 pub struct OrcScan {
