@@ -11,6 +11,13 @@
 //! # Ok::<(), skiff::Error>(())
 //! ```
 
+// Much of the tree, the commands and the storage interface has only an optional feature as its caller.
+// The default build is the one that finds dead code.
+#![cfg_attr(
+    not(all(feature = "shell", feature = "remote", feature = "server", feature = "delta")),
+    allow(dead_code, unused_imports)
+)]
+
 mod api;
 mod bind;
 mod catalog;

@@ -97,7 +97,6 @@ pub struct Constant {
 pub enum Routine {
     Sql(Arc<SqlFunction>),
     Native(Arc<NativeFunction>),
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     Python(Arc<PythonFunction>),
 }
 

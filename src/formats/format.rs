@@ -113,7 +113,6 @@ pub trait Reader: fmt::Debug + Send + Sync {
     }
 
     /// The options with which Spark reads `files` as detection does here, or else fails.
-    #[cfg_attr(not(feature = "remote"), expect(dead_code))]
     fn spark_options(&self, _files: &[Arc<DataFile>], _context: &Context) -> Result<Options> {
         Ok(Options::default())
     }

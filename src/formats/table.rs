@@ -217,7 +217,7 @@ fn partition_fields(
 fn detect_format(files: &[Arc<DataFile>]) -> Result<FileFormat> {
     match files.iter().find_map(|file| FileFormat::from_extension(file.location.path())) {
         Some(format) => Ok(format),
-        None => files.first().map_or(Ok(FileFormat::Parquet), |file| FileFormat::from_content(file)),
+        None => files.first().map_or(Ok(FileFormat::Parquet), FileFormat::from_content),
     }
 }
 

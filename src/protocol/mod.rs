@@ -3,9 +3,6 @@
 //! `generate.py` writes the messages from PySpark's descriptors. A `oneof` is `None` when the other side
 //! has sent a member that is newer than they are.
 
-// Each end uses only a part.
-#![cfg_attr(not(all(feature = "remote", feature = "server")), allow(dead_code, unused_imports))]
-
 pub mod batches;
 mod convert_literal;
 mod convert_type;

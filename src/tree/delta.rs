@@ -1,5 +1,4 @@
 //! The statements that only a Delta table can take.
-#![cfg_attr(not(feature = "delta"), allow(dead_code))]
 
 use super::command::{CreateTable, ExprText, IfExists, Insert, Name};
 use super::{AsOf, Cte, Expr, Identifier, Relation};
@@ -21,7 +20,6 @@ pub enum DeltaCommand {
         must_exist: bool,
     },
     /// A frame's `save` or `saveAsTable`. Unlike a new definition, it keeps the columns of a table that exists.
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     Save {
         create: CreateTable,
         /// `None` to add to what is there.

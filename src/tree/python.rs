@@ -6,7 +6,6 @@ use super::{Argument, Expr, Relation, SortKey};
 use crate::functions::python::PythonFunction;
 
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(not(feature = "server"), allow(dead_code))]
 pub enum PythonRelation {
     /// The rows that the function makes of each partition, or each group, of one input or of two.
     Map { function: Arc<PythonFunction>, inputs: Vec<KeyedInput> },

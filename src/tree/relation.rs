@@ -88,7 +88,6 @@ pub enum RelationKind {
     },
     Foreign(Foreign),
     Source(Source),
-    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     Python(PythonRelation),
     /// The rows of `input`, as the frame that its client knows by `id`.
     Frame {

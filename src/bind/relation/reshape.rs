@@ -79,7 +79,8 @@ impl Binder<'_> {
         let mut shapes = Vec::new();
         for (own, other) in left.columns.iter().zip(&right.columns) {
             let shape = merged_shape(&own.ty, &other.ty);
-            if !allows_missing && !(has_all_members(&own.ty, &shape) && has_all_members(&other.ty, &shape)) {
+            let is_complete = has_all_members(&own.ty, &shape) && has_all_members(&other.ty, &shape);
+            if !is_complete && !allows_missing {
                 let message =
                     format!("`{}` is {} on one side, and {} on the other", own.name, own.ty, other.ty);
                 return Err(Error::new(Class::INCOMPATIBLE_COLUMN_TYPE, message));

@@ -53,7 +53,6 @@ pub fn open_past(
     refuse()
 }
 
-#[cfg_attr(not(feature = "server"), allow(dead_code))]
 pub fn open_source(_: &Driver, _: FileRequest) -> Result<Source> {
     refuse()
 }

@@ -53,7 +53,7 @@ impl Separator {
     pub fn each_batch(
         &self,
         sink: &mut RecordSink,
-        push: &dyn Fn(&mut RecordSink, &[Range<usize>]) -> Result<ControlFlow<()>>,
+        push: impl Fn(&mut RecordSink, &[Range<usize>]) -> Result<ControlFlow<()>>,
     ) -> Result<ControlFlow<()>> {
         let text = sink.chunk.text.as_str().as_bytes();
         let (mut rows, mut start) = (Vec::new(), 0);
@@ -135,7 +135,7 @@ impl TextFormat for PlainText {
     }
 
     fn read(&self, sink: &mut RecordSink) -> Result<ControlFlow<()>> {
-        self.separator.each_batch(sink, &|sink, spans| sink.push(&Lines { text: sink.chunk.text, spans }))
+        self.separator.each_batch(sink, |sink, spans| sink.push(&Lines { text: sink.chunk.text, spans }))
     }
 
     fn count_records(&self, head: &[u8]) -> usize {

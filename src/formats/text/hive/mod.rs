@@ -58,7 +58,7 @@ impl TextFormat for HiveText {
     }
 
     fn read(&self, sink: &mut RecordSink) -> Result<ControlFlow<()>> {
-        Separator::AnyLineEnd.each_batch(sink, &|sink, lines| {
+        Separator::AnyLineEnd.each_batch(sink, |sink, lines| {
             let text = sink.chunk.text;
             let mut cells: BTreeMap<_, _> =
                 sink.needed().iter().map(|&column| (column, Vec::with_capacity(lines.len()))).collect();
