@@ -24,6 +24,14 @@ impl Name {
         if is_case_sensitive { self.as_str() == other } else { self == other }
     }
 
+    /// Whether two spellings are one name.
+    pub fn same(one: &str, other: &str) -> bool {
+        if one.is_ascii() && other.is_ascii() {
+            return one.eq_ignore_ascii_case(other);
+        }
+        fold(one) == fold(other)
+    }
+
     /// The spelling that all equal names share, under which a table or database is stored.
     pub fn folded(&self) -> Cow<'_, str> {
         fold(&self.0)
@@ -37,10 +45,7 @@ fn fold(name: &str) -> Cow<'_, str> {
 
 impl PartialEq<str> for Name {
     fn eq(&self, other: &str) -> bool {
-        if self.0.is_ascii() && other.is_ascii() {
-            return self.0.eq_ignore_ascii_case(other);
-        }
-        fold(&self.0) == fold(other)
+        Self::same(&self.0, other)
     }
 }
 
@@ -137,6 +142,6 @@ mod tests {
         let names: HashSet<Name> = ["Größe", "GRÖßE", "größe", "size", "SIZE"].map(Name::from).into();
         assert_eq!(names.len(), 2);
         assert_eq!(Name::from("Größe").to_string(), "Größe");
-        assert!(Name::from("a") < Name::from("B"));
+        assert_eq!(Name::from("a").cmp(&Name::from("B")), Ordering::Less);
     }
 }

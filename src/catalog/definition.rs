@@ -169,7 +169,7 @@ impl Definition {
 
     /// Where the column of this name is, in whatever letter case.
     pub fn position(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| Name::from(name) == *column.name)
+        self.columns.iter().position(|column| Name::same(name, &column.name))
     }
 
     /// `None` for a view.

@@ -59,7 +59,7 @@ fn check_buckets(buckets: &mut BucketDefinition, data: &[ColumnDefinition]) -> R
 }
 
 fn position(columns: &[ColumnDefinition], name: &str, role: &str) -> Result<usize> {
-    columns.iter().position(|column| Name::from(name) == *column.name).ok_or_else(|| {
+    columns.iter().position(|column| Name::same(name, &column.name)).ok_or_else(|| {
         Error::new(
             Class::COLUMN_NOT_DEFINED_IN_TABLE,
             format!("the table has no column `{name}` to serve as a {role} column"),

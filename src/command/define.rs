@@ -62,7 +62,7 @@ pub fn stored_location(catalog: Catalog, text: &str) -> Result<PathBuf> {
 }
 
 fn warn_of_relative_location(catalog: Catalog, create: &CreateTable) {
-    let paths = create.options.iter().filter(|(key, _)| Name::from("path") == **key).map(|(_, path)| path);
+    let paths = create.options.iter().filter(|(key, _)| Name::same(key, "path")).map(|(_, path)| path);
     for path in create.location.iter().chain(paths) {
         if Path::new(path).is_relative() && !path.starts_with("file:") && !is_remote(path.as_ref()) {
             catalog.context.warn(format!(
@@ -184,7 +184,7 @@ fn apply_clauses(catalog: Catalog, storage: &mut Storage, create: &CreateTable) 
         storage.format = sources::format_named(format)?;
     }
     let (paths, options): (Vec<_>, Vec<_>) =
-        create.options.iter().cloned().partition(|(key, _)| Name::from("path") == **key);
+        create.options.iter().cloned().partition(|(key, _)| Name::same(key, "path"));
     if create.is_hive || storage.format == FileFormat::HiveText {
         let mut options = Options::from_iter(options);
         storage.format = hive::resolve(storage.format, &mut options, &create.properties)?;
@@ -212,11 +212,11 @@ fn apply_clauses(catalog: Catalog, storage: &mut Storage, create: &CreateTable) 
 
 /// A Hive table is overwritten only where it gets rows, whatever the session's mode. An option records that.
 fn set_overwrite_mode(storage: &mut Storage, create: &CreateTable) {
-    let is_given = create.options.iter().any(|(key, _)| Name::from(OVERWRITE_MODE) == **key);
+    let is_given = create.options.iter().any(|(key, _)| Name::same(key, OVERWRITE_MODE));
     let is_hive = create.is_hive || storage.format == FileFormat::HiveText;
     // `LIKE … USING` makes a table that is not Hive's, whatever it is like.
     if is_hive || create.format.is_some() && !is_given {
-        storage.options.retain(|key, _| Name::from(OVERWRITE_MODE) != **key);
+        storage.options.retain(|key, _| !Name::same(key, OVERWRITE_MODE));
     }
     if is_hive && !storage.partitioned_by.is_empty() {
         storage.options.insert(OVERWRITE_MODE.to_owned(), "dynamic".to_owned());

@@ -169,7 +169,7 @@ pub fn functions(catalog: Catalog, pattern: Option<String>) -> Listing {
 
 /// Every function is built in or temporary, so none lies in a database.
 pub fn has_function(catalog: Catalog, name: &Name) -> bool {
-    let name_is = |known: &String| crate::name::Name::from(name.base()) == **known;
+    let name_is = |known: &String| crate::name::Name::same(name.base(), known);
     name.parts.len() == 1 && routines::names(catalog, true, true).iter().any(name_is)
 }
 

@@ -64,6 +64,9 @@ impl Binder<'_> {
             let message = format!("rows cannot be grouped by {}", key.ty());
             return Err(key.error(Class::GROUP_EXPRESSION_TYPE_IS_NOT_ORDERABLE, message));
         }
+        if terms.iter().any(|key| key.ty().has_collation()) {
+            return Err(Error::unsupported("grouping by a string with a collation for a Python function"));
+        }
         let column = |term: Term| match term.expr.as_column() {
             Some(column) => Named::keep(column),
             None => Named::new(term.title(), term.expr),
