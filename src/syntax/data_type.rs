@@ -76,13 +76,12 @@ impl Cursor<'_> {
             if self.take("TO") {
                 words = format!("{words} to {}", self.word()?.name.folded());
             }
-        } else if words == "timestamp" && self.take("WITHOUT TIME ZONE") {
-            words = "timestamp_ntz".to_owned();
-        } else if words == "timestamp"
-            && !self.take("WITH LOCAL TIME ZONE")
-            && self.dialect.has_local_timestamps
-        {
-            words = "timestamp_ntz".to_owned();
+        } else if words == "timestamp" {
+            let has_no_zone = self.take("WITHOUT TIME ZONE")
+                || (!self.take("WITH LOCAL TIME ZONE") && self.dialect.has_local_timestamps);
+            if has_no_zone {
+                words = "timestamp_ntz".to_owned();
+            }
         }
         let mut sizes = Vec::new();
         if matches!((self.token_at(0), self.token_at(1)), (Token::LParen, Token::Number(..))) {
