@@ -68,3 +68,14 @@ def test_a_python_function_takes_and_gives_a_variant(spark):
         F.pandas_udf(lambda values: values.map(keys), VariantType()),
     ):
         assert [row[0] for row in frame.select(function("v").cast("string")).collect()] == ['["a","b"]', None]
+
+
+def test_a_table_records_its_clustering(spark):
+    spark.range(3).write.clusterBy("id").saveAsTable("clustered")
+    try:
+        assert "# Clustering Information" in [
+            row.col_name for row in spark.sql("DESCRIBE clustered").collect()
+        ]
+        assert spark.table("clustered").count() == 3
+    finally:
+        spark.sql("DROP TABLE clustered")

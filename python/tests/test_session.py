@@ -85,8 +85,9 @@ def test_settings(spark: SparkSession) -> None:
 
 @pytest.mark.skiff_only
 def test_a_builder_option_that_is_refused_is_a_warning(server: Server) -> None:
-    builder = SparkSession.builder.remote(server.url).appName("job").config("spark.sql.caseSensitive", True)
-    with pytest.warns(UserWarning, match="caseSensitive was not set") as caught:
+    builder = SparkSession.builder.remote(server.url).appName("job")
+    builder = builder.config("spark.sql.timestampNanosTypes.enabled", True)
+    with pytest.warns(UserWarning, match="timestampNanosTypes.enabled was not set") as caught:
         session = builder.create()
     assert (len(caught), session.conf.get("spark.app.name")) == (1, "job")
     session.stop()

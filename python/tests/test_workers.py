@@ -48,9 +48,10 @@ def wait_until(condition):
 def has_ended(process_id):
     try:
         os.kill(process_id, 0)
-        # Where nothing reaps orphans, one that has ended stays listed.
-        status = Path(f"/proc/{process_id}/stat")
-        return status.exists() and status.read_text().rpartition(") ")[2].startswith("Z")
+        # Where nothing reaps orphans, one that has ended stays listed. Its threads end one by one.
+        status = Path(f"/proc/{process_id}/status")
+        text = status.read_text() if status.exists() else ""
+        return "State:\tZ" in text and "Threads:\t1\n" in text
     except (ProcessLookupError, FileNotFoundError):
         return True
 

@@ -27,12 +27,8 @@ fn run(call: &Call, command: Command) -> Result<()> {
     call.run(Request::Command(Box::new(command))).map(drop)
 }
 
-fn refuse_extras(clustering: &[String], evolves_schema: bool) -> Result<()> {
-    match (clustering, evolves_schema) {
-        ([], false) => Ok(()),
-        ([], true) => Err(Error::unsupported("schema evolution")),
-        _ => Err(Error::unsupported("`clusterBy`")),
-    }
+fn refuse_schema_evolution(is_asked_for: bool) -> Result<()> {
+    if is_asked_for { Err(Error::unsupported("schema evolution")) } else { Ok(()) }
 }
 
 fn properties(options: &Options) -> Properties {
@@ -66,7 +62,7 @@ fn is_delta_table(call: &Call, name: &str) -> Result<bool> {
 }
 
 pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
-    refuse_extras(&write.clustering_columns, write.with_schema_evolution)?;
+    refuse_schema_evolution(write.with_schema_evolution)?;
     let query = plan::relation(call, required(write.input.as_ref(), "an input")?)?;
     let if_exists = match write.mode() {
         SaveMode::Append => None,
@@ -102,8 +98,9 @@ pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
                 .driver(|driver| frames::insert(driver, insert, options.get("partitionOverwriteMode")));
         }
         Some(SaveType::Table(table)) => {
+            let cluster_by = write.clustering_columns.clone();
             let create = new_table(&table.table_name, if_exists.unwrap_or(IfExists::Fail), &write.options)?;
-            let create = CreateTable { format, partition_by, buckets, ..create };
+            let create = CreateTable { format, partition_by, buckets, cluster_by, ..create };
             return match if_exists {
                 None => call.run(Request::AppendOrCreate(Box::new(create), query)).map(drop),
                 Some(IfExists::Replace) if call.driver(|driver| Ok(creates_delta(driver, &create)))? => {
@@ -120,6 +117,9 @@ pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
     };
     if buckets.is_some() {
         return Err(Error::unsupported("bucketing a bare folder").with_hint("use saveAsTable"));
+    }
+    if !write.clustering_columns.is_empty() {
+        return Err(Error::unsupported("clustering a bare folder").with_hint("use saveAsTable"));
     }
     if format.as_deref().is_some_and(|name| name.eq_ignore_ascii_case(sources::NOOP)) {
         return call.stream(Request::Frame(query, FrameAction::Run), Parameters::default(), |mut outcome| {
@@ -145,7 +145,7 @@ fn buckets(write: &proto::WriteOperation) -> Result<Option<BucketClause>> {
 }
 
 pub fn write_to(call: &Call, write: &proto::WriteOperationV2) -> Result<()> {
-    refuse_extras(&write.clustering_columns, write.with_schema_evolution)?;
+    refuse_schema_evolution(write.with_schema_evolution)?;
     let query = plan::relation(call, required(write.input.as_ref(), "an input")?)?;
     let by_name = |overwrite, mode| {
         let insert = insert(&write.table_name, overwrite, InsertColumns::ByName, query.clone());
@@ -181,6 +181,7 @@ pub fn write_to(call: &Call, write: &proto::WriteOperationV2) -> Result<()> {
     let column = |key| partition_column(&plan::expression(call, key)?);
     let create = CreateTable {
         format: write.provider.clone(),
+        cluster_by: write.clustering_columns.clone(),
         partition_by: write.partitioning_columns.iter().map(column).collect::<Result<_>>()?,
         properties: write.table_properties.clone().into_iter().collect(),
         query: Some(query),

@@ -52,8 +52,8 @@ pub fn parse_name_parts(text: &str) -> Result<Vec<Identifier>> {
 }
 
 /// Like [`parse_query`], but a query that only Spark can run is kept as text.
-pub fn parse_frame_query(sql: &str) -> Result<Relation> {
-    parse_query(sql).or_else(|error| Ok(RelationKind::Foreign(foreign(sql, error)?).into()))
+pub fn parse_frame_query(sql: &str, dialect: Dialect) -> Result<Relation> {
+    dialect.parse_query(sql).or_else(|error| Ok(RelationKind::Foreign(foreign(sql, error)?).into()))
 }
 
 /// Like [`parse_expr`], but an expression that only Spark can compute is kept as text.

@@ -85,10 +85,17 @@ fn a_chain_past_the_limits_is_refused_and_freed() {
 
 #[test]
 fn sql_that_only_spark_runs_is_printed_as_it_was_given() {
-    let frame = Session::new().query("SELECT 'a' AS s").select([expr("s COLLATE UNICODE_CI")]);
+    let frame = Session::new().query("SELECT 'a' AS s").select([expr("TIME '12:00:00'")]);
     assert_eq!(class_of(frame.run()), "UNSUPPORTED_FEATURE");
-    assert!(frame.to_sql().unwrap().contains("(s COLLATE UNICODE_CI\n)"));
-    assert!(frame.filter(expr("s COLLATE UNICODE) OR (true")).to_sql().is_err());
+    assert!(frame.to_sql().unwrap().contains("(TIME '12:00:00'\n)"));
+    assert!(frame.filter(expr("TIME '12:00:00') OR (true")).to_sql().is_err());
+}
+
+#[test]
+fn a_query_is_read_with_the_sessions_settings() {
+    let session = Session::new();
+    session.set("spark.sql.parser.escapedStringLiterals", "true").unwrap();
+    assert_eq!(session.query(r"SELECT 1 WHERE '12' RLIKE '^\d+$'").count().unwrap(), 1);
 }
 
 /// A step that leaves integer columns with distinct names, and rows that depend on no order.

@@ -35,8 +35,11 @@ fn every_query_of_the_grammar_tests_prints_as_itself() {
         let session = grammar::local_session(&folder).unwrap();
         let script = std::fs::read_to_string(&path).unwrap().replace("${TMP}", &folder);
         for record in sqllogictest::parse::<DefaultColumnType>(&script).unwrap() {
+            // What is printed is for a parser with the default settings.
+            let has_escapes =
+                session.get("spark.sql.parser.escapedStringLiterals").is_none_or(|raw| raw == "false");
             match record {
-                Record::Query { sql, .. } if session.query(&sql).to_sql().is_ok() => {
+                Record::Query { sql, .. } if has_escapes && session.query(&sql).to_sql().is_ok() => {
                     queries += 1;
                     compared += usize::from(check_round_trip(&session, &sql));
                 }

@@ -36,7 +36,8 @@ impl DataFrame {
 
     /// The query that the frame stands for. Run it as a [`Statement`](crate::Statement) to cancel it.
     ///
-    /// A step such as `with_column` is spelt for the columns that its input has now.
+    /// A step such as `with_column` is spelt for the columns that its input has now. Strings are spelt with
+    /// escapes, whatever `spark.sql.parser.escapedStringLiterals` is.
     pub fn to_sql(&self) -> Result<String> {
         query_sql(&self.tree.clone()?, &|input, _| {
             let columns = Self::new(&self.session, Ok(input.clone())).columns()?;

@@ -12,7 +12,7 @@ pub use writer::{DataFrameWriter, SaveMode};
 
 use super::Session;
 use crate::error::{Class, Error, Result};
-use crate::syntax::{parse_frame_query, parse_name};
+use crate::syntax::{Dialect, parse_frame_query, parse_name};
 use crate::tree::{
     self, Assignment, ExprKind, Hint, Identifier, Join, JoinConstraint, JoinKind, Order, Relation,
     RelationKind, Reshape, Select, SetOperation, SetOperator, Star,
@@ -80,7 +80,8 @@ impl Session {
 
     /// The rows of a query, which does not run yet.
     pub fn query(&self, sql: &str) -> DataFrame {
-        let query = parse_frame_query(sql.trim_end().trim_end_matches(';'));
+        let dialect = Dialect::of(&self.backend().local_settings());
+        let query = parse_frame_query(sql.trim_end().trim_end_matches(';'), dialect);
         DataFrame::new(self, query.map(|query| RelationKind::Subquery(query).into()))
     }
 }
