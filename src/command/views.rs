@@ -29,7 +29,8 @@ pub fn temporary_view(
     query: &tree::Relation,
     columns: &[(String, Option<String>)],
 ) -> Result<TemporaryView> {
-    let Analysis { fields, dependencies, .. } = analyze_view(driver, id, query, columns)?;
+    let Analysis { mut fields, nullable, dependencies, .. } = analyze_view(driver, id, query, columns)?;
+    fields.iter_mut().zip(nullable).for_each(|(field, nullable)| field.nullable = nullable);
     let temporary = |used| {
         if let Dependency::Relation(RelationId::Temporary(name)) = used { Some(name) } else { None }
     };
@@ -45,6 +46,8 @@ pub fn temporary_view(
 
 struct Analysis {
     fields: Vec<Field>,
+    /// Which columns the query can make NULL. A stored view does not keep this.
+    nullable: Vec<bool>,
     /// The names that the query gives them.
     query_columns: Vec<String>,
     dependencies: Dependencies,
@@ -58,7 +61,9 @@ fn analyze_view(
     names: &[(String, Option<String>)],
 ) -> Result<Analysis> {
     let resolver = Resolver::for_definition(driver, driver.catalog().snapshot());
-    let mut fields = fields_of(&resolver.bind(query)?);
+    let query = resolver.bind(query)?;
+    let mut fields = fields_of(&query);
+    let nullable = query.columns.iter().map(|column| column.nullable).collect();
     let query_columns = fields.iter().map(|field| field.name.to_string()).collect();
     if !names.is_empty() && names.len() != fields.len() {
         let message =
@@ -78,7 +83,7 @@ fn analyze_view(
     if dependencies.contains(&Dependency::Relation(id.clone())) {
         return Err(Error::new(Class::RECURSIVE_VIEW, format!("the view `{id}` would read itself")));
     }
-    Ok(Analysis { fields, query_columns, dependencies })
+    Ok(Analysis { fields, nullable, query_columns, dependencies })
 }
 
 pub fn add_view(catalog: Catalog, id: RelationId, view: TemporaryView, if_exists: IfExists) -> Result<()> {
@@ -139,7 +144,7 @@ pub fn stored_view(
     } else {
         driver.dialect().parse_query(&query.text).map_err(Error::without_span)?
     };
-    let Analysis { fields, query_columns, dependencies } =
+    let Analysis { fields, query_columns, dependencies, .. } =
         analyze_view(driver, &RelationId::Stored(name.clone()), &tree, names)?;
     let reads_remote_files =
         dependencies.iter().any(|used| matches!(used, Dependency::Files(path) if is_remote(path)));

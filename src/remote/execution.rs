@@ -107,7 +107,7 @@ fn result_fields(schema: &proto::DataType) -> Result<Vec<Field>> {
     let column = |column: &StructField| {
         proto::to_result_field(column).map_err(|_| {
             let message =
-                format!("the column `{}` has a type that skiff lacks, such as VARIANT", column.name);
+                format!("the column `{}` has a type that skiff lacks, such as GEOMETRY", column.name);
             Error::new(Class::UNSUPPORTED_DATATYPE, message).with_hint("cast it to STRING")
         })
     };

@@ -34,7 +34,6 @@ impl Dialect {
     }
 
     /// Parses one item of a select list, which may have an alias.
-    #[cfg(feature = "server")]
     pub fn parse_item(self, sql: &str) -> Result<Expr> {
         self.whole(sql, Cursor::select_item)
     }

@@ -106,7 +106,10 @@ fn errors_have_sparks_class_and_place() {
         assert_eq!((error.class().as_str(), (start.line, start.column)), (class, place));
         assert!(!error.message().contains('\n') && !error.message().contains(class), "{error}");
     }
-    assert_eq!(failure(&session, "SELECT parse_json('1')").class(), "UNSUPPORTED_DATATYPE");
+    assert_eq!(
+        failure(&session, &format!("SELECT st_geomfromwkb(X'0101000000{:032}')", 0)).class(),
+        "UNSUPPORTED_DATATYPE"
+    );
 }
 
 #[test]
