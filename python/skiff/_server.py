@@ -22,7 +22,7 @@ class ServerError(RuntimeError):
 def find_binary() -> str:
     """$SKIFF_BINARY, or the command that was installed with this package, or the one on the PATH."""
     if chosen := os.environ.get("SKIFF_BINARY"):
-        return chosen
+        return os.path.abspath(chosen) if os.sep in chosen else chosen
     folders = [
         sysconfig.get_path("scripts"),
         sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),

@@ -167,8 +167,12 @@ pub fn pack_pairs<T: Copy>(left: &[T], right: &[T], test: impl Fn(T, T) -> bool)
     widest(
         #[inline(always)]
         || {
-            for ((packed, left), right) in
-                packed.chunks_exact_mut(BLOCK / 8).zip(left.chunks(BLOCK)).zip(right.chunks(BLOCK))
+            for ((packed, left), right) in packed
+                .as_chunks_mut::<{ BLOCK / 8 }>()
+                .0
+                .iter_mut()
+                .zip(left.chunks(BLOCK))
+                .zip(right.chunks(BLOCK))
             {
                 let mut bytes = [0u8; BLOCK];
                 for ((byte, &left), &right) in bytes.iter_mut().zip(left).zip(right) {

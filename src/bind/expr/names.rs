@@ -154,7 +154,7 @@ impl Binder<'_> {
     }
 
     fn variable(&self, name: &[Identifier]) -> Result<Option<Term>> {
-        for label in [Some(name[0].name.as_str()).filter(|_| name.len() > 1), None] {
+        for label in [(name.len() > 1).then_some(name[0].name.as_str()), None] {
             let used = usize::from(label.is_some());
             if let Some(variable) = self.environment.catalog.local_variable(label, &name[used].name) {
                 let value = self.constant(variable.value, variable.ty.into_nullable(), None);

@@ -15,7 +15,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::committer::{Amendments, LogCommitter};
 use super::conflicts::{self, Reads};
-use super::engine::{LogEngine, passing};
+use super::engine::{LogEngine, cause_of, passing};
 use super::{Declaration, NewFile, Snapshot, not_a_table, schema};
 use crate::context::{Context, blocking};
 use crate::error::{Class, Error, Result};
@@ -106,7 +106,7 @@ impl Commit {
         if !partitions.is_empty() {
             builder = builder.with_data_layout(DataLayout::partitioned(partitions));
         }
-        let put = match builder.build(engine, Box::new(committer.clone())) {
+        let put = match builder.build(engine, Box::new(committer.clone())).map_err(cause_of) {
             Err(KernelError::TableAlreadyExistsAtPath(_)) => Put::AlreadyExists,
             transaction => committer
                 .outcome(transaction.and_then(|transaction| self.finish(transaction, &columns, engine)))?,
@@ -150,7 +150,7 @@ impl Commit {
     ) -> KernelResult<()> {
         let columns = latest.table_configuration().physical_schema();
         let builder = latest.update_table(UpdateTableOperation::Write, ENGINE, !self.only_rearranges);
-        let mut transaction = builder.build(engine, Box::new(committer.clone()))?;
+        let mut transaction = builder.build(engine, Box::new(committer.clone())).map_err(cause_of)?;
         if !self.removed.is_empty() {
             // Statements that copy rows have refused a table that tracks them.
             transaction.ack_row_tracking_preservation();
@@ -161,7 +161,7 @@ impl Commit {
         self.finish(transaction, &columns, engine)
     }
 
-    fn finish<S>(
+    fn finish<S: 'static>(
         &self,
         mut transaction: Transaction<S>,
         columns: &StructType,
@@ -179,7 +179,7 @@ impl Commit {
                 with_statistics(transaction.add_files_schema(), &transaction.stats_schema()?, columns);
             transaction.add_files(parse_json(actions, schema)?);
         }
-        transaction.commit(engine).map(drop)
+        transaction.commit(engine).map(drop).map_err(cause_of)
     }
 
     fn amendments(
@@ -267,7 +267,7 @@ fn checkpoint_if_due(version: u64, declaration: &Declaration, engine: &LogEngine
         let snapshot = Snapshot::latest(engine.root(), engine.context())?;
         snapshot.declaration().check_writable()?;
         let snapshot = snapshot.for_writing(snapshot.declaration(), engine)?;
-        snapshot.checkpoint(engine, None).map(drop).map_err(|error| engine.error(error))
+        snapshot.checkpoint(engine, None).map(drop).map_err(|error| engine.error(cause_of(error)))
     };
     if let Err(error) = crate::context::catch_panic(write) {
         engine

@@ -74,7 +74,7 @@ impl Committer for LogCommitter {
     fn commit(
         &self,
         _: &dyn Engine,
-        actions: KernelResultIterator<'_, FilteredEngineData>,
+        actions: Box<dyn KernelResultIterator<FilteredEngineData> + '_>,
         commit: CommitMetadata,
     ) -> KernelResult<CommitResponse> {
         let bytes = bytes::Bytes::from(self.amended(&to_json_bytes(actions)?)?);

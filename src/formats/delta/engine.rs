@@ -15,8 +15,8 @@ use delta_kernel::engine::{arrow_utils, reader_options, writer_options};
 use delta_kernel::schema::{SchemaRef, StructType};
 use delta_kernel::{
     Engine, EngineData, EvaluationHandler, FileDataReadResultIterator, FileMeta, FileSize, FileSlice,
-    FilteredEngineData, JsonHandler, KernelError, KernelResult, KernelResultIterator,
-    KernelResultIteratorStatic, ParquetFooter, ParquetHandler, PredicateRef, StorageHandler,
+    FilteredEngineData, JsonHandler, KernelError, KernelResult, KernelResultIterator, ParquetFooter,
+    ParquetHandler, PredicateRef, StorageHandler,
 };
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
@@ -218,6 +218,17 @@ pub fn passing(error: Error) -> KernelError {
     KernelError::GenericError { source: Box::new(error) }
 }
 
+/// What lies beneath an error that the kernel has worded for Spark's users.
+pub fn cause_of(error: delta_kernel::Error) -> KernelError {
+    match error {
+        delta_kernel::Error::Kernel(cause) => cause,
+        delta_kernel::Error::Delta(worded) => {
+            worded.try_into_kernel_error().unwrap_or_else(KernelError::generic)
+        }
+        other => KernelError::generic(other),
+    }
+}
+
 pub fn record_batch(data: Box<dyn EngineData>) -> KernelResult<RecordBatch> {
     Ok(ArrowEngineData::try_from_engine_data(data)?.record_batch().clone())
 }
@@ -253,16 +264,25 @@ impl Engine for LogEngine {
 
 impl StorageHandler for LogEngine {
     /// Gives only the files that are named after a version. No other has to be found by listing.
-    fn list_from(&self, path: &Url) -> KernelResult<KernelResultIteratorStatic<FileMeta>> {
+    fn list_from(
+        &self,
+        path: &Url,
+        end: Option<&Url>,
+    ) -> KernelResult<Box<dyn KernelResultIterator<FileMeta>>> {
         let folder = path.join("./")?;
         let after = path.as_str().strip_prefix(folder.as_str()).unwrap_or_default();
-        let files = self.locate(&folder).and_then(|folder| list_log(&folder, after)).map_err(passing)?;
+        let mut files = self.locate(&folder).and_then(|folder| list_log(&folder, after)).map_err(passing)?;
+        if let Some(end) = end {
+            let decoded = |url: &Url| percent_decode_str(url.path()).collect::<Vec<u8>>();
+            let (folder, end) = (decoded(&folder), decoded(end));
+            files.retain(|file| [&folder, file.name.as_bytes()].concat() < end);
+        }
         Ok(Box::new(files.into_iter().map(move |file| {
             folder.join(&file.name).map(|url| file_meta(url, file.stamp)).map_err(KernelError::from)
         })))
     }
 
-    fn read_files(&self, files: Vec<FileSlice>) -> KernelResult<KernelResultIteratorStatic<Bytes>> {
+    fn read_files(&self, files: Vec<FileSlice>) -> KernelResult<Box<dyn KernelResultIterator<Bytes>>> {
         let engine = self.clone();
         Ok(Box::new(files.into_iter().map(move |(url, range)| {
             let bytes = engine.read(&url)?;
@@ -332,7 +352,7 @@ impl JsonHandler for LogEngine {
     fn write_json_file(
         &self,
         path: &Url,
-        data: KernelResultIterator<'_, FilteredEngineData>,
+        data: Box<dyn KernelResultIterator<FilteredEngineData> + '_>,
         overwrite: bool,
     ) -> KernelResult<FileSize> {
         let bytes = arrow_utils::to_json_bytes(data)?;
@@ -358,7 +378,7 @@ impl ParquetHandler for LogEngine {
     fn write_parquet_file(
         &self,
         location: Url,
-        data: KernelResultIteratorStatic<Box<dyn EngineData>>,
+        data: Box<dyn KernelResultIterator<Box<dyn EngineData>>>,
     ) -> KernelResult<FileSize> {
         let batches = data.map(|data| record_batch(data?)).collect::<KernelResult<Vec<_>>>()?;
         let schema =

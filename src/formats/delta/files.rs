@@ -9,7 +9,7 @@ use delta_kernel::actions::deletion_vector::DeletionVectorDescriptor;
 use delta_kernel::engine::arrow_data::ArrowEngineData;
 use delta_kernel::{Engine, FilteredEngineData, KernelError, KernelResult, SnapshotRef};
 
-use super::engine::{LogEngine, record_batch};
+use super::engine::{LogEngine, cause_of, record_batch};
 use super::skipping::LogStatistics;
 use super::{Declaration, RowSet};
 use crate::error::Result;
@@ -63,9 +63,9 @@ impl FileList {
         let partition_keys: Vec<Name> = table.partition_columns().into_iter().map(partition_key).collect();
         let mut files = Vec::new();
         let mut batches = Vec::new();
-        let scan = snapshot.clone().scan_builder().without_row_transforms().build()?;
-        for found in scan.scan_metadata(engine)? {
-            let batch = record_batch(found?.scan_files.apply_selection_vector()?)?;
+        let scan = snapshot.clone().scan_builder().without_row_transforms().build().map_err(cause_of)?;
+        for found in scan.scan_metadata(engine).map_err(cause_of)? {
+            let batch = record_batch(found.map_err(cause_of)?.scan_files.apply_selection_vector()?)?;
             read_batch(&batch.clone().into(), batches.len(), &partition_keys, &mut files)?;
             batches.push(batch);
         }
@@ -119,7 +119,10 @@ impl LoggedFile {
             return Ok(Some(rows.clone()));
         }
         let mut rows = RowSet::default();
-        for row in vector.read(engine.storage_handler(), engine.url()).map_err(|error| engine.error(error))? {
+        for row in vector
+            .read(engine.storage_handler(), engine.url())
+            .map_err(|error| engine.error(cause_of(error)))?
+        {
             let too_far = |_| engine.damaged(format!("a deletion vector names row {row} of {}", self.path));
             rows.insert(u32::try_from(row).map_err(too_far)?);
         }

@@ -1,11 +1,11 @@
 //! A table's columns: their form in the log, which of them Delta can hold, and how two sets merge.
 
-use delta_kernel::schema::{DataType, PrimitiveType, StructField, StructType};
+use delta_kernel::schema::{DataType, MetadataKey, PrimitiveType, StructField, StructType};
 
 use crate::error::{Class, Error, Result};
 use crate::formats::stored_names::map_fields;
 use crate::hash::HashSet;
-use crate::types::{Field, Metadata, Type, schema_text};
+use crate::types::{Field, IntervalRange, IntervalUnit, Metadata, Type, schema_text};
 
 /// Without column mapping, a name that has one of these cannot be stored.
 const RESERVED_CHARACTERS: [char; 10] = [' ', ',', ';', '{', '}', '(', ')', '\n', '\t', '='];
@@ -16,7 +16,8 @@ pub fn from_kernel(schema: &StructType) -> Result<Vec<Field>> {
 
 fn field_from_kernel(field: &StructField) -> Result<Field> {
     let ty = type_from_kernel(field.data_type(), field.name())?;
-    let entry = |(key, value): (&String, _)| Some((key.clone(), serde_json::to_value(value).ok()?));
+    let entry =
+        |(key, value): (&MetadataKey, _)| Some((key.as_str().to_owned(), serde_json::to_value(value).ok()?));
     let metadata = Metadata::from_json(field.metadata().iter().filter_map(entry).collect());
     Ok(Field::new(field.name().as_str(), ty).with_nullable(field.is_nullable()).with_metadata(metadata))
 }
@@ -32,6 +33,9 @@ fn type_from_kernel(ty: &DataType, column: &str) -> Result<Type> {
         DataType::Variant(_) => {
             return Err(Error::unsupported(format!("the VARIANT column `{column}` of a Delta table")));
         }
+        DataType::File(_) => {
+            return Err(Error::unsupported(format!("the FILE column `{column}` of a Delta table")));
+        }
         DataType::Primitive(primitive) => match primitive {
             PrimitiveType::String => Type::String,
             PrimitiveType::Long => Type::BigInt,
@@ -46,11 +50,18 @@ fn type_from_kernel(ty: &DataType, column: &str) -> Result<Type> {
             PrimitiveType::Timestamp => Type::Timestamp,
             PrimitiveType::TimestampNtz => Type::TimestampNtz,
             PrimitiveType::Void => Type::Void,
-            PrimitiveType::IntervalYearMonth => Type::YEAR_TO_MONTH,
-            PrimitiveType::IntervalDayTime => Type::DAY_TO_SECOND,
+            PrimitiveType::IntervalYearMonth(units) => interval_named(&units.to_string())?,
+            PrimitiveType::IntervalDayTime(units) => interval_named(&units.to_string())?,
             PrimitiveType::Decimal(decimal) => Type::decimal(decimal.precision(), decimal.scale()),
         },
     })
+}
+
+/// The kernel tells an interval's units only by its name, such as `interval day to hour`.
+fn interval_named(name: &str) -> Result<Type> {
+    let units: Vec<IntervalUnit> = name.split(' ').filter_map(IntervalUnit::named).collect();
+    let range = units.first().zip(units.last()).map(|(&start, &end)| IntervalRange { start, end });
+    range.and_then(IntervalRange::to_type).ok_or_else(|| Error::unsupported(format!("the type {name}")))
 }
 
 pub fn to_kernel(fields: &[Field]) -> Result<StructType> {

@@ -7,7 +7,7 @@ use delta_kernel::history_manager::{HistoryCommitType, latest_version_as_of};
 use delta_kernel::{KernelError, SnapshotRef};
 
 use super::Declaration;
-use super::engine::LogEngine;
+use super::engine::{LogEngine, cause_of};
 use super::files::FileList;
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result};
@@ -105,7 +105,8 @@ impl Snapshot {
         {
             return Ok(Some(Self { root: root.clone(), state }));
         }
-        let snapshot = match delta_kernel::Snapshot::builder_for(engine.url()).build(engine) {
+        let snapshot = match delta_kernel::Snapshot::builder_for(engine.url()).build(engine).map_err(cause_of)
+        {
             Ok(kernel) => Self::of(root, kernel)?,
             Err(KernelError::EmptyLog) => return Ok(None),
             Err(error) => return Err(engine.error(error)),
@@ -140,7 +141,11 @@ impl Snapshot {
         if version > self.version() {
             return Err(missing(format!("the latest is {}", self.version())));
         }
-        match delta_kernel::Snapshot::builder_for(engine.url()).at_version(version).build(engine) {
+        match delta_kernel::Snapshot::builder_for(engine.url())
+            .at_version(version)
+            .build(engine)
+            .map_err(cause_of)
+        {
             Ok(kernel) => Self::of(&self.root, kernel),
             Err(KernelError::EmptyLog | KernelError::MissingVersion(_)) => {
                 Err(missing("its log no longer goes back so far".to_owned()))
@@ -194,21 +199,24 @@ impl Snapshot {
     /// Those of liquid clustering.
     pub fn clustering_columns(&self, context: &Arc<Context>) -> Result<Vec<String>> {
         let engine = LogEngine::new(&self.root, context)?;
-        let columns =
-            self.kernel().get_clustering_column_infos(&engine).map_err(|error| engine.error(error))?;
+        let columns = self
+            .kernel()
+            .reader()
+            .get_clustering_column_infos(&engine)
+            .map_err(|error| engine.error(error))?;
         Ok(columns.into_iter().flatten().map(|column| column.logical_column.to_string()).collect())
     }
 
     /// The last version that an application has noted with a commit of its own.
     pub fn application_version(&self, id: &str, context: &Arc<Context>) -> Result<Option<i64>> {
         let engine = LogEngine::new(&self.root, context)?;
-        self.kernel().get_app_id_version(id, &engine).map_err(|error| engine.error(error))
+        self.kernel().reader().get_app_id_version(id, &engine).map_err(|error| engine.error(error))
     }
 
     /// This version as the kernel is shown it for a write that gives the table `declaration`.
     pub(super) fn for_writing(&self, declaration: &Declaration, engine: &LogEngine) -> Result<SnapshotRef> {
         let table = declaration.for_kernel(engine.url(), self.version())?;
         let snapshot = delta_kernel::Snapshot::new(self.kernel().log_segment().clone(), table);
-        snapshot.map(Arc::new).map_err(|error| engine.error(error))
+        snapshot.map(Arc::new).map_err(|error| engine.error(cause_of(error)))
     }
 }

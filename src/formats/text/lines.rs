@@ -8,7 +8,7 @@ use crate::formats::Options;
 pub struct LineEnds(pub [u8; 2]);
 
 impl LineEnds {
-    pub const ANY: Self = Self([b'\n', b'\r']);
+    pub const ANY: Self = Self(*b"\n\r");
     /// No byte of UTF-8, so a text is a single line.
     pub const NONE: Self = Self([0xFF; 2]);
 

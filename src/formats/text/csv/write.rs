@@ -34,7 +34,7 @@ impl Writer {
         let mut calls_for_quotes = [false; 256];
         let quotes_quotes = options.flag("escapeQuotes")?.unwrap_or(true);
         let quote = dialect.quote.filter(|_| quotes_quotes);
-        let separator = Some(dialect.separator.as_bytes()[0]).filter(|_| dialect.separator.len() == 1);
+        let separator = (dialect.separator.len() == 1).then(|| dialect.separator.as_bytes()[0]);
         for byte in
             options.get("lineSep").unwrap_or_default().bytes().chain(*b"\n\r").chain(quote).chain(separator)
         {

@@ -41,7 +41,7 @@ impl Dialect {
 
     fn plain(&self, text: &str, ty: &Type) -> Option<Value> {
         let bytes = text.as_bytes();
-        let untrimmed = || Some(bytes).filter(|_| text.trim_ascii().len() == text.len());
+        let untrimmed = || (text.trim_ascii().len() == text.len()).then_some(bytes);
         let integer = |least: i64, most: i64| {
             parse::truncated_integer(untrimmed()?)
                 .filter(|value| (least..=most).contains(value))

@@ -161,7 +161,7 @@ impl Shape {
             Self::Array(shape) => shape.into_type(options).map(Type::array),
             Self::Object(members) => {
                 let field = |(name, shape): (String, Shape)| {
-                    Some(Field::new(name.as_str(), shape.into_type(options)?)).filter(|_| !name.is_empty())
+                    (!name.is_empty()).then_some(Field::new(name.as_str(), shape.into_type(options)?))
                 };
                 let mut fields: Vec<_> = members.shapes.into_iter().filter_map(field).collect();
                 fields.sort_by(|a, b| a.name.as_str().cmp(&b.name));

@@ -143,10 +143,10 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// The part of the text that an event's bytes were borrowed from.
-    fn slice(&self, bytes: &[u8]) -> &'a str {
-        let start = bytes.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
-        self.text.get(start..start.wrapping_add(bytes.len())).unwrap_or_default()
+    /// The part of the text that an event borrowed, for as long as the text lasts.
+    fn slice(&self, part: &str) -> &'a str {
+        let start = part.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
+        self.text.get(start..start.wrapping_add(part.len())).unwrap_or_default()
     }
 
     fn parent(&self) -> usize {

@@ -129,8 +129,8 @@ fn converted(answer: Answer, evaluator: &Evaluator<'_>, ty: &Type) -> Result<Val
         Type::Float | Type::Double => Value::Float(number()),
         _ => {
             let nodes = answer.into_nodes()?.into_iter().map(|node| &evaluator.0.nodes[node]);
-            let values = nodes
-                .map(|node| Some(&*node.value).filter(|_| !matches!(node.kind, Kind::Root | Kind::Element)));
+            let values =
+                nodes.map(|node| (!matches!(node.kind, Kind::Root | Kind::Element)).then_some(&*node.value));
             Value::Nested(values.map(Value::from).collect())
         }
     })
