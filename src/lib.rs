@@ -59,3 +59,4 @@ pub use error::{Error, Position, Result, Span};
 #[cfg(feature = "server")]
 pub use server::{Server, ServerBuilder};
 pub use syntax::script::*;
+pub use tune::WriteSummary;

@@ -1,8 +1,8 @@
 //! A statement's result: its columns, and its rows as they arrive.
 
 use std::fmt::{self, Write};
-use std::sync::Arc;
 use std::sync::mpsc::Receiver;
+use std::sync::{Arc, Mutex};
 
 use arrow::array::{RecordBatch, RecordBatchIterator, RecordBatchOptions, RecordBatchReader};
 use arrow::datatypes::{Schema, SchemaRef};
@@ -10,9 +10,9 @@ use arrow::error::ArrowError;
 
 use super::Value;
 use crate::command::{LineLayout, Outcome, Presentation, ResultKind};
-use crate::context::{Context, blocking};
+use crate::context::{Context, blocking, lock};
 use crate::error::Result;
-use crate::tune::side_by_side;
+use crate::tune::{WriteSummary, side_by_side};
 use crate::types::text::{self, Style};
 use crate::types::time::Zone;
 use crate::types::{Field, Type};
@@ -80,6 +80,7 @@ pub struct Rows {
     pub(super) header: Arc<Header>,
     pub(super) batches: Receiver<Result<Batch>>,
     pub(super) context: Arc<Context>,
+    pub(super) writes: Arc<Mutex<Vec<WriteSummary>>>,
 }
 
 impl Rows {
@@ -96,6 +97,11 @@ impl Rows {
     /// Removes and returns the warnings so far. Those about bad rows in files come after the last batch.
     pub fn take_warnings(&self) -> Vec<String> {
         self.context.take_warnings()
+    }
+
+    /// What the statement has written, in the order of its commits. A remote session reports nothing.
+    pub fn writes(&self) -> Vec<WriteSummary> {
+        lock(&self.writes).clone()
     }
 
     /// For `COMPARE` and `EXPLAIN COMPARE`: the plans next to each other, in `width` columns of text.

@@ -201,7 +201,7 @@ impl Session {
         Invocation {
             context: Context::new(&self.0.engine.0, self.threads(), &self.0.memory, &settings),
             settings,
-            recorder: Recorder { profiles: lock(&self.0.profiles).clone(), sql },
+            recorder: Recorder { profiles: lock(&self.0.profiles).clone(), sql, ..Recorder::default() },
             parameters: Arc::new(parameters),
         }
     }

@@ -35,6 +35,7 @@ pub(super) struct Options {
     pub positional: Vec<Value>,
     pub named: Vec<(String, Value)>,
     pub control: Option<Control>,
+    pub origin: Option<Arc<str>>,
 }
 
 impl Statement {
@@ -58,6 +59,12 @@ impl Statement {
     /// Lets `control` cancel the statement and follow its progress.
     pub fn control(mut self, control: &Control) -> Self {
         self.options.control = Some(control.clone());
+        self
+    }
+
+    /// Says where the statement comes from, such as `job.sql:4`. A profile shows that beside it.
+    pub fn origin(mut self, origin: &str) -> Self {
+        self.options.origin = Some(origin.into());
         self
     }
 
@@ -87,7 +94,9 @@ impl Options {
 
 /// Runs `request` as one statement, and returns once the columns of its result are known.
 pub(super) fn start(session: &Session, options: Options, request: Request) -> Result<Rows> {
-    let invocation = session.invocation(options.sql.clone(), options.parameters()?);
+    let mut invocation = session.invocation(options.sql.clone(), options.parameters()?);
+    invocation.recorder.origin.clone_from(&options.origin);
+    let writes = invocation.recorder.writes.clone();
     let context = invocation.context.clone();
     if let Some(control) = &options.control {
         control.attach(&context);
@@ -107,7 +116,7 @@ pub(super) fn start(session: &Session, options: Options, request: Request) -> Re
     // The caller may be a registered function, on a thread of another statement.
     let header =
         blocking(|| header.recv()).map_err(|_| Error::internal("a statement ended without a result"))??;
-    Ok(Rows { header: Arc::new(header), batches, context })
+    Ok(Rows { header: Arc::new(header), batches, context, writes })
 }
 
 /// The statement's thread. A failure to send means that the caller has dropped the result.

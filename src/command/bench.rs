@@ -6,13 +6,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::{Driver, configure};
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, Dependencies, SessionCatalog};
 use crate::error::Result;
 use crate::execute;
 use crate::settings::Settings;
 use crate::syntax::command::Properties;
 use crate::tree;
-use crate::tune::{self, Bench, Fingerprint, Sandbox, Timings, Trace};
+use crate::tune::{self, Bench, Fingerprint, Recorder, Sandbox, Timings, Trace};
 use crate::vector::Value;
 
 /// A driver whose queries leave the statement's progress alone, so that it can count runs instead.
@@ -51,19 +51,33 @@ impl Bench for Driver {
         Ok(fingerprint)
     }
 
-    /// The time includes binding and planning.
+    fn fingerprint_as(&self, part: &str, query: &tree::Relation) -> Result<Fingerprint> {
+        self.for_part(part).fingerprint(query)
+    }
+
     fn time(&self, query: &tree::Relation, timings: &mut Timings) -> Result<()> {
-        self.context.check_cancelled()?;
-        let start = Instant::now();
-        let plan = self.plan(self.bind(query)?)?;
+        time(self, &Recorder::default(), query, timings)
+    }
+
+    fn time_as(&self, part: &str, query: &tree::Relation, timings: &mut Timings) -> Result<()> {
+        time(self, &self.recorder.for_part(part), query, timings)
+    }
+}
+
+/// The time includes binding and planning.
+fn time(driver: &Driver, recorder: &Recorder, query: &tree::Relation, timings: &mut Timings) -> Result<()> {
+    driver.context.check_cancelled()?;
+    let start = Instant::now();
+    let plan = driver.plan(driver.bind(query)?)?;
+    recorder.record(&plan, &driver.context, || {
         let mut rows = 0;
-        execute::stream(&plan, &self.context, &mut |batch| {
+        execute::stream(&plan, &driver.context, &mut |batch| {
             rows += batch.rows as u64;
             Ok(ControlFlow::Continue(()))
         })?;
         timings.record(start.elapsed(), rows, &plan);
         Ok(())
-    }
+    })
 }
 
 impl Sandbox for Driver {
@@ -81,16 +95,24 @@ impl Sandbox for Driver {
         })
     }
 
+    fn dependencies_in(&self, catalog: &SessionCatalog, query: &tree::Relation) -> Result<Dependencies> {
+        let resolver = self.resolver().over(catalog);
+        resolver.bind(query)?;
+        Ok(resolver.into_dependencies())
+    }
+
     fn first_row(&self, query: &tree::Relation) -> Result<Vec<Value>> {
         Ok(self.first_rows(self.bind(query)?, 1)?.concat())
     }
 
-    fn fork(&self, scratch: &Path) -> Result<Self> {
+    fn fork(&self, scratch: &Path, change: &str) -> Result<Self> {
         let session = self.session.fork(scratch, self.catalog().warehouse()?.root())?;
-        Ok(Self { settings: session.settings(), session: Arc::new(session), ..nested(self) })
+        // What a trial writes is thrown away, so it is not among the writes of the statement.
+        let recorder = Recorder { writes: Arc::default(), ..self.recorder.for_part(change) };
+        Ok(Self { settings: session.settings(), session: Arc::new(session), recorder, ..nested(self) })
     }
 
     fn run(&self, statement: &str) -> Result<()> {
-        super::execute(self, self.parse(statement)?).map(drop)
+        super::execute(&self.for_part("setup"), self.parse(statement)?).map(drop)
     }
 }

@@ -119,7 +119,8 @@ impl CachedTable {
         dependencies: Dependencies,
         driver: &Driver,
     ) -> Self {
-        let (settings, recorder) = (driver.settings.planner.clone(), driver.recorder.clone());
+        let (settings, recorder) =
+            (driver.settings.planner.clone(), driver.recorder.for_part("filling a cache"));
         Self {
             cache: cache.clone(),
             fields,

@@ -81,19 +81,17 @@ fn store_table(driver: &Driver, name: &TableName, table: NewTable) -> Result<()>
             let transaction = Transaction::begin(location, catalog.context)?;
             check_is_empty(&Location::parse(location, catalog.context)?)?;
             write::check_writable(location, catalog.context)?;
-            write::stage(driver, write, &transaction.staging())?;
-            write::commit(catalog, transaction, location, Removal::default())?;
+            let staged = write::stage(driver, write, &transaction.staging())?;
+            staged.commit(catalog, transaction, location, Removal::default())?;
         }
         return warehouse.create_unmanaged(name, &definition);
     }
     let (transaction, folder) = warehouse.claim(name)?;
     definition.write_to(&transaction.staging())?;
-    if let Some(write) = write {
-        write::stage(driver, write, &transaction.staging())?;
-    }
+    let staged = write.map(|write| write::stage(driver, write, &transaction.staging())).transpose()?;
     transaction.create(catalog.context)?;
     catalog.refresh(&Dependency::files(&folder));
-    Ok(())
+    staged.map_or(Ok(()), write::Staged::report)
 }
 
 fn check_is_empty(location: &Location) -> Result<()> {

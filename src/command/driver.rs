@@ -1,6 +1,7 @@
 //! Takes the queries and expressions of one statement through the binder, the planner and the executor.
 
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::query::{self, projected};
@@ -31,6 +32,8 @@ pub struct Driver {
     pub locals: Arc<Vec<LocalScope>>,
     /// How many EXECUTE IMMEDIATEs the statement is in.
     pub dynamic_depth: usize,
+    /// While a write is only [rehearsed](super::rehearsal): the folder that gets its files in place of its target.
+    pub scratch: Option<Arc<Path>>,
 }
 
 impl Driver {
@@ -43,7 +46,13 @@ impl Driver {
             parameters: invocation.parameters.clone(),
             locals: Arc::default(),
             dynamic_depth: 0,
+            scratch: None,
         }
+    }
+
+    /// For one of several things that the statement does, which a profiler lists under this name.
+    pub fn for_part(&self, part: &str) -> Self {
+        Self { recorder: self.recorder.for_part(part), ..self.clone() }
     }
 
     pub fn catalog(&self) -> Catalog<'_> {

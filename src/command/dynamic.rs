@@ -23,7 +23,7 @@ pub fn run(driver: &mut Driver, Execute { text, into, arguments }: Execute) -> R
         parameters: Arc::new(parameters(driver, &arguments, &markers(&sql))?),
         locals: Arc::default(),
         dynamic_depth: driver.dynamic_depth + 1,
-        ..driver.clone()
+        ..driver.for_part(&sql)
     };
     let at_text = move |error: Error| error.without_span().with_span(text.place.0);
     match inner.parse(&sql).map_err(&at_text)? {

@@ -4,7 +4,7 @@ use super::Listing;
 use crate::context::Progress;
 use crate::error::Result;
 use crate::syntax::command::{Alternative, QueryText};
-use crate::tune::{self, Bench, Sandbox, Timings, Trial, Verdict};
+use crate::tune::{self, Bench, Sandbox, Timings, Trial, Verdict, WriteSummary};
 use crate::types::Type;
 use crate::vector::Value;
 
@@ -37,6 +37,19 @@ pub fn benchmark<B: Bench>(bench: &B, runs: usize, query: &B::Query, progress: &
     let mut listing = Listing::new(&TIMING_COLUMNS);
     listing.push(timing_cells(&tune::benchmark(bench, runs, query, progress)?));
     Ok(listing)
+}
+
+/// The result of BENCHMARK for a write, each run of which made `written`.
+pub fn write_timings(timings: &Timings, written: &[WriteSummary]) -> Listing {
+    let mut columns = TIMING_COLUMNS.to_vec();
+    columns.extend([("files_written", Type::BigInt), ("bytes_written", Type::BigInt)]);
+    let total =
+        |count: fn(&WriteSummary) -> u64| Value::Integer(written.iter().map(count).sum::<u64>() as i64);
+    let mut row = timing_cells(timings);
+    row.extend([total(|write| write.files), total(|write| write.bytes)]);
+    let mut listing = Listing::new(&columns);
+    listing.push(row);
+    listing
 }
 
 /// A row for each alternative, which is judged against the first.
@@ -83,23 +96,36 @@ pub fn tune(session: &impl Sandbox, query: &QueryText, progress: &Progress) -> R
         "".into(),
         BASELINE.into(),
     ]];
+    for wrapped in &study.wrapped {
+        let change = match &wrapped.rewrite {
+            Some(rewrite) => format!("edit the query: filter by {rewrite}"),
+            None => format!("edit the query: filter by the bare column {}", wrapped.column),
+        };
+        rows.push(unmeasured(&change, &wrapped.to_string()));
+    }
     for (candidate, verdict) in &study.verdicts {
-        let mut row = vec![candidate.change.as_str().into()];
-        match verdict {
-            Verdict::Measured(trial) => row.extend(trial_cells(trial, &candidate.sql(), &study.baseline)),
-            Verdict::Failed(reason) => {
-                row.resize(TUNE_COLUMNS.len() - 1, Value::Null);
-                row.push(reason.as_str().into());
+        let change = candidate.change.as_str();
+        rows.push(match verdict {
+            Verdict::Measured(trial) => {
+                [vec![change.into()], trial_cells(trial, &candidate.sql(), &study.baseline)].concat()
             }
-            Verdict::Unused => continue,
-        }
-        rows.push(row);
+            Verdict::Failed(reason) => unmeasured(change, reason),
+            Verdict::Unused => unmeasured(change, "the query would not use it"),
+        });
     }
     let median = |row: &[Value]| row[1].as_f64().unwrap_or(f64::INFINITY);
     rows.sort_by(|a, b| median(a).total_cmp(&median(b)));
     let mut listing = Listing::new(&TUNE_COLUMNS);
     rows.into_iter().for_each(|row| listing.push(row));
     Ok(listing)
+}
+
+/// A row of TUNE that has no figures.
+fn unmeasured(change: &str, note: &str) -> Vec<Value> {
+    let mut row = vec![change.into()];
+    row.resize(TUNE_COLUMNS.len() - 1, Value::Null);
+    row.push(note.into());
+    row
 }
 
 fn timing_cells(timings: &Timings) -> Vec<Value> {

@@ -27,6 +27,7 @@ mod multi_insert;
 mod outcome;
 mod partitions;
 pub mod query;
+mod rehearsal;
 mod relocation;
 mod resolver;
 mod routines;
@@ -72,9 +73,10 @@ fn execute(driver: &Driver, command: Command) -> Result<Outcome> {
         Command::Query(query) => return query::prepare(driver, query),
         Command::Explain { mode, command } => explain::explain(driver, mode, *command),
         Command::Summarize(query) => summarize::summarize(driver, &query),
-        Command::Benchmark { runs, query } => {
-            measure::benchmark(&bench::nested(driver), runs, &query, progress)
-        }
+        Command::Benchmark { runs, command } => match *command {
+            Command::Query(query) => measure::benchmark(&bench::nested(driver), runs, &query, progress),
+            write => rehearsal::benchmark(driver, runs, &write),
+        },
         Command::Compare { runs, alternatives } => {
             measure::compare(&bench::nested(driver), runs, &alternatives, progress)
         }

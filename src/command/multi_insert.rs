@@ -8,11 +8,14 @@ use crate::tree::command::Command;
 
 pub fn run(driver: &Driver, inserts: Vec<Command>) -> Result<()> {
     check(driver, &inserts)?;
-    inserts.into_iter().try_for_each(|insert| execute(driver, insert).map(drop))
+    let mut numbered = inserts.into_iter().zip(1..);
+    numbered.try_for_each(|(insert, number)| {
+        execute(&driver.for_part(&format!("insert {number}")), insert).map(drop)
+    })
 }
 
 /// Finds what faults it can before anything is written. All have to see the rows as they were at the start.
-fn check(driver: &Driver, inserts: &[Command]) -> Result<()> {
+pub fn check(driver: &Driver, inserts: &[Command]) -> Result<()> {
     let mut written: Vec<Dependency> = Vec::new();
     for insert in inserts {
         let resolver = driver.resolver();

@@ -100,7 +100,7 @@ impl<'s> Interpreter<'s> {
             let outcome = match parse_in_script(sql, driver.dialect(), &|expr| driver.text_of(expr))? {
                 Command::Variable(command) => return variables::run(driver, command).map(|()| None),
                 Command::Execute(command) => dynamic::run(driver, command)?,
-                command => execute(driver, command)?,
+                command => execute(&driver.for_part(sql.trim_start()), command)?,
             };
             (outcome.presentation.kind == ResultKind::Query).then(|| held(outcome)).transpose()
         })?;

@@ -140,8 +140,8 @@ fn from_older_fields(command: &proto::SqlCommand) -> proto::Relation {
 /// The query inside a command, unless the command stores it as text.
 fn query_of(command: &mut Command) -> Option<&mut tree::Relation> {
     match command {
-        Command::Query(query) | Command::Summarize(query) | Command::Benchmark { query, .. } => Some(query),
-        Command::Explain { command, .. } => query_of(command),
+        Command::Query(query) | Command::Summarize(query) => Some(query),
+        Command::Explain { command, .. } | Command::Benchmark { command, .. } => query_of(command),
         Command::Insert(insert) => Some(&mut insert.query),
         Command::Delta(command) => command.query_mut(),
         Command::Export(export) => Some(&mut export.query),

@@ -9,6 +9,7 @@ mod connection;
 mod failure;
 mod help;
 mod interrupt;
+mod log;
 mod output;
 mod piped;
 mod progress;

@@ -14,7 +14,7 @@ use super::output::{self, Format, Output, ProfileFile, Running, Summary};
 use super::progress::{self, Progress};
 use super::script::{Step, Steps, TextReader};
 use super::terminal::{self, Ink, Palette};
-use super::{commands, piped, variables};
+use super::{commands, log, piped, variables};
 
 const MAX_SCRIPT_DEPTH: usize = 32;
 
@@ -56,6 +56,10 @@ pub struct Shell {
     /// Whether standard input is still free to be a table.
     may_read_piped: bool,
     script_depth: usize,
+    /// Whether standard input is the script.
+    runs_standard_input: bool,
+    /// Where the running statement is, if it is in a script.
+    origin: Option<String>,
 }
 
 impl Shell {
@@ -74,6 +78,8 @@ impl Shell {
             continues_on_error: arguments.continue_on_error,
             may_read_piped: !arguments.inputs.is_empty(),
             script_depth: 0,
+            runs_standard_input: false,
+            origin: None,
         }
     }
 
@@ -81,6 +87,13 @@ impl Shell {
     pub fn note(&self, message: &str) {
         if !self.is_silent {
             terminal::tell(Palette::for_messages().paint(Ink::Faint, &terminal::escape_lines(message)));
+        }
+    }
+
+    /// Adds a line to the job's log. A program that reads reports has no use for one.
+    fn log(&self, line: &str) {
+        if self.output.format != Format::Report {
+            self.note(line);
         }
     }
 
@@ -97,6 +110,7 @@ impl Shell {
 
     pub fn run_standard_input(&mut self) -> Flow {
         self.may_read_piped = false;
+        self.runs_standard_input = true;
         self.run_reader(&mut std::io::stdin(), None)
     }
 
@@ -130,6 +144,7 @@ impl Shell {
 
     fn run_step(&mut self, step: &Step, file: Option<&Path>) -> Flow {
         let source = Source { text: &step.text, file, start: step.start };
+        self.origin = (file.is_some() || self.runs_standard_input).then(|| log::origin(source));
         let text = match variables::substitute(&step.text, &self.session) {
             Ok(text) => text,
             Err(failure) => return self.fail(&failure, Some(source)),
@@ -141,6 +156,7 @@ impl Shell {
         } else if text.starts_with('!') {
             Err(Failure::new("UNSUPPORTED_FEATURE", "running a program with `!` is not supported"))
         } else {
+            self.origin.iter().for_each(|origin| self.log(&format!("{origin}: {}", log::title(&step.text))));
             self.echo(&step.text).and_then(|()| self.run_sql(&text))
         };
         outcome.unwrap_or_else(|failure| {
@@ -168,17 +184,22 @@ impl Shell {
         let control = &interruptible.control;
         let progress = if self.is_silent { Progress::default() } else { Progress::start(control) };
         let started = Instant::now();
-        let statement = self.session.statement(sql).control(control);
+        let mut statement = self.session.statement(sql).control(control);
+        if let Some(origin) = &self.origin {
+            statement = statement.origin(origin);
+        }
         let rows = match self.output.parquet_path() {
             Some(path) => statement.run_to_parquet(path)?,
             None => statement.run()?,
         };
+        let writes = rows.writes();
         let mut running = Running::new(rows, started, progress);
         let summary = self.output.present(sql, &mut running, &self.session);
         let (first_rows, warnings) = running.finish();
         warnings.iter().for_each(|warning| terminal::warn(warning));
         let summary = summary?;
         self.output.upload(&self.session, control)?;
+        writes.iter().for_each(|written| self.log(&format!("Wrote {written}")));
         self.print_summary(&summary, started.elapsed());
         if let Some(rows) = first_rows {
             self.last_result = rows;

@@ -26,7 +26,7 @@ mod writing;
 pub use address::{Address, absolute, is_remote, qualified, query_is_not_stored, without_queries};
 pub use commit::{
     PART_PREFIX, Removal, SUCCESS_MARKER, Transaction, bytes_below, cannot_write, clear_leftovers,
-    is_partition_name, promoted_file, read_consistently,
+    files_below, is_partition_name, promoted_file, read_consistently,
 };
 pub use file::{DataFile, OpenFile, Tolerance};
 pub use glob::{GlobSyntax, NamePattern};

@@ -18,7 +18,7 @@ pub enum Command {
     Summarize(Relation),
     Benchmark {
         runs: usize,
-        query: Relation,
+        command: Box<Command>,
     },
     Compare {
         runs: usize,

@@ -23,6 +23,16 @@ pub trait Bench {
 
     /// Runs a query once, and adds that to `timings`.
     fn time(&self, query: &Self::Query, timings: &mut Timings) -> Result<()>;
+
+    /// The same, where a profiler lists the run as this part of the statement.
+    fn time_as(&self, _part: &str, query: &Self::Query, timings: &mut Timings) -> Result<()> {
+        self.time(query, timings)
+    }
+
+    /// Like [`Bench::fingerprint`], where a profiler lists the run as this part of the statement.
+    fn fingerprint_as(&self, _part: &str, query: &Self::Query) -> Result<Fingerprint> {
+        self.fingerprint(query)
+    }
 }
 
 /// What a query gives, and how fast.
@@ -34,11 +44,18 @@ pub struct Measurement {
 pub fn benchmark<B: Bench>(bench: &B, runs: usize, query: &B::Query, progress: &Progress) -> Result<Timings> {
     let mut timings = Timings::default();
     progress.expect(runs);
-    for _ in 0..runs {
+    for _ in 1..runs {
         bench.time(query, &mut timings)?;
         progress.advance();
     }
+    bench.time_as(&last_run(runs), query, &mut timings)?;
+    progress.advance();
     Ok(timings)
+}
+
+/// What a profile calls the one run of a BENCHMARK that it shows.
+pub fn last_run(runs: usize) -> String {
+    format!("run {runs} of {runs}")
 }
 
 /// The alternatives take turns, so that a change in the machine's load falls on all alike.
@@ -51,8 +68,9 @@ pub fn compare<B: Bench>(
     progress.expect((runs + 1) * alternatives.len());
     let mut measurements = Vec::new();
     // The run that checks the result also warms what the first timed run would otherwise pay for.
-    for Alternative { settings, query } in alternatives {
-        let result = bench.with_settings(settings, |bench| bench.fingerprint(query))?;
+    for (Alternative { settings, query }, number) in alternatives.iter().zip(1..) {
+        let part = format!("alternative {number}");
+        let result = bench.with_settings(settings, |bench| bench.fingerprint_as(&part, query))?;
         measurements.push(Measurement { result, timings: Timings::default() });
         progress.advance();
     }

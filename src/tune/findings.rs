@@ -2,6 +2,9 @@
 
 use super::profile::Profile;
 use super::units::{bytes, count, counted, milliseconds};
+use super::usage::tested;
+use super::wrapped::wrapped_columns;
+use super::write_meter::{COMMIT, REWRITE_FILES};
 use crate::logical::Expr;
 use crate::physical::{Node, Operator};
 
@@ -27,11 +30,24 @@ pub fn findings(profile: &Profile, root: &Node) -> Vec<String> {
     findings.extend(reader.worst_estimate(root));
     for node in nodes {
         findings.extend(reader.join(node));
+        findings.extend(reader.wrapped_filters(node));
         findings.extend(reader.late_filter(node));
         findings.extend(reader.tiny_files(node));
         findings.extend(reader.spill(node));
     }
+    findings.extend(reader.tiny_output());
     findings
+}
+
+/// What the time of a write's own step goes to.
+fn write_advice(step: &str) -> &'static str {
+    if step.starts_with(COMMIT) {
+        " It makes the new files durable and puts them in place, which takes longer the more there are."
+    } else if step.starts_with(REWRITE_FILES) {
+        " Every file with a changed row is copied whole; OPTIMIZE … ZORDER BY the key gathers such rows in fewer files."
+    } else {
+        " It encodes and compresses the rows, and sorts them out to the files of their partitions and buckets."
+    }
 }
 
 struct Reader<'a> {
@@ -50,27 +66,58 @@ impl Reader<'_> {
 
     fn costliest(&self, nodes: &[&Node]) -> Option<String> {
         let measured = self.profile.operators.iter().max_by(|a, b| a.time_ms.total_cmp(&b.time_ms))?;
-        let node = nodes[measured.number - 1];
+        let name = &self.names[measured.number - 1];
+        let tests_bare_column =
+            |filter| tested(filter).is_some_and(|(operand, _)| operand.as_column().is_some());
         let is_text = |name: String| name.ends_with("csv") || name.ends_with("json");
-        let advice = match &node.operator {
-            Operator::Scan(scan) if is_text(scan.table.operator_name()) => {
+        let advice = match nodes.get(measured.number - 1).map(|node| &node.operator) {
+            None => write_advice(name),
+            Some(Operator::Scan(scan)) if is_text(scan.table.operator_name()) => {
                 " Text is parsed anew by every query; Parquet or CACHE TABLE would spare that."
             }
-            Operator::Scan(scan)
-                if !scan.filters.is_empty()
+            Some(Operator::Scan(scan))
+                if scan.filters.iter().any(tests_bare_column)
+                    && wrapped_columns(scan).is_empty()
                     && measured.scan.is_some_and(|scan| {
                         scan.row_groups_read > 1 && scan.row_groups_skipped + scan.files_skipped == 0
                     }) =>
             {
                 " Its filters skipped nothing; files sorted or partitioned by a filtered column would let them."
             }
-            Operator::Join(join) if join.keys.is_empty() => {
+            Some(Operator::Join(join)) if join.keys.is_empty() => {
                 " With no equality between its sides, it compares every pair of rows."
             }
             _ => "",
         };
         let (time, share) = (milliseconds(measured.time_ms), 100.0 * measured.time_share);
-        Some(format!("The costliest step is {}: {time}, {share:.0}% of the work.{advice}", self.name(node)))
+        Some(format!("The costliest step is {name}: {time}, {share:.0}% of the work.{advice}"))
+    }
+
+    /// Only where there are statistics that a bare column would let the scan use.
+    fn wrapped_filters(&self, node: &Node) -> Vec<String> {
+        match (&node.operator, self.profile.operator(node.number).scan) {
+            (Operator::Scan(scan), Some(scanned)) if scanned.row_groups_read > 0 => wrapped_columns(scan)
+                .iter()
+                .map(|wrapped| format!("In {}, {wrapped}.", self.name(node)))
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn tiny_output(&self) -> Option<String> {
+        let written = self.profile.written.as_ref().filter(|written| written.files >= MANY_FILES)?;
+        let average = written.bytes / written.files;
+        let advice = match written.partitions {
+            0 => "/*+ COALESCE(n) */ would make fewer",
+            partitions if written.files > partitions => {
+                "DISTRIBUTE BY the partition columns would make one in each partition"
+            }
+            _ => "Partition by columns that have fewer values",
+        };
+        (average < TINY_FILE_BYTES).then(|| {
+            let files = counted(written.files, "tiny file");
+            format!("The write makes {files}, of {} on average. {advice}.", bytes(average))
+        })
     }
 
     fn python(&self, nodes: &[&Node]) -> Option<String> {

@@ -1,10 +1,11 @@
 //! The layouts of a table that TUNE tries.
 //!
-//! A new layout is a copy of a table, with a temporary view of the table's name over it. So the query
-//! needs no edit, and the original files stay as they are.
+//! A new layout is a copy of a table that takes over the table's name. So the query needs no edit, and the
+//! original files stay as they are.
 
-use super::candidates::Candidate;
+use super::candidates::{Candidate, Statement};
 use super::usage::{TableUsage, Usage};
+use crate::catalog::{GLOBAL_DATABASE, TableName};
 use crate::formats::{FileFormat, FileTable};
 use crate::syntax::query::quoted;
 use crate::table::Table;
@@ -18,11 +19,35 @@ const MANY_FILES: u64 = 8;
 const SMALL_FILE_BYTES: u64 = 4 << 20;
 const COMPACT_FILE_BYTES: u64 = 128 << 20;
 
-/// A table of files that the query calls by a bare name.
+/// How the query reaches a table, which decides how it can be led to a copy.
+pub enum Handle {
+    /// By a name that a temporary view can take.
+    Bare(String),
+    Global(String),
+    /// By `database.table`, or through a view. Only another stored table or view can take that name.
+    Stored(TableName),
+}
+
+impl Handle {
+    pub fn sql(&self) -> String {
+        match self {
+            Self::Bare(name) => quoted(name),
+            Self::Global(name) => format!("{GLOBAL_DATABASE}.{}", quoted(name)),
+            Self::Stored(table) => format!("{}.{}", quoted(&table.database), quoted(&table.name)),
+        }
+    }
+
+    fn base(&self) -> &str {
+        let (Self::Bare(name) | Self::Global(name) | Self::Stored(TableName { name, .. })) = self;
+        name
+    }
+}
+
+/// A table of files that the query reaches by a name.
 pub struct Subject<'a> {
     /// Its position in the [`Usage`].
     pub position: usize,
-    pub name: String,
+    pub handle: Handle,
     pub files: &'a FileTable,
     /// The filtered columns that could name folders, each with about how many values it has.
     pub cardinalities: Vec<(usize, u64)>,
@@ -41,8 +66,11 @@ pub struct Advisor<'a> {
     pub usage: &'a Usage,
     pub subjects: Vec<Subject<'a>>,
     pub buckets: usize,
-    /// Makes a name into one that no table or view has.
-    pub unused_name: &'a dyn Fn(&str) -> String,
+    /// The current one.
+    pub database: String,
+    /// Makes a name into one that no table or view of a database has.
+    pub unused_name: &'a dyn Fn(&str, &str) -> String,
+    pub warn: &'a dyn Fn(String),
 }
 
 /// Whether folders can be named after values of this type and give exactly those values back.
@@ -59,6 +87,14 @@ impl Advisor<'_> {
         let mut candidates = Vec::new();
         for subject in self.subjects.iter().filter(is_significant) {
             let layouts = subject.layouts(&self.usage.tables[subject.position], self.buckets);
+            let is_joined = self.usage.joined.iter().flatten().any(|side| side.table == subject.position);
+            if layouts.is_empty() && !is_joined {
+                (self.warn)(format!(
+                    "other layouts of {} were not tried: the query filters, groups and joins by no bare \
+                     column that the table is not arranged by already",
+                    subject.handle.sql()
+                ));
+            }
             candidates.extend(layouts.iter().map(|layout| self.candidate(&[(subject, layout)])));
         }
         for sides in &self.usage.joined {
@@ -82,11 +118,28 @@ impl Advisor<'_> {
     fn candidate(&self, copies: &[(&Subject, &Layout)]) -> Candidate {
         let changes: Vec<_> = copies.iter().map(|(subject, layout)| self.describe(subject, layout)).collect();
         let statements = copies.iter().flat_map(|(subject, layout)| self.statements(subject, layout));
-        Candidate { change: changes.join("; "), statements: statements.collect() }
+        let databases = copies.iter().map(|(subject, _)| self.database_of(subject).to_owned()).collect();
+        Candidate { change: changes.join("; "), statements: statements.collect(), databases }
+    }
+
+    /// Where its copy goes.
+    fn database_of<'s>(&'s self, subject: &'s Subject) -> &'s str {
+        if let Handle::Stored(table) = &subject.handle { &table.database } else { &self.database }
+    }
+
+    /// In SQL, a new name beside the subject's that ends with `suffix`.
+    fn name_beside(&self, subject: &Subject, suffix: &str) -> String {
+        let database = self.database_of(subject);
+        let name = (self.unused_name)(database, &format!("{}_{suffix}", subject.handle.base()));
+        if matches!(subject.handle, Handle::Stored(_)) {
+            format!("{}.{name}", quoted(database))
+        } else {
+            name
+        }
     }
 
     fn describe(&self, subject: &Subject, layout: &Layout) -> String {
-        let name = &subject.name;
+        let name = subject.handle.sql();
         let mut steps = Vec::new();
         if !layout.partition_by.is_empty() {
             steps.push(("partition", "partitioned", format!("by {}", subject.columns(&layout.partition_by))));
@@ -111,12 +164,12 @@ impl Advisor<'_> {
         }
     }
 
-    fn statements(&self, subject: &Subject, layout: &Layout) -> [String; 2] {
+    fn statements(&self, subject: &Subject, layout: &Layout) -> Vec<Statement> {
         let keys = layout.partition_by.iter().chain(&layout.sort_by).chain(&layout.bucket_by);
         let keys: Vec<_> = keys.map(|&key| &*subject.fields()[key].name).collect();
         let suffix = if keys.is_empty() { "parquet".to_owned() } else { format!("by_{}", keys.join("_")) };
-        let copy = (self.unused_name)(&format!("{}_{suffix}", subject.name));
-        let (original, mut clauses) = (quoted(&subject.name), String::new());
+        let copy = self.name_beside(subject, &suffix);
+        let (original, mut clauses) = (subject.handle.sql(), String::new());
         if !layout.partition_by.is_empty() {
             clauses += &format!(" PARTITIONED BY ({})", subject.columns(&layout.partition_by));
         }
@@ -127,16 +180,32 @@ impl Advisor<'_> {
         }
         let order =
             layout.sort_by.map(|key| format!(" ORDER BY {}", subject.columns(&[key]))).unwrap_or_default();
-        // Partition columns come last in the copy, so the view puts them back in their places.
+        let hint = hint.unwrap_or_default();
+        let create =
+            format!("CREATE TABLE {copy} USING parquet{clauses} AS SELECT {hint}* FROM {original}{order}");
+        // Partition columns come last in the copy, so a view puts them back in their places.
         let all: Vec<usize> = (0..subject.fields().len()).collect();
-        let columns = if layout.partition_by.is_empty() { "*".to_owned() } else { subject.columns(&all) };
-        [
-            format!(
-                "CREATE TABLE {copy} USING parquet{clauses} AS SELECT {}* FROM {original}{order}",
-                hint.unwrap_or_default()
-            ),
-            format!("CREATE OR REPLACE TEMPORARY VIEW {original} AS SELECT {columns} FROM {copy}"),
-        ]
+        let keeps_order = all.ends_with(&layout.partition_by);
+        let columns = if keeps_order { "*".to_owned() } else { subject.columns(&all) };
+        let rows = format!("SELECT {columns} FROM {copy}");
+        let mut statements = vec![Statement::Tried(create)];
+        let redirect = match &subject.handle {
+            Handle::Bare(_) => format!("CREATE OR REPLACE TEMPORARY VIEW {original} AS {rows}"),
+            Handle::Global(name) => {
+                format!("CREATE OR REPLACE GLOBAL TEMPORARY VIEW {} AS {rows}", quoted(name))
+            }
+            Handle::Stored(_) => {
+                let kept = self.name_beside(subject, "original");
+                statements.push(Statement::SetAside(format!("ALTER TABLE {original} RENAME TO {kept}")));
+                if keeps_order {
+                    format!("ALTER TABLE {copy} RENAME TO {original}")
+                } else {
+                    format!("CREATE VIEW {original} AS {rows}")
+                }
+            }
+        };
+        statements.push(Statement::Tried(redirect));
+        statements
     }
 }
 

@@ -14,14 +14,15 @@ mod search;
 mod side_by_side;
 pub mod units;
 mod usage;
+mod wrapped;
+mod write_meter;
 
-pub use benchmark::{Bench, benchmark, compare, plans};
-#[cfg(feature = "remote")]
-pub use explain::Outline;
-pub use explain::{explain, physical_outline};
+pub use benchmark::{Bench, benchmark, compare, last_run, plans};
+pub use explain::{Outline, analysis, explain, physical_outline, write_outline};
 pub use fingerprint::Fingerprint;
 pub use measure::Timings;
 pub use profile::Profile;
 pub use recorder::{Profiles, Recorder};
-pub use search::{Sandbox, Trace, Trial, Verdict, search};
+pub use search::{Sandbox, Trace, Trial, Verdict, scratch_folder, search};
 pub use side_by_side::{TitledPlan, side_by_side};
+pub use write_meter::{REWRITE_FILES, WRITE_FILES, WriteMeter, WriteSummary};

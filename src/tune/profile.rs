@@ -1,12 +1,14 @@
 //! Everything that was measured of one run of a plan.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use super::WriteSummary;
 use super::explain::{Outline, physical_outline};
 use super::findings::findings;
 use crate::context::{Context, Traffic, lock};
@@ -25,7 +27,20 @@ pub struct Profile {
     pub stages: Vec<Stage>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub network: Option<Network>,
+    /// For the plan with which a write ended.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub written: Option<WriteSummary>,
     pub findings: Vec<String>,
+}
+
+/// Work that a write does with the rows of its plan. A profile shows it as an operator above the plan.
+pub struct WriteStep {
+    pub outline: Outline,
+    pub rows: u64,
+    /// Summed over the threads.
+    pub time: Duration,
+    /// Empty for the first step, which is the end of the plan's own last pipeline.
+    pub busy: Vec<(ThreadId, Range<Instant>)>,
 }
 
 /// The statement's requests to remote stores, those of its planning included.
@@ -49,7 +64,7 @@ impl Network {
     }
 }
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub struct Measured {
     pub number: usize,
     pub rows: u64,
@@ -111,11 +126,37 @@ impl Profile {
 
     /// Gathers the measurements of a plan that was started at `start` and has just ended.
     pub fn of(plan: &PhysicalPlan, start: Instant, context: &Context) -> Result<Self> {
-        let (elapsed_ms, nodes, outline) =
-            (ms(start.elapsed()), plan.root.nodes(), physical_outline(&plan.root)?);
-        let total = nodes.iter().map(|node| node.metrics.nanoseconds.load(Relaxed)).sum();
-        let operators = nodes.iter().map(|node| Measured::of(node, total)).collect();
-        let stages = lock(&plan.runs).iter().map(|run| Stage::of(run, &outline.operators(), start)).collect();
+        Self::of_write(plan, start, context, Vec::new(), None)
+    }
+
+    /// The same for a plan whose rows went through `steps`, the last of which has just ended.
+    pub fn of_write(
+        plan: &PhysicalPlan,
+        start: Instant,
+        context: &Context,
+        steps: Vec<WriteStep>,
+        written: Option<WriteSummary>,
+    ) -> Result<Self> {
+        let elapsed_ms = ms(start.elapsed());
+        let mut outline = physical_outline(&plan.root)?;
+        let mut operators: Vec<_> = plan.root.nodes().into_iter().map(Measured::of).collect();
+        let sink = (!steps.is_empty()).then_some(outline.number + 1);
+        let mut later_runs = Vec::new();
+        for WriteStep { outline: step, rows, time, busy } in steps {
+            let number = outline.number + 1;
+            outline = Outline { number, inputs: vec![outline], ..step };
+            let time_ms = ms(time);
+            operators.push(Measured { number, rows, estimated_rows: rows, time_ms, ..Measured::default() });
+            if !busy.is_empty() {
+                later_runs.push(PipelineRun { operators: vec![number], has_sink: true, busy });
+            }
+        }
+        let total_ms: f64 = operators.iter().map(|operator| operator.time_ms).sum();
+        for operator in &mut operators {
+            operator.time_share = operator.time_ms / total_ms.max(f64::MIN_POSITIVE);
+        }
+        let stage = |run| Stage::of(run, sink, &outline.operators(), start);
+        let stages = lock(&plan.runs).iter().chain(&later_runs).map(stage).collect();
         let serial_share = (1.0 - ms(context.overlap.since(start)) / elapsed_ms).clamp(0.0, 1.0);
         let (threads, network) = (context.threads, Network::of(context.traffic()));
         let mut profile = Self {
@@ -126,10 +167,15 @@ impl Profile {
             operators,
             stages,
             network,
+            written,
             findings: Vec::new(),
         };
         profile.findings = findings(&profile, &plan.root);
         Ok(profile)
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        self.operators.iter().filter_map(|operator| operator.scan).map(|scan| scan.bytes_read).sum()
     }
 
     pub fn operator(&self, number: usize) -> &Measured {
@@ -138,7 +184,8 @@ impl Profile {
 }
 
 impl Measured {
-    fn of(node: &Node, total_nanoseconds: u64) -> Self {
+    /// Its share of the time is left open.
+    fn of(node: &Node) -> Self {
         let (metrics, scan, get) =
             (&node.metrics, &node.metrics.scan, |counter: &AtomicU64| counter.load(Relaxed));
         let scanned = Scanned {
@@ -154,7 +201,7 @@ impl Measured {
             rows: get(&metrics.rows),
             estimated_rows: node.estimated_rows.round() as u64,
             time_ms: ms(Duration::from_nanos(get(&metrics.nanoseconds))),
-            time_share: get(&metrics.nanoseconds) as f64 / total_nanoseconds.max(1) as f64,
+            time_share: 0.0,
             peak_bytes: metrics.memory.get().map_or(0, |pool| pool.peak() as u64),
             spilled_bytes: get(&metrics.spilled_bytes),
             switched_sides: metrics.switched_sides.load(Relaxed),
@@ -164,7 +211,8 @@ impl Measured {
 }
 
 impl Stage {
-    fn of(run: &PipelineRun, outlines: &[&Outline], origin: Instant) -> Self {
+    /// `sink` is the operator that takes the plan's result, if one does.
+    fn of(run: &PipelineRun, sink: Option<usize>, outlines: &[&Outline], origin: Instant) -> Self {
         let (mut busy, mut spans) = (Vec::new(), Vec::new());
         for (id, period) in &run.busy {
             let thread = busy.iter().position(|(other, _)| other == id).unwrap_or(busy.len());
@@ -175,12 +223,13 @@ impl Stage {
             spans.push(Span { thread, start_ms: ms(period.start - origin), end_ms: ms(period.end - origin) });
         }
         let times = || busy.iter().map(|(_, time)| *time);
+        let operators: Vec<_> = run.operators.iter().copied().chain(sink.filter(|_| !run.has_sink)).collect();
         let mut steps: Vec<String> =
-            run.operators.iter().map(|number| format!("{} ({number})", outlines[number - 1].name)).collect();
-        steps.extend((!run.has_sink).then(|| "result".to_owned()));
+            operators.iter().map(|number| format!("{} ({number})", outlines[number - 1].name)).collect();
+        steps.extend((!run.has_sink && sink.is_none()).then(|| "result".to_owned()));
         Self {
             path: steps.join(" > "),
-            operators: run.operators.clone(),
+            operators,
             start_ms: spans.iter().map(|span| span.start_ms).fold(f64::MAX, f64::min),
             end_ms: spans.iter().map(|span| span.end_ms).fold(0.0, f64::max),
             threads: busy.len(),

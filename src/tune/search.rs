@@ -5,9 +5,12 @@ use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use super::candidates::{self, Candidate};
+use super::candidates::{self, Candidate, Proposal};
+use super::wrapped::WrappedColumn;
 use super::{Bench, Fingerprint, Timings};
-use crate::catalog::{Catalog, DEFAULT_DATABASE, DatabaseDefinition, Dependencies, Dependency, RelationId};
+use crate::catalog::{
+    Catalog, DEFAULT_DATABASE, DatabaseDefinition, Dependencies, Dependency, RelationId, SessionCatalog,
+};
 use crate::context::{Context, Progress};
 use crate::error::{Class, Result};
 use crate::logical::Query;
@@ -31,10 +34,14 @@ pub trait Sandbox: Bench<Query = tree::Relation> + Sized {
 
     fn trace(&self, query: &tree::Relation) -> Result<Trace>;
 
+    /// What the query would read if the session had these temporary objects.
+    fn dependencies_in(&self, catalog: &SessionCatalog, query: &tree::Relation) -> Result<Dependencies>;
+
     fn first_row(&self, query: &tree::Relation) -> Result<Vec<Value>>;
 
     /// A session that reads all that this one does, writes only to `scratch`, and can be cancelled alone.
-    fn fork(&self, scratch: &Path) -> Result<Self>;
+    /// A profiler lists its work under `change`.
+    fn fork(&self, scratch: &Path, change: &str) -> Result<Self>;
 
     fn run(&self, statement: &str) -> Result<()>;
 }
@@ -53,6 +60,8 @@ pub struct Study {
     /// Those of the unchanged query.
     pub baseline: Timings,
     pub verdicts: Vec<(Candidate, Verdict)>,
+    /// The filters that no layout can help.
+    pub wrapped: Vec<WrappedColumn>,
 }
 
 pub enum Verdict {
@@ -93,11 +102,11 @@ struct Search<'a> {
 pub fn search(session: &impl Sandbox, query: &QueryText, progress: &Progress) -> Result<Study> {
     let settings = session.settings();
     let deadline = Instant::now() + Duration::from_secs(settings.number(&TUNE_TIME_BUDGET) as u64);
-    let candidates = candidates::propose(session, query)?;
+    let Proposal { candidates, wrapped } = candidates::propose(session, query)?;
     progress.expect(candidates.len() + 1);
     let search = Search {
         query: &query.tree,
-        result: session.fingerprint(&query.tree)?,
+        result: session.fingerprint_as("unchanged", &query.tree)?,
         deadline,
         disk_budget: settings.bytes(&TUNE_DISK_BUDGET),
     };
@@ -108,7 +117,7 @@ pub fn search(session: &impl Sandbox, query: &QueryText, progress: &Progress) ->
         let verdict = search.judge(session, &candidate)?;
         verdicts.push((candidate, verdict));
     }
-    Ok(Study { baseline, verdicts })
+    Ok(Study { baseline, verdicts, wrapped })
 }
 
 impl Search<'_> {
@@ -129,8 +138,8 @@ impl Search<'_> {
         if Instant::now() >= self.deadline {
             return Ok(out_of_time());
         }
-        let scratch = scratch_folder()?;
-        let fork = session.fork(scratch.path())?;
+        let scratch = scratch_folder(&std::env::temp_dir())?;
+        let fork = session.fork(scratch.path(), &candidate.change)?;
         let is_too_large = || bytes_below(scratch.path()) > self.disk_budget;
         let mut was_too_large = false;
         let should_stop = || {
@@ -150,15 +159,15 @@ impl Search<'_> {
         })
     }
 
-    /// Makes the change, by the very statements that are reported, and measures the query.
+    /// Makes the change, by the statements that are reported, and measures the query.
     fn trial(&self, fork: &impl Sandbox, candidate: &Candidate, scratch: &Path) -> Result<Verdict> {
         let catalog = fork.catalog();
         let before = catalog.snapshot();
-        if before.database != DEFAULT_DATABASE {
-            catalog.warehouse()?.create_database(&before.database, &DatabaseDefinition::default())?;
+        for database in candidate.databases.iter().filter(|database| *database != DEFAULT_DATABASE) {
+            catalog.warehouse()?.create_database(database, &DatabaseDefinition::default())?;
         }
         let start = Instant::now();
-        for statement in &candidate.statements {
+        for statement in candidate.trial_statements() {
             fork.run(statement)?;
         }
         let setup = start.elapsed();
@@ -173,7 +182,7 @@ impl Search<'_> {
         if !fork.trace(self.query)?.dependencies.iter().any(is_new) {
             return Ok(Verdict::Unused);
         }
-        if !fork.fingerprint(self.query)?.matches(&self.result) {
+        if !fork.fingerprint_as("the query", self.query)?.matches(&self.result) {
             let reason = "changes the result, which depends on the order of rows or on chance";
             return Ok(Verdict::Failed(reason.to_owned()));
         }
@@ -202,10 +211,12 @@ fn supervise<T>(
     })
 }
 
-/// A folder that only this user can read, removed when it is dropped.
-fn scratch_folder() -> Result<tempfile::TempDir> {
+/// A folder in `parent` that only this user can read, removed when it is dropped.
+pub fn scratch_folder(parent: &Path) -> Result<tempfile::TempDir> {
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    builder.prefix("skiff-tune-").tempdir().map_err(cannot_write(&std::env::temp_dir()))
+    std::fs::create_dir_all(parent)
+        .and_then(|()| builder.prefix("skiff-tune-").tempdir_in(parent))
+        .map_err(cannot_write(parent))
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::wrapped::{WrappedColumn, wrapped_columns};
 use crate::hash::HashMap;
 use crate::logical::{Column, Expr, ExprKind, Plan};
 use crate::table::Table;
@@ -28,6 +29,8 @@ pub struct Usage {
     pub tables: Vec<TableUsage>,
     /// The two sides of each join's first equality.
     pub joined: Vec<[Origin; 2]>,
+    /// The filters that no layout can help.
+    pub wrapped: Vec<WrappedColumn>,
     origins: HashMap<Column, Origin>,
 }
 
@@ -51,6 +54,7 @@ impl Usage {
                 let stored = scan.columns.iter().filter(|read| read.index < scan.table.fields().len());
                 self.origins
                     .extend(stored.map(|read| (read.column.clone(), Origin { table, column: read.index })));
+                wrapped_columns(scan).into_iter().for_each(|wrapped| add(&mut self.wrapped, wrapped));
                 let mut filters: Vec<_> = scan.filters.iter().filter_map(tested).collect();
                 filters.sort_by_key(|(_, is_equality)| !is_equality);
                 let origins: Vec<_> =
@@ -92,7 +96,7 @@ fn add<T: PartialEq>(items: &mut Vec<T>, item: T) {
 }
 
 /// What a filter compares with constants, and whether for equality.
-fn tested(filter: &Expr) -> Option<(&Expr, bool)> {
+pub fn tested(filter: &Expr) -> Option<(&Expr, bool)> {
     match &filter.kind {
         ExprKind::Column(_) => Some((filter, true)),
         ExprKind::Not(inner) if matches!(inner.kind, ExprKind::IsNull(_)) => None,

@@ -7,8 +7,10 @@ mod overwrites;
 pub mod processes;
 #[cfg(feature = "shell")]
 mod random_writes;
+mod studied_writes;
 mod tuning;
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -45,6 +47,16 @@ impl Scratch {
     fn write(&self, relative: &str, content: &str) {
         fs::create_dir_all(self.path(relative).parent().unwrap()).unwrap();
         fs::write(self.path(relative), content).unwrap();
+    }
+
+    /// Every file and folder in it, with each file's content.
+    fn contents(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        let (mut contents, mut pending) = (BTreeMap::new(), vec![self.0.path().to_owned()]);
+        while let Some(path) = pending.pop() {
+            pending.extend(fs::read_dir(&path).into_iter().flatten().map(|entry| entry.unwrap().path()));
+            contents.insert(path.clone(), fs::read(path).unwrap_or_default());
+        }
+        contents
     }
 
     fn parts(&self, relative: &str) -> Vec<String> {

@@ -31,6 +31,10 @@ pub fn run(_: &Driver, _: Command) -> Result<Listing> {
     refuse()
 }
 
+pub fn rehearse(_: &Driver, _: &Command) -> Result<bool> {
+    Ok(false)
+}
+
 pub fn has_log(_: &Driver, _: &Path) -> bool {
     false
 }

@@ -18,6 +18,7 @@ use crate::logical::fields_of;
 use crate::settings::DELTA_AUTO_MERGE;
 use crate::tree::RelationKind;
 use crate::tree::delta::{Action, Change, ChangeKind, Merge, Rule, Values};
+use crate::tune::REWRITE_FILES;
 use crate::types::{Field, Type};
 use crate::vector::{Batch, Value, arrays};
 
@@ -155,9 +156,10 @@ pub fn apply(edit: &mut Edit, change: &Change, evolves_from: Option<usize>) -> R
         let copies = edit.writer()?;
         let plan =
             Rewrite { groups: &groups, dropped: Some(&dropped), splitting: Splitting::AmongIdleThreads };
-        rewrite(&table, &plan, &copies, &driver.context)?;
+        let busy = rewrite(&table, &plan, &copies, &driver.context)?;
         let copies = copies.publish()?;
         counts.copied = copies.iter().map(|file| file.rows).sum();
+        edit.meter.add_step(REWRITE_FILES, counts.copied, busy);
         if counts.copied + counts.updated > 0 {
             edit.declaration().check_rows_can_move()?;
         }

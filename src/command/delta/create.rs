@@ -13,7 +13,7 @@ use crate::formats::write::OVERWRITE_MODE;
 use crate::formats::{Options, logged_table_around};
 use crate::logical::{Query, fields_of};
 use crate::settings::DELTA_DEFAULTS_PREFIX;
-use crate::storage::{Location, PART_PREFIX, SUCCESS_MARKER, is_hidden, is_partition_name};
+use crate::storage::{Location, PART_PREFIX, SUCCESS_MARKER, is_hidden, is_partition_name, without_queries};
 use crate::tree::command::{ColumnDeclaration, CreateTable, IfExists};
 use crate::types::Field;
 
@@ -50,6 +50,15 @@ pub fn with_place(driver: &Driver, create: &CreateTable, fill: &dyn Fn(Place) ->
         )),
         _ => Ok(()),
     };
+    if let Some(scratch) = &driver.scratch {
+        // A rehearsal makes a new table, whether or not there is one. That takes the same work.
+        let target = Target {
+            root: Location::parse(scratch, context)?,
+            name: title_of(driver, create)?,
+            options: options.clone(),
+        };
+        return fill(Place { target, existing: None, is_taken: false });
+    }
     if let Some(path) = path_of(driver, &create.name) {
         let root = Location::parse(path, context)?;
         return elsewhere(&root).and_then(|()| fill_at(root, Vec::new(), true));
@@ -83,6 +92,14 @@ pub fn with_place(driver: &Driver, create: &CreateTable, fill: &dyn Fn(Place) ->
             create,
         ),
     }
+}
+
+/// What to call a table that is not made where its name says.
+fn title_of(driver: &Driver, create: &CreateTable) -> Result<Vec<String>> {
+    Ok(vec![match path_of(driver, &create.name) {
+        Some(path) => without_queries(&path.to_string_lossy()).into_owned(),
+        None => driver.catalog().stored_name(&create.name)?.to_string(),
+    }])
 }
 
 fn unless_made_meanwhile(created: Result<()>, create: &CreateTable) -> Result<()> {

@@ -8,12 +8,16 @@ use crate::catalog::{ColumnDefinition, Dependency, delta, sources};
 use crate::command::Driver;
 use crate::command::resolver::Resolver;
 use crate::error::{Class, Error, Result};
-use crate::execute::{self, PartWriter};
+use crate::execute::PartWriter;
 use crate::formats::delta::*;
 use crate::formats::write::check_not_encrypted;
 use crate::formats::{FileFormat, Options};
+use crate::hash::HashSet;
 use crate::logical::Query;
 use crate::settings::DELTA_USER_METADATA;
+use crate::storage::{Location, without_queries};
+use crate::tree::delta::DELTA;
+use crate::tune::{Outline, WRITE_FILES, WriteMeter, WriteSummary};
 use crate::vector::Batch;
 
 const APPLICATION_SETTING: &str = "spark.databricks.delta.write.txnAppId";
@@ -26,6 +30,9 @@ pub struct Edit<'a> {
     /// What the table will have.
     declaration: Declaration,
     pub commit: Commit,
+    pub meter: WriteMeter,
+    /// Whether a query has been run for rows to add or remove.
+    has_run: bool,
 }
 
 impl<'a> Edit<'a> {
@@ -55,7 +62,8 @@ impl<'a> Edit<'a> {
         driver.catalog().refresh(&Dependency::files(&target.root.address()));
         let note = target.options.get("userMetadata").or(driver.settings.given(&DELTA_USER_METADATA));
         let commit = Commit { user_metadata: note.map(str::to_owned), ..Commit::default() };
-        Ok(Self { driver, target, base, declaration, commit })
+        let meter = WriteMeter::new(&driver.recorder, &driver.context);
+        Ok(Self { driver, target, base, declaration, commit, meter, has_run: false })
     }
 
     pub fn declaration(&self) -> &Declaration {
@@ -113,28 +121,45 @@ impl<'a> Edit<'a> {
         }
     }
 
+    /// The folder that gets the new files.
+    fn output(&self) -> Result<Location> {
+        match &self.driver.scratch {
+            Some(scratch) => Location::parse(scratch, &self.driver.context),
+            None => Ok(self.target.root.clone()),
+        }
+    }
+
     pub fn writer(&self) -> Result<DataWriter> {
-        DataWriter::new(&self.target.root, &self.declaration, self.options(), &self.driver.context)
+        DataWriter::new(&self.output()?, &self.declaration, self.options(), &self.driver.context)
     }
 
     /// A writer for the change data feed, if the table has one.
     pub fn change_writer(&self) -> Result<Option<DataWriter>> {
         let create = || {
-            DataWriter::for_changes(
-                &self.target.root,
-                &self.declaration,
-                self.options(),
-                &self.driver.context,
-            )
+            DataWriter::for_changes(&self.output()?, &self.declaration, self.options(), &self.driver.context)
         };
         self.declaration.records_changes().then(create).transpose()
     }
 
     /// Runs `query`, and hands each part of its result to what `open` makes.
-    pub fn run(&self, query: Query, open: &(dyn Fn(usize) -> Box<dyn PartWriter> + Sync)) -> Result<()> {
-        let Driver { context, recorder, .. } = self.driver;
-        let plan = self.driver.plan(query)?;
-        recorder.record(&plan, context, || execute::write(&plan, context, &|part| Ok(open(part))))
+    pub fn run(&mut self, query: Query, open: &(dyn Fn(usize) -> Box<dyn PartWriter> + Sync)) -> Result<()> {
+        let sink = Outline::new(format!("{WRITE_FILES} {DELTA}"))
+            .bare("Table", self.title().escape_debug().to_string())
+            .listing(
+                "PartitionBy",
+                self.declaration.partition_by().iter().map(|name| name.escape_debug().to_string()).collect(),
+            );
+        self.has_run = true;
+        self.meter.write(self.driver.plan(query)?, sink, open).map(drop)
+    }
+
+    /// The table's name without its catalog, or else its path.
+    fn title(&self) -> String {
+        match &self.target.name[..] {
+            [] => without_queries(&self.target.root.to_string()).into_owned(),
+            [_catalog, database, name] => format!("{database}.{name}"),
+            parts => parts.join("."),
+        }
     }
 
     /// Adds the rows of `query`, which has the table's columns.
@@ -184,12 +209,29 @@ impl<'a> Edit<'a> {
         Ok(is_repeated)
     }
 
+    /// Commits, unless the write is only rehearsed.
     pub fn finish(mut self, operation: &'static str) -> Result<()> {
         let Target { root, .. } = &self.target;
         self.commit.operation = operation;
-        self.commit.apply(root, self.base.as_ref(), &self.declaration, &self.driver.context)?;
-        self.driver.catalog().refresh(&Dependency::files(&root.address()));
-        Ok(())
+        if self.driver.scratch.is_none() {
+            self.commit.apply(root, self.base.as_ref(), &self.declaration, &self.driver.context)?;
+            self.driver.catalog().refresh(&Dependency::files(&root.address()));
+        }
+        let Commit { added, removed, .. } = &self.commit;
+        if !self.has_run && added.is_empty() {
+            return Ok(());
+        }
+        let partitions: HashSet<_> =
+            added.iter().map(|file| &file.partition).filter(|values| !values.is_empty()).collect();
+        let summary = WriteSummary {
+            target: self.title(),
+            rows: added.iter().map(|file| file.rows).sum(),
+            files: added.len() as u64,
+            bytes: added.iter().map(|file| file.size).sum(),
+            partitions: partitions.len() as u64,
+            removed_files: removed.len() as u64,
+        };
+        self.meter.finish(summary)
     }
 }
 

@@ -64,7 +64,7 @@ pub fn run(driver: &Driver, command: Command) -> Result<Listing> {
         Command::Delta(command) => run_own(driver, *command),
         Command::CreateTable(create) => create::create(driver, &create).map(done),
         Command::CreateFileView(view) => read::create_view(driver, view).map(done),
-        Command::Export(export) => save_to_path(driver, *export).map(done),
+        Command::Export(export) => save_to_path(driver, &export).map(done),
         Command::Insert(insert) => insert::insert(driver, &insert, None).map(done),
         Command::Alter { name, change } => alter::alter(driver, &name, change).map(done),
         Command::Truncate { table, partition } => insert::truncate(driver, &table, &partition).map(done),
@@ -88,15 +88,7 @@ fn run_own(driver: &Driver, command: DeltaCommand) -> Result<Listing> {
             insert::insert(driver, &insert, Some(condition)).map(done)
         }
         DeltaCommand::ReplaceTable { create, must_exist } => {
-            if must_exist {
-                Target::find(driver, &create.name, "REPLACE TABLE")?.latest(driver)?;
-            }
-            if !creates_delta(driver, &create) {
-                return Err(Error::unsupported("CREATE OR REPLACE TABLE for a table of plain files")
-                    .with_subclass("TABLE_OPERATION")
-                    .with_hint("add USING delta, use INSERT OVERWRITE, or DROP TABLE first"));
-            }
-            create::create(driver, &create).map(done)
+            replace_table(driver, &create, must_exist).map(done)
         }
         DeltaCommand::Save { create, if_exists } => save::save(driver, &create, if_exists).map(done),
         DeltaCommand::AddConstraint { table, name, check } => {
@@ -117,10 +109,53 @@ fn run_own(driver: &Driver, command: DeltaCommand) -> Result<Listing> {
     }
 }
 
-fn save_to_path(driver: &Driver, export: Export) -> Result<()> {
-    let name = path_name(crate::bind::export_folder(&export)?.to_string_lossy().into_owned());
-    let Export { if_exists, mut options, partition_by, query, .. } = export;
-    options.retain(|(key, _)| !key.eq_ignore_ascii_case("path"));
-    let create = CreateTable::new(name, crate::tree::command::IfExists::Fail);
-    save::save(driver, &CreateTable { options, partition_by, query: Some(query), ..create }, if_exists)
+/// Does all of a write but its commit, with the files going to the driver's scratch folder.
+/// Returns false, and does nothing, for a command that writes no rows to a Delta table.
+pub fn rehearse(driver: &Driver, command: &Command) -> Result<bool> {
+    match command {
+        Command::Delta(own) => match &**own {
+            DeltaCommand::Change(change) => change::run(driver, change).map(drop)?,
+            DeltaCommand::ReplaceWhere { insert, condition } => {
+                insert::insert(driver, insert, Some(condition.clone()))?
+            }
+            DeltaCommand::ReplaceTable { create, must_exist } if create.query.is_some() => {
+                replace_table(driver, create, *must_exist)?;
+            }
+            _ => return Ok(false),
+        },
+        _ if !claims(driver, command) => return Ok(false),
+        Command::CreateTable(create) if create.query.is_some() => create::create(driver, create)?,
+        Command::Export(export) => save_to_path(driver, export)?,
+        Command::Insert(insert) => insert::insert(driver, insert, None)?,
+        _ => return Ok(false),
+    }
+    Ok(true)
+}
+
+fn replace_table(driver: &Driver, create: &CreateTable, must_exist: bool) -> Result<()> {
+    if must_exist {
+        Target::find(driver, &create.name, "REPLACE TABLE")?.latest(driver)?;
+    }
+    if !creates_delta(driver, create) {
+        return Err(Error::unsupported("CREATE OR REPLACE TABLE for a table of plain files")
+            .with_subclass("TABLE_OPERATION")
+            .with_hint("add USING delta, use INSERT OVERWRITE, or DROP TABLE first"));
+    }
+    create::create(driver, create)
+}
+
+fn save_to_path(driver: &Driver, export: &Export) -> Result<()> {
+    let name = path_name(crate::bind::export_folder(export)?.to_string_lossy().into_owned());
+    let create = CreateTable {
+        options: export
+            .options
+            .iter()
+            .filter(|(key, _)| !key.eq_ignore_ascii_case("path"))
+            .cloned()
+            .collect(),
+        partition_by: export.partition_by.clone(),
+        query: Some(export.query.clone()),
+        ..CreateTable::new(name, crate::tree::command::IfExists::Fail)
+    };
+    save::save(driver, &create, export.if_exists)
 }

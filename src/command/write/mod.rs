@@ -5,28 +5,38 @@
 mod guards;
 mod overwrite;
 mod parquet_file;
+mod staged;
 
 use std::path::Path;
 
 pub use guards::check_writable;
 pub use overwrite::list_folders;
 pub use parquet_file::{write_parquet_file, write_rows_to_parquet};
+pub use staged::{Staged, stage};
 
-use super::Driver;
 use super::relocation::Ending;
 use super::resolver::Resolver;
+use super::{Driver, create};
 use crate::bind;
 use crate::catalog::{Catalog, Dependency};
 use crate::error::{Class, Error, Result};
-use crate::execute::{self, PartWriter};
-use crate::formats::write::{FolderWriter, PartFiles};
 use crate::logical::{Write, WriteMode};
 use crate::storage::{Location, Removal, Transaction, cannot_write};
-use crate::tree::command::{Export, IfExists, Insert};
-use crate::vector::Batch;
+use crate::tree::command::{Command, Export, IfExists, Insert};
 
 /// Binds one statement's write. An overwrite that reads its own target asks twice.
 pub type BindWrite<'a> = &'a dyn Fn(&Resolver) -> Result<Write>;
+
+/// Binds a command that writes plain files, and takes no lock. `None` if it writes no rows.
+pub fn bind_command(driver: &Driver, command: &Command) -> Result<Option<Write>> {
+    let resolver = driver.resolver();
+    match command {
+        Command::Insert(insert) => bind_insert(driver, &resolver, insert).map(Some),
+        Command::Export(export) => bind_export(&resolver, export).map(Some),
+        Command::CreateTable(table) => Ok(create::bind_table(driver, &resolver, table)?.write),
+        _ => Ok(None),
+    }
+}
 
 pub fn insert(driver: &Driver, insert: &Insert) -> Result<()> {
     let folder = driver.catalog().write_target(&insert.table)?.destination.folder;
@@ -68,9 +78,11 @@ pub fn export(driver: &Driver, export: &Export) -> Result<()> {
         Some(IfExists::Keep) => return Ok(()),
         Some(IfExists::Replace) | None => check_writable(&folder, &driver.context)?,
     }
-    run(driver, transaction, &|resolver| {
-        resolver.bind_write(|environment| bind::bind_export(export, environment))
-    })
+    run(driver, transaction, &|resolver| bind_export(resolver, export))
+}
+
+pub fn bind_export(resolver: &Resolver, export: &Export) -> Result<Write> {
+    resolver.bind_write(|environment| bind::bind_export(export, environment))
 }
 
 /// Binds a write to the target of `transaction`, and carries it out.
@@ -81,7 +93,7 @@ pub fn run(driver: &Driver, transaction: Transaction, bind: BindWrite) -> Result
     let write = bind(&resolver)?;
     let destination = write.destination.clone();
     let mode = write.mode;
-    let removal = match mode {
+    let (staged, removal) = match mode {
         WriteMode::Overwrite { scope, is_dynamic } => {
             let location = Location::parse(&destination.folder, &driver.context)?;
             let overwrite = overwrite::Overwrite {
@@ -98,27 +110,12 @@ pub fn run(driver: &Driver, transaction: Transaction, bind: BindWrite) -> Result
             return Ok(());
         }
         WriteMode::Create | WriteMode::CreateIfAbsent | WriteMode::Append => {
-            stage(driver, write, &staging)?;
-            Removal::default()
+            (stage(driver, write, &staging)?, Removal::default())
         }
     };
     let ending = Ending::of_write(driver.catalog(), &destination, mode, &staging)?;
-    commit(driver.catalog(), transaction, &destination.folder, removal)?;
+    staged.commit(driver.catalog(), transaction, &destination.folder, removal)?;
     ending.map_or(Ok(()), |ending| ending.record(driver.catalog()))
-}
-
-/// Plans and runs the query of a write, and puts its rows below `staging`.
-pub fn stage(driver: &Driver, write: Write, staging: &Path) -> Result<()> {
-    let Write { query, destination, mode } = write;
-    let context = &driver.context;
-    let writer = FolderWriter::new(staging.to_owned(), &destination, context.clone())?;
-    destination.options.warn_of_unknown(context);
-    let plan = driver.plan(query)?;
-    let run = || execute::write(&plan, context, &|part| Ok(Box::new(writer.part(part))));
-    driver.recorder.record(&plan, context, run)?;
-    destination.stage_selected_folder(staging)?;
-    let adds_to_table = mode == WriteMode::Append && destination.table.is_some();
-    if destination.partitions.is_everything() && !adds_to_table { writer.seal() } else { Ok(()) }
 }
 
 /// Makes the staged files part of the table in `folder`, and takes `removal` away.
@@ -126,14 +123,4 @@ pub fn commit(catalog: Catalog, transaction: Transaction, folder: &Path, removal
     transaction.commit(removal, catalog.context)?;
     catalog.refresh(&Dependency::files(folder));
     Ok(())
-}
-
-impl PartWriter for PartFiles {
-    fn write(&mut self, batch: Batch) -> Result<()> {
-        PartFiles::write(self, batch)
-    }
-
-    fn finish(self: Box<Self>) -> Result<()> {
-        PartFiles::finish(*self)
-    }
 }

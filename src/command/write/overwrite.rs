@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::{BindWrite, guards};
+use super::{BindWrite, Staged, guards};
 use crate::catalog::{Dependencies, Dependency};
 use crate::command::Driver;
 use crate::context::Context;
@@ -40,7 +40,7 @@ impl Overwrite<'_> {
         sources: &Dependencies,
         rebind: BindWrite,
         staging: &Path,
-    ) -> Result<Removal> {
+    ) -> Result<(Staged, Removal)> {
         let catalog = self.driver.catalog();
         guards::check_replaceable(&self.location, self.scope, &catalog.warehouse()?, catalog.context)?;
         let target = Dependency::files(self.root());
@@ -56,11 +56,12 @@ impl Overwrite<'_> {
             write = rebind(&self.driver.resolver().over(&uncached))?;
             file_tables(&write.query).iter().try_for_each(|table| self.add_sources(table, removal))?;
         }
-        super::stage(self.driver, write, staging)?;
-        match removal {
-            Some(removal) if !self.is_dynamic => Ok(removal),
-            surveyed => self.of_written_partitions(surveyed, staging),
-        }
+        let staged = super::stage(self.driver, write, staging)?;
+        let removal = match removal {
+            Some(removal) if !self.is_dynamic => removal,
+            surveyed => self.of_written_partitions(surveyed, staging)?,
+        };
+        Ok((staged, removal))
     }
 
     fn root(&self) -> &Path {

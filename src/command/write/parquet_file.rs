@@ -11,8 +11,9 @@ use crate::formats::write::{Encoding, check_not_encrypted};
 use crate::formats::{FileFormat, Options};
 use crate::logical::fields_of;
 use crate::settings::Settings;
-use crate::storage::{EntryKind, Location, Transaction, absolute, cannot_write};
+use crate::storage::{EntryKind, Location, Transaction, absolute, cannot_write, without_queries};
 use crate::tree;
+use crate::tune::{Outline, WRITE_FILES, WriteMeter, WriteSummary};
 use crate::types::Field;
 
 const STAGED: &str = "result";
@@ -20,12 +21,20 @@ const STAGED: &str = "result";
 pub fn write_parquet_file(driver: &Driver, query: &tree::Relation, path: &Path) -> Result<()> {
     let query = driver.bind(query)?;
     let fields = fields_of(&query);
-    let plan = driver.plan(query)?;
+    let mut meter = WriteMeter::new(&driver.recorder, &driver.context);
+    let mut rows = 0;
     write_rows_to_parquet(&fields, path, &driver.settings, &driver.context, &mut |take| {
-        driver.stream(&plan, take)
+        let sink = Outline::new(format!("{WRITE_FILES} {}", FileFormat::Parquet));
+        rows = meter.stream(driver.plan(query.clone())?, sink, take)?;
+        Ok(())
     })?;
     driver.catalog().refresh(&Dependency::files(path));
-    Ok(())
+    let bytes = match Location::parse(&absolute(path)?, &driver.context)?.stat() {
+        Ok(Some(EntryKind::File(version))) => version.size,
+        _ => 0,
+    };
+    let target = without_queries(&path.to_string_lossy()).into_owned();
+    meter.finish(WriteSummary { target, rows, files: 1, bytes, ..WriteSummary::default() })
 }
 
 /// Replaces the file at `path` with the batches that `produce` hands over.

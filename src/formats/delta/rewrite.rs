@@ -1,7 +1,9 @@
 //! Copies the rows of some files to new ones: to leave rows out, or to make few files of many.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
+use std::thread::ThreadId;
+use std::time::Instant;
 
 use super::{DataWriter, DeltaTable, RowSet};
 use crate::context::Context;
@@ -26,12 +28,13 @@ pub enum Splitting {
     AmongIdleThreads,
 }
 
+/// Returns when each thread was at work.
 pub fn rewrite(
     table: &DeltaTable,
     rewrite: &Rewrite,
     writer: &DataWriter,
     context: &Arc<Context>,
-) -> Result<()> {
+) -> Result<Vec<(ThreadId, Range<Instant>)>> {
     let copy_group = |group: usize| {
         let columns = (0..table.row_id_column()).map(|index| RequestedColumn { index, usage: Usage::Whole });
         let request = ScanRequest {
@@ -45,15 +48,17 @@ pub fn rewrite(
         let pieces =
             if rewrite.splitting == Splitting::Never { 1 } else { context.free_threads().min(count) };
         let copy_piece = |piece: usize| {
+            let start = Instant::now();
             let mut part = writer.part(group * context.threads + piece);
             for morsel in count * piece / pieces..count * (piece + 1) / pieces {
                 morsels.read(morsel, &mut |batch| part.write(&batch).map(ControlFlow::Continue))?;
             }
-            part.finish()
+            part.finish()?;
+            Ok((std::thread::current().id(), start..Instant::now()))
         };
-        context.parallel(pieces, copy_piece).map(drop)
+        context.parallel(pieces, copy_piece)
     };
-    context.parallel(rewrite.groups.len(), copy_group).map(drop)
+    Ok(context.parallel(rewrite.groups.len(), copy_group)?.concat())
 }
 
 /// Groups those of `files` that are worth compacting: each group lies in one partition, and fits in `bytes`.

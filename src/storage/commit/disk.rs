@@ -39,6 +39,12 @@ pub fn bytes_below(folder: &Path) -> u64 {
     files.iter().filter_map(|file| fs::metadata(folder.join(file)).ok()).map(|metadata| metadata.len()).sum()
 }
 
+/// Each file below `folder`, by its relative path, with its size.
+pub fn files_below(folder: &Path) -> io::Result<Vec<(PathBuf, u64)>> {
+    let with_size = |file: PathBuf| fs::metadata(folder.join(&file)).map(|metadata| (file, metadata.len()));
+    Contents::of(folder)?.files.into_iter().map(with_size).collect()
+}
+
 /// The folder that holds `path`, which is empty for a bare name.
 pub fn parent(path: &Path) -> &Path {
     path.parent().unwrap_or(path)

@@ -29,7 +29,7 @@ mod watch;
 use std::fmt::Display;
 use std::path::Path;
 
-pub use disk::bytes_below;
+pub use disk::{bytes_below, files_below};
 pub use local::clear_leftovers;
 pub use removal::Removal;
 pub use transaction::Transaction;

@@ -15,7 +15,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::storage::local::version_of;
 use crate::storage::store::Version;
-use crate::storage::{EntryKind, Folder, Location, Lookahead};
+use crate::storage::{EntryKind, Folder, Location, Lookahead, is_hidden};
 
 /// Paths are relative to the folder that is written. The default takes nothing away.
 #[derive(Debug, Default)]
@@ -54,6 +54,11 @@ impl Removal {
         removal.files.remove(Path::new(SUCCESS_MARKER));
         removal.folders.remove(Path::new(""));
         removal
+    }
+
+    /// How many files of rows it takes away.
+    pub fn data_files(&self) -> usize {
+        self.files.keys().filter_map(|path| path.file_name()).filter(|name| !is_hidden(name)).count()
     }
 
     /// Adds a file that the write's own query reads. If it changes before the commit, the write fails.

@@ -1,8 +1,9 @@
-//! Commands that time a query: BENCHMARK, COMPARE and TUNE.
+//! Commands that time a statement: BENCHMARK, COMPARE and TUNE.
 
 use sqlparser::tokenizer::Token;
 
 use super::{Alternative, Command, Cursor};
+use crate::context::deep;
 use crate::error::Result;
 
 const DEFAULT_RUNS: usize = 5;
@@ -29,7 +30,7 @@ pub fn subqueries(sql: &str) -> Result<Vec<String>> {
 impl Cursor<'_> {
     pub(super) fn benchmark(&mut self) -> Result<Command> {
         self.expect("BENCHMARK")?;
-        Ok(Command::Benchmark { runs: self.runs()?, query: self.query()? })
+        Ok(Command::Benchmark { runs: self.runs()?, command: Box::new(deep(|| self.command())?) })
     }
 
     pub(super) fn compare(&mut self) -> Result<Command> {

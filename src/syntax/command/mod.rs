@@ -15,7 +15,7 @@ mod session;
 mod write;
 
 pub use measure::subqueries;
-pub use session::{Markers, markers};
+pub use session::{Markers, markers, skip_comments};
 
 use super::Dialect;
 use super::cursor::{ComputeText, Cursor};

@@ -67,7 +67,7 @@ fn invalid_setting() -> Error {
         .with_hint("put a key with other characters than letters, digits and `_.:-` in backquotes")
 }
 
-pub(super) fn skip_comments(mut sql: &str) -> &str {
+pub fn skip_comments(mut sql: &str) -> &str {
     loop {
         sql = sql.trim_start();
         let end = if sql.starts_with("--") {

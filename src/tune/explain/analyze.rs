@@ -1,9 +1,12 @@
 //! A profile as the text of `EXPLAIN ANALYZE`.
 
+use super::sql::one_line;
 use crate::tune::profile::{Measured, Network, Profile, Scanned, Stage};
 use crate::tune::units::{bytes, count, counted, milliseconds};
 
-pub fn sections(profile: &Profile, section: &mut dyn FnMut(&str, String)) {
+pub fn analysis(profile: &Profile) -> String {
+    let mut text = String::new();
+    let mut section = |title: &str, body: String| text += &format!("== {title} ==\n{body}\n");
     let operator = |node: &super::Outline| {
         format!("({}) {}\n{}", node.number, node.line(), measurements(profile.operator(node.number)))
     };
@@ -24,7 +27,13 @@ pub fn sections(profile: &Profile, section: &mut dyn FnMut(&str, String)) {
             format!("{requests}, received: {received}, waited: {}\n", milliseconds(waited_ms)),
         );
     }
+    if let Some(written) = &profile.written {
+        let written = one_line(&written.to_string());
+        let trial = "The files went to a scratch folder and were removed. The target is unchanged.";
+        section("Write", format!("Would write {written}\n{trial}\n"));
+    }
     section("Findings", profile.findings.iter().map(|finding| format!("- {finding}\n")).collect());
+    text
 }
 
 fn measurements(measured: &Measured) -> String {

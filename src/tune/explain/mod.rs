@@ -9,10 +9,13 @@ mod write;
 
 use std::sync::Arc;
 
+pub use analyze::analysis;
 pub use outline::{Outline, align};
 pub use physical::outline as physical_outline;
+pub(super) use sql::Sql;
+pub use write::outline as write_outline;
 
-use super::profile::Profile;
+use super::{Profile, Recorder};
 use crate::context::Context;
 use crate::error::Result;
 use crate::logical::{Query, Statement};
@@ -20,12 +23,13 @@ use crate::optimize::{optimize, optimize_observed};
 use crate::settings::PlannerSettings;
 use crate::syntax::command::ExplainMode;
 
-/// Explains a bound statement. Only `ANALYZE` runs it.
+/// Explains a bound statement. Only `ANALYZE` runs it, and then it must be a query.
 pub fn explain(
     statement: Statement,
     mode: ExplainMode,
     settings: &PlannerSettings,
     context: &Arc<Context>,
+    recorder: &Recorder,
 ) -> Result<String> {
     let (query, root) = match statement {
         Statement::Query(query) => (*query, None),
@@ -66,7 +70,11 @@ pub fn explain(
         ExplainMode::Formatted => {
             section("Physical Plan", under_root(physical::outline(&plan.root)?).formatted())
         }
-        ExplainMode::Analyze => analyze::sections(&Profile::measure(&plan, context)?, &mut section),
+        ExplainMode::Analyze => {
+            let profile = Profile::measure(&plan, context)?;
+            text += &analysis(&profile);
+            recorder.keep(profile);
+        }
         _ => section("Physical Plan", under_root(physical::outline(&plan.root)?).tree(&|node| node.line())),
     }
     Ok(text)

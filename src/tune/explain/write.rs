@@ -5,7 +5,7 @@ use super::sql::one_line;
 use crate::formats::NULL_PARTITION;
 use crate::formats::write::Destination;
 use crate::logical::WriteMode;
-use crate::tune::units;
+use crate::tune::{WRITE_FILES, units};
 
 pub fn outline(destination: &Destination, mode: WriteMode) -> Outline {
     let Destination { table, folder, partitions, layout, format, .. } = destination;
@@ -24,7 +24,7 @@ pub fn outline(destination: &Destination, mode: WriteMode) -> Outline {
         WriteMode::Overwrite { is_dynamic: false, .. } => "Overwrite",
         WriteMode::Overwrite { is_dynamic: true, .. } => "DynamicOverwrite",
     };
-    let mut outline = Outline::new(format!("WriteFiles {format}"));
+    let mut outline = Outline::new(format!("{WRITE_FILES} {format}"));
     if let Some(table) = table {
         outline = outline.bare("Table", one_line(table));
     }

@@ -2,6 +2,7 @@
 //!
 //! The page has no scripts and loads nothing. Every piece of a user's text goes through [`escape`].
 
+mod index;
 mod plan;
 mod timeline;
 
@@ -14,6 +15,12 @@ use super::units::{bytes, count, counted, milliseconds};
 #[derive(Debug, Clone, Serialize)]
 pub struct Profiled {
     pub sql: String,
+    /// Where the statement comes from, such as `job.sql:4`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<String>,
+    /// Which of the statement's plans this is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub part: Option<String>,
     #[serde(flatten)]
     pub profile: Profile,
 }
@@ -23,14 +30,10 @@ pub fn to_json(statements: &[Profiled]) -> String {
 }
 
 pub fn to_html(statements: &[Profiled]) -> String {
-    let link = |(statement, number): (&Profiled, usize)| {
-        let (sql, time) = (escape(&cut(&statement.sql, 110)), milliseconds(statement.profile.elapsed_ms));
-        format!("<li><a href=\"#s{number}\"><code>{sql}</code></a> <span class=\"soft\">{time}</span></li>")
-    };
     let contents = match statements {
         [] => "<p>No query was run.</p>".to_owned(),
         [_] => String::new(),
-        _ => format!("<ol>{}</ol>", statements.iter().zip(1..).map(link).collect::<String>()),
+        _ => index::list(statements),
     };
     let sections: String =
         statements.iter().zip(1..).map(|(statement, number)| section(statement, number)).collect();
@@ -44,13 +47,14 @@ pub fn to_html(statements: &[Profiled]) -> String {
     )
 }
 
-fn section(Profiled { sql, profile }: &Profiled, number: usize) -> String {
-    let rows = counted(profile.operator(profile.plan.number).rows, "row");
+fn section(statement: &Profiled, number: usize) -> String {
+    let Profiled { sql, profile, .. } = statement;
+    let (heading, rows) = (index::heading(statement, number), index::outcome(profile));
     let (time, threads) = (milliseconds(profile.elapsed_ms), counted(profile.threads as u64, "thread"));
     let findings: String =
         profile.findings.iter().map(|finding| format!("<li>{}</li>", escape(finding))).collect();
     format!(
-        "<section id=\"s{number}\"><h2>Query {number} <span class=\"soft\">{rows} in {time} on {threads}</span></h2>\n\
+        "<section id=\"s{number}\"><h2>{heading} <span class=\"soft\">{rows} in {time} on {threads}</span></h2>\n\
          <pre>{}</pre><ul>{findings}</ul>\n\
          <h3>Plan <span class=\"soft\">Rows flow upwards. Wider edges carry more, and stronger boxes took longer.</span></h3>\n{}\n\
          <h3>Threads</h3>\n{}\n<h3>Stages</h3>\n{}\n<h3>Operators</h3>\n{}</section>\n",

@@ -256,3 +256,15 @@ fn every_setting_of_spark_is_accepted_at_its_default() {
     let refused: Vec<_> = defaults.filter_map(|(key, value)| session.set(key, value).err()).collect();
     assert!(refused.is_empty(), "{refused:#?}");
 }
+
+#[test]
+fn a_log_names_each_statement_and_what_it_wrote_but_no_secret() {
+    let space = Workspace::new();
+    let script = "SET my.password = hunter2;\n\n-- Fill it.\nCREATE TABLE t PARTITIONED BY (p)\nAS SELECT id, id % 2 AS p, 'hunter2' AS s FROM range(9);";
+    space.write("job.sql", script);
+    let run = space.run(&["--threads", "1", "-f", "job.sql"]);
+    run.says("job.sql:1: SET my.password …\n").says("job.sql:4: CREATE TABLE t PARTITIONED BY (p) AS SELECT");
+    run.says("Wrote 9 rows to default.t: 2 files in 2 partitions, ");
+    assert!(!run.err.contains("hunter2"), "{}", run.err);
+    assert_eq!(space.run(&["-S", "-e", "INSERT INTO t VALUES (1, 'a', 1)"]).err, "");
+}

@@ -29,7 +29,6 @@ fn a_write_is_the_root_of_its_plan() {
         failure(&session, "EXPLAIN INSERT INTO t VALUES (1)"),
         "INSERT_COLUMN_ARITY_MISMATCH.NOT_ENOUGH_DATA_COLUMNS"
     );
-    assert_eq!(failure(&session, &format!("EXPLAIN ANALYZE {insert}")), "UNSUPPORTED_FEATURE");
     assert_eq!(scratch.entries(""), ["warehouse"]);
     assert_eq!(scratch.entries("warehouse"), ["t"]);
     assert_eq!(scratch.entries("warehouse/t"), ["_skiff_definition"]);

@@ -120,6 +120,119 @@ fn tune_tries_buckets_subqueries_and_compaction_on_stored_tables() {
 }
 
 #[test]
+fn tune_leads_a_qualified_name_or_a_view_to_the_copy_and_keeps_the_original() {
+    let filter = "WHERE kind = 1 AND id = 77";
+    for source in ["shop.orders", "shop.recent"] {
+        let query = format!("SELECT * FROM {source} {filter}");
+        let prepared = |scratch: &Scratch| {
+            let session = scratch.session();
+            let setup =
+                "CREATE DATABASE shop; CREATE TABLE shop.orders AS SELECT id % 2 AS kind, id FROM range(99);
+                CREATE VIEW shop.recent AS TABLE shop.orders";
+            lines(&session, setup);
+            session
+        };
+        let scratch = Scratch::new();
+        let session = prepared(&scratch);
+        let before = scratch.contents();
+        let rows = records(&session, &format!("TUNE {query}"));
+        assert!(scratch.contents() == before);
+        for change in ["sort shop.orders by id", "partition shop.orders by kind"] {
+            let row = rows.iter().find(|row| row["change"].as_str() == Some(change));
+            let sql = row.and_then(|row| row["sql"].as_str()).unwrap_or_else(|| panic!("{rows:?}"));
+            let scratch = Scratch::new();
+            let session = prepared(&scratch);
+            assert_eq!(lines(&session, &format!("{sql} {query}")), ["1\t77"], "{sql}");
+            assert_eq!(lines(&session, "SELECT count(*) FROM shop.orders_original"), ["99"]);
+        }
+    }
+}
+
+#[test]
+fn tune_says_why_it_tries_no_layout() {
+    let scratch = Scratch::new();
+    let session = scratch.session();
+    lines(&session, "CREATE TABLE t AS SELECT id FROM range(9)");
+    let result = session.sql("TUNE SELECT sum(id) FROM t").unwrap();
+    assert!(result.take_warnings()[0].starts_with("other layouts of t were not tried"));
+}
+
+#[test]
+fn a_wrapped_column_is_blamed_and_its_rewrite_selects_the_same_rows() {
+    let scratch = Scratch::new();
+    let session = scratch.session();
+    lines(
+        &session,
+        "SET TIME ZONE 'Asia/Tokyo'; CREATE TABLE t AS SELECT id, string(id) AS s, date_add('2023-12-01', int(id)) AS d,
+             TIMESTAMP '2023-12-30' + INTERVAL 1 HOUR * id AS at FROM range(500)",
+    );
+    for (filter, rewrite) in [
+        ("CAST(id AS STRING) = '77'", Some("id = 77")),
+        ("CAST(id AS STRING) IN ('7', '8')", Some("id IN (7, 8)")),
+        ("CAST(id AS STRING) = '077'", None),
+        ("CAST(id AS STRING) < '77'", None),
+        ("id + 3 > 80", Some("id > 77")),
+        ("s = 77", Some("s = '77'")),
+        ("substring(s, 1, 2) = '12'", Some("s LIKE '12%'")),
+        ("upper(s) = '7'", None),
+        ("year(d) = 2024", Some("d >= DATE '2024-01-01' AND d < DATE '2025-01-01'")),
+        ("year(at) <= 2023", Some("< TIMESTAMP '2024-01-01'")),
+        ("to_date(at) > '2024-01-02'", Some(">= TIMESTAMP '2024-01-03'")),
+        ("date_format(d, 'yyyy-MM') = '2024-02'", Some("d >= DATE '2024-02-01' AND d < DATE '2024-03-01'")),
+        ("month(d) = 2", None),
+    ] {
+        let query = |filter: &str| format!("SELECT count(*), sum(id) FROM t WHERE {filter}");
+        let report = lines(&session, &format!("EXPLAIN ANALYZE {}", query(filter))).concat();
+        assert!(report.contains(" around ") && !report.contains("sorted"), "{report}");
+        let offered = report.lines().find_map(|line| line.split_once("; write ")).map(|(_, rest)| rest);
+        let offered = offered.and_then(|text| text.trim_end_matches('.').split(", if ").next());
+        assert_eq!(offered.is_some(), rewrite.is_some(), "{report}");
+        if let Some((offered, rewrite)) = offered.zip(rewrite) {
+            assert!(offered.ends_with(rewrite), "{report}");
+            assert_eq!(lines(&session, &query(offered)), lines(&session, &query(filter)));
+        }
+    }
+    let rows = records(&session, "TUNE SELECT * FROM t WHERE CAST(id AS STRING) = '77'");
+    assert!(
+        rows.iter().any(|row| row["change"].as_str() == Some("edit the query: filter by id = 77")),
+        "{rows:?}"
+    );
+}
+
+#[test]
+fn the_index_of_a_profile_tells_every_entry_apart() {
+    let scratch = Scratch::new();
+    let session = with_people(&scratch, "people.parquet");
+    let profiler = session.start_profiling();
+    let long = format!("SELECT {} ", "1, ".repeat(60));
+    let statements = [
+        "EXPLAIN ANALYZE SELECT 1",
+        "BENCHMARK 2 RUNS SELECT 2",
+        "BENCHMARK 2 RUNS CREATE TABLE t AS SELECT 3 AS a",
+        "COMPARE 1 RUNS (SELECT 4) TO (SELECT 5)",
+        "TUNE SELECT age FROM people WHERE age = 30",
+        &format!("{long} 'first'"),
+        &format!("{long} 'second'"),
+    ];
+    lines(&session, &statements.join(";"));
+    let page = profiler.to_html();
+    let index = page.split_once("</ol>").unwrap().0;
+    let labels = index
+        .split("<a href")
+        .skip(1)
+        .map(|item| item.split_once('>').unwrap().1.split_once("</a>").unwrap().0);
+    let mut labels = sorted(labels.map(str::to_owned).collect());
+    let count = labels.len();
+    labels.dedup();
+    assert!(labels.len() == count && !index.contains("(run "), "{labels:#?}");
+    for wanted in
+        ["EXPLAIN ANALYZE", "RUNS SELECT 2", "RUNS CREATE", "alternative 2", "by age: setup", "'second'"]
+    {
+        assert!(labels.iter().any(|label| label.contains(wanted)), "{wanted}: {labels:#?}");
+    }
+}
+
+#[test]
 fn tune_offers_nothing_that_breaks_its_budget_or_the_result() {
     let session = with_people(&Scratch::new(), "people.parquet");
     let note = |sql: &str| {
