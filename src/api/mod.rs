@@ -2,6 +2,7 @@
 
 mod control;
 mod engine;
+pub(crate) mod export;
 mod frame;
 mod profiler;
 mod reference;

@@ -7,7 +7,7 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, IntervalUnit, Schema};
 
-use super::{Session, Value};
+use super::{ColumnInfo, RowBatch, Session, Value};
 use crate::catalog::{NativeFunction, NativeKernel};
 use crate::command::{Request, check_distinct_fields};
 use crate::context::deep;
@@ -41,6 +41,17 @@ impl Session {
             Ok(Batch::from_arrays(columns.collect::<Result<_>>()?, batch.num_rows()))
         };
         let batches = batches.iter().map(convert).collect::<Result<Vec<_>>>()?;
+        let table = Arc::new(MemoryTable::new(fields, &batches));
+        self.request(Request::RegisterTable { name: name.to_owned(), table }).map(drop)
+    }
+
+    /// Makes batches of a result a temporary view with the result's own `columns`, in place of any of that name.
+    pub fn register_rows(&self, name: &str, columns: &[ColumnInfo], batches: &[RowBatch]) -> Result<()> {
+        if batches.iter().any(|batch| batch.columns() != columns) {
+            return Err(Error::new(Class::INVALID_SCHEMA, format!("a batch of `{name}` has other columns")));
+        }
+        let fields = columns.iter().map(|column| column.0.clone()).collect();
+        let batches: Vec<_> = batches.iter().map(|rows| rows.batch.clone()).collect();
         let table = Arc::new(MemoryTable::new(fields, &batches));
         self.request(Request::RegisterTable { name: name.to_owned(), table }).map(drop)
     }

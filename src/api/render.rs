@@ -3,7 +3,7 @@
 use arrow::array::{Array, AsArray};
 use unicode_width::UnicodeWidthStr;
 
-use super::{RowBatch, Rows, TextStyle};
+use super::{ColumnInfo, RowBatch, Rows, TextStyle};
 use crate::context::deep;
 use crate::error::Result;
 use crate::types::Type;
@@ -17,25 +17,35 @@ const MIN_COLUMN_WIDTH: usize = 3;
 impl Rows {
     /// The first `max_rows` rows in the table that Spark's `show()` prints, with long cells cut short.
     pub fn show(&mut self, max_rows: usize) -> Result<String> {
-        let mut lines = vec![self.columns().iter().map(|column| shown(column.name())).collect::<Vec<_>>()];
-        let mut has_more = false;
-        while !has_more && let Some(batch) = self.next().transpose()? {
-            let room = max_rows - (lines.len() - 1);
-            has_more = batch.len() > room;
-            for row in 0..batch.len().min(room) {
-                let cell = |column| {
-                    let mut text = String::new();
-                    batch.write_cell(&mut text, row, column, TextStyle::Show);
-                    shown(&text)
-                };
-                lines.push((0..batch.columns().len()).map(cell).collect());
-            }
+        let (mut batches, mut count) = (Vec::new(), 0);
+        while count <= max_rows
+            && let Some(batch) = self.next().transpose()?
+        {
+            count += batch.len();
+            batches.push(batch);
+        }
+        Ok(RowBatch::show(self.columns(), &batches, max_rows))
+    }
+}
+
+impl RowBatch {
+    /// Like [`Rows::show`], for batches that have been read from a result with these `columns`.
+    pub fn show(columns: &[ColumnInfo], batches: &[RowBatch], max_rows: usize) -> String {
+        let mut lines = vec![columns.iter().map(|column| shown(column.name())).collect::<Vec<_>>()];
+        let mut rows = batches.iter().flat_map(|batch| (0..batch.len()).map(move |row| (batch, row)));
+        for (batch, row) in rows.by_ref().take(max_rows) {
+            let cell = |column| {
+                let mut text = String::new();
+                batch.write_cell(&mut text, row, column, TextStyle::Show);
+                shown(&text)
+            };
+            lines.push((0..columns.len()).map(cell).collect());
         }
         let mut table = draw(&lines);
-        if has_more {
+        if rows.next().is_some() {
             table += &format!("only showing top {max_rows} {}\n", if max_rows == 1 { "row" } else { "rows" });
         }
-        Ok(table)
+        table
     }
 }
 

@@ -9,6 +9,7 @@ use arrow::datatypes::{Schema, SchemaRef};
 use arrow::error::ArrowError;
 
 use super::Value;
+use super::export::Exporter;
 use crate::command::{LineLayout, Outcome, Presentation, ResultKind};
 use crate::context::{Context, blocking, lock};
 use crate::error::Result;
@@ -36,6 +37,15 @@ impl ColumnInfo {
     /// Whether it holds integers, decimals or floating-point numbers.
     pub fn is_numeric(&self) -> bool {
         self.0.ty.is_numeric()
+    }
+
+    /// What may follow it after a dot: the members of a struct, or of the structs in an array.
+    pub fn members(&self) -> Vec<ColumnInfo> {
+        let ty = if let Type::Array(element) = &self.0.ty { element } else { &self.0.ty };
+        match ty {
+            Type::Struct(members) => members.iter().cloned().map(Self).collect(),
+            _ => Vec::new(),
+        }
     }
 }
 
@@ -70,6 +80,10 @@ impl Header {
 
     fn arrow_schema(&self) -> SchemaRef {
         Arc::new(Schema::new(self.columns.iter().map(|column| column.0.to_arrow()).collect::<Vec<_>>()))
+    }
+
+    fn exporter(&self) -> Exporter {
+        Exporter::of(self.columns.iter().map(|column| &column.0), false)
     }
 }
 
@@ -113,6 +127,11 @@ impl Rows {
     /// The Arrow schema of every batch.
     pub fn arrow_schema(&self) -> SchemaRef {
         self.header.arrow_schema()
+    }
+
+    /// The schema of [`RowBatch::to_spark_arrow`].
+    pub fn spark_arrow_schema(&self) -> SchemaRef {
+        self.header.exporter().schema
     }
 
     /// Streams the rows as Arrow batches. A failure is an `ExternalError` holding an [`Error`](crate::Error).
@@ -170,7 +189,7 @@ impl fmt::Debug for Rows {
 #[derive(Debug, Clone)]
 pub struct RowBatch {
     pub(super) header: Arc<Header>,
-    batch: Batch,
+    pub(super) batch: Batch,
 }
 
 impl RowBatch {
@@ -187,6 +206,11 @@ impl RowBatch {
     /// Whether there are no rows.
     pub fn is_empty(&self) -> bool {
         self.batch.rows == 0
+    }
+
+    /// About how many bytes of memory the rows take.
+    pub fn bytes(&self) -> usize {
+        self.batch.bytes()
     }
 
     /// Whether a cell is NULL.
@@ -238,6 +262,14 @@ impl RowBatch {
     pub fn to_arrow(&self) -> Result<RecordBatch> {
         let options = RecordBatchOptions::new().with_row_count(Some(self.len()));
         Ok(RecordBatch::try_new_with_options(self.header.arrow_schema(), self.batch.to_arrays()?, &options)?)
+    }
+
+    /// The rows in the Arrow types that Spark sends, which any Arrow library reads: no views, and 128-bit decimals.
+    pub fn to_spark_arrow(&self) -> Result<RecordBatch> {
+        let exporter = self.header.exporter();
+        let columns = exporter.convert(&self.batch.to_arrays()?)?;
+        let options = RecordBatchOptions::new().with_row_count(Some(self.len()));
+        Ok(RecordBatch::try_new_with_options(exporter.schema, columns, &options)?)
     }
 
     pub(super) fn cell(&self, row: usize, column: usize) -> (&dyn arrow::array::Array, usize, &Type) {

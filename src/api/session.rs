@@ -96,7 +96,18 @@ impl Session {
     ///
     /// The format and its options are worked out from the files. Returns warnings about them.
     pub fn register_path(&self, name: &str, path: impl AsRef<Path>) -> Result<Vec<String>> {
-        self.request(Request::RegisterPath { name: name.to_owned(), path: path.as_ref().to_owned() })
+        self.register_path_with_options(name, path, &[])
+    }
+
+    /// Like [`Session::register_path`], with reader options such as `("sep", ";")`. What they leave open is worked out.
+    pub fn register_path_with_options(
+        &self,
+        name: &str,
+        path: impl AsRef<Path>,
+        options: &[(&str, &str)],
+    ) -> Result<Vec<String>> {
+        let options = options.iter().copied().collect();
+        self.request(Request::RegisterPath { name: name.to_owned(), path: path.as_ref().to_owned(), options })
     }
 
     /// Changes a setting, as `SET` does. Returns a note if the setting has no effect in skiff.

@@ -7,6 +7,7 @@ use super::Outcome;
 use crate::catalog::{Constant, NativeFunction};
 use crate::context::Context;
 use crate::error::Result;
+use crate::formats::Options;
 use crate::settings::Settings;
 use crate::syntax::command::{Command, CreateTable};
 use crate::table::Table;
@@ -60,6 +61,7 @@ pub enum Request {
     RegisterPath {
         name: String,
         path: PathBuf,
+        options: Options,
     },
     RegisterTable {
         name: String,

@@ -61,7 +61,9 @@ impl Backend for Local {
                 };
                 return execute(&driver, command);
             }
-            Request::RegisterPath { name, path } => views::register_path(&driver, &name, &path)?,
+            Request::RegisterPath { name, path, options } => {
+                views::register_path(&driver, &name, &path, options)?
+            }
             Request::RegisterTable { name, table } => {
                 let id = RelationId::Temporary(name.to_lowercase());
                 views::add_view(catalog, id, TemporaryView::Memory(table), IfExists::Replace)?;

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::frames::FileRequest;
 use super::query::fields_of;
 use super::resolver::Resolver;
 use super::{Driver, check_distinct_fields};
@@ -198,14 +199,17 @@ pub fn create_file_view(catalog: Catalog, create: CreateFileView) -> Result<()> 
     )
 }
 
-pub fn register_path(driver: &Driver, name: &str, path: &Path) -> Result<()> {
+pub fn register_path(driver: &Driver, name: &str, path: &Path, options: Options) -> Result<()> {
     let catalog = driver.catalog();
     let path = absolute(path)?;
-    let spec = FileSpec { paths: vec![path.clone()], detect: true, ..FileSpec::default() };
+    let spec =
+        FileSpec { paths: vec![path.clone()], detect: true, options: options.clone(), ..FileSpec::default() };
     let files = sources::open(spec, catalog.settings, catalog.context);
     if files.is_err() && super::delta::has_log(driver, &path) {
-        let table = super::delta::open_path(driver, &path)?;
-        let source = tree::Source { name: name.to_owned(), table, paths: vec![path] };
+        let paths = vec![path.to_string_lossy().into_owned()];
+        let source =
+            super::delta::open_source(driver, FileRequest { format: None, paths, options, fields: None })?;
+        let source = tree::Source { name: name.to_owned(), ..source };
         let id = RelationId::Temporary(name.to_lowercase());
         let view = temporary_view(driver, &id, &tree::RelationKind::Source(source).into(), &[])?;
         return add_view(catalog, id, view, IfExists::Replace);

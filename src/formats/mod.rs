@@ -30,6 +30,7 @@ mod table;
 pub mod text;
 pub mod write;
 
+pub use self::parquet::column_chunks;
 pub use file_index::file_filter;
 pub use format::{FileFormat, FileMorsels, FileScan, Opening, Reader};
 pub use lakehouse::{logged_table_around, logged_table_in};

@@ -9,7 +9,6 @@ mod call;
 mod config;
 mod delta;
 mod execute;
-mod export;
 mod failure;
 mod global_views;
 mod handle;

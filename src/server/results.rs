@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use arrow::array::ArrayRef;
 use bytes::Bytes;
 
-use super::export::{self, Exporter};
 use super::operation::Operation;
+use crate::api::export::{self, Exporter};
 use crate::error::Result;
 use crate::protocol::execute_plan_response::{ArrowBatch, ResponseType};
 use crate::protocol::{self as proto, ExecutePlanResponse};

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::call::Gathered;
-use super::export::Exporter;
 use super::{Call, local, plan};
+use crate::api::export::Exporter;
 use crate::catalog::Constant;
 use crate::command::{Parameters, Request};
 use crate::error::{Class, Error, Result};

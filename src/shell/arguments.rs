@@ -1,13 +1,14 @@
 //! The command line: skiff's own flags, and those of `spark-sql`.
 
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches, Parser, ValueHint};
 
 use super::output::{Format, RowLimit};
+use super::paths;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -59,6 +60,9 @@ pub struct Arguments {
     /// Make a view of every file and table folder in DIR
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub tables: Vec<PathBuf>,
+    /// Read those files with this option, such as sep=';' or mode=DROPMALFORMED
+    #[arg(long = "option", value_name = "KEY=VALUE")]
+    pub options: Vec<Assignment>,
 
     /// Run these statements and exit
     #[arg(short = 'e', value_name = "SQL", allow_hyphen_values = true, help_heading = "Scripts")]
@@ -79,7 +83,7 @@ pub struct Arguments {
     /// How to print results [default: table on a terminal, else tsv]
     #[arg(long, ignore_case = true, help_heading = "Output")]
     pub format: Option<Format>,
-    /// Write results to FILE: .csv, .tsv, .json, .jsonl, .md, .txt or .parquet
+    /// Write results to FILE: .csv, .tsv, .json, .jsonl, .md, .txt, .arrow or .parquet; .gz, .bz2 or .zst may follow
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     pub output: Option<PathBuf>,
     /// Rows that table, vertical and show print: a number, or `all`
@@ -154,6 +158,12 @@ pub struct Assignment {
     pub value: String,
 }
 
+impl Assignment {
+    pub fn as_pair(&self) -> (&str, &str) {
+        (&self.key, &self.value)
+    }
+}
+
 impl std::str::FromStr for Assignment {
     type Err = &'static str;
 
@@ -181,8 +191,23 @@ impl Arguments {
         let mut arguments = Self::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
         arguments.cluster_flags =
             CLUSTER_FLAGS.into_iter().filter(|name| matches.contains_id(name)).collect();
+        arguments.expand_home();
         arguments.order_inputs(matches);
         arguments
+    }
+
+    /// The user's shell leaves `~` alone in quotes, and in `--output=~/a.csv`.
+    fn expand_home(&mut self) {
+        let lists = [&mut self.tables, &mut self.file, &mut self.init];
+        let single = [&mut self.output, &mut self.profile, &mut self.properties_file];
+        for path in lists.into_iter().flatten().chain(single.into_iter().flatten()) {
+            *path = paths::in_home(path);
+        }
+    }
+
+    /// Whether statements will come from a person at the prompt.
+    pub fn opens_prompt(&self) -> bool {
+        self.inputs.is_empty() && self.check_with.is_none() && std::io::stdin().is_terminal()
     }
 
     fn order_inputs(&mut self, matches: &ArgMatches) {

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 
 use super::failure::{Failure, Result};
-use super::output::{self, Format, chart};
+use super::output::{self, Format, chart, pager};
 use super::runner::{Flow, Shell, Stop};
-use super::{connection, help, tokens};
+use super::{connection, help, paths, tokens};
 
 pub struct Command {
     /// The main name first.
@@ -24,7 +24,7 @@ pub enum Argument {
     Table,
     Path,
     Format,
-    Function,
+    Topic,
     OneOf(&'static [&'static str]),
 }
 
@@ -44,6 +44,13 @@ pub const COMMANDS: &[Command] = &[
         usage: "[TABLE]",
         help: "Show the columns of one table, or of all",
         run: schema,
+    },
+    Command {
+        names: &[".tree"],
+        argument: Argument::Table,
+        usage: "[TABLE]",
+        help: "Show them as a tree, with the members of nested columns",
+        run: tree,
     },
     Command {
         names: &[".read", "\\i"],
@@ -79,6 +86,13 @@ pub const COMMANDS: &[Command] = &[
         },
     },
     Command {
+        names: &[".pager"],
+        argument: Argument::OneOf(&["on", "off"]),
+        usage: "[on|off]",
+        help: "Scroll through the last result, or each large one",
+        run: page,
+    },
+    Command {
         names: &[".output", "\\o"],
         argument: Argument::Path,
         usage: "[FILE]",
@@ -90,7 +104,7 @@ pub const COMMANDS: &[Command] = &[
         argument: Argument::OneOf(&["bar", "line"]),
         usage: "[bar|line]",
         help: "Draw the last result",
-        run: |shell, argument| output::print(&chart::draw(&shell.last_result, argument)?).map(Ok),
+        run: |shell, argument| output::print(&chart::draw(&shell.chart_rows, argument)?).map(Ok),
     },
     Command {
         names: &[".timer", "\\timing"],
@@ -123,9 +137,9 @@ pub const COMMANDS: &[Command] = &[
     },
     Command {
         names: &[".help", "\\?", "help"],
-        argument: Argument::Function,
-        usage: "[FUNCTION]",
-        help: "Show this list, or how to use a function",
+        argument: Argument::Topic,
+        usage: "[TOPIC]",
+        help: "Show this list, or how to use a function or statement",
         run: |_, topic| output::print(&help::on(topic)?).map(Ok),
     },
     Command {
@@ -175,10 +189,10 @@ pub fn run(shell: &mut Shell, line: &str) -> Result<Flow> {
 pub fn path(argument: &str) -> Result<PathBuf> {
     let unquoted = ['\'', '"'].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote));
     let path = Path::new(unquoted.unwrap_or(argument));
-    match (path.strip_prefix("~"), dirs::home_dir()) {
-        _ if path.as_os_str().is_empty() => Err(Failure::usage("a file name is missing")),
-        (Ok(rest), Some(home)) => Ok(home.join(rest)),
-        _ => Ok(path.to_owned()),
+    if path.as_os_str().is_empty() {
+        Err(Failure::usage("a file name is missing"))
+    } else {
+        Ok(paths::in_home(path))
     }
 }
 
@@ -190,13 +204,57 @@ fn schema(shell: &mut Shell, table: &str) -> Result<Flow> {
     shell.run_sql(&format!("DESCRIBE TABLE {table}")).map_err(Failure::without_place)
 }
 
+/// `source` is a query, or whatever may follow FROM. Without one, every table is shown.
+fn tree(shell: &mut Shell, source: &str) -> Result<Flow> {
+    let tree_of = |title: &str, source: &str| -> Result<String> {
+        let is_query =
+            tokens::code(source).next().is_some_and(|first| first.is_any(&["SELECT", "WITH", "FROM"]));
+        let sql = if is_query { source.to_owned() } else { format!("SELECT * FROM {source}") };
+        let _loan = shell.last_result.lend(&sql, &shell.session)?;
+        let schema =
+            shell.session.query(&sql).schema().map_err(|error| Failure::from(error).without_place())?;
+        Ok(help::tree(if is_query { "root" } else { title }, &schema))
+    };
+    let text = if source.is_empty() {
+        let tables = shell.session.tables();
+        tables.iter().map(|table| tree_of(&table.name, &tokens::quote(&table.name))).collect()
+    } else {
+        tree_of(source, source)
+    };
+    output::print(&text?).map(Ok)
+}
+
+fn page(shell: &mut Shell, argument: &str) -> Result<Flow> {
+    match argument.to_ascii_lowercase().as_str() {
+        "" => {
+            let result = shell.last_result.kept.as_ref();
+            pager::show(
+                result.ok_or_else(|| Failure::usage("there is no result to show"))?,
+                shell.output.format,
+            )?;
+        }
+        "on" => {
+            shell.pages = true;
+            shell.note("A result that does not fit the screen opens in the pager.");
+        }
+        "off" => {
+            shell.pages = false;
+            shell.note("The pager opens only for `.pager`.");
+        }
+        _ => return Err(Failure::usage("`.pager` takes `on`, `off` or nothing")),
+    }
+    Ok(Ok(()))
+}
+
 fn format(shell: &mut Shell, name: &str) -> Result<Flow> {
     let choices = format!("the formats are {}", Format::names().join(", "));
     if name.is_empty() {
         shell.note(&format!("The format is {}; {choices}.", shell.output.format.name()));
     } else {
         let unknown = |_| Failure::usage(format!("there is no format `{name}`")).with_hint(choices);
-        shell.output.format = Format::from_str(name, true).map_err(unknown)?;
+        let format = Format::from_str(name, true).map_err(unknown)?;
+        format.check_fits_standard_output()?;
+        shell.output.format = format;
         shell.note(&format!("The format is {}.", shell.output.format.name()));
     }
     Ok(Ok(()))

@@ -9,8 +9,10 @@ mod connection;
 mod failure;
 mod help;
 mod interrupt;
+mod last_result;
 mod log;
 mod output;
+mod paths;
 mod piped;
 mod progress;
 mod prompt;
@@ -23,8 +25,8 @@ mod submit;
 mod terminal;
 mod tokens;
 mod variables;
+mod views;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use arguments::{Arguments, Input};
@@ -39,7 +41,9 @@ pub fn main() -> ExitCode {
     }
     #[cfg(feature = "server")]
     if serve::is_asked_for() {
-        return serve::main();
+        let status = serve::main();
+        piped::discard();
+        return status;
     }
     let arguments = Arguments::from_environment();
     if let Some(shell) = arguments.completions {
@@ -69,7 +73,7 @@ fn run(shell: &mut Shell, arguments: &Arguments) -> Flow {
     }
     arguments.init.iter().try_for_each(|path| shell.run_file(path))?;
     if arguments.inputs.is_empty() {
-        return if std::io::stdin().is_terminal() { prompt::run(shell) } else { shell.run_standard_input() };
+        return if arguments.opens_prompt() { prompt::run(shell) } else { shell.run_standard_input() };
     }
     arguments.inputs.iter().try_for_each(|input| match input {
         Input::Text(sql) => shell.run_text(sql),

@@ -10,7 +10,8 @@ use skiff::{RowBatch, Session};
 use super::arguments::{Arguments, Assignment};
 use super::failure::{Failure, Place, Result, Source};
 use super::interrupt::Interruptible;
-use super::output::{self, Format, Output, ProfileFile, Running, Summary};
+use super::last_result::{KeptResult, LastResult, PROMPT_BYTES, SCRIPT_BYTES};
+use super::output::{self, Format, Output, ProfileFile, Running, Summary, pager};
 use super::progress::{self, Progress};
 use super::script::{Step, Steps, TextReader};
 use super::terminal::{self, Ink, Palette};
@@ -48,13 +49,19 @@ pub struct Shell {
     pub shows_times: bool,
     /// Whether a failure has been passed over, which the exit status must still show.
     pub has_failed: bool,
-    /// The first rows of the last query.
-    pub last_result: Vec<RowBatch>,
+    pub last_result: LastResult,
+    /// The first rows of the last query, or of a later command with numbers.
+    pub chart_rows: Vec<RowBatch>,
+    /// Whether a result that overflows the screen opens in the pager.
+    pub pages: bool,
+    /// How much of each result is kept.
+    kept_bytes: usize,
     pub is_silent: bool,
     echoes_statements: bool,
     continues_on_error: bool,
     /// Whether standard input is still free to be a table.
     may_read_piped: bool,
+    reader_options: Vec<Assignment>,
     script_depth: usize,
     /// Whether standard input is the script.
     runs_standard_input: bool,
@@ -72,11 +79,15 @@ impl Shell {
             profile: None,
             shows_times: !arguments.silent,
             has_failed: false,
-            last_result: Vec::new(),
+            last_result: LastResult::default(),
+            chart_rows: Vec::new(),
+            pages: false,
+            kept_bytes: if arguments.opens_prompt() { PROMPT_BYTES } else { SCRIPT_BYTES },
             is_silent: arguments.silent,
             echoes_statements: arguments.verbose,
             continues_on_error: arguments.continue_on_error,
             may_read_piped: !arguments.inputs.is_empty(),
+            reader_options: arguments.options.clone(),
             script_depth: 0,
             runs_standard_input: false,
             origin: None,
@@ -171,6 +182,10 @@ impl Shell {
         if !self.echoes_statements || self.output.format == Format::Report {
             return Ok(());
         }
+        if self.output.format == Format::Arrow {
+            terminal::tell(terminal::escape_lines(sql));
+            return Ok(());
+        }
         output::print(&format!("{}\n", terminal::escape_lines(sql)))
     }
 
@@ -178,8 +193,16 @@ impl Shell {
     pub fn run_sql(&mut self, sql: &str) -> Result<Flow> {
         if self.may_read_piped && piped::is_read_by(sql) {
             self.may_read_piped = false;
-            piped::register(&self.session)?;
+            piped::register(&self.session, &self.reader_options)?;
         }
+        if let Some(pinned) = self.last_result.pin(sql, &self.session)? {
+            return self.run_statement(&pinned).map_err(Failure::without_place);
+        }
+        let _loan = self.last_result.lend(sql, &self.session)?;
+        self.run_statement(sql).map_err(|failure| self.last_result.explain(failure, &self.session))
+    }
+
+    fn run_statement(&mut self, sql: &str) -> Result<Flow> {
         let interruptible = Interruptible::begin();
         let control = &interruptible.control;
         let progress = if self.is_silent { Progress::default() } else { Progress::start(control) };
@@ -193,18 +216,31 @@ impl Shell {
             None => statement.run()?,
         };
         let writes = rows.writes();
-        let mut running = Running::new(rows, started, progress);
+        let mut running = Running::new(rows, started, progress, self.kept_bytes);
         let summary = self.output.present(sql, &mut running, &self.session);
-        let (first_rows, warnings) = running.finish();
+        let (kept, warnings) = running.finish();
         warnings.iter().for_each(|warning| terminal::warn(warning));
         let summary = summary?;
         self.output.upload(&self.session, control)?;
         writes.iter().for_each(|written| self.log(&format!("Wrote {written}")));
         self.print_summary(&summary, started.elapsed());
-        if let Some(rows) = first_rows {
-            self.last_result = rows;
+        let was_interrupted = interruptible.was_interrupted();
+        let paged =
+            if self.pages && summary.overflows { pager::show(&kept, self.output.format) } else { Ok(()) };
+        self.remember(sql, kept);
+        paged.map(|()| if was_interrupted { Err(Stop::Interrupted) } else { Ok(()) })
+    }
+
+    fn remember(&mut self, sql: &str, result: KeptResult) {
+        if result.is_for_chart() {
+            self.chart_rows.clone_from(&result.batches);
         }
-        Ok(if interruptible.was_interrupted() { Err(Stop::Interrupted) } else { Ok(()) })
+        if !result.columns.is_empty() && !output::changes_a_setting(sql) {
+            self.last_result.kept = Some(result);
+        } else if self.output.parquet_path().is_some() {
+            // Rows that went to a Parquet file never came this way.
+            self.last_result.kept = None;
+        }
     }
 
     fn print_summary(&self, summary: &Summary, time: Duration) {

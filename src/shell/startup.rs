@@ -1,7 +1,6 @@
 //! Applies the command line to a new shell: settings, the output, and the files to query.
 
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use skiff::Session;
 
@@ -9,12 +8,10 @@ use super::arguments::{Arguments, Assignment};
 use super::failure::{Failure, Result};
 use super::output::ProfileFile;
 use super::runner::Shell;
-use super::{connection, terminal, tokens};
+use super::{connection, tokens, views};
 
 const JAVA_OPTIONS: &str = "spark.driver.extraJavaOptions";
 const MASTER: &str = "spark.master";
-const FORMAT_EXTENSIONS: [&str; 6] = ["parquet", "csv", "tsv", "json", "jsonl", "ndjson"];
-const CODEC_EXTENSIONS: [&str; 7] = ["gz", "bz2", "zst", "zstd", "snappy", "lz4", "deflate"];
 
 pub fn prepare(shell: &mut Shell, arguments: &Arguments) -> Result {
     shell.settings = settings(arguments)?;
@@ -31,6 +28,7 @@ pub fn prepare(shell: &mut Shell, arguments: &Arguments) -> Result {
     if let Some(path) = &arguments.output {
         shell.output.redirect(path, arguments.format)?;
     }
+    shell.output.format.check_fits_standard_output()?;
     open_data(shell, arguments)?;
     if let Some(path) = &arguments.profile {
         shell.profile = Some(ProfileFile::start(path, &shell.session)?);
@@ -61,9 +59,7 @@ pub fn open_data(shell: &Shell, arguments: &Arguments) -> Result {
     if let Some(database) = &arguments.database {
         shell.session.sql(&format!("USE {}", tokens::quote(database)))?;
     }
-    let mut views = Views { shell, names: HashSet::new() };
-    arguments.paths.iter().try_for_each(|argument| views.add_argument(argument))?;
-    arguments.tables.iter().try_for_each(|folder| views.add_folder(folder))
+    views::add_all(&shell.session, arguments)
 }
 
 fn apply_resources(shell: &Shell, arguments: &Arguments) -> Result {
@@ -146,95 +142,4 @@ fn unescape(value: &str) -> String {
         other => Some(other),
     };
     std::iter::from_fn(next).collect()
-}
-
-/// The views made from the command line.
-struct Views<'a> {
-    shell: &'a Shell,
-    /// In lower case.
-    names: HashSet<String>,
-}
-
-impl Views<'_> {
-    fn add_argument(&mut self, argument: &str) -> Result {
-        if argument.starts_with("sc://") {
-            return Err(
-                Failure::usage("a connection string is not a table").with_hint("put --remote before it")
-            );
-        }
-        // A partition's folder has an equals sign in its own name.
-        let named = argument.split_once('=').filter(|(name, _)| {
-            !name.is_empty() && !name.contains(['/', '\\']) && !Path::new(argument).exists()
-        });
-        match named {
-            Some((name, path)) => self.add(name, Path::new(path)),
-            None if argument.ends_with(".sql") => {
-                let hint = format!("to run it, use `skiff -f {argument}`");
-                Err(Failure::usage(format!("{argument} is a script, not a table")).with_hint(hint))
-            }
-            None => self.add(&own_name(Path::new(argument)), Path::new(argument)),
-        }
-    }
-
-    /// One entry that cannot be read does not keep the user from the others.
-    fn add_folder(&mut self, folder: &Path) -> Result {
-        if is_address(folder) {
-            let problem = Failure::new("UNSUPPORTED_FEATURE", "--tables with an address is not supported");
-            return Err(problem.with_hint("give the address of each table as an argument"));
-        }
-        let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-        let mut paths: Vec<PathBuf> = entries.map_err(|error| Failure::reading(folder.display(), &error))?;
-        paths.retain(|path| is_table(path));
-        paths.sort();
-        for path in paths {
-            if let Err(failure) = self.add(&own_name(&path), &path) {
-                terminal::warn(&format!("{} is left out: {}", path.display(), failure.message));
-            }
-        }
-        Ok(())
-    }
-
-    fn add(&mut self, name: &str, path: &Path) -> Result {
-        if self.names.contains(&name.to_lowercase()) {
-            let problem =
-                Failure::new("TEMP_TABLE_OR_VIEW_ALREADY_EXISTS", format!("two tables are named `{name}`"));
-            return Err(problem.with_hint(format!("choose another name with NAME={}", path.display())));
-        }
-        self.shell.session.register_path(name, path)?.iter().for_each(|warning| terminal::warn(warning));
-        self.names.insert(name.to_lowercase());
-        Ok(())
-    }
-}
-
-/// Whether `path` starts with a scheme, as `s3://bucket` and `hdfs:/user` do.
-pub fn is_address(path: &Path) -> bool {
-    let text = path.to_string_lossy();
-    text.contains("://") || text.starts_with("hdfs:/")
-}
-
-fn is_table(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    !name.starts_with(['.', '_']) && (without_format(&name).is_some() || path.is_dir())
-}
-
-/// A file's name without its extensions. A glob takes the name of the folder that it searches.
-fn own_name(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_web = text.starts_with("http://") || text.starts_with("https://");
-    let path = text.split_once(['?', '#']).filter(|_| is_web).map_or(path, |(before, _)| Path::new(before));
-    let is_glob = |path: &Path| path.to_string_lossy().contains(['*', '?', '[', '{']) && !path.exists();
-    let path = Path::new(".").join(path.ancestors().find(|path| !is_glob(path)).unwrap_or(path));
-    let path = if path.file_name().is_some() { path } else { path.canonicalize().unwrap_or(path) };
-    let name = path.file_name().map_or("data".into(), |name| name.to_string_lossy());
-    without_format(&name).unwrap_or(&name).to_owned()
-}
-
-/// `name` without its `.csv`, `.csv.gz` or `.snappy.parquet`, if it has such an ending.
-fn without_format(name: &str) -> Option<&str> {
-    fn strip<'a>(name: &'a str, extensions: &[&str]) -> Option<&'a str> {
-        let (stem, extension) = name.rsplit_once('.')?;
-        extensions.iter().any(|known| extension.eq_ignore_ascii_case(known)).then_some(stem)
-    }
-    let stem = strip(strip(name, &CODEC_EXTENSIONS).unwrap_or(name), &FORMAT_EXTENSIONS)?;
-    Some(strip(stem, &CODEC_EXTENSIONS).unwrap_or(stem))
 }

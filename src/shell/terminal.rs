@@ -9,6 +9,8 @@ use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
 const DEFAULT_WIDTH: usize = 80;
+const SERIES_COLOURS: [Color; 6] =
+    [Color::Cyan, Color::Yellow, Color::Magenta, Color::Green, Color::Red, Color::Blue];
 
 /// What a piece of text is, which decides its colour.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,6 +25,8 @@ pub enum Ink {
     String,
     Number,
     MatchedBracket,
+    /// That of a chart's series with this number.
+    Series(usize),
 }
 
 /// Colours text, or leaves it alone where colour is not wanted.
@@ -62,6 +66,7 @@ impl Palette {
             Ink::String => Color::Green.normal(),
             Ink::Number => Color::Magenta.normal(),
             Ink::MatchedBracket => Color::Cyan.bold().underline(),
+            Ink::Series(number) => SERIES_COLOURS[number % SERIES_COLOURS.len()].normal(),
         };
         style.paint(text).to_string()
     }
@@ -77,6 +82,25 @@ pub fn screen_width() -> usize {
     let declared = || std::env::var("COLUMNS").ok()?.parse().ok();
     let measured = terminal_size::terminal_size().map(|(width, _)| width.0);
     measured.or_else(declared).map_or(DEFAULT_WIDTH, usize::from)
+}
+
+/// The number of lines on the screen.
+pub fn screen_height() -> usize {
+    terminal_size::terminal_size().map_or(usize::MAX, |(_, height)| height.0.into())
+}
+
+/// A program that the user named in the environment, by convention a shell command with any arguments.
+pub fn user_command(command_line: &str) -> std::process::Command {
+    let mut command = std::process::Command::new(if cfg!(windows) { command_line } else { "sh" });
+    if !cfg!(windows) {
+        command.args(["-c", &format!("{command_line} \"$@\""), "sh"]);
+    }
+    command
+}
+
+/// The value of the first of these environment variables that has one.
+pub fn first_variable(names: &[&str]) -> Option<String> {
+    names.iter().find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()))
 }
 
 /// Writes a line to standard error. There is nowhere to report a failure to do so.

@@ -75,6 +75,12 @@ pub fn outermost<'a>(tokens: &[Token<'a>]) -> impl Iterator<Item = Token<'a>> {
     })
 }
 
+/// Whether `name` stands where a table may.
+pub fn names_table(sql: &str, name: &str) -> bool {
+    const BEFORE_A_TABLE: [&str; 7] = ["FROM", "JOIN", "TABLE", "DESCRIBE", "DESC", "SUMMARIZE", ","];
+    code(sql).zip(code(sql).skip(1)).any(|(before, token)| token.is(name) && before.is_any(&BEFORE_A_TABLE))
+}
+
 pub fn is_word_character(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }

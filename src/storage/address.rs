@@ -158,12 +158,17 @@ pub fn is_remote(path: &Path) -> bool {
 }
 
 /// The absolute form of a path or an address, with no `.` or `..` in it. `file:` is taken off.
+///
+/// A leading `~/` is the home folder, unless the current folder holds something of that name.
 pub fn absolute(path: &Path) -> Result<PathBuf> {
     if let Some(address) = Address::parse(path)? {
         return Ok(format!("{address}{}", address.query).into());
     }
     let text = path.to_string_lossy();
     let local = text.strip_prefix("file://").or_else(|| text.strip_prefix("file:")).map_or(path, Path::new);
+    let in_home = path.strip_prefix("~").ok().filter(|_| text.starts_with("~/") && !Path::new("~").exists());
+    let in_home = in_home.and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+    let local = in_home.as_deref().unwrap_or(local);
     let not_found =
         |error| Error::new(Class::PATH_NOT_FOUND, format!("cannot use the path '{text}': {error}"));
     let mut absolute = PathBuf::new();

@@ -6,7 +6,7 @@ use super::{Emit, Morsels, ScanRequest, Statistics, Table};
 use crate::error::Result;
 use crate::spill::Stored;
 use crate::types::Field;
-use crate::vector::Batch;
+use crate::vector::{Batch, Value};
 
 /// Enough that taking a morsel costs nothing beside reading it.
 const BATCHES_PER_MORSEL: usize = 4;
@@ -21,6 +21,19 @@ pub struct MemoryTable {
 impl MemoryTable {
     pub fn new(fields: Vec<Field>, batches: &[Batch]) -> Self {
         Self::stored(fields, batches.iter().flat_map(Batch::pieces).map(Stored::in_memory).collect())
+    }
+
+    /// Each of `rows` has a value for each field.
+    pub fn of_values(fields: Vec<Field>, rows: &[Vec<Value>]) -> Result<Self> {
+        let column = |(index, field): (usize, &Field)| {
+            Value::collect(
+                &rows.iter().map(|row| row[index].clone()).collect::<Vec<_>>(),
+                &field.ty.to_arrow(),
+            )
+        };
+        let batch =
+            Batch::from_arrays(fields.iter().enumerate().map(column).collect::<Result<_>>()?, rows.len());
+        Ok(Self::new(fields, &[batch]))
     }
 
     pub fn stored(fields: Vec<Field>, batches: Vec<Stored>) -> Self {

@@ -106,3 +106,28 @@ fn wreck(path: &Path, start: u64, length: u64) {
     bytes[start as usize..][..length as usize].fill(0xff);
     fs::write(path, bytes).unwrap();
 }
+
+#[test]
+fn parquet_metadata_gives_each_column_of_each_row_group() {
+    let scratch = Scratch::new();
+    let sparse: ArrayRef = Arc::new(Int32Array::from(vec![None, Some(-4), None]));
+    let properties = WriterProperties::builder().set_max_row_group_row_count(Some(2));
+    let written = scratch.write_with("a.parquet", vec![("n", ints([7, 5, 9])), ("m", sparse)], properties);
+    assert_eq!(
+        scratch
+            .lines("SELECT row_group, rows, column, min, max, nulls FROM parquet_metadata('$DIR/a.parquet')"),
+        ["0 2 n 5 7 0", "0 2 m -4 -4 1", "1 1 n 9 9 0", "1 1 m NULL NULL 1"]
+    );
+    scratch.view("", "a.parquet", "");
+    let bytes: i64 = written.row_groups().iter().map(|group| group.compressed_size()).sum();
+    assert_eq!(scratch.lines("SELECT sum(compressed_bytes) FROM parquet_metadata('t')"), [bytes.to_string()]);
+
+    let row = "DATE '2020-01-31' d, named_struct('a', array(1.50, 2.25)) s";
+    scratch.lines(&format!("INSERT OVERWRITE DIRECTORY '$DIR/nested' USING parquet SELECT {row}"));
+    assert_eq!(
+        scratch.lines("SELECT column, type, max, compression FROM parquet_metadata('$DIR/nested')"),
+        ["d date 2020-01-31 SNAPPY", "s.a.list.element decimal(3,2) 2.25 SNAPPY"]
+    );
+    assert_eq!(scratch.error("FROM parquet_metadata('$DIR/nothing')").class(), "PATH_NOT_FOUND");
+    assert_eq!(scratch.error("FROM parquet_metadata(1)").class(), "UNEXPECTED_INPUT_TYPE");
+}

@@ -2,6 +2,7 @@
 
 mod cte;
 mod hints;
+mod inspection;
 mod join;
 mod pipe;
 mod pivot;

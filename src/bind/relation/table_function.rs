@@ -47,7 +47,10 @@ impl Binder<'_> {
             Ok(_) => None,
             Err(error) if error.is(Class::UNRESOLVED_ROUTINE) => {
                 let message = format!("there is no table function named `{name}`");
-                return Err(Error::new(Class::UNRESOLVABLE_TABLE_VALUED_FUNCTION, message).with_span(span));
+                let unknown =
+                    || Error::new(Class::UNRESOLVABLE_TABLE_VALUED_FUNCTION, message).with_span(span);
+                // These come last, so that a function of the user's may have such a name.
+                Some(self.inspection(&name, args, span)?.ok_or_else(unknown)?)
             }
             Err(error) => return Err(error),
         };

@@ -16,6 +16,7 @@ mod filter;
 mod footer;
 mod footer_cache;
 mod general;
+mod inspect;
 #[cfg(feature = "delta")]
 mod logged;
 mod pages;
@@ -37,6 +38,7 @@ pub(super) use self::calendar::Rebase;
 pub(super) use self::calendar::{FIRST_COMMON_DAY, FIRST_COMMON_INSTANT};
 use self::estimate::Estimates;
 use self::footer_cache::FooterCache;
+pub use self::inspect::column_chunks;
 #[cfg(feature = "delta")]
 pub use self::{
     logged::{ColumnSummary, FileSummary, LoggedReader, summarize},

@@ -71,4 +71,4 @@ pub fn single_variant_column(opening: &Opening) -> Result<(Option<Vec<Field>>, O
     Ok((Some(fields), position))
 }
 
-pub const WHERE_OPTIONS_GO: &str = "(in a view with OPTIONS (path '…', detect 'true', …))";
+pub const WHERE_OPTIONS_GO: &str = "(with --option, or in a view with OPTIONS (path '…', detect 'true', …))";

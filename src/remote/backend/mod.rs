@@ -45,8 +45,8 @@ impl Backend for Remote {
             Request::Sql(sql) => return statement.sql(&sql),
             Request::SqlToParquet(sql, path) => return statement.sql_to_parquet(&sql, &path),
             Request::Frame(query, action) => return statement.frame(&query, action),
-            Request::RegisterPath { name, path } => {
-                statement.register_path(&name, &path)?;
+            Request::RegisterPath { name, path, options } => {
+                statement.register_path(&name, &path, &options)?;
                 Listing::empty()
             }
             Request::Command(_) | Request::AppendOrCreate(..) => {

@@ -14,11 +14,12 @@ use crate::types::Field;
 
 impl RemoteStatement<'_> {
     /// Spark detects nothing, so what this machine can tell from the files is spelt out for it.
-    pub fn register_path(&self, name: &str, path: &Path) -> Result<()> {
+    pub fn register_path(&self, name: &str, path: &Path, given: &Options) -> Result<()> {
         let is_here = |path: &Path| path.exists() || path.to_string_lossy().contains('*');
         let local = absolute(path).ok().filter(|path| !is_remote(path) && is_here(path));
         let table = local.clone().and_then(|path| {
-            let spec = FileSpec { paths: vec![path], detect: true, ..FileSpec::default() };
+            let spec =
+                FileSpec { paths: vec![path], detect: true, options: given.clone(), ..FileSpec::default() };
             sources::open(spec, &self.invocation.settings, &self.invocation.context).ok()
         });
         let format = table.as_ref().map(|table| table.format()).or_else(|| FileFormat::from_extension(path));
@@ -31,9 +32,12 @@ impl RemoteStatement<'_> {
             Some(table) => table.spark_options(&self.invocation.context)?,
             None => usual_options(format, path),
         };
+        given.iter().for_each(|(key, value)| options.set(key, value));
         options.set("path", location);
-        let options: Vec<_> =
-            options.iter().map(|(key, value)| format!("{key} {}", quote_string(value))).collect();
+        let options: Vec<_> = options
+            .iter()
+            .map(|(key, value)| format!("{} {}", quote_identifier(key), quote_string(value)))
+            .collect();
         let sql = format!(
             "CREATE OR REPLACE TEMPORARY VIEW {} {} USING {format} OPTIONS ({})",
             quote_identifier(name),

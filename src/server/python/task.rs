@@ -12,12 +12,12 @@ use tempfile::TempDir;
 
 use super::pool::{self, Member};
 use super::worker::{Reply, Request, interpreter, out_of_turn};
+use crate::api::export::Exporter;
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::functions::python::{Analysis, Described, Give, Input, Job, Mode, PythonCall, Task, Workers};
 use crate::protocol::batches::decode_result;
 use crate::server::artifacts::Artifacts;
-use crate::server::export::Exporter;
 use crate::server::schema;
 use crate::server::session::ClientSession;
 use crate::table::Emit;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::compression::{Compression, Encoder};
 use crate::shell::failure::{Failure, Result};
 use crate::shell::terminal;
 
@@ -18,6 +19,7 @@ pub fn print(text: &str) -> Result {
 
 pub enum Destination<'a> {
     StandardOutput { is_terminal: bool },
+    StandardError,
     File(&'a mut OutputFile),
 }
 
@@ -32,13 +34,19 @@ impl Destination<'_> {
 
     /// Writes text that comes from a table, which must not be able to command a terminal.
     pub fn write_data(&mut self, text: &str) -> Result {
-        if self.is_terminal() { self.write(&terminal::escape_lines(text)) } else { self.write(text) }
+        let is_escaped = self.is_terminal() || matches!(self, Self::StandardError);
+        if is_escaped { self.write(&terminal::escape_lines(text)) } else { self.write(text) }
     }
 
     pub fn write(&mut self, text: &str) -> Result {
+        self.write_bytes(text.as_bytes())
+    }
+
+    pub fn write_bytes(&mut self, bytes: &[u8]) -> Result {
         let outcome = match self {
-            Self::StandardOutput { .. } => io::stdout().write_all(text.as_bytes()),
-            Self::File(file) => file.open().and_then(|file| file.write_all(text.as_bytes())),
+            Self::StandardOutput { .. } => io::stdout().write_all(bytes),
+            Self::StandardError => io::stderr().write_all(bytes),
+            Self::File(file) => file.write(bytes),
         };
         outcome.map_err(|error| self.failure(&error))
     }
@@ -47,6 +55,7 @@ impl Destination<'_> {
     pub fn commit(&mut self) -> Result {
         let outcome = match self {
             Self::StandardOutput { .. } => io::stdout().flush(),
+            Self::StandardError => Ok(()),
             Self::File(file) => file.commit(),
         };
         outcome.map_err(|error| self.failure(&error))
@@ -55,6 +64,7 @@ impl Destination<'_> {
     fn failure(&self, error: &io::Error) -> Failure {
         match self {
             Self::StandardOutput { .. } => Failure::writing("standard output", error),
+            Self::StandardError => Failure::writing("standard error", error),
             Self::File(file) => Failure::writing(file.path.display(), error),
         }
     }
@@ -71,14 +81,17 @@ impl Drop for Destination<'_> {
 /// The first result replaces the file, which the query may itself be reading. Later ones are added to it.
 pub struct OutputFile {
     path: PathBuf,
+    compression: Option<Compression>,
     file: Option<File>,
+    /// For the result that is being written.
+    encoder: Option<Encoder>,
     /// The name of `file` until the first result is whole.
     draft: Option<TempPath>,
     committed_length: u64,
 }
 
 impl OutputFile {
-    pub fn new(path: &Path) -> Result<Self> {
+    pub fn new(path: &Path, compression: Option<Compression>) -> Result<Self> {
         // Following a link keeps the link. A device such as /dev/stdout is left as it is named.
         let target = path.canonicalize().ok().filter(|target| target.is_file() && !path.starts_with("/dev"));
         let path = target.unwrap_or_else(|| Path::new(".").join(path));
@@ -88,7 +101,19 @@ impl OutputFile {
         if !path.parent().is_some_and(Path::is_dir) {
             return Err(Failure::writing(path.display(), &io::Error::other("its folder does not exist")));
         }
-        Ok(Self { path, file: None, draft: None, committed_length: 0 })
+        Ok(Self { path, compression, file: None, encoder: None, draft: None, committed_length: 0 })
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let encoder = self.take_encoder()?;
+        self.encoder.insert(encoder).write_all(bytes)
+    }
+
+    fn take_encoder(&mut self) -> io::Result<Encoder> {
+        match self.encoder.take() {
+            Some(encoder) => Ok(encoder),
+            None => Encoder::new(self.open()?.try_clone()?, self.compression),
+        }
     }
 
     fn open(&mut self) -> io::Result<&mut File> {
@@ -123,7 +148,7 @@ impl OutputFile {
     }
 
     fn commit(&mut self) -> io::Result<()> {
-        let file = self.open()?;
+        let file = self.take_encoder()?.finish()?;
         let metadata = file.metadata()?;
         let length = metadata.len();
         if metadata.is_file() {
@@ -140,6 +165,8 @@ impl OutputFile {
 
     /// Takes back what has been written since the last whole result.
     fn roll_back(&mut self) {
+        // It may write its stream's end as it goes.
+        self.encoder = None;
         if self.draft.take().is_some() {
             self.file = None;
         } else if let Some(file) = &self.file

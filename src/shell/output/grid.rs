@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use skiff::TextStyle;
+use skiff::{ColumnInfo, RowBatch, TextStyle};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Running, Summary};
@@ -35,33 +35,42 @@ impl Column {
 }
 
 impl Grid {
-    pub fn read(result: &mut Running, limit: usize) -> Result<(Self, Summary)> {
-        let columns = result.rows.columns().iter().map(|column| Column {
+    pub fn new(columns: &[ColumnInfo]) -> Self {
+        let columns = columns.iter().map(|column| Column {
             name: terminal::escape(column.name()).into_owned(),
             ty: terminal::escape(&column.type_name()).into_owned(),
             is_numeric: column.is_numeric(),
             cells: Vec::new(),
         });
-        let mut grid = Self { columns: columns.collect(), rows: 0 };
+        Self { columns: columns.collect(), rows: 0 }
+    }
+
+    /// Adds the rows of `batch`, until there are `limit` in all.
+    pub fn extend(&mut self, batch: &RowBatch, limit: usize) {
+        let wanted = batch.len().min(limit - self.rows);
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            column.cells.extend((0..wanted).map(|row| {
+                let mut text = String::new();
+                batch.write_cell(&mut text, row, index, TextStyle::Shell);
+                (!batch.is_null(row, index)).then_some(text)
+            }));
+        }
+        self.rows += wanted;
+    }
+
+    pub fn read(result: &mut Running, limit: usize) -> Result<(Self, Summary)> {
+        let mut grid = Self::new(result.rows.columns());
         let max_counted = limit.max(MAX_COUNTED);
         while result.count() <= max_counted
             && let Some(batch) = result.next_batch()?
         {
-            let wanted = batch.len().min(limit - grid.rows);
-            for (index, column) in grid.columns.iter_mut().enumerate() {
-                column.cells.extend((0..wanted).map(|row| {
-                    let mut text = String::new();
-                    batch.write_cell(&mut text, row, index, TextStyle::Shell);
-                    (!batch.is_null(row, index)).then_some(text)
-                }));
-            }
-            grid.rows += wanted;
+            grid.extend(&batch, limit);
         }
         let summary = Summary {
             rows: Some(result.count().min(max_counted)),
             has_more: result.count() > max_counted,
             shown_rows: (grid.rows < result.count()).then_some(grid.rows),
-            hidden_columns: 0,
+            ..Summary::default()
         };
         Ok((grid, summary))
     }

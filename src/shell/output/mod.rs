@@ -1,9 +1,12 @@
 //! Prints results: chooses the format and the destination of each.
 
+mod arrow_stream;
 pub mod chart;
+mod compression;
 mod destination;
 mod grid;
 mod lines;
+pub mod pager;
 mod profile;
 mod report;
 mod running;
@@ -20,6 +23,7 @@ use super::arguments::Arguments;
 use super::failure::{Failure, Result, Source};
 use super::terminal::{self, Palette};
 use super::{tokens, variables};
+use compression::Compression;
 pub use destination::print;
 use destination::{Destination, OutputFile};
 use grid::Grid;
@@ -43,6 +47,7 @@ pub enum Format {
     Jsonl,
     Markdown,
     Report,
+    Arrow,
 }
 
 impl Format {
@@ -52,6 +57,19 @@ impl Format {
 
     pub fn names() -> Vec<String> {
         Self::value_variants().iter().map(|format| format.name()).collect()
+    }
+
+    pub fn check_fits_standard_output(self) -> Result {
+        if self == Self::Arrow && std::io::stdout().is_terminal() {
+            let problem = Failure::usage("an Arrow stream is not for a terminal");
+            return Err(problem.with_hint("pipe it to a program, or write it to a file that ends in .arrow"));
+        }
+        Ok(())
+    }
+
+    /// Whether a program would take anything else in the output for data.
+    fn is_only_data(self) -> bool {
+        matches!(self, Self::Csv | Self::Json | Self::Jsonl | Self::Arrow)
     }
 }
 
@@ -70,7 +88,7 @@ impl std::str::FromStr for RowLimit {
 /// Where results go instead of standard output.
 enum Redirection {
     Text {
-        file: OutputFile,
+        file: Box<OutputFile>,
         upload: Option<Upload>,
         format: Format,
     },
@@ -106,8 +124,14 @@ impl Output {
 
     /// Sends results to `path`, in `format` or else the one that its extension names.
     pub fn redirect(&mut self, path: &Path, format: Option<Format>) -> Result {
-        let extension = extension(path);
+        let compression = Compression::from_extension(&extension(path));
+        let extension =
+            extension(&if compression.is_some() { path.with_extension("") } else { path.to_owned() });
         let format = match (extension.as_str(), format) {
+            ("parquet", _) if compression.is_some() => {
+                let problem = Failure::usage("a .parquet file is compressed within, not as a whole");
+                return Err(problem.with_hint("SET spark.sql.parquet.compression.codec"));
+            }
             ("parquet", None | Some(Format::Report)) => {
                 self.redirection = Some(Redirection::Parquet(path.to_owned()));
                 return Ok(());
@@ -124,15 +148,19 @@ impl Output {
             ("json", _) => Format::Json,
             ("jsonl" | "ndjson", _) => Format::Jsonl,
             ("md" | "markdown", _) => Format::Markdown,
+            ("arrow" | "arrows", _) => Format::Arrow,
             ("txt" | "out" | "log" | "", _) => self.format,
             _ => {
                 let problem = Failure::usage(format!("no format goes by the extension .{extension}"));
-                return Err(problem.with_hint("use .csv, .tsv, .json, .jsonl, .md, .txt or .parquet"));
+                return Err(problem.with_hint("use .csv, .tsv, .json, .jsonl, .md, .txt, .arrow or .parquet"));
             }
         };
         let upload = Upload::to(path)?;
-        let file = OutputFile::new(&upload.as_ref().map_or_else(|| path.to_owned(), Upload::local_file))?;
-        self.redirection = Some(Redirection::Text { file, upload, format });
+        let file = OutputFile::new(
+            &upload.as_ref().map_or_else(|| path.to_owned(), Upload::local_file),
+            compression,
+        )?;
+        self.redirection = Some(Redirection::Text { file: Box::new(file), upload, format });
         Ok(())
     }
 
@@ -163,7 +191,11 @@ impl Output {
         if is_data && self.parquet_path().is_some() {
             terminal::warn("only the rows of a query can go to a Parquet file");
         }
-        let (format, mut out) = self.destination(is_data);
+        let (mut format, mut out) = self.destination(is_data);
+        if format.is_only_data() && changes_a_setting(sql) {
+            result.progress.stop();
+            (format, out) = (Format::Tsv, Destination::StandardError);
+        }
         if let Some(plans) = plans_side_by_side(result, format, &out) {
             result.progress.stop();
             out.write_data(&format!("{}\n\n", plans.trim_end()))?;
@@ -179,6 +211,7 @@ impl Output {
             }
             _ if !has_columns => result.drain(),
             Format::Csv => lines::Csv::write(guards_formulas, result, &mut out),
+            Format::Arrow => arrow_stream::write(result, &mut out),
             Format::Json => lines::write(&lines::JsonArray, result, &mut out),
             Format::Jsonl => lines::write(&lines::JsonLines, result, &mut out),
             Format::Markdown => lines::write(&lines::Markdown, result, &mut out),
@@ -187,7 +220,7 @@ impl Output {
                     .map(|_| Summary::default())
             }
             Format::Show => {
-                let text = result.rows.show(row_limit.map_or(SHOW_ROWS, |limit| limit.0))?;
+                let text = result.show(row_limit.map_or(SHOW_ROWS, |limit| limit.0))?;
                 result.progress.stop();
                 let blank_line = if text.ends_with("+\n") { "\n" } else { "" };
                 out.write_data(&(text + blank_line)).map(|()| Summary::default())
@@ -213,6 +246,12 @@ impl Output {
             _ => (self.format, Destination::standard_output()),
         }
     }
+}
+
+/// Whether `sql` is a SET that gives a value, rather than one that asks for it.
+pub fn changes_a_setting(sql: &str) -> bool {
+    let mut tokens = tokens::code(sql);
+    tokens.next().is_some_and(|first| first.is("SET")) && tokens.any(|token| token.is_any(&["=", "ZONE"]))
 }
 
 fn extension(path: &Path) -> String {
@@ -244,8 +283,11 @@ fn write_grid(
         let table =
             table::draw(&grid, if on_screen { terminal::screen_width() } else { usize::MAX }, palette);
         summary.hidden_columns = table.hidden_columns;
+        summary.overflows = !table.fits;
         table.text + &statements
     };
+    summary.overflows |= summary.shown_rows.is_some() || text.lines().count() >= terminal::screen_height();
+    summary.overflows &= on_screen;
     result.progress.stop();
     out.write(&text)?;
     Ok(summary)

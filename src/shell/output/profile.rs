@@ -21,13 +21,13 @@ impl ProfileFile {
             "json" => Profiler::to_json,
             _ => return Err(Failure::usage("--profile takes a file whose name ends in .html or .json")),
         };
-        OutputFile::new(path)?;
+        OutputFile::new(path, None)?;
         Ok(Self { path: path.to_owned(), profiler: session.start_profiling(), render })
     }
 
     /// Replaces the file with one that covers every query so far.
     pub fn save(&self) -> Result {
-        let mut file = OutputFile::new(&self.path)?;
+        let mut file = OutputFile::new(&self.path, None)?;
         let mut out = Destination::File(&mut file);
         out.write(&(self.render)(&self.profiler))?;
         out.commit()

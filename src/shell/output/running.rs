@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use skiff::{ResultKind, RowBatch, Rows};
+use skiff::{RowBatch, Rows};
 
-use super::chart;
 use crate::shell::failure::Result;
+use crate::shell::last_result::KeptResult;
 use crate::shell::progress::Progress;
 use crate::shell::terminal::counted;
 
@@ -14,23 +14,36 @@ pub struct Running {
     pub started: Instant,
     pub progress: Progress,
     count: usize,
-    /// Enough of the first rows for a chart.
-    kept: Vec<RowBatch>,
+    kept: KeptResult,
     warnings: Vec<String>,
 }
 
 impl Running {
-    pub fn new(rows: Rows, started: Instant, progress: Progress) -> Self {
-        Self { rows, started, progress, count: 0, kept: Vec::new(), warnings: Vec::new() }
+    /// Up to `kept_bytes` of the rows are kept.
+    pub fn new(rows: Rows, started: Instant, progress: Progress, kept_bytes: usize) -> Self {
+        let kept = KeptResult::new(&rows, kept_bytes);
+        Self { rows, started, progress, count: 0, kept, warnings: Vec::new() }
     }
 
     pub fn next_batch(&mut self) -> Result<Option<RowBatch>> {
-        let Some(batch) = self.rows.next().transpose()? else { return Ok(None) };
-        if self.count <= chart::MAX_POINTS {
-            self.kept.push(batch.clone());
-        }
+        let Some(batch) = self.rows.next().transpose()? else {
+            self.kept.is_whole = self.kept.rows == self.count;
+            return Ok(None);
+        };
+        self.kept.offer(&batch);
         self.count += batch.len();
         Ok(Some(batch))
+    }
+
+    /// The table of Spark's `show()`, for which one row more than `max_rows` is read.
+    pub fn show(&mut self, max_rows: usize) -> Result<String> {
+        let mut batches = Vec::new();
+        while self.count <= max_rows
+            && let Some(batch) = self.next_batch()?
+        {
+            batches.push(batch);
+        }
+        Ok(RowBatch::show(self.rows.columns(), &batches, max_rows))
     }
 
     /// How many rows have been read.
@@ -53,11 +66,10 @@ impl Running {
         &self.warnings
     }
 
-    /// Stops the statement, and gives its first rows, if it has any to chart, and its warnings.
-    pub fn finish(mut self) -> (Option<Vec<RowBatch>>, Vec<String>) {
+    /// Stops the statement, and gives the rows that were kept and its warnings.
+    pub fn finish(mut self) -> (KeptResult, Vec<String>) {
         self.warnings();
-        let has_numbers = self.rows.columns().iter().any(|column| column.is_numeric());
-        ((self.rows.kind() == ResultKind::Query || has_numbers).then_some(self.kept), self.warnings)
+        (self.kept, self.warnings)
     }
 }
 
@@ -70,6 +82,8 @@ pub struct Summary {
     /// How many rows were printed, if not all.
     pub shown_rows: Option<usize>,
     pub hidden_columns: usize,
+    /// Whether the screen could not show it all at once.
+    pub overflows: bool,
 }
 
 impl Summary {
@@ -81,9 +95,11 @@ impl Summary {
             (None, Some(time)) => Some(format!("done in {time}")),
             (rows, None) => rows,
         });
-        parts.extend(self.shown_rows.map(|shown| format!("the first {shown} shown (.rows N for more)")));
+        parts.extend(
+            self.shown_rows.map(|shown| format!("the first {shown} shown (.pager or .rows N for more)")),
+        );
         if self.hidden_columns > 0 {
-            parts.push(format!("{} hidden (\\x for all)", counted(self.hidden_columns, "column")));
+            parts.push(format!("{} hidden (.pager or \\x for all)", counted(self.hidden_columns, "column")));
         }
         parts.join("; ")
     }

@@ -20,18 +20,32 @@ const MAX_PANEL_LINES: usize = 64;
 pub struct Table {
     pub text: String,
     pub hidden_columns: usize,
+    /// Whether each row is whole, and on one line.
+    pub fits: bool,
 }
 
 pub fn draw(grid: &Grid, screen_width: usize, palette: Palette) -> Table {
     let slots: Vec<_> = grid.columns.iter().map(Slot::new).collect();
+    let fits = slots.iter().map(|slot| slot.full_width + FRAME).sum::<usize>() < screen_width;
     let panels = panels(&slots, screen_width);
     if panels.len() * (grid.rows + FRAME_LINES) <= MAX_PANEL_LINES {
-        let draw_panel = |slots| Layout::fit(slots, grid.rows, screen_width).draw(palette);
-        return Table { text: panels.into_iter().map(draw_panel).collect(), hidden_columns: 0 };
+        let draw_panel = |slots| Layout::fit(slots, grid.rows, screen_width).lines(palette);
+        return Table { text: panels.into_iter().flat_map(draw_panel).collect(), hidden_columns: 0, fits };
     }
     let layout = Layout::fit(slots, grid.rows, screen_width);
     let hidden_columns = grid.columns.len() - layout.slots.iter().flatten().count();
-    Table { text: layout.draw(palette), hidden_columns }
+    Table { text: layout.lines(palette).collect(), hidden_columns, fits }
+}
+
+/// The lines of a table that is as wide as its cells. A cell wider than `max_padded` sticks out of its column.
+pub fn lines(grid: &Grid, max_padded: usize, palette: Palette) -> impl Iterator<Item = String> {
+    let whole = |slot: Slot<'_>| slot.full_width.min(max_padded);
+    let slots = grid
+        .columns
+        .iter()
+        .map(Slot::new)
+        .map(|slot| Some(Slot { width: whole(slot), is_cut: false, ..slot }));
+    Layout { rows: grid.rows, slots: slots.collect() }.lines(palette)
 }
 
 /// Divides the columns into runs that fit. Where there is room, each repeats the first to name its rows.
@@ -66,6 +80,8 @@ struct Slot<'a> {
     full_width: usize,
     /// The longest fraction with its point, on which the numbers line up.
     fraction: usize,
+    /// Whether text is cut to `width`.
+    is_cut: bool,
 }
 
 impl<'a> Slot<'a> {
@@ -74,7 +90,7 @@ impl<'a> Slot<'a> {
         let values = || column.cells.iter().flatten();
         let fraction =
             values().filter(|_| column.is_numeric).map(|text| fraction_width(text)).max().unwrap_or(0);
-        let mut slot = Self { column, width: 0, full_width: 0, fraction };
+        let mut slot = Self { column, width: 0, full_width: 0, fraction, is_cut: true };
         let cells = (0..column.cells.len()).map(|row| slot.cell(row).0.width()).max().unwrap_or(0);
         slot.full_width = cells.max(column.name.width()).max(column.ty.width());
         let is_kept_whole = column.is_numeric || column.ty.starts_with("timestamp");
@@ -89,7 +105,7 @@ impl<'a> Slot<'a> {
     }
 
     fn draw(&self, text: &str, ink: Ink, palette: Palette) -> String {
-        let text = terminal::cut(text, self.width);
+        let text = if self.is_cut { terminal::cut(text, self.width) } else { text.into() };
         let (padding, text) = (terminal::padding(&text, self.width), palette.paint(ink, &text));
         if self.column.is_numeric { padding + &text } else { text + &padding }
     }
@@ -126,17 +142,16 @@ impl<'a> Layout<'a> {
         Self { rows, slots }
     }
 
-    fn draw(&self, palette: Palette) -> String {
-        let mut out = self.rule(['┌', '┬', '┐'], palette);
-        out += &self.line(palette, &|slot| (slot.column.name.clone(), Ink::Strong));
-        out += &self.line(palette, &|slot| (slot.column.ty.clone(), Ink::Faint));
-        if self.rows > 0 {
-            out += &self.rule(['├', '┼', '┤'], palette);
-        }
-        for row in 0..self.rows {
-            out += &self.line(palette, &|slot| slot.cell(row));
-        }
-        out + &self.rule(['└', '┴', '┘'], palette)
+    fn lines(self, palette: Palette) -> impl Iterator<Item = String> {
+        let mut head = vec![
+            self.rule(['┌', '┬', '┐'], palette),
+            self.line(palette, &|slot| (slot.column.name.clone(), Ink::Strong)),
+            self.line(palette, &|slot| (slot.column.ty.clone(), Ink::Faint)),
+        ];
+        head.extend((self.rows > 0).then(|| self.rule(['├', '┼', '┤'], palette)));
+        let foot = self.rule(['└', '┴', '┘'], palette);
+        let rows = (0..self.rows).map(move |row| self.line(palette, &|slot| slot.cell(row)));
+        head.into_iter().chain(rows).chain([foot])
     }
 
     fn rule(&self, [left, joint, right]: [char; 3], palette: Palette) -> String {

@@ -6,7 +6,7 @@ use skiff::{Control, Session};
 use tempfile::TempDir;
 
 use crate::shell::failure::{Failure, Result};
-use crate::shell::startup::is_address;
+use crate::shell::paths::is_address;
 
 pub struct Upload {
     address: PathBuf,

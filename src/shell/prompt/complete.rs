@@ -6,11 +6,11 @@ use rustyline::completion::Pair;
 use skiff::Session;
 
 use super::keywords::{self, is_keyword};
-use super::scope::{Scope, listed};
+use super::scope::{Relation, Scope, listed};
 use crate::shell::commands::{self, Argument, COMMANDS};
 use crate::shell::output::Format;
 use crate::shell::tokens::{self, Kind, Token, is_word_character};
-use crate::shell::{script, terminal};
+use crate::shell::{help, paths, script, terminal};
 
 /// Outside a FROM clause, a table's name follows these.
 const BEFORE_A_TABLE: [&str; 7] = ["TABLE", "VIEW", "INTO", "OVERWRITE", "DESCRIBE", "SUMMARIZE", "EXISTS"];
@@ -80,23 +80,28 @@ fn in_command(before: &str, line_start: usize, session: &Session) -> Completions
         Argument::Table => typed.names(table_names(session)),
         Argument::Path => typed.paths(),
         Argument::Format => typed.among(Format::names()),
-        Argument::Function => typed.among(function_names()),
+        Argument::Topic => typed.among(function_names().chain(help::topic_names())),
         Argument::OneOf(words) => typed.among(words),
     }
 }
 
 fn in_query(text: &str, statement: &[Token], typed: Typed, session: &Session) -> Completions {
     let before = &statement[..statement.partition_point(|token| token.start < typed.start)];
-    if let [.., qualifier, dot] = before
+    if let [path @ .., dot] = before
         && dot.is(".")
+        && let path @ [first, ..] = &path[dotted_name_start(path)..]
     {
-        let (scope, name) =
-            (Scope::at(text, statement, qualifier.start), qualifier.name().unwrap_or_default());
+        let scope = Scope::at(text, statement, first.start);
+        let written = &text[first.start..dot.start];
         if scope.expects_table {
-            return typed.names(listed(session, &format!("SHOW TABLES IN {}", tokens::quote(&name)), 1));
+            return typed.names(listed(session, &format!("SHOW TABLES IN {written}"), 1));
         }
-        let relation = scope.relations.iter().rfind(|relation| relation.name.eq_ignore_ascii_case(&name));
-        return typed.names(relation.map(|relation| scope.columns(relation, session)).unwrap_or_default());
+        let name = first.name().filter(|_| path.len() == 1).unwrap_or_default();
+        let is_named = |relation: &&Relation| !name.is_empty() && relation.name.eq_ignore_ascii_case(&name);
+        return typed.names(match scope.relations.iter().rfind(is_named) {
+            Some(relation) => scope.columns(relation, session),
+            None => scope.members(written, session),
+        });
     }
 
     let Some(previous) = before.last() else { return typed.keywords(keywords::statements()) };
@@ -132,6 +137,18 @@ fn in_query(text: &str, statement: &[Token], typed: Typed, session: &Session) ->
         completions.candidates.extend(typed.among(functions).candidates);
     }
     completions
+}
+
+/// Where the name that `tokens` end with begins, such as `t.orders[0].customer`.
+fn dotted_name_start(tokens: &[Token]) -> usize {
+    let mut start = tokens.len();
+    loop {
+        start = match &tokens[..start] {
+            [rest @ .., close] if close.is("]") => rest.iter().rposition(|token| token.is("[")).unwrap_or(0),
+            [.., dot, _] if dot.is(".") => start - 2,
+            _ => return start.saturating_sub(1),
+        };
+    }
 }
 
 fn is_only(tokens: &[Token], keyword: &str) -> bool {
@@ -211,7 +228,8 @@ impl<'a> Typed<'a> {
     fn paths(self) -> Completions {
         let (folder, name) =
             self.text.split_at(self.text.rfind(std::path::is_separator).map_or(0, |last| last + 1));
-        let entries = Path::new(".").join(folder).read_dir().into_iter().flatten().flatten();
+        let entries =
+            Path::new(".").join(paths::in_home(Path::new(folder))).read_dir().into_iter().flatten().flatten();
         let fitting = entries.filter_map(|entry| {
             let found = entry.file_name().into_string().ok()?;
             let fits = found.starts_with(name) && (!found.starts_with('.') || name.starts_with('.'));

@@ -22,6 +22,7 @@ use rustyline::{CompletionType, Config, Context, Editor, Helper};
 use skiff::Session;
 
 use super::failure::Failure;
+use super::last_result::LastResult;
 use super::runner::{Flow, Shell, Stop};
 use super::script::{self, Steps};
 use super::terminal::{self, Ink, Palette};
@@ -68,7 +69,12 @@ impl Prompt {
             .build();
         let palette = Palette::for_results();
         let mut editor = Editor::with_config(config)?;
-        editor.set_helper(Some(Assistant { session: session.clone(), palette, is_editing: Cell::new(true) }));
+        editor.set_helper(Some(Assistant {
+            session: session.clone(),
+            last_result: LastResult::default(),
+            palette,
+            is_editing: Cell::new(true),
+        }));
         let folder = dirs::state_dir().or_else(dirs::data_local_dir).map(|folder| folder.join("skiff"));
         let history_file = folder.map(|folder| folder.join("history"));
         if let Some(path) = &history_file {
@@ -85,6 +91,7 @@ impl Prompt {
         loop {
             if let Some(assistant) = self.editor.helper_mut() {
                 assistant.session = shell.session.clone();
+                assistant.last_result = shell.last_result.clone();
             }
             let label = label(&shell.session);
             let prompt = (&label, self.palette.paint(Ink::Accent, &label));
@@ -157,17 +164,9 @@ fn edit(text: &str) -> io::Result<String> {
     let mut file = tempfile::Builder::new().prefix("skiff-").suffix(".sql").tempfile()?;
     writeln!(file, "{text}")?;
     let path = file.into_temp_path();
-    let chosen =
-        ["VISUAL", "EDITOR"].iter().find_map(|name| std::env::var(name).ok().filter(|v| !v.is_empty()));
-    let mut command;
-    if cfg!(windows) {
-        command = std::process::Command::new(chosen.as_deref().unwrap_or("notepad"));
-    } else {
-        // By convention the variable holds a shell command, which may have arguments of its own.
-        command = std::process::Command::new("sh");
-        command.args(["-c", &format!("{} \"$1\"", chosen.as_deref().unwrap_or("vi")), "sh"]);
-    }
-    let status = command.arg(&path).status()?;
+    let chosen = terminal::first_variable(&["VISUAL", "EDITOR"]);
+    let usual = if cfg!(windows) { "notepad" } else { "vi" };
+    let status = terminal::user_command(chosen.as_deref().unwrap_or(usual)).arg(&path).status()?;
     if !status.success() {
         return Err(io::Error::other(status.to_string()));
     }
@@ -177,6 +176,7 @@ fn edit(text: &str) -> io::Result<String> {
 /// What the line editor asks for help as the user types.
 struct Assistant {
     session: Session,
+    last_result: LastResult,
     palette: Palette,
     /// False for the last drawing of a line, which should not keep a bracket marked.
     is_editing: Cell<bool>,
@@ -188,6 +188,7 @@ impl Completer for Assistant {
     type Candidate = Pair;
 
     fn complete(&self, text: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
+        let _loan = self.last_result.lend(text, &self.session);
         let completions = complete::at(text, cursor, &self.session);
         Ok((completions.start, completions.candidates))
     }

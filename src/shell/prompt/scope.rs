@@ -1,6 +1,6 @@
 //! Finds the tables and aliases that can be named at the cursor, in a statement that may be unfinished.
 
-use skiff::Session;
+use skiff::{ColumnInfo, Session};
 
 use super::keywords::is_keyword;
 use crate::shell::tokens::Token;
@@ -44,11 +44,23 @@ impl<'a> Scope<'a> {
 
     /// The session binds the relation, so this knows whatever the statement would.
     pub fn columns(&self, relation: &Relation, session: &Session) -> Vec<String> {
+        let columns = self.select("*", relation, session).unwrap_or_default();
+        columns.iter().map(|column| column.name().to_owned()).collect()
+    }
+
+    /// The members of the struct that `path` names, in the innermost relation that has it.
+    pub fn members(&self, path: &str, session: &Session) -> Vec<String> {
+        let columns = self.relations.iter().rev().find_map(|relation| self.select(path, relation, session));
+        let members = columns.iter().flatten().flat_map(ColumnInfo::members);
+        members.map(|member| member.name().to_owned()).collect()
+    }
+
+    /// The columns of `SELECT items FROM relation`, if that binds.
+    fn select(&self, items: &str, relation: &Relation, session: &Session) -> Option<Vec<ColumnInfo>> {
         let definitions: Vec<_> = self.definitions.iter().map(|definition| definition.sql).collect();
-        let select = format!("SELECT * FROM {}", relation.sql);
+        let select = format!("SELECT {items} FROM {}", relation.sql);
         let with = (!definitions.is_empty()).then(|| format!("WITH {} {select}", definitions.join(", ")));
-        let describe = |query: &String| listed(session, &format!("DESCRIBE QUERY {query}"), 0);
-        with.iter().chain([&select]).map(describe).find(|columns| !columns.is_empty()).unwrap_or_default()
+        with.iter().chain([&select]).find_map(|query| session.query(query).columns().ok())
     }
 
     /// Reads the tokens of one depth of brackets, and returns those in the brackets around the cursor.

@@ -1,6 +1,9 @@
 //! The output formats, and results written to files.
 
 use serde_json::{Value, json};
+use skiff::arrow::array::AsArray;
+use skiff::arrow::datatypes::DataType;
+use skiff::arrow::ipc::reader::StreamReader;
 
 use super::Workspace;
 
@@ -133,4 +136,39 @@ fn a_chart_draws_the_last_result() {
     let lines: Vec<_> = line.lines().collect();
     assert!(lines[1].starts_with("9801 ┤  ") && lines[14].starts_with("   0 ┤⣀"), "{line}");
     space.run(&["-e", "SELECT 'a';\n.chart"]).fails_after("a\n").says("no numeric column");
+}
+
+#[test]
+fn a_compressed_output_file_holds_only_whole_results() {
+    let (space, failing) = (Workspace::new(), "SELECT 1 / (id - 90000) AS n FROM range(100000)");
+    for (name, magic) in
+        [("a.jsonl.gz", &b"\x1f\x8b"[..]), ("a.jsonl.bz2", b"BZh"), ("a.jsonl.zst", b"\x28\xb5")]
+    {
+        space.run(&["-o", name, "-e", "SELECT 1 n; SELECT 2 n", "-e", failing]).fails_after("");
+        assert!(std::fs::read(space.path(name)).unwrap().starts_with(magic), "{name}");
+        space.run(&[name, "-e", "TABLE a"]).prints("1\n2\n");
+    }
+    space.run(&["-o", "a.parquet.gz", "-e", "SELECT 1"]).fails_after("").says("compressed within");
+}
+
+#[test]
+fn an_arrow_stream_has_the_types_that_spark_sends() {
+    let sql = "SET x = 1; SELECT id, string(id) s, 1.5 d FROM range(20000)";
+    let output = Workspace::new().command(&["--format", "arrow", "-v", "-e", sql]).output().unwrap();
+    let batches: Vec<_> =
+        StreamReader::try_new(&output.stdout[..], None).unwrap().map(Result::unwrap).collect();
+    let types: Vec<_> = batches[0].columns().iter().map(|column| column.data_type().clone()).collect();
+    assert_eq!(types, [DataType::Int64, DataType::Utf8, DataType::Decimal128(2, 1)]);
+    let texts = batches.iter().flat_map(|batch| batch.column(1).as_string::<i32>().iter().flatten());
+    assert!(texts.eq((0..20_000).map(|id| id.to_string())));
+}
+
+#[test]
+fn the_echo_of_a_setting_stays_out_of_data() {
+    let space = Workspace::new();
+    for (format, expected) in [("csv", "n\n1\n"), ("json", "[\n{\"n\":1}\n]\n"), ("jsonl", "{\"n\":1}\n")] {
+        let script = "SET x = 2; SET TIME ZONE 'UTC'; SELECT 1 n";
+        space.run(&["--format", format, "-e", script]).prints(expected).says("x\t2\n");
+    }
+    space.run(&["--format", "csv", "-d", "x=2", "-e", "SET x"]).prints("key,value\nx,2\n");
 }

@@ -1,6 +1,8 @@
 //! The `skiff` command, run as a user runs it.
 
 mod formats;
+mod inputs;
+mod looking;
 mod profile;
 mod prompt;
 #[cfg(feature = "remote")]

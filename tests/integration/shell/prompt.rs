@@ -32,11 +32,15 @@ struct Terminal {
 
 impl Terminal {
     fn open(space: &Workspace, width: u16, environment: &[(&str, &str)]) -> Self {
+        Self::open_with(space, width, environment, &[])
+    }
+
+    fn open_with(space: &Workspace, width: u16, environment: &[(&str, &str)], files: &[&str]) -> Self {
         let skiff = space.command(&[]);
         let mut command = Command::new("sh");
         command.args(["-c", &format!("stty rows {HEIGHT} cols {width}; exec \"$@\""), "sh"]);
         command.arg(skiff.get_program()).args(["sailors.json", "boats.csv", "people.parquet"].map(sample));
-        command.current_dir(space.path("")).env_clear().envs(environment.iter().copied());
+        command.args(files).current_dir(space.path("")).env_clear().envs(environment.iter().copied());
         command.envs(skiff.get_envs().filter_map(|(name, value)| Some((name, value?))));
 
         let mut process = PtyProcess::new(command).unwrap();
@@ -175,6 +179,47 @@ fn completion_knows_the_statement() {
         .completes("SELECT * FROM csv.`folder/p|", "* FROM csv.`folder/prices.csv")
         .completes(".read fo|", ".read folder/")
         .completes(".form|", "> .format");
+}
+
+#[test]
+fn completion_reaches_into_structs_and_the_last_result() {
+    let space = Workspace::new();
+    space.write("t.json", r#"{"home": {"place": {"zip code": 1}}, "pets": [{"kind": "cat"}]}"#);
+    Terminal::open_with(&space, 120, &[], &["t.json"])
+        .completes("SELECT home.p| FROM t", "home.place FROM")
+        .completes("SELECT 1 FROM boats, t x WHERE x.home.place.|", "x.home.place.`zip code`")
+        .completes("SELECT pets.| FROM t", "pets.kind FROM")
+        .completes("SELECT pets[0].k| FROM t", "pets[0].kind FROM")
+        .completes("SELECT * FROM '~/t.j|", "'~/t.json")
+        .completes(".help ben|", ".help BENCHMARK")
+        .press("SELECT 1 AS walrus;\r")
+        .is_ready_after("1 row")
+        .completes("SELECT w| FROM _", "walrus FROM _");
+}
+
+#[test]
+fn a_damaged_file_does_not_keep_the_prompt_from_opening() {
+    let space = Workspace::new();
+    space
+        .write("t.json", "{\"n\": 100}\n{\"n\": oops\n{\"n\": 23}\n")
+        .write("cut.parquet", "PAR1 and no more");
+    let mut terminal = Terminal::open_with(&space, 200, &[], &["t.json", "cut.parquet"]);
+    terminal.shows("line 2").shows("`cut` is left out");
+    terminal.press("SELECT sum(n) FROM t;\r").is_ready_after("123 │").shows("1 malformed row");
+}
+
+#[test]
+fn the_pager_gets_all_of_a_result_when_asked_and_when_it_overflows() {
+    let space = Workspace::new();
+    let mut terminal = Terminal::open(&space, 80, &[("PAGER", "tee paged | wc -l")]);
+    terminal.press("SELECT id, repeat('x', 300) FROM range(500);\r").is_ready_after(".pager or");
+    assert!(!space.path("paged").exists());
+    terminal.press(".pager\r").is_ready_after("505");
+    assert!(space.read("paged").contains(&format!("499 │ {} │", "x".repeat(300))));
+    terminal.press(".pager on\rSELECT 6 * 7;\r").is_ready_after("42 │");
+    assert!(space.read("paged").contains("499"));
+    terminal.press("FROM range(700);\r").is_ready_after("705");
+    terminal.press(".format arrow\r").is_ready_after("not for a terminal");
 }
 
 #[test]

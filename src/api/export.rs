@@ -19,13 +19,17 @@ use crate::settings::{LARGE_ARROW_TYPES, Settings};
 use crate::types::{Field, Type, variant};
 
 pub struct Exporter {
-    schema: SchemaRef,
+    pub(super) schema: SchemaRef,
 }
 
 impl Exporter {
     pub fn new(fields: &[Field], settings: &Settings) -> Self {
-        let is_large = settings.flag(&LARGE_ARROW_TYPES);
-        let columns = fields.iter().map(|field| arrow_field(&field.name, &field.ty, is_large));
+        Self::of(fields.iter(), settings.flag(&LARGE_ARROW_TYPES))
+    }
+
+    /// If `is_large`, strings and binaries have 64-bit offsets.
+    pub(super) fn of<'a>(fields: impl Iterator<Item = &'a Field>, is_large: bool) -> Self {
+        let columns = fields.map(|field| arrow_field(&field.name, &field.ty, is_large));
         Self { schema: Arc::new(Schema::new(columns.collect::<Fields>())) }
     }
 
