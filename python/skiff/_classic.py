@@ -6,14 +6,19 @@ from functools import cache
 from types import ModuleType
 from typing import Any
 
+import numpy
 import pyspark
+import pyspark.errors.utils
 import pyspark.sql
 from pyspark.conf import SparkConf
 from pyspark.logger import PySparkLogger
+from pyspark.sql.connect import column
+from pyspark.sql.connect.dataframe import DataFrame
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from pyspark.sql.session import SparkSession as ClassicSession
+from pyspark.sql.utils import enum_to_value
 
-from . import _delta, _frames, _functions, _launch, _session, _steps
+from . import _connection, _delta, _frames, _functions, _launch, _lineage, _session, _steps, _twins
 from ._context import SparkContext
 from ._job import SparkFiles
 from ._rdd import RDD
@@ -37,22 +42,32 @@ empty_conf = SparkConf.__init__
 def install() -> None:
     # With this set, PySpark's functions, columns and windows are those of the Connect client.
     os.environ["SPARK_CONNECT_MODE_ENABLED"] = "1"
-    replacements: list[tuple[type, str, object]] = [
+    replacements: list[tuple[object, str, object]] = [
         (ClassicSession, "__new__", staticmethod(session_of_context)),
         (ClassicSession.Builder, "getOrCreate", get_or_create),
         (ClassicSession.Builder, "create", create),
         # It refuses a master if SPARK_REMOTE is set.
         (ClassicSession.Builder, "_validate_startup_urls", lambda builder: None),
         (SparkConf, "__init__", conf_with_defaults),
+        (pyspark.errors.utils, "_capture_call_site", _connection.call_site),
+        (column, "enum_to_value", plain_operand),
         *_frames.REPLACEMENTS,
         *_functions.REPLACEMENTS,
+        *_lineage.REPLACEMENTS,
         *_steps.REPLACEMENTS,
+        (
+            DataFrame,
+            "sql_ctx",
+            property(lambda frame: SQLContext(frame.sparkSession.sparkContext, frame.sparkSession)),
+        ),
     ]
     for owner, name, replacement in replacements:
         setattr(owner, name, replacement)
     for name, replacement, modules in CLASSES:
         replace_class(name, replacement, modules)
     _delta.install()
+    _twins.install()
+    _twins.share_session_calls(_session.Session, ClassicSession)
     # They print each error once more, as a page of JSON, even if the program catches it.
     for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
         PySparkLogger.getLogger(name).disabled = True
@@ -99,3 +114,8 @@ def conf_with_defaults(conf: SparkConf, loadDefaults: bool = True, *_jvm: object
     empty_conf(conf)
     if loadDefaults:
         conf.setAll(list(_launch.current.settings.items()))
+
+
+def plain_operand(value: Any) -> Any:
+    """Classic Spark takes NumPy's numbers in `df.age > limit`, and Connect's operators do not."""
+    return value.item() if isinstance(value, numpy.generic) else enum_to_value(value)

@@ -57,12 +57,26 @@ def title_tag(description: str | None) -> str:
     return "skiff.title=" + ": ".join(filter(None, [description, calling_line()]))
 
 
-def calling_line() -> str:
-    """The innermost line outside PySpark and skiff, as in `job.py:12 df.show()`."""
+def calling_frame() -> FrameType | None:
+    """The innermost outside PySpark and skiff."""
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("pyspark", "skiff"):
         frame = frame.f_back
-    if frame is None:
+    return frame
+
+
+def call_site(_depth: int) -> str:
+    """The place that an error names. PySpark's own would name the line where skiff wraps a step."""
+    if (frame := calling_frame()) is None:
+        return ""
+    if "ipykernel" in sys.modules and (notebook := sys.modules["IPython"].get_ipython()):
+        return f"line {frame.f_lineno} in cell [{notebook.execution_count}]"
+    return f"{frame.f_code.co_filename}:{frame.f_lineno}"
+
+
+def calling_line() -> str:
+    """As in `job.py:12 df.show()`."""
+    if (frame := calling_frame()) is None:
         return ""
     path, number = frame.f_code.co_filename, frame.f_lineno
     return f"{os.path.basename(path)}:{number} {linecache.getline(path, number).strip()}".rstrip()

@@ -1,11 +1,12 @@
 """A Connect session that also passes for a classic one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from pyspark.sql.session import SparkSession as ClassicSession
+from pyspark.sql.types import StructType, _make_type_verifier
 
 from . import _connection, _launch
 from ._context import SparkContext
@@ -69,7 +70,20 @@ class Session(ConnectSession, ClassicSession):  # type: ignore[misc]
     ) -> DataFrame:
         if isinstance(data, RDD):
             return sources.to_frame(data, schema, samplingRatio, verifies=verifySchema is not False)
-        return ConnectSession.createDataFrame(self, data, schema, samplingRatio, verifySchema)
+        try:
+            return ConnectSession.createDataFrame(self, data, schema, samplingRatio, verifySchema)
+        except (AssertionError, OverflowError, TypeError, ValueError):
+            if isinstance(data, list | tuple) and verifySchema is not False:
+                self._verify(data, schema)
+            raise
+
+    def _verify(self, rows: Sequence[Any], schema: Any) -> None:
+        """Raises classic Spark's error for a row that does not fit, which names the field."""
+        schema = self._parse_ddl(schema) if isinstance(schema, str) else schema
+        if isinstance(schema, StructType):
+            verify = _make_type_verifier(schema)
+            for row in rows:
+                verify(row)
 
     def newSession(self) -> "Session":
         return Session(self._context)

@@ -16,6 +16,8 @@ from pyspark.sql.connect.column import Column
 from pyspark.sql.connect.dataframe import DataFrame
 from pyspark.sql.connect.group import GroupedData
 
+from ._lineage import forget_lenders
+
 FRAME_STEPS = """select selectExpr filter where withColumn withColumns join union unionAll unionByName
     intersect intersectAll subtract exceptAll sort orderBy toDF to dropDuplicates drop_duplicates
     unpivot melt fillna dropna limit""".split()  # noqa: SIM905
@@ -77,6 +79,7 @@ def outer(column: Column) -> Any:
     """A frame that reads an outer column cannot be analyzed by itself, and nothing marks it as one."""
     global builds_subqueries
     builds_subqueries = True
+    forget_lenders(column)
     return plain_outer(column)
 
 

@@ -132,3 +132,14 @@ def test_what_the_connect_client_alone_would_refuse(tmp_path: Path) -> None:
         print(numbers.agg({"id": "mean"}).columns)
     """
     assert python(tmp_path, "-W", "ignore", "-c", source) == "400\n['avg(id)']\n"
+
+
+def test_an_error_names_the_users_line(tmp_path: Path) -> None:
+    source = """
+        import skiff
+        try:
+            skiff.session().range(1).select("nothing")
+        except Exception as error:
+            print(str(error).split()[-1])
+    """
+    assert python(tmp_path, "-c", source) == "<string>:4\n"

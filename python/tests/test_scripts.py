@@ -14,6 +14,7 @@ HABITS = TESTS / "scripts/habits.py"
 SCRIPTS: dict[Path, list[str]] = {
     **{script: [] for script in sorted(REPOSITORY.glob("sample-data/*.py"))},
     TESTS / "scripts/rdds.py": [],
+    TESTS / "scripts/suites.py": [],
     HABITS: ["--conf", "spark.job.owner=me", "--name", "Habits", "--files", str(HABITS)],
 }
 

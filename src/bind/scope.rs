@@ -183,7 +183,8 @@ impl Scope {
             let found = found.iter().map(|attribute| attribute.qualifier.qualify(&attribute.column.name));
             let message =
                 format!("`{}` is ambiguous: it could be {}", dotted(&name[..used]), listed(found, "or"));
-            return Err(Error::new(Class::AMBIGUOUS_REFERENCE, message));
+            return Err(Error::new(Class::AMBIGUOUS_REFERENCE, message)
+                .with_name("name", name[..used].iter().map(|part| &part.name)));
         }
         Ok(None)
     }
@@ -205,16 +206,21 @@ pub fn unresolved<'a>(name: &[Identifier], candidates: impl Iterator<Item = &'a 
     let mut seen = HashSet::default();
     let mut names: Vec<String> = candidates.map(spell).filter(|name| seen.insert(name.clone())).collect();
     let message = format!("there is no column named `{written}`");
+    let error = |message| {
+        Error::new(Class::UNRESOLVED_COLUMN, message)
+            .with_name("objectName", name.iter().map(|part| &part.name))
+    };
     if names.is_empty() {
-        return Error::new(Class::UNRESOLVED_COLUMN, message).with_subclass("WITHOUT_SUGGESTION");
+        return error(message).with_subclass("WITHOUT_SUGGESTION");
     }
     let wanted = Name::from(written.as_str());
     names.sort_by_cached_key(|name| {
         strsim::osa_distance(&Name::from(name.as_str()).folded(), &wanted.folded())
     });
     let message = format!("{message}; the closest in reach: {}", listed(names.iter().cloned(), "and"));
-    Error::new(Class::UNRESOLVED_COLUMN, message)
+    error(message)
         .with_subclass("WITH_SUGGESTION")
+        .with_names("proposal", names.iter().take(5))
         .suggesting(&written, &names)
 }
 

@@ -77,7 +77,8 @@ pub fn repeated<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<&'a str>
 pub fn check_distinct<'a>(columns: impl IntoIterator<Item = &'a str>) -> Result<()> {
     match repeated(columns) {
         Some(name) => {
-            Err(Error::new(Class::COLUMN_ALREADY_EXISTS, format!("two columns are named `{name}`")))
+            Err(Error::new(Class::COLUMN_ALREADY_EXISTS, format!("two columns are named `{name}`"))
+                .with_name("columnName", [name]))
         }
         None => Ok(()),
     }

@@ -149,6 +149,7 @@ impl<'a> Catalog<'a> {
     pub fn existing(self, name: &Name) -> Result<Found> {
         self.find(name)?.ok_or_else(|| {
             Error::new(Class::TABLE_OR_VIEW_NOT_FOUND, format!("there is no table or view named `{name}`"))
+                .with_name("relationName", &name.parts)
                 .with_span(name.span)
                 .suggesting(name.base(), self.relation_names(&self.current_database()))
         })

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::definition::{self, DatabaseDefinition, Definition};
 use super::name::{check_valid, is_valid};
-use super::{DEFAULT_DATABASE, GLOBAL_DATABASE, TableName, sources};
+use super::{CATALOG, DEFAULT_DATABASE, GLOBAL_DATABASE, TableName, sources};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::settings::{Settings, WAREHOUSE};
@@ -91,7 +91,9 @@ impl<'a> Warehouse<'a> {
 
     pub fn database(&self, name: &str) -> Result<DatabaseDefinition> {
         let missing = || Error::new(Class::SCHEMA_NOT_FOUND, format!("there is no database named `{name}`"));
-        self.find_database(name)?.ok_or_else(|| missing().suggesting(name, self.databases()))
+        self.find_database(name)?.ok_or_else(|| {
+            missing().with_name("schemaName", [CATALOG, name]).suggesting(name, self.databases())
+        })
     }
 
     /// The folder of a database's managed tables.
@@ -110,7 +112,8 @@ impl<'a> Warehouse<'a> {
             return Err(Error::new(
                 Class::SCHEMA_ALREADY_EXISTS,
                 format!("the database `{name}` already exists"),
-            ));
+            )
+            .with_name("schemaName", [name]));
         }
         commit_file(transaction, &definition::encode(database, &file)?)
     }
@@ -191,7 +194,8 @@ impl<'a> Warehouse<'a> {
         self.managed_folder(name)?;
         match self.find(name)? {
             Some(_) => {
-                Err(Error::new(Class::TABLE_OR_VIEW_ALREADY_EXISTS, format!("`{name}` already exists")))
+                Err(Error::new(Class::TABLE_OR_VIEW_ALREADY_EXISTS, format!("`{name}` already exists"))
+                    .with_name("relationName", [CATALOG, &name.database, &name.name]))
             }
             None => Ok(()),
         }

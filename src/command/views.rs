@@ -92,6 +92,7 @@ pub fn add_view(catalog: Catalog, id: RelationId, view: TemporaryView, if_exists
         if if_exists != IfExists::Replace && session.views.contains_key(&id) {
             let message = format!("the temporary view `{id}` already exists");
             return Err(Error::new(Class::TEMP_TABLE_OR_VIEW_ALREADY_EXISTS, message)
+                .with_name("relationName", id.parts())
                 .with_hint("use CREATE OR REPLACE"));
         }
         session.forget(&id);

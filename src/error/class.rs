@@ -122,6 +122,7 @@ classes! {
 #[cfg(feature = "server")]
 classes! {
     ARTIFACT_ALREADY_EXISTS,
+    AS_OF_JOIN,
     CANNOT_START_SERVER,
     SERVER_LIMIT_EXCEEDED,
     SQL_CONF_NOT_FOUND,

@@ -126,6 +126,24 @@ impl Error {
         self
     }
 
+    /// A parameter that is a name of one part or more, which Spark spells `` `db`.`t` ``.
+    pub(crate) fn with_name<S: AsRef<str>>(
+        self,
+        parameter: &'static str,
+        parts: impl IntoIterator<Item = S>,
+    ) -> Self {
+        self.with_parameter(parameter, backticked(parts, "."))
+    }
+
+    /// A parameter that lists names, which Spark spells `` `a`, `b` ``.
+    pub(crate) fn with_names<S: AsRef<str>>(
+        self,
+        parameter: &'static str,
+        names: impl IntoIterator<Item = S>,
+    ) -> Self {
+        self.with_parameter(parameter, backticked(names, ", "))
+    }
+
     #[cfg(feature = "server")]
     pub(crate) fn parameters(&self) -> &[(&'static str, String)] {
         &self.0.parameters
@@ -182,6 +200,11 @@ impl Error {
     pub fn hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
     }
+}
+
+fn backticked<S: AsRef<str>>(names: impl IntoIterator<Item = S>, separator: &str) -> String {
+    let quoted = names.into_iter().map(|name| format!("`{}`", name.as_ref().replace('`', "``")));
+    quoted.collect::<Vec<_>>().join(separator)
 }
 
 impl fmt::Display for Error {

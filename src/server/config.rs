@@ -65,6 +65,7 @@ fn value(settings: &Settings, key: &str) -> Option<String> {
 
 fn not_found(key: &str) -> Error {
     Error::new(Class::SQL_CONF_NOT_FOUND, format!("the setting {key} has no value and no default"))
+        .with_parameter("sqlConf", format!("\"{key}\""))
 }
 
 /// The caller's default comes before the setting's own.

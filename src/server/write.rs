@@ -119,7 +119,19 @@ pub fn write(call: &Call, write: &proto::WriteOperation) -> Result<()> {
         return Err(Error::unsupported("bucketing a bare folder").with_hint("use saveAsTable"));
     }
     if !write.clustering_columns.is_empty() {
-        return Err(Error::unsupported("clustering a bare folder").with_hint("use saveAsTable"));
+        if !partition_by.is_empty() {
+            let class = Class::SPECIFY_CLUSTER_BY_WITH_PARTITIONED_BY_IS_NOT_ALLOWED;
+            return Err(Error::new(class, "`clusterBy` cannot go with `partitionBy`"));
+        }
+        if format.as_deref().is_some_and(crate::tree::delta::is_delta) {
+            return Err(Error::unsupported("clustering a Delta table"));
+        }
+        call.driver(|driver| {
+            driver
+                .context
+                .warn("as in Spark, `clusterBy` has no effect on a bare folder; use saveAsTable".to_owned());
+            Ok(())
+        })?;
     }
     if format.as_deref().is_some_and(|name| name.eq_ignore_ascii_case(sources::NOOP)) {
         return call.stream(Request::Frame(query, FrameAction::Run), Parameters::default(), |mut outcome| {

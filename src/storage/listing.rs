@@ -208,7 +208,8 @@ impl<'a> Walk<'a> {
     fn add_matches(&mut self, pattern: &Location) -> Result<()> {
         let matches = self.expand(pattern)?;
         if matches.is_empty() && !self.listing.may_be_absent {
-            return Err(Error::new(Class::PATH_NOT_FOUND, format!("nothing is at {pattern}")));
+            return Err(Error::new(Class::PATH_NOT_FOUND, format!("nothing is at {pattern}"))
+                .with_parameter("path", super::qualified(pattern.to_string().as_ref())));
         }
         let folders = matches.values().filter(|(_, kind)| *kind == EntryKind::Folder);
         self.lookahead.load_trees(&folders.map(|(folder, _)| folder.clone()).collect::<Vec<_>>())?;

@@ -269,6 +269,7 @@ pub fn unmatched_column(name: &str, is_on_left: bool) -> Error {
         false => (Class::NUM_COLUMNS_MISMATCH, "left"),
     };
     Error::new(class, format!("the {side} side of the union has no column `{name}`"))
+        .with_parameter("colName", name.to_owned())
 }
 
 impl fmt::Display for SetOperator {

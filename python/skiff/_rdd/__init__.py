@@ -14,7 +14,6 @@ DATAFRAME_WAYS = {
     name: way
     for names, way in [
         ("countApprox countApproxDistinct meanApprox sumApprox", "df.agg()"),
-        ("histogram", "df.groupBy(functions.width_bucket(...)).count()"),
         ("repartitionAndSortWithinPartitions", "df.repartition().sortWithinPartitions()"),
         ("sampleByKey", "df.sampleBy()"),
         ("saveAsHadoopDataset saveAsHadoopFile saveAsPickleFile saveAsSequenceFile", "df.write"),
@@ -24,6 +23,9 @@ DATAFRAME_WAYS = {
     ]
     for name in names.split()
 }
+
+# By `hasattr` of these, programs tell a frame from an RDD.
+FRAME_MARKS = ("columns", "dtypes", "rdd", "schema", "toPandas", "write")
 
 
 class RDD(Pairs):
@@ -46,5 +48,7 @@ class RDD(Pairs):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise no_jvm(name) if name.startswith("_j") else AttributeError(name)
+        if name in FRAME_MARKS:
+            raise AttributeError(f"'RDD' object has no attribute '{name}'")
         same_call = f"df.{name}()" if hasattr(DataFrame, name) else "the DataFrame API"
         raise not_supported(f"RDD.{name}", DATAFRAME_WAYS.get(name, same_call))

@@ -5,10 +5,11 @@ import operator
 import os
 import random
 import shutil
+from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from pyspark.errors import AnalysisException
@@ -27,6 +28,15 @@ CODECS = {
     "org.apache.hadoop.io.compress.GzipCodec": "gzip",
     "org.apache.hadoop.io.compress.BZip2Codec": "bzip2",
 }
+
+
+def even_bounds(low: float, high: float, buckets: int) -> list[Any]:
+    """Whole numbers stay whole where they can."""
+    if low == high:
+        return [low, high]
+    width = (high - low) / buckets
+    width = int(width) if width.is_integer() else width
+    return [low + step * width for step in range(buckets)] + [high]
 
 
 class Actions(Lineage):
@@ -90,6 +100,37 @@ class Actions(Lineage):
 
     def stats(self) -> StatCounter:
         return reduce(StatCounter.mergeStats, self._per_partition(StatCounter), StatCounter())
+
+    def histogram(self, buckets: int | Sequence[Any]) -> tuple[Sequence[Any], list[int]]:
+        """The bounds, and the count from each up to the next. The last bucket has its upper bound too."""
+
+        def present(items: Iterable[Any]) -> Iterator[Any]:
+            return (item for item in items if item is not None and item == item)
+
+        def ends(items: Iterable[Any]) -> list[Any]:
+            kept = list(present(items))
+            return [min(kept), max(kept)] if kept else []
+
+        if isinstance(buckets, int):
+            if buckets < 1:
+                raise ValueError("a histogram needs at least one bucket")
+            known = [end for pair in self._per_partition(ends) for end in pair]
+            if not known:
+                raise ValueError("an empty RDD has no range to divide into buckets")
+            bounds = even_bounds(min(known), max(known), buckets)
+        else:
+            bounds = list(buckets)
+            if len(bounds) < 2 or not all(low < high for low, high in pairwise(bounds)):
+                raise ValueError("a histogram needs two bounds or more, in rising order")
+
+        def count(items: Iterable[Any]) -> list[int]:
+            counts = [0] * (len(bounds) - 1)
+            for item in present(items):
+                if bounds[0] <= item <= bounds[-1]:
+                    counts[min(bisect_right(bounds, item), len(counts)) - 1] += 1
+            return counts
+
+        return bounds, [sum(column) for column in zip(count([]), *self._per_partition(count), strict=True)]
 
     def mean(self) -> float:
         return self.stats().mean()

@@ -66,6 +66,7 @@ impl Binder<'_> {
                     Class::UNRESOLVED_ROUTINE,
                     format!("there is no function named `{}`", dotted(name)),
                 )
+                .with_name("routineName", name.iter().map(|part| &part.name))
                 .suggesting(&dotted(name), functions::all().flat_map(|function| function.names)),
             };
             error.with_span(self.span_of(name))

@@ -276,7 +276,10 @@ impl Binder<'_> {
             (None, _) => {
                 let names = || fields.iter().map(|field| field.name.to_string());
                 let message = format!("there is no member `{name}` among {}", listed(names(), "and"));
-                Error::new(Class::FIELD_NOT_FOUND, message).suggesting(name, names())
+                Error::new(Class::FIELD_NOT_FOUND, message)
+                    .with_name("fieldName", [name])
+                    .with_names("fields", names())
+                    .suggesting(name, names())
             }
         };
         Err(error.with_span(span))

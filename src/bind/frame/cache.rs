@@ -8,7 +8,7 @@ use crate::bind::relation::Relation;
 use crate::catalog::{RelationId, Rows};
 use crate::error::Result;
 use crate::hash::HashSet;
-use crate::logical::{Named, Plan, Scan};
+use crate::logical::{Plan, Scan};
 use crate::tree::PlanId;
 
 /// A cache holds only a frame's own columns. A query that reaches under them fails, and is bound again without.
@@ -48,13 +48,10 @@ impl Binder<'_> {
             return Ok(rows);
         }
         self.frame_caches.0.set(Use::Read);
-        let scan = Scan::new("cached frame", cache);
+        let mut scan = Scan::new("cached frame", cache);
+        scan.columns.iter_mut().zip(columns).for_each(|(scanned, column)| scanned.column = column);
         let mut seen = HashSet::default();
-        let outputs = columns.into_iter().zip(&scan.columns).filter(|(column, _)| seen.insert(column.id));
-        let outputs = outputs.map(|(column, cached)| Named { column, expr: cached.column.expr() }).collect();
-        Ok(Relation {
-            plan: Plan::Scan(scan).project(outputs),
-            scope: rows.scope.visible().cloned().collect(),
-        })
+        scan.columns.retain(|scanned| seen.insert(scanned.column.id));
+        Ok(Relation { plan: Plan::Scan(scan), scope: rows.scope.visible().cloned().collect() })
     }
 }

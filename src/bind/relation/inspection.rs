@@ -12,6 +12,9 @@ use crate::evaluate;
 use crate::formats::{self, FileFormat, FileTable};
 use crate::table::{MemoryTable, Table};
 use crate::tree;
+use crate::types::collation::Rules;
+use crate::types::{Collation, Field, Type};
+use crate::vector::Value;
 
 const PARQUET_METADATA: &str = "parquet_metadata";
 
@@ -25,6 +28,16 @@ impl Binder<'_> {
     ) -> Result<Option<Relation>> {
         let table = match name {
             PARQUET_METADATA => self.parquet_metadata(args, span)?,
+            "collations" | "sql_keywords" if !args.is_empty() => {
+                return Err(wrong_count(name, args.len(), span));
+            }
+            "collations" => collations()?,
+            "sql_keywords" => {
+                let setting = self.settings.get("spark.sql.ansi.enforceReservedKeywords");
+                sql_keywords(
+                    self.semantics.ansi && setting.is_some_and(|value| value.eq_ignore_ascii_case("true")),
+                )?
+            }
             _ => return Ok(None),
         };
         Ok(Some(self.scan(name, Arc::new(table))))
@@ -65,4 +78,55 @@ impl Binder<'_> {
             }
         })
     }
+}
+
+/// `ICU_VERSION` is NULL, since skiff collates with ICU4X, whose versions are not ICU's.
+fn collations() -> Result<MemoryTable> {
+    let row = |collation: Collation| {
+        let (locale, ignores_case, ignores_accents) = match collation.rules {
+            Rules::Icu { locale, ignores_case, ignores_accents } => {
+                (Some(locale), ignores_case, ignores_accents)
+            }
+            rules => (None, rules == Rules::Lowercase, false),
+        };
+        vec![
+            "SYSTEM".into(),
+            "BUILTIN".into(),
+            collation.to_string().as_str().into(),
+            locale.and_then(|locale| locale.language()).into(),
+            locale.and_then(|locale| locale.country()).into(),
+            if ignores_accents { "ACCENT_INSENSITIVE" } else { "ACCENT_SENSITIVE" }.into(),
+            if ignores_case { "CASE_INSENSITIVE" } else { "CASE_SENSITIVE" }.into(),
+            if collation.trims { "RTRIM" } else { "NO_PAD" }.into(),
+            Value::Null,
+        ]
+    };
+    let optional = |name| Field::new(name, Type::String);
+    let required = |name| optional(name).with_nullable(false);
+    let fields = vec![
+        required("CATALOG"),
+        required("SCHEMA"),
+        required("NAME"),
+        optional("LANGUAGE"),
+        optional("COUNTRY"),
+        required("ACCENT_SENSITIVITY"),
+        required("CASE_SENSITIVITY"),
+        required("PAD_ATTRIBUTE"),
+        optional("ICU_VERSION"),
+    ];
+    MemoryTable::of_values(fields, &Collation::all().map(row).collect::<Vec<_>>())
+}
+
+/// Spark's own, since programs ask in order to know which names to quote.
+fn sql_keywords(are_enforced: bool) -> Result<MemoryTable> {
+    let lines = include_str!("sql_keywords.txt").lines().filter(|line| !line.starts_with('#'));
+    let row = |word: &str| {
+        vec![word.trim_end_matches('*').into(), Value::Boolean(are_enforced && word.ends_with('*'))]
+    };
+    let fields = [("keyword", Type::String), ("reserved", Type::Boolean)];
+    let fields = fields.map(|(name, ty)| Field::new(name, ty).with_nullable(false));
+    MemoryTable::of_values(
+        fields.into(),
+        &lines.flat_map(|line| line.split(' ')).map(row).collect::<Vec<_>>(),
+    )
 }

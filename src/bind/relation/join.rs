@@ -143,7 +143,10 @@ impl Binder<'_> {
                     listed(scope.visible().map(|attribute| attribute.column.name.to_string()), "and");
                 let message =
                     format!("the {side} side of the join has no column `{}`; it has {columns}", name.name);
-                Error::new(Class::UNRESOLVED_USING_COLUMN_FOR_JOIN, message).with_span(self.span(name.place))
+                Error::new(Class::UNRESOLVED_USING_COLUMN_FOR_JOIN, message)
+                    .with_name("colName", [&name.name])
+                    .with_parameter("side", side.to_string())
+                    .with_span(self.span(name.place))
             })
         };
         names

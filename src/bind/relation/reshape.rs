@@ -168,6 +168,7 @@ fn visible<'s>(scope: &'s Scope, name: &Name) -> Option<&'s Attribute> {
 
 fn already_exists(name: &str) -> Error {
     Error::new(Class::COLUMN_ALREADY_EXISTS, format!("more than one column is named `{name}`"))
+        .with_name("columnName", [name])
 }
 
 fn distinct_names(scope: &Scope) -> Result<Vec<Name>> {

@@ -86,7 +86,9 @@ impl Binder<'_> {
         if left.len() != right.len() {
             let message =
                 format!("{op} has {} columns on its left and {} on its right", left.len(), right.len());
-            return Err(Error::new(Class::NUM_COLUMNS_MISMATCH, message));
+            return Err(Error::new(Class::NUM_COLUMNS_MISMATCH, message)
+                .with_parameter("firstNumColumns", left.len().to_string())
+                .with_parameter("invalidNumColumns", right.len().to_string()));
         }
         let common = |(left, right): (&Column, &Column)| {
             let collations = left.ty.collation().zip(right.ty.collation());

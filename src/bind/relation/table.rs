@@ -27,7 +27,10 @@ impl Binder<'_> {
                 Class::TABLE_OR_VIEW_NOT_FOUND,
                 format!("there is no table or view named `{written}`"),
             );
-            error.suggesting(&written, known).with_span(span)
+            error
+                .with_name("relationName", name.iter().map(|part| &part.name))
+                .suggesting(&written, known)
+                .with_span(span)
         })
     }
 

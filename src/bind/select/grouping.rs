@@ -247,6 +247,12 @@ impl Grouping {
             let error =
                 Error::new(class, format!("`{}` is neither grouped by nor inside an aggregate", column.name));
             let error = error.with_hint(format!("add it to GROUP BY, or write `any_value({})`", column.name));
+            let error = match class {
+                Class::MISSING_AGGREGATION => {
+                    error.with_parameter("expression", format!("\"{}\"", column.name))
+                }
+                _ => error,
+            };
             return Err(error.with_span(block.places.get(&column.id).copied()));
         }
         let nulled = self

@@ -73,7 +73,8 @@ pub fn export(driver: &Driver, export: &Export) -> Result<()> {
             return Err(Error::new(
                 Class::PATH_ALREADY_EXISTS,
                 format!("{} already exists", folder.display()),
-            ));
+            )
+            .with_parameter("outputPath", crate::storage::qualified(&folder)));
         }
         Some(IfExists::Keep) => return Ok(()),
         Some(IfExists::Replace) | None => check_writable(&folder, &driver.context)?,

@@ -103,7 +103,8 @@ fn user_name() -> String {
 }
 
 fn raised(message: Option<&str>) -> Error {
-    Error::new(Class::USER_RAISED_EXCEPTION, message.unwrap_or("null"))
+    let message = message.unwrap_or("null");
+    Error::new(Class::USER_RAISED_EXCEPTION, message).with_parameter("errorMessage", message.to_owned())
 }
 
 fn bind_assert(call: &mut Call) -> Result<Scalar> {

@@ -3,7 +3,6 @@
 /// A feature, and its functions' names. A name that ends in `*` stands for all that start so.
 const FEATURES: &[(&str, &[&str])] = &[
     ("the sketches other than HLL", &["kll_*", "theta_*", "tuple_*", "approx_top_k_*", "count_min_sketch"]),
-    ("the listing of collations", &["collations"]),
     (
         "the TIME type",
         &[

@@ -10,13 +10,20 @@ use tonic::{Code, Status};
 use uuid::Uuid;
 
 use crate::context::lock;
-use crate::error::Error;
+use crate::error::{Class, Error};
 use crate::protocol::fetch_error_details_response::{self as details, QueryContext, SparkThrowable};
 use crate::protocol::{self as proto};
 
 /// A status travels in headers, twice over and escaped, and clients refuse more than 8 KB of those.
 const MAX_STATUS_BYTES: usize = 1024;
 const FAILURES_KEPT: usize = 64;
+
+/// Words of Spark's messages that programs look for, as in `if "Path does not exist" in str(error)`.
+const SOUGHT_PHRASES: [(Class, &str); 3] = [
+    (Class::PATH_NOT_FOUND, "Path does not exist"),
+    (Class::TABLE_OR_VIEW_NOT_FOUND, "The table or view cannot be found"),
+    (Class::UNRESOLVED_COLUMN, "A name cannot be resolved"),
+];
 
 #[derive(Clone)]
 pub struct Failure {
@@ -63,7 +70,10 @@ impl Failure {
     }
 
     fn message(&self) -> String {
-        let mut message = format!("[{}] {}", self.error.class(), self.error.message());
+        let mut message = format!("[{}] ", self.error.class());
+        let phrase = SOUGHT_PHRASES.iter().find(|(class, _)| self.error.is(*class));
+        message.extend(phrase.map(|(_, phrase)| format!("{phrase}: ")));
+        message += self.error.message();
         message.extend(self.error.hint().map(|hint| format!("; {hint}")));
         message.extend(self.sql_state().map(|state| format!(" SQLSTATE: {state}")));
         message.extend(self.context.as_ref().map(|context| format!("\n{}", context.summary)));

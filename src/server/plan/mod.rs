@@ -4,6 +4,7 @@
 //! with no values listed, runs a query here.
 
 mod aggregate;
+mod as_of;
 mod catalog;
 mod combine;
 mod expression;
@@ -119,6 +120,7 @@ impl<'a> Translator<'a> {
             RelType::Join(join) => self.join(join),
             RelType::LateralJoin(join) => self.lateral_join(join),
             RelType::NearestByJoin(join) => self.nearest_by_join(join),
+            RelType::AsOfJoin(join) => self.as_of_join(join),
             RelType::SetOp(operation) => self.set_operation(operation),
             RelType::Zip(zip) => self.zip(zip),
 
@@ -157,7 +159,6 @@ impl<'a> Translator<'a> {
             }
             RelType::ApplyInPandasWithState(_) => Err(Error::unsupported("streaming")),
             RelType::MlRelation(_) => Err(Error::unsupported("ML")),
-            RelType::AsOfJoin(_) => Err(Error::unsupported("an as-of join")),
             RelType::RelationChanges(_) => Err(Error::unsupported("reading a table's changes")),
             RelType::Extension(_) | RelType::Unknown(_) => Err(Error::unsupported("a plug-in's relation")),
         }

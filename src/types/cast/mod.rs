@@ -124,6 +124,8 @@ impl Conversion<'_> {
         self.mode.raise(|| {
             let message = format!("cannot cast '{}' to {}", self.text(row), self.to);
             Error::new(Class::CAST_INVALID_INPUT, message)
+                .with_parameter("expression", format!("'{}'", self.text(row)))
+                .with_parameter("sourceType", format!("\"{}\"", self.from).to_uppercase())
                 .with_parameter("targetType", format!("\"{}\"", self.to).to_uppercase())
                 .with_hint(TRY_HINT)
         })

@@ -28,6 +28,20 @@ const COUNTRIES: &[(&str, &str)] = &[
 pub struct Locale(u8);
 
 impl Locale {
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        (0..NAMES.len()).map(|position| Self(position as u8))
+    }
+
+    /// Its name in English.
+    pub fn language(self) -> Option<&'static str> {
+        in_english(self.name().split('_').next()?)
+    }
+
+    /// Its name in English.
+    pub fn country(self) -> Option<&'static str> {
+        in_english(self.name().rsplit_once('_')?.1)
+    }
+
     pub(super) fn named(name: &str) -> Option<Self> {
         NAMES.iter().position(|known| known.eq_ignore_ascii_case(name)).map(|position| Self(position as u8))
     }
@@ -45,4 +59,8 @@ impl Locale {
             |part| COUNTRIES.iter().find(|(long, _)| *long == part).map_or(part, |(_, short)| *short);
         self.name().split('_').map(shorten).collect::<Vec<_>>().join("-")
     }
+}
+
+fn in_english(code: &str) -> Option<&'static str> {
+    include_str!("names.txt").lines().find_map(|line| line.strip_prefix(code)?.strip_prefix(' '))
 }

@@ -37,6 +37,20 @@ impl Collation {
     pub const LOWERCASE: Self = Self { rules: Rules::Lowercase, trims: false };
     pub const INDETERMINATE: Self = Self { rules: Rules::Indeterminate, trims: false };
 
+    /// Every collation that has a name.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let variants = [(false, false), (false, true), (true, false), (true, true)];
+        let of_locale = move |locale| {
+            variants.map(|(ignores_case, ignores_accents)| Rules::Icu {
+                locale,
+                ignores_case,
+                ignores_accents,
+            })
+        };
+        let rules = [Rules::Binary, Rules::Lowercase].into_iter().chain(Locale::all().flat_map(of_locale));
+        rules.flat_map(|rules| [false, true].map(|trims| Self { rules, trims }))
+    }
+
     /// Reads a name such as `UTF8_LCASE`, `de_CI_AI` or `system.builtin.unicode_rtrim`.
     pub fn parse(name: &str) -> Result<Self> {
         let upper = name.to_ascii_uppercase();
