@@ -77,6 +77,14 @@ def steps_under(top: Step, goes_on: Callable[[Step], bool] = lambda _: True) -> 
                 queue.append(below)
 
 
+def contains(top: Step, wanted: Step) -> bool:
+    """Each step of a long loop asks this, so the chain of first inputs is tried before all others."""
+    step = top
+    while step is not None and step is not wanted:
+        step = step._child
+    return step is wanted or any(step is wanted for step in steps_under(top))
+
+
 def makes(step: Step, name: str) -> bool:
     """Whether a step is sure to have made its column `name`, rather than passed it on."""
     names: Iterable[str] = []
@@ -147,7 +155,7 @@ def start_frame(frame: DataFrame, *args: Any, **kwargs: Any) -> None:
     step: Step = frame._plan
     redirected: Redirections = {}
     for reference in step.__dict__.pop("_borrowed", []):
-        if any(own is reference._lender for own in steps_under(step)):
+        if contains(step, reference._lender):
             continue
         if (found := origin(reference, frame)) is not None:
             redirected[reference._plan_id, reference.name()] = found
