@@ -66,6 +66,10 @@ impl Engine {
         Session::with(self, Box::new(Local::new(self.default_settings())))
     }
 
+    pub(super) fn dry_run_session(&self) -> Session {
+        Session::with(self, Box::new(Local::for_dry_run(self.default_settings())))
+    }
+
     /// As [`Session::connect`]. The engine does the little work that stays on this machine.
     pub fn connect(&self, connection_string: &str) -> Result<Session> {
         Ok(Session::with(self, remote_backend(connection_string, self.default_settings())?))

@@ -41,6 +41,21 @@ impl Session {
         Engine::shared().session()
     }
 
+    /// A session that binds each statement and writes nothing. Every result is empty.
+    ///
+    /// It sees the warehouse as its own statements would have left it, but a table that they made has no rows.
+    ///
+    /// ```
+    /// let session = skiff::Session::for_dry_run();
+    /// session.sql("CREATE TABLE planned AS SELECT 1 AS n")?;
+    /// assert!(session.sql("SELECT n FROM planned").is_ok());
+    /// assert!(skiff::Session::new().sql("SELECT n FROM planned").is_err());
+    /// # Ok::<(), skiff::Error>(())
+    /// ```
+    pub fn for_dry_run() -> Self {
+        Engine::shared().dry_run_session()
+    }
+
     pub(super) fn with(engine: &Engine, backend: Box<dyn Backend>) -> Self {
         Self(Arc::new(Shared {
             engine: engine.clone(),

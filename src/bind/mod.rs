@@ -22,7 +22,7 @@ use std::sync::Arc;
 use self::block::{Block, Clause};
 #[cfg(feature = "delta")]
 pub use self::change::{
-    ChangeTarget, Effect, bind_by_name, bind_cast_insert, bind_change, bind_moment, bind_on_rows,
+    BoundChange, ChangeTarget, Effect, bind_by_name, bind_cast_insert, bind_change, bind_moment, bind_on_rows,
 };
 use self::relation::{Cte, JoinHint, Relation};
 pub use self::write::{

@@ -312,10 +312,14 @@ pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
         }
         bytes => bytes.map_err(|error| damaged(path, &error))?,
     };
-    let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|error| damaged(path, &error))?;
+    decode(&bytes, path).map(Some)
+}
+
+pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8], path: &Path) -> Result<T> {
+    let json: serde_json::Value = serde_json::from_slice(bytes).map_err(|error| damaged(path, &error))?;
     match json.get("version").and_then(serde_json::Value::as_u64) {
         Some(FIRST_VERSION..=LATEST_VERSION) => {
-            serde_json::from_value(json).map(Some).map_err(|error| damaged(path, &error))
+            serde_json::from_value(json).map_err(|error| damaged(path, &error))
         }
         Some(version) if version > LATEST_VERSION => Err(Error::unsupported(format!(
             "version {version} of the definition format, in {},",

@@ -3,11 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Body, ColumnDefinition, Stored, sources};
+use super::{Body, Catalog, ColumnDefinition, Contents, Stored, sources};
 use crate::context::Context;
 use crate::error::Result;
 use crate::formats::Options;
-use crate::formats::delta::{DeltaTable, ReadOptions, Snapshot};
+use crate::formats::delta::{Declaration, DeltaTable, ReadOptions, Snapshot};
 use crate::settings::{DATETIME_REBASE, INT96_REBASE, Settings};
 use crate::storage::Location;
 use crate::syntax::command::parse_type;
@@ -67,10 +67,20 @@ pub fn logged_field(field: &Field) -> Field {
     field.with_type(ty).with_metadata(metadata)
 }
 
+/// What a dry run would have made of the table in `folder`.
+pub fn overlaid(catalog: Catalog, folder: &Path) -> Option<Declaration> {
+    let Contents::Delta(declaration) = catalog.overlay()?.contents(folder)? else { return None };
+    Some(*declaration)
+}
+
 /// Fills in the definition of a Delta table from its latest version.
-pub(super) fn complete(stored: &mut Stored, context: &Arc<Context>) -> Result<()> {
-    let snapshot = Snapshot::latest(&Location::parse(&stored.folder, context)?, context)?;
-    let declaration = snapshot.declaration();
+pub(super) fn complete(stored: &mut Stored, catalog: Catalog) -> Result<()> {
+    let declaration = match overlaid(catalog, &stored.folder) {
+        Some(declaration) => declaration,
+        None => Snapshot::latest(&Location::parse(&stored.folder, catalog.context)?, catalog.context)?
+            .declaration()
+            .clone(),
+    };
     let definition = &mut stored.definition;
     definition.columns = columns_of(&declaration.columns())?;
     definition.properties = declaration.shown_properties();

@@ -1,17 +1,14 @@
 //! The SQL functions that outlive a session. Each is a file among its database's definitions.
 
-use std::fs;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use super::definition::{self, ColumnDefinition, Content, PropertyMap};
 use super::name::{check_valid, is_valid};
-use super::warehouse::{commit_file, names_in};
 use super::{CATALOG, Parameter, SqlBody, SqlFunction, TableName, Warehouse};
 use crate::error::{Class, Error, Result};
 use crate::settings::Settings;
-use crate::storage::Transaction;
 use crate::syntax::Dialect;
 use crate::tree::command::IfExists;
 
@@ -80,13 +77,12 @@ impl Warehouse<'_> {
 
     /// The functions of a database, in order of name.
     pub fn functions(&self, database: &str) -> Vec<TableName> {
-        let mut names = names_in(&self.functions_folder(database), ".json");
-        names.sort();
+        let names = self.names_in(&self.functions_folder(database), ".json");
         names.into_iter().map(|name| TableName { database: database.to_owned(), name }).collect()
     }
 
     pub fn find_function(&self, name: &TableName) -> Result<Option<FunctionDefinition>> {
-        self.function_file(name).map_or(Ok(None), |file| definition::read(&file))
+        self.function_file(name).map_or(Ok(None), |file| self.read(&file))
     }
 
     pub fn create_function(
@@ -98,20 +94,19 @@ impl Warehouse<'_> {
         self.database(&name.database)?;
         check_valid(&name.name)?;
         let file = self.function_file(name).ok_or_else(|| Error::internal("a valid name has no file"))?;
-        let transaction = Transaction::begin(&file, self.context)?;
+        let turn = self.take_turn(&file)?;
         match if_exists {
-            IfExists::Keep if file.exists() => Ok(()),
-            IfExists::Fail if file.exists() => Err(function_exists(&name.to_string())),
-            _ => commit_file(transaction, &definition::encode(function, &file)?),
+            IfExists::Keep if self.holds(&file) => Ok(()),
+            IfExists::Fail if self.holds(&file) => Err(function_exists(&name.to_string())),
+            _ => turn.store(definition::encode(function, &file)?),
         }
     }
 
     /// Tells whether there was such a function.
     pub fn drop_function(&self, name: &TableName) -> Result<bool> {
-        let Some(file) = self.function_file(name).filter(|file| file.exists()) else { return Ok(false) };
-        Transaction::begin(&file, self.context)?.remove()?;
-        // This only succeeds after the last one.
-        let _ = fs::remove_dir(self.functions_folder(&name.database));
+        let Some(file) = self.function_file(name).filter(|file| self.holds(file)) else { return Ok(false) };
+        self.take_turn(&file)?.remove()?;
+        self.tidy(&self.functions_folder(&name.database));
         Ok(true)
     }
 }

@@ -2,6 +2,7 @@
 
 mod cache;
 mod definition;
+mod definition_files;
 #[cfg(feature = "delta")]
 pub mod delta;
 mod function;
@@ -9,6 +10,7 @@ pub mod hive;
 mod layout;
 mod lookup;
 mod name;
+mod overlay;
 #[cfg(feature = "server")]
 mod plan_hash;
 mod same_plan;
@@ -24,6 +26,7 @@ pub use function::{FunctionDefinition, FunctionResult, function_exists};
 pub use layout::{arrange_columns, check_distinct, repeated};
 pub use lookup::*;
 pub use name::*;
+pub use overlay::{Contents, Overlay};
 #[cfg(feature = "server")]
 pub use plan_hash::query_hash;
 #[cfg(feature = "server")]

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::{
-    Dependency, FunctionDefinition, RelationId, Routine, SessionCatalog, Stored, TableName, TemporaryView,
-    Warehouse, session_name,
+    Dependency, FunctionDefinition, Overlay, RelationId, Routine, SessionCatalog, Stored, TableName,
+    TemporaryView, Warehouse, session_name, sources,
 };
 use crate::context::{Context, lock};
 use crate::error::{Class, Error, Result};
+use crate::formats::{FileFormat, FileSpec, FileTable};
 use crate::settings::Settings;
 use crate::syntax::command::Name;
 use crate::types::Field;
@@ -19,12 +20,22 @@ pub struct SharedCatalog {
     current: Mutex<Arc<SessionCatalog>>,
     /// For a fork: a warehouse whose tables it can read as well as its own.
     inherited_warehouse: Option<PathBuf>,
+    /// For a dry run.
+    overlay: Option<Overlay>,
 }
 
 impl SharedCatalog {
+    pub fn for_dry_run() -> Self {
+        Self { overlay: Some(Overlay::default()), ..Self::default() }
+    }
+
     /// A copy that can also read the tables of `warehouse`.
     pub fn fork(&self, warehouse: &Path) -> Self {
-        Self { current: Mutex::new(self.snapshot()), inherited_warehouse: Some(warehouse.to_owned()) }
+        Self {
+            current: Mutex::new(self.snapshot()),
+            inherited_warehouse: Some(warehouse.to_owned()),
+            overlay: None,
+        }
     }
 
     pub fn snapshot(&self) -> Arc<SessionCatalog> {
@@ -71,7 +82,27 @@ impl<'a> Catalog<'a> {
     }
 
     pub fn warehouse(self) -> Result<Warehouse<'a>> {
-        Warehouse::new(self.settings, self.context)
+        Warehouse::new(self.settings, self.context, self.overlay())
+    }
+
+    /// Only a dry run has one.
+    pub fn overlay(self) -> Option<&'a Overlay> {
+        self.session.overlay.as_ref()
+    }
+
+    /// Like [`sources::open`]. Files that a dry run would have written have their columns, and no rows.
+    pub fn open_files(self, mut spec: FileSpec) -> Result<Arc<FileTable>> {
+        self.overlay().map(|overlay| overlay.stand_in(&mut spec)).transpose()?;
+        sources::open(spec, self.settings, self.context)
+    }
+
+    /// For a dry run: a table that takes the place of one with these columns.
+    pub fn empty_table(self, fields: Vec<Field>) -> Result<Arc<FileTable>> {
+        self.open_files(FileSpec {
+            format: Some(FileFormat::Parquet),
+            fields: Some(fields),
+            ..FileSpec::default()
+        })
     }
 
     /// The session's objects as they are now.
@@ -117,6 +148,9 @@ impl<'a> Catalog<'a> {
             (None, Some(inherited)) => self.warehouse()?.at(inherited).find(&name)?,
             (own, _) => own,
         };
+        if let (None, Some(overlay)) = (&stored, self.overlay()) {
+            overlay.note_missed(&name.name);
+        }
         Ok(stored.map(|stored| Found::Stored(Box::new(stored))))
     }
 
@@ -139,7 +173,7 @@ impl<'a> Catalog<'a> {
             Found::Stored(mut stored)
                 if stored.definition.storage().is_some_and(super::Storage::is_delta) =>
             {
-                super::delta::complete(&mut stored, self.context).map(|()| Found::Stored(stored))
+                super::delta::complete(&mut stored, self).map(|()| Found::Stored(stored))
             }
             found => Ok(found),
         }

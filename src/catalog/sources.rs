@@ -47,17 +47,17 @@ pub fn find_format(name: &str) -> Result<Option<FileFormat>> {
 }
 
 /// The absolute form, with no `.` or `..` in it, of a path or an address.
-pub fn local_path(text: &str) -> Result<PathBuf> {
+pub fn absolute_path(text: &str) -> Result<PathBuf> {
     absolute(Path::new(text))
 }
 
-/// Like [`local_path`], for the folder of a warehouse or a database.
+/// Like [`absolute_path`], for the folder of a warehouse or a database.
 pub fn warehouse_path(text: &str) -> Result<PathBuf> {
     if is_remote(text.as_ref()) {
         return Err(Error::unsupported("a warehouse or a database that is not on this machine")
             .with_hint("give each table a LOCATION"));
     }
-    local_path(text)
+    absolute_path(text)
 }
 
 /// Opens `spec`, with the settings filling in for the options that it lacks.

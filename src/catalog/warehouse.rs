@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::definition::{self, DatabaseDefinition, Definition};
 use super::name::{check_valid, is_valid};
-use super::{CATALOG, DEFAULT_DATABASE, GLOBAL_DATABASE, TableName, sources};
+use super::{CATALOG, Contents, DEFAULT_DATABASE, GLOBAL_DATABASE, Overlay, TableName, sources};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::settings::{Settings, WAREHOUSE};
@@ -22,6 +22,8 @@ pub const DEFINITIONS_FOLDER: &str = ".skiff";
 pub struct Warehouse<'a> {
     root: PathBuf,
     pub(super) context: &'a Context,
+    /// In a dry run, all changes go here.
+    pub(super) overlay: Option<&'a Overlay>,
 }
 
 /// A table or view as it was found.
@@ -38,13 +40,13 @@ pub struct Stored {
 impl Stored {
     /// Whether it is a table whose files are dropped with it.
     pub fn is_managed(&self) -> bool {
-        self.definition.storage().is_some_and(|storage| storage.location.is_none())
+        self.definition.is_managed()
     }
 }
 
 impl<'a> Warehouse<'a> {
-    pub fn new(settings: &Settings, context: &'a Context) -> Result<Self> {
-        Ok(Self { root: sources::warehouse_path(settings.text(&WAREHOUSE))?, context })
+    pub fn new(settings: &Settings, context: &'a Context, overlay: Option<&'a Overlay>) -> Result<Self> {
+        Ok(Self { root: sources::warehouse_path(settings.text(&WAREHOUSE))?, context, overlay })
     }
 
     /// Another warehouse, for the same statement.
@@ -75,7 +77,7 @@ impl<'a> Warehouse<'a> {
 
     /// In order of name.
     pub fn databases(&self) -> Vec<String> {
-        let mut names = names_in(&self.definitions(), ".json");
+        let mut names = self.names_in(&self.definitions(), ".json");
         names.push(DEFAULT_DATABASE.to_owned());
         names.sort();
         names
@@ -84,7 +86,7 @@ impl<'a> Warehouse<'a> {
     pub fn find_database(&self, name: &str) -> Result<Option<DatabaseDefinition>> {
         match name {
             DEFAULT_DATABASE => Ok(Some(DatabaseDefinition::default())),
-            _ if is_valid(name) => definition::read(&self.database_file(name)),
+            _ if is_valid(name) => self.read(&self.database_file(name)),
             _ => Ok(None),
         }
     }
@@ -107,7 +109,7 @@ impl<'a> Warehouse<'a> {
     pub fn create_database(&self, name: &str, database: &DatabaseDefinition) -> Result<()> {
         check_valid(name)?;
         let file = self.database_file(name);
-        let transaction = Transaction::begin(&file, self.context)?;
+        let turn = self.take_turn(&file)?;
         if name == GLOBAL_DATABASE || self.find_database(name)?.is_some() {
             return Err(Error::new(
                 Class::SCHEMA_ALREADY_EXISTS,
@@ -115,32 +117,33 @@ impl<'a> Warehouse<'a> {
             )
             .with_name("schemaName", [name]));
         }
-        commit_file(transaction, &definition::encode(database, &file)?)
+        turn.store(definition::encode(database, &file)?)
     }
 
     pub fn alter_database(&self, name: &str, change: impl FnOnce(&mut DatabaseDefinition)) -> Result<()> {
         self.database(name)?;
         let file = self.database_file(name);
-        let transaction = Transaction::begin(&file, self.context)?;
+        let turn = self.take_turn(&file)?;
         let mut database = self.database(name)?;
         change(&mut database);
-        commit_file(transaction, &definition::encode(&database, &file)?)
+        turn.store(definition::encode(&database, &file)?)
     }
 
     /// Drops a database that has no tables left. Its folder stays if anything else is in it.
     pub fn drop_database(&self, name: &str) -> Result<()> {
         let (folder, file) = (self.database_folder(name)?, self.database_file(name));
-        Transaction::begin(&file, self.context)?.remove()?;
-        let _ = (fs::remove_dir(folder), fs::remove_dir(self.definitions().join(name)));
+        self.take_turn(&file)?.remove()?;
+        self.tidy(&folder);
+        self.tidy(&self.definitions().join(name));
         Ok(())
     }
 
     /// The tables and views of a database, in order of name.
     pub fn tables(&self, database: &str) -> Result<Vec<TableName>> {
         let folder = self.database_folder(database)?;
-        let mut names = names_in(&folder, "");
-        names.retain(|name| folder.join(name).join(DEFINITION_FILE).exists());
-        names.extend(names_in(&self.definitions().join(database), ".json"));
+        let mut names = self.names_in(&folder, "");
+        names.retain(|name| self.holds(&folder.join(name).join(DEFINITION_FILE)));
+        names.extend(self.names_in(&self.definitions().join(database), ".json"));
         names.sort();
         Ok(names.into_iter().map(|name| TableName { database: database.to_owned(), name }).collect())
     }
@@ -149,9 +152,9 @@ impl<'a> Warehouse<'a> {
     pub fn external_locations(&self) -> Vec<(TableName, PathBuf)> {
         let mut locations = Vec::new();
         for database in self.databases() {
-            for name in names_in(&self.definitions().join(&database), ".json") {
+            for name in self.names_in(&self.definitions().join(&database), ".json") {
                 let name = TableName { database: database.clone(), name };
-                let definition = definition::read::<Definition>(&self.unmanaged_file(&name)).ok().flatten();
+                let definition = self.read::<Definition>(&self.unmanaged_file(&name)).ok().flatten();
                 let location = definition.and_then(|table| table.storage()?.location.clone());
                 locations.extend(location.map(|location| (name, location)));
             }
@@ -173,9 +176,14 @@ impl<'a> Warehouse<'a> {
             return Ok(None);
         }
         let folder = self.managed_folder(name)?;
-        let (definition, file) = match read_consistently(&folder, self.context, || read_managed(&folder))? {
-            Some(definition) => (definition, folder.join(DEFINITION_FILE)),
-            None => match definition::read(&self.unmanaged_file(name))? {
+        let own_file = folder.join(DEFINITION_FILE);
+        let managed = match self.overlaid(&own_file) {
+            Some(_) => self.read(&own_file)?,
+            None => read_consistently(&folder, self.context, || read_managed(&folder))?,
+        };
+        let (definition, file) = match managed {
+            Some(definition) => (definition, own_file),
+            None => match self.read(&self.unmanaged_file(name))? {
                 Some(definition) => (definition, self.unmanaged_file(name)),
                 None => return Ok(None),
             },
@@ -204,39 +212,64 @@ impl<'a> Warehouse<'a> {
     /// Takes the folder for a managed table of this name, which must hold nothing yet.
     pub fn claim(&self, name: &TableName) -> Result<(Transaction, PathBuf)> {
         let folder = self.managed_folder(name)?;
-        // An empty folder is nobody's. Removing any other fails.
-        let _ = fs::remove_dir(&folder);
-        let transaction = Transaction::begin(&folder, self.context)?;
+        // An empty folder is nobody's.
+        self.tidy(&folder);
+        let transaction = self.begin(&folder)?;
         self.check_free(name)?;
         if folder.symlink_metadata().is_ok() {
-            let message = format!("{} already exists and is not a table of skiff's", folder.display());
-            return Err(Error::new(Class::LOCATION_ALREADY_EXISTS, message)
-                .with_hint("to use its files, create the table with a LOCATION; or choose another name"));
+            return Err(not_ours(&folder));
         }
         Ok((transaction, folder))
+    }
+
+    /// What [`Warehouse::claim`] does, for a dry run. From then on the folder counts as empty.
+    pub fn claim_in_overlay(&self, overlay: &Overlay, name: &TableName) -> Result<PathBuf> {
+        self.check_free(name)?;
+        let folder = self.managed_folder(name)?;
+        if overlay.contents(&folder).is_none()
+            && fs::read_dir(&folder).is_ok_and(|mut entries| entries.next().is_some())
+        {
+            return Err(not_ours(&folder));
+        }
+        overlay.fill(&folder, Contents::Nothing);
+        Ok(folder)
+    }
+
+    /// For a dry run: defines a table or view, whose folder has been claimed if it is managed.
+    pub fn create_in_overlay(&self, name: &TableName, relation: &Definition) -> Result<()> {
+        if !relation.is_managed() {
+            return self.create_unmanaged(name, relation);
+        }
+        let file = self.managed_folder(name)?.join(DEFINITION_FILE);
+        self.take_turn(&file)?.store(definition::encode(relation, &file)?)
+    }
+
+    /// A dry run must never get this far.
+    fn begin(&self, target: &Path) -> Result<Transaction> {
+        match self.overlay {
+            Some(_) => Err(Error::internal("a dry run was about to change the warehouse")),
+            None => Transaction::begin(target, self.context),
+        }
     }
 
     /// Creates a view or an external table.
     pub fn create_unmanaged(&self, name: &TableName, relation: &Definition) -> Result<()> {
         self.managed_folder(name)?;
         let file = self.unmanaged_file(name);
-        let transaction = Transaction::begin(&file, self.context)?;
+        let turn = self.take_turn(&file)?;
         self.check_free(name)?;
-        commit_file(transaction, &definition::encode(relation, &file)?)
+        turn.store(definition::encode(relation, &file)?)
     }
 
     /// Waits for the sole right to change a table's files, and gives the table as it is by then.
     pub fn lock_files(&self, stored: &Stored) -> Result<(Transaction, Stored)> {
-        let transaction = Transaction::begin(&stored.folder, self.context)?;
+        let transaction = self.begin(&stored.folder)?;
         Ok((transaction, self.find_again(stored)?))
     }
 
     /// Like [`Warehouse::lock_files`], for the definition.
     fn lock_definition(&self, stored: &Stored) -> Result<(Transaction, Stored)> {
-        let transaction = Transaction::begin(
-            if stored.is_managed() { &stored.folder } else { &stored.file },
-            self.context,
-        )?;
+        let transaction = self.begin(if stored.is_managed() { &stored.folder } else { &stored.file })?;
         Ok((transaction, self.find_again(stored)?))
     }
 
@@ -251,6 +284,11 @@ impl<'a> Warehouse<'a> {
     }
 
     pub fn alter(&self, stored: &Stored, change: &dyn Fn(&mut Definition) -> Result<()>) -> Result<()> {
+        if self.overlay.is_some() {
+            let Stored { mut definition, file, .. } = self.find_again(stored)?;
+            change(&mut definition)?;
+            return self.take_turn(&file)?.store(definition::encode(&definition, &file)?);
+        }
         let (transaction, mut stored) = self.lock_definition(stored)?;
         change(&mut stored.definition)?;
         stored.definition.write_to(&transaction.staging())?;
@@ -267,43 +305,60 @@ impl<'a> Warehouse<'a> {
         stored: &Stored,
         change: &dyn Fn(&mut Definition) -> Result<()>,
     ) -> Result<()> {
-        let (_lock, mut stored) = self.lock_definition(stored)?;
+        let _lock = self.overlay.is_none().then(|| self.begin(&stored.folder)).transpose()?;
+        let mut stored = self.find_again(stored)?;
         change(&mut stored.definition)?;
         let file = self.unmanaged_file(&stored.name);
-        commit_file(
-            Transaction::begin(&file, self.context)?,
-            &definition::encode(&stored.definition, &file)?,
-        )?;
-        fs::remove_file(&stored.file).map_err(cannot_write(&stored.file))
+        self.take_turn(&file)?.store(definition::encode(&stored.definition, &file)?)?;
+        match self.overlay {
+            Some(_) => self.take_turn(&stored.file)?.remove(),
+            None => fs::remove_file(&stored.file).map_err(cannot_write(&stored.file)),
+        }
     }
 
     pub fn rename(&self, stored: &Stored, to: &TableName) -> Result<()> {
         // With the new name known to be free, two renames cannot each hold what the other waits for.
         self.check_free(to)?;
+        if let Some(overlay) = self.overlay {
+            if stored.is_managed() {
+                self.claim_in_overlay(overlay, to)?;
+            }
+            self.create_in_overlay(to, &stored.definition)?;
+            return self.drop_relation(stored);
+        }
         let (source, stored) = self.lock_definition(stored)?;
         if stored.is_managed() {
             return source.rename(self.claim(to)?.0);
         }
-        let target = Transaction::begin(&self.unmanaged_file(to), self.context)?;
+        let target = self.begin(&self.unmanaged_file(to))?;
         self.check_free(to)?;
         source.rename(target)
     }
 
     /// The files of an external table stay.
     pub fn drop_relation(&self, stored: &Stored) -> Result<()> {
-        self.lock_definition(stored)?.0.remove()
+        let Some(overlay) = self.overlay else { return self.lock_definition(stored)?.0.remove() };
+        if stored.is_managed() {
+            overlay.fill(&stored.folder, Contents::Nothing);
+        }
+        self.take_turn(&stored.file)?.remove()
     }
 
     /// Whether a table of this name has its definition in its own folder, be that sound or not.
     pub fn is_managed(&self, name: &TableName) -> bool {
-        self.managed_folder(name).is_ok_and(|folder| folder.join(DEFINITION_FILE).exists())
+        self.managed_folder(name).is_ok_and(|folder| self.holds(&folder.join(DEFINITION_FILE)))
     }
 
     /// Drops a table or view whose definition cannot be read. Where that lies tells whose the files are.
     pub fn drop_damaged(&self, name: &TableName) -> Result<()> {
         let folder = self.managed_folder(name)?;
+        if let Some(overlay) = self.overlay {
+            overlay.define(&folder.join(DEFINITION_FILE), None);
+            overlay.fill(&folder, Contents::Nothing);
+            return self.take_turn(&self.unmanaged_file(name))?.remove();
+        }
         let path = if self.is_managed(name) { folder } else { self.unmanaged_file(name) };
-        let transaction = Transaction::begin(&path, self.context)?;
+        let transaction = self.begin(&path)?;
         match self.find(name) {
             Err(error) if error.is(Class::CORRUPTED_CATALOG_TABLE) => transaction.remove(),
             _ => Err(cannot_write(&path)("another statement has changed it")),
@@ -313,12 +368,15 @@ impl<'a> Warehouse<'a> {
     /// Gives a database whose definition cannot be read the default one, so that it can be dropped.
     pub fn reset_database(&self, name: &str) -> Result<()> {
         let file = self.database_file(name);
-        let transaction = Transaction::begin(&file, self.context)?;
-        commit_file(transaction, &definition::encode(&DatabaseDefinition::default(), &file)?)
+        self.take_turn(&file)?.store(definition::encode(&DatabaseDefinition::default(), &file)?)
     }
 }
 
 impl Definition {
+    fn is_managed(&self) -> bool {
+        self.storage().is_some_and(|storage| storage.location.is_none())
+    }
+
     /// Stages the definition in `folder`, under the name that a managed table's has.
     pub fn write_to(&self, folder: &Path) -> Result<()> {
         let file = folder.join(DEFINITION_FILE);
@@ -335,16 +393,8 @@ fn read_managed(folder: &Path) -> Result<Option<Definition>> {
     }
 }
 
-pub(super) fn commit_file(transaction: Transaction, content: &str) -> Result<()> {
-    let path = transaction.staging().join(DEFINITION_FILE);
-    fs::write(&path, content).map_err(cannot_write(&path))?;
-    transaction.replace_with_file(DEFINITION_FILE)
-}
-
-/// The valid names of what is in `folder`, less `suffix`.
-pub(super) fn names_in(folder: &Path, suffix: &str) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let names =
-        entries.filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(suffix)?.to_owned()));
-    names.filter(|name| is_valid(name)).collect()
+fn not_ours(folder: &Path) -> Error {
+    let message = format!("{} already exists and is not a table of skiff's", folder.display());
+    Error::new(Class::LOCATION_ALREADY_EXISTS, message)
+        .with_hint("to use its files, create the table with a LOCATION; or choose another name")
 }

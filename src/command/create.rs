@@ -4,7 +4,7 @@ use super::define::define_table;
 use super::resolver::Resolver;
 use super::{Driver, alter, write};
 use crate::bind;
-use crate::catalog::{Definition, Dependency, Stored, TableName, WriteTarget};
+use crate::catalog::{Definition, Dependency, Overlay, Stored, TableName, WriteTarget};
 use crate::error::{Class, Error, Result};
 use crate::logical::Write;
 use crate::storage::{Location, Removal, Transaction, is_hidden};
@@ -37,6 +37,31 @@ pub fn create_table(driver: &Driver, create: &CreateTable) -> Result<()> {
     }
 }
 
+/// What [`create_table`] does, for a dry run.
+pub fn create_in_overlay(driver: &Driver, overlay: &Overlay, create: &CreateTable) -> Result<()> {
+    let catalog = driver.catalog();
+    let (name, warehouse) = (catalog.stored_name(&create.name)?, catalog.warehouse()?);
+    let existing = warehouse.find(&name)?;
+    match create.if_exists {
+        IfExists::Keep if existing.is_some() => return Ok(()),
+        IfExists::Keep | IfExists::Fail => warehouse.check_free(&name)?,
+        IfExists::Replace => {}
+    }
+    let NewTable { definition, write } = bind_table(driver, &driver.resolver(), create)?;
+    write.as_ref().map(|write| write::check(driver, write)).transpose()?;
+    existing.iter().try_for_each(|replaced| warehouse.drop_relation(replaced))?;
+    match definition.location() {
+        Some(location) if write.is_some() && overlay.contents(location).is_none() => {
+            check_is_empty(&Location::parse(location, catalog.context)?)?;
+        }
+        Some(_) => {}
+        None => warehouse.claim_in_overlay(overlay, &name).map(drop)?,
+    }
+    warehouse.create_in_overlay(&name, &definition)?;
+    write.inspect(|write| write::fill_in_overlay(overlay, &write.destination));
+    Ok(())
+}
+
 pub fn bind_table(driver: &Driver, resolver: &Resolver, create: &CreateTable) -> Result<NewTable> {
     let catalog = driver.catalog();
     let name = catalog.stored_name(&create.name)?;
@@ -51,6 +76,7 @@ pub fn bind_table(driver: &Driver, resolver: &Resolver, create: &CreateTable) ->
         Some(query) => Some(bind::bind_table_as(query, target, create.if_exists, catalog.settings)?),
         None => target.check(catalog.settings).map(|()| None)?,
     };
+    write.iter().for_each(|write| resolver.check_portability(write));
     Ok(NewTable { definition, write })
 }
 

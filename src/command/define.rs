@@ -49,7 +49,7 @@ pub fn define_table(driver: &Driver, create: &CreateTable, query: Option<&Query>
 
 /// The form of a LOCATION that means the same in any session, and holds no secret.
 pub fn stored_location(catalog: Catalog, text: &str) -> Result<PathBuf> {
-    let path = sources::local_path(text)?;
+    let path = sources::absolute_path(text)?;
     if !is_remote(&path) {
         return Ok(path);
     }
@@ -143,7 +143,7 @@ fn infer_columns(catalog: Catalog, storage: &mut Storage) -> Result<Vec<ColumnDe
         partition_by,
         ..FileSpec::default()
     };
-    let table = sources::open(spec, catalog.settings, catalog.context)?;
+    let table = catalog.open_files(spec)?;
     storage.partitioned_by = table.partition_fields().iter().map(|field| field.name.to_string()).collect();
     // CSV goes by position, so it matters where the files hold a partition column too.
     if storage.format == FileFormat::Csv && !table.fields().ends_with(table.partition_fields()) {
@@ -169,7 +169,7 @@ fn find_partition_columns(
         fields: Some(columns.iter().map(ColumnDefinition::field).collect()),
         ..FileSpec::default()
     };
-    for field in sources::open(spec, catalog.settings, catalog.context)?.partition_fields() {
+    for field in catalog.open_files(spec)?.partition_fields() {
         storage.partitioned_by.push(field.name.to_string());
         if !columns.iter().any(|column| field.name == column.name.as_str()) {
             let ty = if field.ty == Type::Void { Type::String } else { field.ty.clone() };

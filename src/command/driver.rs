@@ -59,6 +59,10 @@ impl Driver {
         Catalog::new(&self.session.catalog, &self.settings, &self.context)
     }
 
+    pub fn is_dry_run(&self) -> bool {
+        self.catalog().overlay().is_some()
+    }
+
     /// Parsing evaluates the expressions that stand for a name, a path or an option.
     pub fn parse(&self, sql: &str) -> Result<Command> {
         command::parse(sql, self.dialect(), &|expr| self.text_of(expr))

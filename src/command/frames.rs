@@ -40,7 +40,7 @@ pub fn open_files(driver: &Driver, request: FileRequest) -> Result<Source> {
     fields.as_deref().map(|fields| check_distinct_fields(fields, &driver.settings)).transpose()?;
     paths.extend(options.remove("path"));
     let name = paths.join(", ");
-    let paths = paths.iter().map(|path| sources::local_path(path)).collect::<Result<Vec<_>>>()?;
+    let paths = paths.iter().map(|path| sources::absolute_path(path)).collect::<Result<Vec<_>>>()?;
     let format = sources::format_named(format.as_deref().unwrap_or(driver.settings.text(&DEFAULT_FORMAT)))?;
     let spec =
         FileSpec { paths: paths.clone(), format: Some(format), options, fields, ..FileSpec::default() };

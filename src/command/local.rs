@@ -23,6 +23,10 @@ impl Local {
     pub fn new(settings: Settings) -> Self {
         Self(Arc::new(SessionState::new(settings)))
     }
+
+    pub fn for_dry_run(settings: Settings) -> Self {
+        Self(Arc::new(SessionState::for_dry_run(settings)))
+    }
 }
 
 impl Backend for Local {
@@ -33,7 +37,9 @@ impl Backend for Local {
             Request::Sql(sql) => return execute(&driver, driver.parse(&sql)?),
             Request::Command(command) => return execute(&driver, *command),
             Request::SqlToParquet(sql, path) => match driver.parse(&sql)? {
-                Command::Query(query) => write::write_parquet_file(&driver, &query, &path)?,
+                Command::Query(query) if !driver.is_dry_run() => {
+                    write::write_parquet_file(&driver, &query, &path)?
+                }
                 command => return execute(&driver, command),
             },
             Request::Frame(query, action) => return run_frame(&driver, query, action),

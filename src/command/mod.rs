@@ -16,6 +16,7 @@ mod define;
 pub mod delta;
 mod describe;
 mod driver;
+mod dry_run;
 mod dynamic;
 mod explain;
 pub mod frames;
@@ -26,6 +27,7 @@ pub mod measure;
 mod multi_insert;
 mod outcome;
 mod partitions;
+mod portability;
 pub mod query;
 mod rehearsal;
 mod relocation;
@@ -61,11 +63,20 @@ use crate::types::Field;
 
 /// Runs a command to its end, or readies a query to deliver its rows.
 fn execute(driver: &Driver, command: Command) -> Result<Outcome> {
+    portability::check_command(driver, &command);
+    if let Some(overlay) = driver.catalog().overlay() {
+        return dry_run::check(driver, overlay, command)
+            .map(|()| Listing::empty().into_outcome(&driver.settings));
+    }
+    if !matches!(command, Command::Setting(_)) && driver.session.should_sweep() {
+        driver.catalog().warehouse().iter().for_each(Warehouse::clear_leftovers);
+    }
+    dispatch(driver, command)
+}
+
+fn dispatch(driver: &Driver, command: Command) -> Result<Outcome> {
     let catalog = driver.catalog();
     let progress = &driver.context.progress;
-    if !matches!(command, Command::Setting(_)) && driver.session.should_sweep() {
-        catalog.warehouse().iter().for_each(Warehouse::clear_leftovers);
-    }
     let done = |()| Listing::empty();
     let listing = match command {
         Command::Delta(_) => delta::run(driver, command),
@@ -103,7 +114,7 @@ fn execute(driver: &Driver, command: Command) -> Result<Outcome> {
             }
             Object::Variable => variables::drop(catalog, &name, if_exists).map(done),
         },
-        Command::Alter { name, change } => alter::alter(driver, &name, change).map(done),
+        Command::Alter { name, change, .. } => alter::alter(driver, &name, change).map(done),
         Command::Insert(insert) => write::insert(driver, &insert).map(done),
         Command::Export(export) => write::export(driver, &export).map(done),
         Command::MultiInsert(inserts) => multi_insert::run(driver, inserts).map(done),

@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::formats::write::Destination;
 use crate::storage::{Location, Reach, Removal, cannot_write, read_consistently};
-use crate::tree::command::{Name, PartitionSpec};
+use crate::tree::command::{Alteration, Name, PartitionSpec};
 
 pub fn show(driver: &Driver, name: &Name, spec: &PartitionSpec) -> Result<Listing> {
     let table =
@@ -132,25 +132,54 @@ pub fn drop(driver: &Driver, name: &Name, specs: &[PartitionSpec], if_exists: bo
 /// Removes the files and keeps the folders, since in Spark the partitions stay.
 pub fn truncate(driver: &Driver, name: &Name, spec: &PartitionSpec) -> Result<()> {
     let catalog = driver.catalog();
-    let table = catalog.table(name, "TRUNCATE TABLE")?;
-    let not_ours = |what: &dyn std::fmt::Display| {
-        let message = format!("`{what}` has a LOCATION, so its files are not the warehouse's to delete");
-        Error::new(Class::CANNOT_TRUNCATE_EXTERNAL_TABLE, message).with_span(name.span)
-    };
-    if !table.is_managed() {
-        return Err(not_ours(name));
-    }
+    let table = truncatable(catalog, name)?;
     let (transaction, table) = catalog.warehouse()?.lock_files(&table)?;
     let selected = select(driver, &table, spec)?;
     let partitions = named(&table, &selected, spec, spec.is_empty(), catalog.context)?;
     if let Some(partition) = partitions.iter().find(|partition| partition.is_relocated) {
-        return Err(not_ours(&partition.name));
+        return Err(not_ours(&partition.name, name));
     }
     let mut folders =
         list_folders(partitions.into_iter().map(|partition| partition.folder), catalog.context)?;
     folders.retain(|folder| folder.reach == Reach::Named || selected.is_recursive());
     let removal = Removal::of(&Location::parse(&table.folder, catalog.context)?, &folders).keeping_folders();
     commit(catalog, transaction, &table.folder, removal)
+}
+
+fn truncatable(catalog: Catalog, name: &Name) -> Result<Stored> {
+    Some(catalog.table(name, "TRUNCATE TABLE")?)
+        .filter(Stored::is_managed)
+        .ok_or_else(|| not_ours(name, name))
+}
+
+fn not_ours(what: &dyn std::fmt::Display, table: &Name) -> Error {
+    let message = format!("`{what}` has a LOCATION, so its files are not the warehouse's to delete");
+    Error::new(Class::CANNOT_TRUNCATE_EXTERNAL_TABLE, message).with_span(table.span)
+}
+
+/// For a dry run: binds what [`truncate`] would.
+pub fn check_truncate(driver: &Driver, name: &Name, spec: &PartitionSpec) -> Result<()> {
+    select(driver, &truncatable(driver.catalog(), name)?, spec).map(|_| ())
+}
+
+/// For a dry run: binds the clauses of a command on partitions, whether or not those exist.
+pub fn check(driver: &Driver, name: &Name, specs: &[&PartitionSpec]) -> Result<()> {
+    let table =
+        partitioned_table(driver.catalog(), name, "this command", Class::INVALID_PARTITION_OPERATION)?;
+    specs.iter().try_for_each(|spec| select(driver, &table, spec).map(|_| ()))
+}
+
+/// `None` unless it is a change to partitions.
+pub fn specs_of(change: &Alteration) -> Option<Vec<&PartitionSpec>> {
+    match change {
+        Alteration::AddPartitions { partitions, .. } => {
+            Some(partitions.iter().map(|(spec, _)| spec).collect())
+        }
+        Alteration::DropPartitions { partitions, .. } => Some(partitions.iter().collect()),
+        Alteration::RenamePartition { from, to } => Some(vec![from, to]),
+        Alteration::SetLocation { partition, .. } if !partition.is_empty() => Some(vec![partition]),
+        _ => None,
+    }
 }
 
 /// Records, if the table's folders do not say so, where partitions have their files, and which are gone.

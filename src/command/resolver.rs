@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::cache::CachedTable;
 use super::query::schema_of;
-use super::{Driver, delta, together};
+use super::{Driver, delta, portability, together};
 use crate::bind::{self, Environment};
 use crate::catalog::*;
 use crate::error::Result;
@@ -39,6 +39,8 @@ struct Snapshots {
     /// By how FROM spells them.
     paths: BTreeMap<String, Arc<dyn Table>>,
     sources: Vec<(tree::Source, Arc<dyn Table>)>,
+    /// The queries that are being bound, whose other remote tables will be asked for soon.
+    queries: Vec<tree::Relation>,
     /// Opened along with the first remote table that was asked for.
     remote: Option<BTreeMap<RelationId, Arc<FileTable>>>,
 }
@@ -66,17 +68,37 @@ impl<'a> Resolver<'a> {
     }
 
     pub fn bind(&self, query: &tree::Relation) -> Result<Query> {
+        self.expect(query);
         let mut query = bind::bind_query(query, &self.environment())?;
+        portability::check_plan(&self.driver.context, &query.plan);
         if self.is_executed {
             self.reuse_caches(&mut query.plan);
         }
         Ok(query)
     }
 
-    pub fn bind_write(&self, bind: impl FnOnce(&Environment) -> Result<Write>) -> Result<Write> {
+    /// `rows` is the query that `bind` makes a write of.
+    pub fn bind_write(
+        &self,
+        rows: &tree::Relation,
+        bind: impl FnOnce(&Environment) -> Result<Write>,
+    ) -> Result<Write> {
+        self.expect(rows);
         let mut write = bind(&self.environment())?;
+        portability::check_plan(&self.driver.context, &write.query.plan);
+        self.check_portability(&write);
         self.reuse_caches(&mut write.query.plan);
         Ok(write)
+    }
+
+    /// Call before `query` is bound, so that its remote tables are listed together.
+    pub fn expect(&self, query: &tree::Relation) {
+        self.snapshots.borrow_mut().queries.push(query.clone());
+    }
+
+    /// Warns if Spark would reject a write whose query this has bound.
+    pub fn check_portability(&self, write: &Write) {
+        portability::check_write(&self.driver.context, write, &self.used.borrow());
     }
 
     /// Makes whatever spells out the query of a cached view read that cache.
@@ -169,10 +191,20 @@ impl<'a> Resolver<'a> {
     /// The rows of a table or view, and what else than its name they depend on.
     fn rows(&self, found: Found) -> Result<(Rows, Dependencies)> {
         let Driver { settings, context, .. } = self.driver;
+        let catalog = self.driver.catalog();
+        if let Found::Stored(stored) = &found
+            && stored.definition.storage().is_some_and(|storage| !storage.is_delta())
+            && catalog.overlay().is_some_and(|overlay| overlay.contents(&stored.folder).is_some())
+        {
+            return Ok((
+                Rows::Table(catalog.empty_table(found.fields())?),
+                [Dependency::files(&stored.folder)].into(),
+            ));
+        }
         if let Some(path) = together::remote_path(&found) {
-            let remote = &mut self.snapshots.borrow_mut().remote;
-            let opened =
-                remote.get_or_insert_with(|| together::open_remote_tables(self.driver, &self.catalog));
+            let Snapshots { remote, queries, .. } = &mut *self.snapshots.borrow_mut();
+            let opened = remote
+                .get_or_insert_with(|| together::open_remote_tables(self.driver, &self.catalog, queries));
             if let Some(table) = opened.get(&found.id()) {
                 return Ok((Rows::Table(table.clone()), [Dependency::files(path)].into()));
             }
@@ -277,13 +309,16 @@ impl Lookup for Resolver<'_> {
             Some(None) => return Ok(None),
             format => format.flatten(),
         };
+        if format.is_none() {
+            portability::note_quoted_path(self.driver);
+        }
         let spelling = format.map_or_else(
             || command::quote_string(path),
             |format| format!("{format}.{}", command::quote_identifier(path)),
         );
         let spec =
             FileSpec { paths: vec![path.into()], format, detect: format.is_none(), ..FileSpec::default() };
-        let open = || match sources::open(spec.clone(), &self.driver.settings, &self.driver.context) {
+        let open = || match self.driver.catalog().open_files(spec.clone()) {
             Err(_) if spec.detect && delta::has_log(self.driver, path.as_ref()) => {
                 delta::open_path(self.driver, path.as_ref())
             }

@@ -181,11 +181,7 @@ impl<'s> Interpreter<'s> {
     fn holds(&mut self, condition: &Expr) -> Flow<bool> {
         self.attempt(|driver| match driver.constant(condition)? {
             Constant { value, ty: Type::Boolean } => Ok(value.as_bool() == Some(true)),
-            Constant { ty, .. } => Err(Error::new(
-                Class::INVALID_BOOLEAN_STATEMENT,
-                format!("a condition must be a boolean, not {ty}"),
-            )
-            .with_span(condition.place.0)),
+            Constant { ty, .. } => Err(not_a_condition(condition, &ty)),
         })
     }
 
@@ -211,6 +207,11 @@ impl<'s> Interpreter<'s> {
         Arc::make_mut(&mut self.driver.locals).extend(inner_scopes);
         flow.err().unwrap_or(if handler.continues { Jump::Skip } else { Jump::Exit(scope) })
     }
+}
+
+pub fn not_a_condition(condition: &Expr, ty: &Type) -> Error {
+    Error::new(Class::INVALID_BOOLEAN_STATEMENT, format!("a condition must be a boolean, not {ty}"))
+        .with_span(condition.place.0)
 }
 
 fn best_handler<'s>(handlers: &'s [Handler], error: &Error) -> Option<&'s Handler> {

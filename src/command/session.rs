@@ -21,6 +21,10 @@ impl SessionState {
         Self { settings: Mutex::new(settings), catalog: SharedCatalog::default(), is_swept: false.into() }
     }
 
+    pub fn for_dry_run(settings: Settings) -> Self {
+        Self { catalog: SharedCatalog::for_dry_run(), ..Self::new(settings) }
+    }
+
     /// A session that starts as this one is, whose warehouse is `original`, and writes only to `scratch`.
     pub fn fork(&self, scratch: &Path, original: &Path) -> Result<Self> {
         let mut settings = self.settings();

@@ -1,6 +1,4 @@
 //! Lists the remote tables of a statement at the same time. The binder would ask for them one round trip after another.
-//!
-//! Which tables it will ask for is guessed from the words of the statement. A wrong guess costs only a listing.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -11,6 +9,7 @@ use crate::catalog::{Found, RelationId, SessionCatalog, TemporaryView, sources};
 use crate::context::blocking;
 use crate::formats::FileTable;
 use crate::storage::is_remote;
+use crate::tree::{self, Mention};
 
 const MAX_TABLES: usize = 32;
 
@@ -31,18 +30,42 @@ pub fn remote_path(found: &Found) -> Option<&Path> {
     path.filter(|path| is_remote(path))
 }
 
-/// The remote tables that the statement seems to name, if there are several. Those that fail are left out.
-pub fn open_remote_tables(driver: &Driver, catalog: &SessionCatalog) -> BTreeMap<RelationId, Arc<FileTable>> {
-    let Driver { settings, context, recorder, .. } = driver;
-    let is_in_name = |character: char| character.is_alphanumeric() || "_.".contains(character);
-    let words: BTreeSet<&str> = recorder.sql.split(|character| !is_in_name(character)).collect();
-    let find = |word: &str| {
-        let parts: Vec<String> = word.split('.').map(str::to_owned).collect();
-        let found = driver.catalog().find_in(catalog, &parts, &catalog.database).ok()??;
-        let is_wanted = remote_path(&found).is_some() && !catalog.caches.contains_key(&found.id());
-        is_wanted.then(|| (found.id(), found))
-    };
-    let named: BTreeMap<RelationId, Found> = words.into_iter().filter_map(find).take(MAX_TABLES).collect();
+/// The remote tables that `queries` name, themselves or through temporary views, and that are not cached.
+fn remote_tables(
+    driver: &Driver,
+    catalog: &SessionCatalog,
+    queries: &[tree::Relation],
+) -> BTreeMap<RelationId, Found> {
+    let (mut tables, mut seen) = (BTreeMap::new(), BTreeSet::new());
+    let mut pending = queries.to_vec();
+    while let Some(query) = pending.pop() {
+        for mention in query.mentions() {
+            let Mention::Table(name) = mention else { continue };
+            let parts: Vec<_> = name.iter().map(|part| part.name.to_string()).collect();
+            let Ok(Some(found)) = driver.catalog().find_in(catalog, &parts, &catalog.database) else {
+                continue;
+            };
+            if !seen.insert(found.id()) || catalog.caches.contains_key(&found.id()) {
+                continue;
+            }
+            if let Found::Temporary(_, TemporaryView::Query(view)) = &found {
+                pending.push(view.query.clone());
+            } else if remote_path(&found).is_some() && tables.len() < MAX_TABLES {
+                tables.insert(found.id(), found);
+            }
+        }
+    }
+    tables
+}
+
+/// Opens the remote tables of `queries`, if there are several. Those that fail are left out.
+pub fn open_remote_tables(
+    driver: &Driver,
+    catalog: &SessionCatalog,
+    queries: &[tree::Relation],
+) -> BTreeMap<RelationId, Arc<FileTable>> {
+    let Driver { settings, context, .. } = driver;
+    let named = remote_tables(driver, catalog, queries);
     if named.len() < 2 {
         return BTreeMap::new();
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::frames::FileRequest;
 use super::query::fields_of;
 use super::resolver::Resolver;
-use super::{Driver, check_distinct_fields};
+use super::{Driver, check_distinct_fields, portability};
 use crate::catalog::*;
 use crate::error::{Class, Error, Result};
 use crate::formats::{FileSpec, Options};
@@ -154,6 +154,7 @@ pub fn stored_view(
         return Err(query_is_not_stored());
     }
     check_lasting(&dependencies, &format!("the view `{name}`"))?;
+    portability::check_view_columns(&driver.context, &query_columns, &query.text);
     let mut columns: Vec<_> = fields.iter().map(ColumnDefinition::from).collect();
     columns.iter_mut().zip(names).for_each(|(column, (_, comment))| column.comment.clone_from(comment));
     // A view that names its columns cannot take the query's.
@@ -178,7 +179,7 @@ pub fn create_file_view(catalog: Catalog, create: CreateFileView) -> Result<()> 
     let id = temporary_id(&create.name, create.lifetime, create.if_exists)?;
     create.fields.as_deref().map(|fields| check_distinct_fields(fields, catalog.settings)).transpose()?;
     let options: Options = create.options.into_iter().collect();
-    let path = options.get("path").map(sources::local_path).transpose()?;
+    let path = options.get("path").map(sources::absolute_path).transpose()?;
     let spec = FileSpec {
         paths: path.iter().cloned().collect(),
         format: Some(sources::format_named(&create.format)?),
@@ -186,7 +187,7 @@ pub fn create_file_view(catalog: Catalog, create: CreateFileView) -> Result<()> 
         fields: create.fields,
         ..FileSpec::default()
     };
-    let table = sources::open(spec, catalog.settings, catalog.context)?;
+    let table = catalog.open_files(spec)?;
     add_view(
         catalog,
         id,
@@ -203,10 +204,7 @@ pub fn create_file_view(catalog: Catalog, create: CreateFileView) -> Result<()> 
 pub fn register_path(driver: &Driver, name: &str, path: &Path, options: Options) -> Result<()> {
     let catalog = driver.catalog();
     let path = absolute(path)?;
-    let spec =
-        FileSpec { paths: vec![path.clone()], detect: true, options: options.clone(), ..FileSpec::default() };
-    let files = sources::open(spec, catalog.settings, catalog.context);
-    if files.is_err() && super::delta::has_log(driver, &path) {
+    if super::delta::has_log(driver, &path) {
         let paths = vec![path.to_string_lossy().into_owned()];
         let source =
             super::delta::open_source(driver, FileRequest { format: None, paths, options, fields: None })?;
@@ -215,7 +213,13 @@ pub fn register_path(driver: &Driver, name: &str, path: &Path, options: Options)
         let view = temporary_view(driver, &id, &tree::RelationKind::Source(source).into(), &[])?;
         return add_view(catalog, id, view, IfExists::Replace);
     }
-    let view = FileView { table: files?, path: Some(path), options: None, zone: catalog.settings.zone() };
+    let spec = FileSpec { paths: vec![path.clone()], detect: true, options, ..FileSpec::default() };
+    let view = FileView {
+        table: catalog.open_files(spec)?,
+        path: Some(path),
+        options: None,
+        zone: catalog.settings.zone(),
+    };
     add_view(
         catalog,
         RelationId::Temporary(name.to_lowercase()),

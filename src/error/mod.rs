@@ -45,6 +45,7 @@ struct Details {
     hint: Option<String>,
     /// Parts of the message for a program to read, under Spark's names.
     parameters: Vec<(&'static str, String)>,
+    further: Vec<Error>,
 }
 
 impl Error {
@@ -58,6 +59,7 @@ impl Error {
             span: None,
             hint: None,
             parameters: Vec::new(),
+            further: Vec::new(),
         }))
     }
 
@@ -119,6 +121,16 @@ impl Error {
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0.hint = Some(hint.into());
         self
+    }
+
+    pub(crate) fn with_further(mut self, further: Vec<Self>) -> Self {
+        self.0.further = further;
+        self
+    }
+
+    /// The other errors that a [dry run](crate::Session::for_dry_run) found in the same `BEGIN … END`.
+    pub fn further(&self) -> &[Self] {
+        &self.0.further
     }
 
     pub(crate) fn with_parameter(mut self, name: &'static str, value: String) -> Self {

@@ -38,7 +38,7 @@ fn properties(options: &Options) -> Properties {
 /// A table to create. The option `path` is its location.
 fn new_table(name: &str, if_exists: IfExists, options: &BTreeMap<String, String>) -> Result<CreateTable> {
     let mut options: Options = options.clone().into_iter().collect();
-    let location = options.remove("path").map(|path| sources::local_path(&path)).transpose()?;
+    let location = options.remove("path").map(|path| sources::absolute_path(&path)).transpose()?;
     Ok(CreateTable {
         location: location.map(|path| path.to_string_lossy().into_owned()),
         options: properties(&options),

@@ -79,6 +79,9 @@ pub struct Arguments {
     /// Go on after a statement fails; the exit status is still 1
     #[arg(long, help_heading = "Scripts")]
     pub continue_on_error: bool,
+    /// Bind every statement and report all errors, but run no query and write nothing
+    #[arg(long, help_heading = "Scripts", conflicts_with_all = ["check_with", "output", "profile"])]
+    pub dry_run: bool,
 
     /// How to print results [default: table on a terminal, else tsv]
     #[arg(long, ignore_case = true, help_heading = "Output")]
@@ -130,7 +133,7 @@ pub struct Arguments {
     /// Run statements on Spark, at sc://HOST:PORT, or `local` [default: $SPARK_REMOTE]
     #[arg(long, value_name = "URL", help_heading = "Spark Connect")]
     pub remote: Option<String>,
-    /// Run each query both here and on Spark, and report any difference
+    /// Run a script both here and on Spark, with its writes in scratch folders, and report any difference
     #[arg(long, value_name = "URL", help_heading = "Spark Connect")]
     #[arg(conflicts_with_all = ["remote", "output", "format", "profile"])]
     pub check_with: Option<String>,

@@ -6,6 +6,7 @@ mod arguments;
 mod check;
 mod commands;
 mod connection;
+mod dry_run;
 mod failure;
 mod help;
 mod interrupt;
@@ -21,6 +22,7 @@ mod script;
 #[cfg(feature = "server")]
 mod serve;
 mod startup;
+mod statements;
 mod submit;
 mod terminal;
 mod tokens;
@@ -64,6 +66,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(shell: &mut Shell, arguments: &Arguments) -> Flow {
+    if arguments.dry_run {
+        return dry_run::run(shell, arguments);
+    }
     if let Err(failure) = startup::prepare(shell, arguments) {
         failure.print(None);
         return Err(Stop::Failed);

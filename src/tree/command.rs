@@ -49,6 +49,8 @@ pub enum Command {
     },
     Alter {
         name: Name,
+        /// What the statement calls it: a table or a view.
+        object: Object,
         change: Alteration,
     },
     Insert(Box<Insert>),
@@ -244,6 +246,8 @@ pub struct CreateTable {
     pub format: Option<String>,
     /// The format came after `STORED AS`.
     pub is_hive: bool,
+    /// It says `EXTERNAL`, though only its location decides that.
+    pub is_external: bool,
     pub options: Properties,
     pub partition_by: Vec<String>,
     pub buckets: Option<BucketClause>,
@@ -440,6 +444,7 @@ impl CreateTable {
             columns: Vec::new(),
             format: None,
             is_hive: false,
+            is_external: false,
             options: Vec::new(),
             partition_by: Vec::new(),
             buckets: None,

@@ -8,6 +8,7 @@ pub mod command;
 pub mod delta;
 mod expr;
 mod frame;
+mod mentions;
 mod names;
 mod node;
 mod python;
@@ -18,6 +19,7 @@ mod window;
 
 pub use expr::*;
 pub use frame::*;
+pub use mentions::Mention;
 pub use names::*;
 pub use node::{Foreign, Node, Place};
 pub use python::*;

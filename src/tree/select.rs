@@ -81,6 +81,19 @@ impl GroupBy {
         Self { elements: keys.into_iter().map(GroupingElement::Key).collect(), trailing_sets: None }
     }
 
+    /// Every key, those in sets included.
+    pub fn all_keys(&self) -> Vec<&Expr> {
+        let mut keys = Vec::new();
+        let mut elements: Vec<_> = self.elements.iter().chain(&self.trailing_sets).collect();
+        while let Some(element) = elements.pop() {
+            match element {
+                GroupingElement::Key(key) => keys.push(key),
+                GroupingElement::Sets { parts, .. } => elements.extend(parts.iter().flatten()),
+            }
+        }
+        keys
+    }
+
     pub fn has_sets(&self) -> bool {
         self.trailing_sets.is_some()
             || self.elements.iter().any(|element| matches!(element, GroupingElement::Sets { .. }))

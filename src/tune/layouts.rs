@@ -170,8 +170,9 @@ impl Advisor<'_> {
         let suffix = if keys.is_empty() { "parquet".to_owned() } else { format!("by_{}", keys.join("_")) };
         let copy = self.name_beside(subject, &suffix);
         let (original, mut clauses) = (subject.handle.sql(), String::new());
-        if !layout.partition_by.is_empty() {
-            clauses += &format!(" PARTITIONED BY ({})", subject.columns(&layout.partition_by));
+        let partition_by = subject.partitions_of(layout);
+        if !partition_by.is_empty() {
+            clauses += &format!(" PARTITIONED BY ({})", subject.columns(&partition_by));
         }
         let mut hint = layout.file_count.map(|count| format!("/*+ COALESCE({count}) */ "));
         if let Some(key) = layout.bucket_by.map(|key| subject.columns(&[key])) {
@@ -185,33 +186,55 @@ impl Advisor<'_> {
             format!("CREATE TABLE {copy} USING parquet{clauses} AS SELECT {hint}* FROM {original}{order}");
         // Partition columns come last in the copy, so a view puts them back in their places.
         let all: Vec<usize> = (0..subject.fields().len()).collect();
-        let keeps_order = all.ends_with(&layout.partition_by);
+        let keeps_order = all.ends_with(&partition_by);
         let columns = if keeps_order { "*".to_owned() } else { subject.columns(&all) };
         let rows = format!("SELECT {columns} FROM {copy}");
         let mut statements = vec![Statement::Tried(create)];
-        let redirect = match &subject.handle {
-            Handle::Bare(_) => format!("CREATE OR REPLACE TEMPORARY VIEW {original} AS {rows}"),
+        match &subject.handle {
+            Handle::Bare(_) => statements
+                .push(Statement::Tried(format!("CREATE OR REPLACE TEMPORARY VIEW {original} AS {rows}"))),
             Handle::Global(name) => {
-                format!("CREATE OR REPLACE GLOBAL TEMPORARY VIEW {} AS {rows}", quoted(name))
+                statements.push(Statement::Tried(format!(
+                    "CREATE OR REPLACE GLOBAL TEMPORARY VIEW {} AS {rows}",
+                    quoted(name)
+                )));
             }
             Handle::Stored(_) => {
-                let kept = self.name_beside(subject, "original");
-                statements.push(Statement::SetAside(format!("ALTER TABLE {original} RENAME TO {kept}")));
+                let (kept, is_partitioned) =
+                    (self.name_beside(subject, "original"), !subject.files.partition_fields().is_empty());
+                statements.extend(rename(&original, &kept, is_partitioned).map(Statement::SetAside));
                 if keeps_order {
-                    format!("ALTER TABLE {copy} RENAME TO {original}")
+                    statements
+                        .extend(rename(&copy, &original, !partition_by.is_empty()).map(Statement::Tried));
                 } else {
-                    format!("CREATE VIEW {original} AS {rows}")
+                    statements.push(Statement::Tried(format!("CREATE VIEW {original} AS {rows}")));
                 }
             }
-        };
-        statements.push(Statement::Tried(redirect));
+        }
         statements
     }
+}
+
+/// Without a Hive metastore, Spark goes on looking for a renamed table's partitions in its old folder.
+fn rename(from: &str, to: &str, is_partitioned: bool) -> impl Iterator<Item = String> + use<> {
+    let repair = is_partitioned.then(|| format!("MSCK REPAIR TABLE {to} SYNC PARTITIONS"));
+    std::iter::once(format!("ALTER TABLE {from} RENAME TO {to}")).chain(repair)
 }
 
 impl Subject<'_> {
     fn fields(&self) -> &[Field] {
         self.files.fields()
+    }
+
+    /// A copy that replaces a stored table keeps its partitions, on which its writers count, unless it gets new ones.
+    fn partitions_of(&self, layout: &Layout) -> Vec<usize> {
+        if !layout.partition_by.is_empty() || !matches!(self.handle, Handle::Stored(_)) {
+            return layout.partition_by.clone();
+        }
+        let is_kept = |&column: &usize| {
+            self.files.partition_fields().contains(&self.fields()[column]) && layout.bucket_by != Some(column)
+        };
+        (0..self.fields().len()).filter(is_kept).collect()
     }
 
     fn is_parquet(&self) -> bool {

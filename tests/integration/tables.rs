@@ -1,12 +1,15 @@
 //! Tables on disk: what outlives a session, how the files are laid out, and what a failure leaves.
 
 mod commits;
+mod dry_run;
 mod explain;
 mod overwrites;
+mod portability;
 #[cfg(feature = "shell")]
 pub mod processes;
 #[cfg(feature = "shell")]
 mod random_writes;
+mod scratch_space;
 mod studied_writes;
 mod tuning;
 

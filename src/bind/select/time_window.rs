@@ -10,7 +10,7 @@ use crate::evaluate::{self, Callee};
 use crate::functions::forms::Form;
 use crate::functions::{self, Body, builtin};
 use crate::logical::*;
-use crate::tree::{self, GroupingElement, ObjectName, Select};
+use crate::tree::{self, ObjectName, Select};
 use crate::vector::order::{Comparison, Direction};
 
 impl Binder<'_> {
@@ -120,14 +120,7 @@ impl Binder<'_> {
 /// A call for a window of time, outside any subquery.
 fn find_call(select: &Select) -> Option<(Form, &tree::Call)> {
     let mut exprs: Vec<&tree::Expr> = select.items.iter().flatten().chain(&select.filter).collect();
-    let mut elements: Vec<_> =
-        select.group_by.elements.iter().chain(&select.group_by.trailing_sets).collect();
-    while let Some(element) = elements.pop() {
-        match element {
-            GroupingElement::Key(key) => exprs.push(key),
-            GroupingElement::Sets { parts, .. } => elements.extend(parts.iter().flatten()),
-        }
-    }
+    exprs.extend(select.group_by.all_keys());
     while let Some(expr) = exprs.pop() {
         if let tree::ExprKind::Call(call) = expr.kind()
             && let ObjectName::Written(name) = &call.name

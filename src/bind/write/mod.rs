@@ -53,7 +53,7 @@ pub fn bind_insert(
 pub fn export_folder(export: &Export) -> Result<PathBuf> {
     let options = Options::from_iter(export.options.iter().cloned());
     match (export.path.as_deref(), options.get("path")) {
-        (Some(path), None) | (None, Some(path)) => sources::local_path(path),
+        (Some(path), None) | (None, Some(path)) => sources::absolute_path(path),
         _ => {
             let message = "give the directory once: after DIRECTORY, or as the option `path`";
             Err(Error::new(Class::INVALID_SQL_SYNTAX, message))

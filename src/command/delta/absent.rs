@@ -35,6 +35,19 @@ pub fn rehearse(_: &Driver, _: &Command) -> Result<bool> {
     Ok(false)
 }
 
+pub fn check(_: &Driver, _: Command) -> Result<()> {
+    refuse()
+}
+
+pub fn keep_through_rename(
+    _: &Driver,
+    _: &Name,
+    _: &Name,
+    rename: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    rename()
+}
+
 pub fn has_log(_: &Driver, _: &Path) -> bool {
     false
 }

@@ -61,9 +61,11 @@ pub fn add_constraint(driver: &Driver, table: &Name, name: &str, check: &ExprTex
     let mut checks = Checks::of(driver, edit.declaration())?;
     let message = format!("the table has a row that breaks the new constraint: {}", check.text);
     checks.add(driver, &check.tree, &[], Error::new(Class::DELTA_NEW_CHECK_CONSTRAINT_VIOLATION, message))?;
-    let plan = Plan::Scan(Scan::new(table.to_string(), Arc::new(edit.rows()?)));
-    let rows = driver.plan(Query { columns: plan.columns(), plan })?;
-    driver.stream(&rows, &mut |batch| checks.check(&batch).map(ControlFlow::Continue))?;
+    if !driver.is_dry_run() {
+        let plan = Plan::Scan(Scan::new(table.to_string(), Arc::new(edit.rows()?)));
+        let rows = driver.plan(Query { columns: plan.columns(), plan })?;
+        driver.stream(&rows, &mut |batch| checks.check(&batch).map(ControlFlow::Continue))?;
+    }
 
     edit.declare(draft)?;
     edit.commit.reads = Reads::Everything;

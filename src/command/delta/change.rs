@@ -16,6 +16,7 @@ use crate::execute::PartWriter;
 use crate::formats::delta::*;
 use crate::logical::fields_of;
 use crate::settings::DELTA_AUTO_MERGE;
+use crate::table::Table;
 use crate::tree::RelationKind;
 use crate::tree::delta::{Action, Change, ChangeKind, Merge, Rule, Values};
 use crate::tune::REWRITE_FILES;
@@ -115,28 +116,46 @@ fn assigned_source_fields(driver: &Driver, change: &Change, merge: &Merge) -> Re
     Ok(fields)
 }
 
-/// Writes the files that `change` calls for, and adds them to the commit of `edit`.
-pub fn apply(edit: &mut Edit, change: &Change, evolves_from: Option<usize>) -> Result<Counts> {
-    let driver = edit.driver;
-    let table = Arc::new(edit.rows()?);
+/// Binds `change` on `table`, which has the columns of `edit` and then an id for each row.
+fn bind_on(
+    edit: &mut Edit,
+    table: Arc<dyn Table>,
+    change: &Change,
+    evolves_from: Option<usize>,
+) -> Result<bind::BoundChange> {
     let target = ChangeTarget {
-        table: table.clone(),
-        row_id_column: table.row_id_column(),
+        row_id_column: table.fields().len(),
+        table,
         name: edit.target.name.clone(),
         columns: edit.columns()?,
         evolves_from,
         needs_old_values: edit.declaration().records_changes(),
     };
-    let resolver = driver.resolver();
+    let resolver = edit.driver.resolver();
+    if let ChangeKind::Merge(merge) = &change.kind {
+        resolver.expect(&merge.source);
+    }
     let bound = bind::bind_change(change, &target, &resolver.environment())?;
     edit.note_reads(resolver);
+    Ok(bound)
+}
+
+/// Writes the files that `change` calls for, and adds them to the commit of `edit`.
+pub fn apply(edit: &mut Edit, change: &Change, evolves_from: Option<usize>) -> Result<Counts> {
+    let driver = edit.driver;
+    if driver.is_dry_run() {
+        let table = driver.catalog().empty_table(edit.declaration().columns())?;
+        return bind_on(edit, table, change, evolves_from).map(|_| Counts::default());
+    }
+    let table = Arc::new(edit.rows()?);
+    let bound = bind_on(edit, table.clone(), change, evolves_from)?;
     edit.commit
         .parameters
         .push(("predicate", serde_json::json!(Vec::from_iter(bound.predicate)).to_string()));
 
     let shared = Arc::new(Shared {
         checks: Checks::of(driver, edit.declaration())?,
-        width: target.columns.len(),
+        width: table.fields().len(),
         needs_single_match: bound.needs_single_match,
         marks: Mutex::new(Marks::new(table.files().len())),
     });

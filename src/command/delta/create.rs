@@ -3,12 +3,12 @@
 use super::checks::Checks;
 use super::edit::Edit;
 use super::insert::{self, Replaced};
-use super::target::{Target, path_of};
+use super::target::{Target, Version, path_of};
 use crate::bind;
 use crate::catalog::{Body, DEFINITION_FILE, Definition, Storage, TableName, delta, sources};
 use crate::command::Driver;
 use crate::error::{Class, Error, Result};
-use crate::formats::delta::{Declaration, Draft, LOG_FOLDER, Reads, Snapshot, TypeConflict, merged};
+use crate::formats::delta::{Declaration, Draft, LOG_FOLDER, Reads, TypeConflict, merged};
 use crate::formats::write::OVERWRITE_MODE;
 use crate::formats::{Options, logged_table_around};
 use crate::logical::{Query, fields_of};
@@ -21,7 +21,7 @@ use crate::types::Field;
 pub struct Place {
     pub target: Target,
     /// The table that is there.
-    pub existing: Option<Snapshot>,
+    pub existing: Option<Version>,
     /// The table is there, under the statement's name or path. Otherwise a log at its LOCATION is only adopted.
     pub is_taken: bool,
 }
@@ -37,9 +37,10 @@ pub fn with_place(driver: &Driver, create: &CreateTable, fill: &dyn Fn(Place) ->
         return Err(Error::unsupported(format!("the option `{key}` in creating or writing a table")));
     }
     let location = create.location.clone().or(options.remove("path"));
-    let location = location.map(|path| Location::parse(&sources::local_path(&path)?, context)).transpose()?;
+    let location =
+        location.map(|path| Location::parse(&sources::absolute_path(&path)?, context)).transpose()?;
     let fill_at = |root: Location, name: Vec<String>, is_own: bool| {
-        let existing = Snapshot::find(&root, context)?;
+        let existing = Version::find(driver, &root)?;
         let target = Target { root, name, options: options.clone() };
         fill(Place { target, is_taken: is_own && existing.is_some(), existing })
     };
@@ -113,6 +114,11 @@ fn unless_made_meanwhile(created: Result<()>, create: &CreateTable) -> Result<()
 
 /// The table is made out of sight, and then appears with its definition in one step.
 fn create_managed(driver: &Driver, name: &TableName, fill: &dyn Fn(Location) -> Result<()>) -> Result<()> {
+    if let Some(overlay) = driver.catalog().overlay() {
+        let warehouse = driver.catalog().warehouse()?;
+        fill(Location::parse(&warehouse.claim_in_overlay(overlay, name)?, &driver.context)?)?;
+        return warehouse.create_in_overlay(name, &definition(None));
+    }
     let (transaction, _) = driver.catalog().warehouse()?.claim(name)?;
     fill(Location::parse(&transaction.staging(), &driver.context)?)?;
     definition(None).write_to(&transaction.staging())?;
@@ -147,7 +153,7 @@ pub fn create(driver: &Driver, create: &CreateTable) -> Result<()> {
             return Err(Error::new(Class::UNABLE_TO_INFER_SCHEMA, message));
         }
         let Some(existing) = place.existing else {
-            check_is_free(&place.target.root, create.if_exists == IfExists::Replace)?;
+            check_is_free(driver, &place.target.root, create.if_exists == IfExists::Replace)?;
             let mut edit = Edit::new(driver, place.target, Declaration::new(draft, None)?, None)?;
             edit.commit.reads = Reads::Everything;
             edit.is_repeated()?;
@@ -159,7 +165,7 @@ pub fn create(driver: &Driver, create: &CreateTable) -> Result<()> {
             });
         };
         if create.if_exists != IfExists::Replace {
-            return check_adopted(create, draft, &existing);
+            return check_adopted(create, draft, &place.target.root, &existing.declaration);
         }
         let is_partial = |(key, value): &(String, String)| {
             key.eq_ignore_ascii_case("replaceWhere")
@@ -168,7 +174,7 @@ pub fn create(driver: &Driver, create: &CreateTable) -> Result<()> {
         if let Some((key, _)) = create.options.iter().find(|option| is_partial(option)) {
             return Err(Error::unsupported(format!("the option `{key}` in replacing a whole table")));
         }
-        let declaration = Declaration::new(draft, Some(existing.declaration()))?;
+        let declaration = Declaration::new(draft, Some(&existing.declaration))?;
         let mut edit = Edit::new(driver, place.target, declaration, Some(existing))?;
         if edit.is_repeated()? {
             return Ok(());
@@ -245,13 +251,12 @@ pub fn declared_fields(columns: &[ColumnDeclaration]) -> Result<Vec<Field>> {
 }
 
 /// A table that only gives a name to a log must agree with it in whatever it declares.
-fn check_adopted(create: &CreateTable, draft: Draft, existing: &Snapshot) -> Result<()> {
-    let table = existing.declaration();
+fn check_adopted(create: &CreateTable, draft: Draft, root: &Location, table: &Declaration) -> Result<()> {
     let differs = |class: Class, what: &str| {
-        Err(Error::new(class, format!("the {what} are not those of the Delta table in {}", existing.root)))
+        Err(Error::new(class, format!("the {what} are not those of the Delta table in {root}")))
     };
     if create.query.is_some() {
-        return Err(not_empty(&existing.root, "a Delta table"));
+        return Err(not_empty(root, "a Delta table"));
     }
     if !draft.fields.is_empty() && draft.fields != table.fields {
         return differs(Class::DELTA_CREATE_TABLE_SCHEME_MISMATCH, "columns");
@@ -271,7 +276,10 @@ fn check_adopted(create: &CreateTable, draft: Draft, existing: &Snapshot) -> Res
 ///
 /// Data files alone may be those of another writer that is creating the same table, or that was killed.
 /// With `may_replace`, so may a finished table of Parquet files be.
-pub fn check_is_free(root: &Location, may_replace: bool) -> Result<()> {
+pub fn check_is_free(driver: &Driver, root: &Location, may_replace: bool) -> Result<()> {
+    if driver.catalog().overlay().is_some_and(|overlay| overlay.contents(&root.address()).is_some()) {
+        return Ok(());
+    }
     if root.is_file()? {
         return Err(not_empty(root, "a file's content"));
     }

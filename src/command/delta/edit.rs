@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::checks::Checks;
-use super::target::Target;
-use crate::catalog::{ColumnDefinition, Dependency, delta, sources};
+use super::target::{Target, Version};
+use crate::catalog::{ColumnDefinition, Contents, Dependency, delta, sources};
 use crate::command::Driver;
 use crate::command::resolver::Resolver;
 use crate::error::{Class, Error, Result};
@@ -26,7 +26,7 @@ pub struct Edit<'a> {
     pub driver: &'a Driver,
     pub target: Target,
     /// `None` while the table is being created.
-    base: Option<Snapshot>,
+    base: Option<Version>,
     /// What the table will have.
     declaration: Declaration,
     pub commit: Commit,
@@ -38,18 +38,18 @@ pub struct Edit<'a> {
 impl<'a> Edit<'a> {
     /// Starts from the latest version of a table that exists.
     pub fn begin(driver: &'a Driver, target: Target) -> Result<Self> {
-        let base = target.latest(driver)?;
-        Self::new(driver, target, base.declaration().clone(), Some(base))
+        let base = target.version(driver)?;
+        Self::new(driver, target, base.declaration.clone(), Some(base))
     }
 
     pub fn new(
         driver: &'a Driver,
         mut target: Target,
         declaration: Declaration,
-        base: Option<Snapshot>,
+        base: Option<Version>,
     ) -> Result<Self> {
         base.iter()
-            .map(Snapshot::declaration)
+            .map(|base| &base.declaration)
             .chain([&declaration])
             .try_for_each(Declaration::check_writable)?;
         check_not_encrypted(target.options.iter().chain(driver.settings.all_given()).map(|(key, _)| key))?;
@@ -70,8 +70,12 @@ impl<'a> Edit<'a> {
         &self.declaration
     }
 
-    pub fn base(&self) -> Result<&Snapshot> {
-        self.base.as_ref().ok_or_else(|| not_a_table(&self.target.root))
+    fn base(&self) -> Result<&Snapshot> {
+        self.snapshot().ok_or_else(|| not_a_table(&self.target.root))
+    }
+
+    fn snapshot(&self) -> Option<&Snapshot> {
+        self.base.as_ref()?.snapshot.as_ref()
     }
 
     pub fn options(&self) -> &Options {
@@ -84,7 +88,7 @@ impl<'a> Edit<'a> {
 
     /// Gives the table other columns, partitions or properties.
     pub fn declare(&mut self, draft: Draft) -> Result<()> {
-        self.declaration = Declaration::new(draft, Some(self.base()?.declaration()))?;
+        self.declaration = Declaration::new(draft, self.base.as_ref().map(|base| &base.declaration))?;
         Ok(())
     }
 
@@ -125,6 +129,7 @@ impl<'a> Edit<'a> {
     fn output(&self) -> Result<Location> {
         match &self.driver.scratch {
             Some(scratch) => Location::parse(scratch, &self.driver.context),
+            None if self.driver.is_dry_run() => Err(Error::internal("a dry run was about to write")),
             None => Ok(self.target.root.clone()),
         }
     }
@@ -164,6 +169,9 @@ impl<'a> Edit<'a> {
 
     /// Adds the rows of `query`, which has the table's columns.
     pub fn insert(&mut self, query: Query, checks: Checks) -> Result<()> {
+        if self.driver.is_dry_run() {
+            return Ok(());
+        }
         let checks = Arc::new(checks);
         let writer = self.writer()?;
         // Readers of the feed take whole files for changes, unless the commit lists its changes itself.
@@ -185,6 +193,9 @@ impl<'a> Edit<'a> {
 
     /// Removes the files that `reads` covers, whole.
     pub fn remove(&mut self, reads: Reads) -> Result<()> {
+        if self.driver.is_dry_run() {
+            return Ok(());
+        }
         self.commit.removed = reads.files(self.base()?, &self.driver.context)?;
         self.add_reads(reads);
         Ok(())
@@ -203,18 +214,28 @@ impl<'a> Edit<'a> {
             }
         };
         let last =
-            self.base.as_ref().map(|base| base.application_version(&application.id, &self.driver.context));
+            self.snapshot().map(|base| base.application_version(&application.id, &self.driver.context));
         let is_repeated = last.transpose()?.flatten().is_some_and(|last| last >= application.version);
         self.commit.application = Some(application);
         Ok(is_repeated)
     }
 
-    /// Commits, unless the write is only rehearsed.
+    /// Commits, unless it is a rehearsal or a dry run.
     pub fn finish(mut self, operation: &'static str) -> Result<()> {
         let Target { root, .. } = &self.target;
         self.commit.operation = operation;
+        if let Some(overlay) = self.driver.catalog().overlay() {
+            // While its declaration holds, later statements may as well see the real table.
+            let outline = |table: &Declaration| {
+                (table.fields.clone(), table.partition_by().to_vec(), table.shown_properties())
+            };
+            if self.base.is_none_or(|base| outline(&base.declaration) != outline(&self.declaration)) {
+                overlay.fill(&root.address(), Contents::Delta(Box::new(self.declaration)));
+            }
+            return Ok(());
+        }
         if self.driver.scratch.is_none() {
-            self.commit.apply(root, self.base.as_ref(), &self.declaration, &self.driver.context)?;
+            self.commit.apply(root, self.snapshot(), &self.declaration, &self.driver.context)?;
             self.driver.catalog().refresh(&Dependency::files(&root.address()));
         }
         let Commit { added, removed, .. } = &self.commit;

@@ -8,7 +8,7 @@ use super::edit::Edit;
 use super::target::Target;
 use crate::bind;
 use crate::catalog::{ColumnDefinition, check_distinct};
-use crate::command::Driver;
+use crate::command::{Driver, portability};
 use crate::error::{Class, Error, Result};
 use crate::formats::delta::{Declaration, Reads, TypeConflict};
 use crate::formats::write::OVERWRITE_MODE;
@@ -50,6 +50,7 @@ pub fn insert(driver: &Driver, insert: &Insert, condition: Option<Expr>) -> Resu
         return Err(Error::unsupported("INSERT … IF NOT EXISTS on a Delta table"));
     }
     let resolver = driver.resolver();
+    resolver.expect(&insert.query);
     let partition = partition_values(&edit, &insert.partition)?;
     let evolves = driver.settings.flag(&DELTA_AUTO_MERGE) && matches!(insert.columns, InsertColumns::ByName);
     let query = if evolves && partition.is_empty() {
@@ -64,6 +65,7 @@ pub fn insert(driver: &Driver, insert: &Insert, condition: Option<Expr>) -> Resu
             .map(|column| given(column).map(|(_, value)| resolver.bind_expr(value)).transpose());
         bind::bind_cast_insert(insert, &columns, fixed.collect::<Result<_>>()?, &resolver.environment())?
     };
+    portability::check_plan(&driver.context, &query.plan);
     edit.note_reads(resolver);
     let replaced = match condition {
         Some(condition) => Replaced::Matching(condition),
@@ -86,6 +88,7 @@ pub fn write(edit: &mut Edit, query: Query, replaced: Replaced) -> Result<()> {
     edit.commit.parameters.extend([("mode", mode.to_owned()), partition_by]);
     match replaced {
         Replaced::Nothing => edit.insert(query, checks),
+        Replaced::WrittenPartitions if edit.driver.is_dry_run() => Ok(()),
         Replaced::Everything => {
             edit.remove(Reads::Everything)?;
             edit.insert(query, checks)

@@ -65,7 +65,7 @@ pub fn restore(driver: &Driver, name: &Name, to: &AsOf) -> Result<Listing> {
         delta::restore(&latest, &latest.back_to(moment, &driver.context)?, &driver.context)?;
     let counts: Vec<_> =
         RESTORE_COLUMNS.into_iter().zip(commit.metrics.iter().map(|(_, count)| *count)).collect();
-    let mut edit = Edit::new(driver, target, declaration, Some(latest))?;
+    let mut edit = Edit::new(driver, target, declaration, Some(latest.into()))?;
     edit.commit = Commit { user_metadata: edit.commit.user_metadata.take(), ..commit };
     edit.finish("RESTORE")?;
     Ok(counts_listing(&counts))

@@ -8,6 +8,7 @@ mod change;
 mod checks;
 mod create;
 mod describe;
+mod dry_run;
 mod edit;
 mod insert;
 mod maintain;
@@ -16,6 +17,7 @@ mod read;
 mod save;
 mod target;
 
+pub use dry_run::{check, keep_through_rename};
 pub use read::{has_log, open_past, open_path, open_source, open_stored, reopened};
 pub use target::is_delta_table;
 
@@ -66,7 +68,7 @@ pub fn run(driver: &Driver, command: Command) -> Result<Listing> {
         Command::CreateFileView(view) => read::create_view(driver, view).map(done),
         Command::Export(export) => save_to_path(driver, &export).map(done),
         Command::Insert(insert) => insert::insert(driver, &insert, None).map(done),
-        Command::Alter { name, change } => alter::alter(driver, &name, change).map(done),
+        Command::Alter { name, change, .. } => alter::alter(driver, &name, change).map(done),
         Command::Truncate { table, partition } => insert::truncate(driver, &table, &partition).map(done),
         Command::Show(Show::Partitions { table, partition }) => {
             describe::partitions(driver, &table, &partition)
@@ -134,7 +136,7 @@ pub fn rehearse(driver: &Driver, command: &Command) -> Result<bool> {
 
 fn replace_table(driver: &Driver, create: &CreateTable, must_exist: bool) -> Result<()> {
     if must_exist {
-        Target::find(driver, &create.name, "REPLACE TABLE")?.latest(driver)?;
+        Target::find(driver, &create.name, "REPLACE TABLE")?.version(driver)?;
     }
     if !creates_delta(driver, create) {
         return Err(Error::unsupported("CREATE OR REPLACE TABLE for a table of plain files")

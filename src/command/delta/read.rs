@@ -12,16 +12,19 @@ use crate::command::{Driver, views};
 use crate::error::{Class, Error, Result};
 use crate::formats::Options;
 use crate::formats::delta::{DeltaTable, LOG_FOLDER};
-use crate::storage::Location;
+use crate::storage::{Location, StoreKind};
 use crate::table::{Moment, Table};
 use crate::tree::command::{CreateFileView, Name};
 use crate::tree::{AsOf, Expr, RelationKind, Source};
 
-/// Worth asking only once a folder has been refused as plain files, since it costs a request.
+/// On a remote store this costs a request.
 pub fn has_log(driver: &Driver, path: &Path) -> bool {
-    Location::parse(path, &driver.context)
-        .and_then(|folder| folder.join(LOG_FOLDER).is_folder())
-        .unwrap_or(false)
+    // A web server has no folders.
+    let holds_log = |folder: Location| {
+        folder.store_kind() != StoreKind::Web && folder.join(LOG_FOLDER).is_folder().unwrap_or(false)
+    };
+    delta::overlaid(driver.catalog(), path).is_some()
+        || Location::parse(path, &driver.context).is_ok_and(holds_log)
 }
 
 pub fn open_path(driver: &Driver, path: &Path) -> Result<Arc<dyn Table>> {
@@ -79,7 +82,7 @@ pub fn open_source(driver: &Driver, request: FileRequest) -> Result<Source> {
     if options.flag("readChangeFeed")?.or(options.flag("readChangeData")?) == Some(true) {
         return Err(Error::unsupported("reading the change data feed"));
     }
-    let (path, in_path) = split_version(driver, &sources::local_path(name)?)?;
+    let (path, in_path) = split_version(driver, &sources::absolute_path(name)?)?;
     let version = options.get("versionAsOf").map(|version| AsOf::Version(Expr::string(version)));
     let time = options.get("timestampAsOf").map(|time| AsOf::Timestamp(Expr::string(time)));
     let moments =
@@ -89,6 +92,13 @@ pub fn open_source(driver: &Driver, request: FileRequest) -> Result<Source> {
         [moment] => Some(moment),
         _ => return Err(Error::new(Class::INVALID_TIME_TRAVEL_SPEC, "give either one version or one time")),
     };
+    if delta::overlaid(driver.catalog(), &path).is_some() {
+        return Ok(Source {
+            name: name.clone(),
+            table: open(driver, &path, moment, options)?,
+            paths: vec![path],
+        });
+    }
     let table = delta::open(&path, moment, options, &driver.settings, &driver.context)?;
     table.options.options.warn_of_unknown(&driver.context);
     if fields.is_some_and(|fields| fields != table.snapshot.declaration().fields) {
@@ -121,6 +131,9 @@ pub fn create_view(driver: &Driver, view: CreateFileView) -> Result<()> {
 }
 
 fn open(driver: &Driver, path: &Path, moment: Option<Moment>, options: Options) -> Result<Arc<dyn Table>> {
+    if let Some(declaration) = delta::overlaid(driver.catalog(), path) {
+        return Ok(driver.catalog().empty_table(declaration.columns())?);
+    }
     Ok(Arc::new(delta::open(path, moment, options, &driver.settings, &driver.context)?))
 }
 

@@ -38,22 +38,17 @@ pub fn save(driver: &Driver, create: &CreateTable, if_exists: Option<IfExists>) 
         match (&place.existing, if_exists) {
             (None, _) => save.to_new_table(place),
             (Some(_), Some(IfExists::Keep)) => Ok(()),
-            (Some(existing), Some(IfExists::Fail)) if place.target.name.is_empty() || !place.is_taken => {
+            (Some(_), Some(IfExists::Fail)) if place.target.name.is_empty() || !place.is_taken => {
                 Err(Error::new(
                     Class::DELTA_PATH_EXISTS,
-                    format!("{} already holds a Delta table", existing.root),
+                    format!("{} already holds a Delta table", place.target.root),
                 )
                 .with_hint("choose the mode `append` or `overwrite`"))
             }
             (Some(_), Some(IfExists::Fail)) => Err(already_exists(&create.name.to_string())),
             (Some(existing), _) => {
                 let base = existing.clone();
-                save.to_existing_table(Edit::new(
-                    driver,
-                    place.target,
-                    base.declaration().clone(),
-                    Some(base),
-                )?)
+                save.to_existing_table(Edit::new(driver, place.target, base.declaration.clone(), Some(base))?)
             }
         }
     })
@@ -70,7 +65,7 @@ struct Save<'a> {
 
 impl Save<'_> {
     fn to_new_table(&self, place: Place) -> Result<()> {
-        check_is_free(&place.target.root, self.if_exists == Some(IfExists::Replace))?;
+        check_is_free(self.driver, &place.target.root, self.if_exists == Some(IfExists::Replace))?;
         let query = self.driver.bind(self.frame)?;
         let declaration = Declaration::new(draft_of(self.driver, self.create, Some(&query))?, None)?;
         let operation = if place.target.name.is_empty() { "WRITE" } else { "CREATE TABLE AS SELECT" };

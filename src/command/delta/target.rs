@@ -3,11 +3,11 @@
 use std::any::Any;
 use std::path::Path;
 
-use crate::catalog::{Found, TemporaryView};
+use crate::catalog::{Found, TemporaryView, delta};
 use crate::command::Driver;
 use crate::error::{Error, Result};
 use crate::formats::Options;
-use crate::formats::delta::{DeltaTable, Snapshot};
+use crate::formats::delta::{Declaration, DeltaTable, Snapshot, not_a_table};
 use crate::storage::Location;
 use crate::tree::command::Name;
 use crate::tree::delta::is_delta;
@@ -19,6 +19,33 @@ pub struct Target {
     pub name: Vec<String>,
     /// Those that the table was defined with.
     pub options: Options,
+}
+
+/// A table as a statement finds it.
+#[derive(Clone)]
+pub struct Version {
+    pub declaration: Declaration,
+    /// A table that a dry run has created or changed has none.
+    pub snapshot: Option<Snapshot>,
+}
+
+impl From<Snapshot> for Version {
+    fn from(snapshot: Snapshot) -> Self {
+        Self { declaration: snapshot.declaration().clone(), snapshot: Some(snapshot) }
+    }
+}
+
+impl Version {
+    /// The latest, if there is a table.
+    pub fn find(driver: &Driver, root: &Location) -> Result<Option<Self>> {
+        let (catalog, folder) = (driver.catalog(), root.address());
+        if catalog.overlay().is_some_and(|overlay| overlay.contents(&folder).is_some()) {
+            return Ok(
+                delta::overlaid(catalog, &folder).map(|declaration| Self { declaration, snapshot: None })
+            );
+        }
+        Ok(Snapshot::find(root, &driver.context)?.map(Self::from))
+    }
 }
 
 /// The path in ``delta.`path` ``, unless that is a table in a database called `delta`.
@@ -52,7 +79,7 @@ impl Target {
             .with_hint("copy it to one with CREATE TABLE … USING delta AS SELECT, or use INSERT OVERWRITE"))
     }
 
-    fn named(driver: &Driver, name: &Name) -> Result<Option<Self>> {
+    pub fn named(driver: &Driver, name: &Name) -> Result<Option<Self>> {
         if let Some(path) = path_of(driver, name) {
             return Ok(Some(Self::at(Location::parse(path, &driver.context)?, Vec::new())));
         }
@@ -79,6 +106,11 @@ impl Target {
 
     pub fn at(root: Location, name: Vec<String>) -> Self {
         Self { root, name, options: Options::default() }
+    }
+
+    /// Like [`Target::latest`], for a statement that a dry run binds too.
+    pub fn version(&self, driver: &Driver) -> Result<Version> {
+        Version::find(driver, &self.root)?.ok_or_else(|| not_a_table(&self.root))
     }
 
     pub fn latest(&self, driver: &Driver) -> Result<Snapshot> {

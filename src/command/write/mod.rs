@@ -2,6 +2,7 @@
 //!
 //! The lock comes before the binding, so a query on the target itself sees every earlier write.
 
+mod dry;
 mod guards;
 mod overwrite;
 mod parquet_file;
@@ -9,6 +10,7 @@ mod staged;
 
 use std::path::Path;
 
+pub use dry::{check, check_command, fill_in_overlay};
 pub use guards::check_writable;
 pub use overwrite::list_folders;
 pub use parquet_file::{write_parquet_file, write_rows_to_parquet};
@@ -60,7 +62,8 @@ pub fn insert(driver: &Driver, insert: &Insert) -> Result<()> {
 pub fn bind_insert(driver: &Driver, resolver: &Resolver, insert: &Insert) -> Result<Write> {
     let target = driver.catalog().write_target(&insert.table)?;
     let evaluate = |expr| driver.evaluate(expr);
-    resolver.bind_write(|environment| bind::bind_insert(insert, target, environment, &evaluate))
+    resolver
+        .bind_write(&insert.query, |environment| bind::bind_insert(insert, target, environment, &evaluate))
 }
 
 pub fn export(driver: &Driver, export: &Export) -> Result<()> {
@@ -83,7 +86,7 @@ pub fn export(driver: &Driver, export: &Export) -> Result<()> {
 }
 
 pub fn bind_export(resolver: &Resolver, export: &Export) -> Result<Write> {
-    resolver.bind_write(|environment| bind::bind_export(export, environment))
+    resolver.bind_write(&export.query, |environment| bind::bind_export(export, environment))
 }
 
 /// Binds a write to the target of `transaction`, and carries it out.

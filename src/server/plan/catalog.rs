@@ -87,7 +87,7 @@ impl Translator<'_> {
             options: table.options.clone().into_iter().collect(),
             location: table
                 .path
-                .map(|path| crate::catalog::sources::local_path(&path))
+                .map(|path| crate::catalog::sources::absolute_path(&path))
                 .transpose()?
                 .map(|path| path.to_string_lossy().into_owned()),
             comment: table.comment,
@@ -144,9 +144,11 @@ fn command(request: &CatType) -> Option<Command> {
             tables: Analyzed::Table(table_name(&table.table_name)),
             counts_rows: !table.no_scan,
         }),
-        CatType::RecoverPartitions(table) => {
-            Command::Alter { name: table_name(&table.table_name), change: Alteration::RecoverPartitions }
-        }
+        CatType::RecoverPartitions(table) => Command::Alter {
+            name: table_name(&table.table_name),
+            object: Object::Table,
+            change: Alteration::RecoverPartitions,
+        },
         CatType::CacheTable(table) => Command::Cache(CacheCommand::Cache {
             name: table_name(&table.table_name),
             lazy: true,

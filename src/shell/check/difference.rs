@@ -157,13 +157,14 @@ impl Row<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{answer, judge};
+    use super::super::{Role, Side, Statement, judge};
 
     /// The findings if one side ran `sql` and the other gave the rows of `other`.
     fn findings(sql: &str, other: &str) -> String {
-        let (session, control) = (skiff::Session::new(), skiff::Control::new());
-        let [ours, theirs] = [sql, other].map(|sql| answer(&session, sql, &control).result);
-        judge(sql, &ours, &theirs).1.join("\n")
+        let mut side = Side { session: skiff::Session::new(), scratch: None };
+        let query = |sql: &str| Statement { text: sql.to_owned(), role: Role::Query, origin: String::new() };
+        let [ours, theirs] = [sql, other].map(|sql| side.answer(&query(sql), &skiff::Control::new()).result);
+        judge(&query(sql), &ours, &theirs).1.join("\n")
     }
 
     #[test]

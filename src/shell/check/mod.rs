@@ -6,7 +6,7 @@ mod script;
 
 use std::time::{Duration, Instant};
 
-use skiff::{ColumnInfo, Control, RowBatch, Session};
+use skiff::{ColumnInfo, Control, RowBatch, Rows, ScratchSpace, Session};
 
 use super::arguments::Arguments;
 use super::failure::{Failure, Result};
@@ -25,9 +25,17 @@ struct Table {
     batches: Vec<RowBatch>,
 }
 
+/// skiff or Spark.
+struct Side {
+    session: Session,
+    /// Only for a script that writes.
+    scratch: Option<ScratchSpace>,
+}
+
 /// What became of a statement on one side.
 struct Answer {
-    result: Result<Table>,
+    /// Its result, or for a write the rows of each table or folder that it wrote.
+    result: Result<Vec<Table>>,
     time: Duration,
 }
 
@@ -39,11 +47,19 @@ enum Verdict {
     Failed,
 }
 
+#[derive(Default)]
+struct Checked {
+    /// A statement that has no rows to compare has none, if it succeeds.
+    verdict: Option<Verdict>,
+    /// On either side.
+    has_failed: bool,
+}
+
 pub fn run(local: &mut Shell, arguments: &Arguments, connection_string: &str) -> Flow {
     let statements = script::read(local, arguments)?;
     let mut spark = Shell::new(arguments);
     let ending = match prepare(&mut spark, &local.session, arguments, connection_string) {
-        Ok(()) => check(local, &spark.session, &statements),
+        Ok(()) => check_in_scratch(local, &spark.session, &statements),
         Err(failure) => local.fail(&failure, None).and(Err(Stop::Failed)),
     };
     spark.session.disconnect();
@@ -62,14 +78,32 @@ fn prepare(spark: &mut Shell, local: &Session, arguments: &Arguments, connection
     startup::open_data(spark, arguments)
 }
 
-fn check(shell: &mut Shell, spark: &Session, statements: &[Statement]) -> Flow {
+fn check_in_scratch(shell: &mut Shell, spark: &Session, statements: &[Statement]) -> Flow {
+    let writes = statements.iter().any(|statement| statement.role == Role::Write);
+    let ours =
+        Side { session: shell.session.clone(), scratch: writes.then(|| ScratchSpace::new(&shell.session)) };
+    let theirs =
+        Side { session: spark.clone(), scratch: ours.scratch.as_ref().map(|scratch| scratch.twin(spark)) };
+    let mut sides = [ours, theirs];
+    let mut ending = check(shell, &mut sides, statements);
+    for scratch in sides.into_iter().filter_map(|side| side.scratch) {
+        if let Err(error) = scratch.close() {
+            Failure::from(error).print(None);
+            ending = ending.and(Err(Stop::Failed));
+        }
+    }
+    ending
+}
+
+fn check(shell: &mut Shell, sides: &mut [Side; 2], statements: &[Statement]) -> Flow {
     let (mut verdicts, mut is_whole) = (Vec::new(), true);
     for statement in statements {
-        let verdict = check_one(shell, spark, statement);
-        let verdict = verdict.or_else(|failure| shell.fail(&failure, None).and(Err(Stop::Failed)))?;
+        let checked = check_one(shell, sides, statement);
+        let Checked { verdict, has_failed } =
+            checked.or_else(|failure| shell.fail(&failure, None).and(Err(Stop::Failed)))?;
         verdicts.extend(verdict);
         // After this the two sessions may not hold the same things.
-        if statement.role == Role::Setup && verdict.is_some() {
+        if statement.role != Role::Query && has_failed {
             is_whole = false;
             break;
         }
@@ -82,52 +116,91 @@ fn check(shell: &mut Shell, spark: &Session, statements: &[Statement]) -> Flow {
     if same == verdicts.len() { Ok(()) } else { Err(Stop::Failed) }
 }
 
-/// Runs a statement on both sides and prints the verdict. Setting up has none, if it succeeds.
-fn check_one(shell: &Shell, spark: &Session, statement: &Statement) -> Result<Option<Verdict>> {
+/// Runs a statement on both sides and prints the verdict.
+fn check_one(shell: &Shell, sides: &mut [Side; 2], statement: &Statement) -> Result<Checked> {
     let words: Vec<_> = statement.text.split_whitespace().collect();
     let excerpt = terminal::cut(&terminal::escape(&words.join(" ")), EXCERPT_WIDTH).into_owned();
     if statement.role == Role::Skipped {
-        return output::print(&format!("skipped    {}  {excerpt}\n", statement.place())).map(|()| None);
+        return output::print(&format!("skipped    {}  {excerpt}\n", statement.origin))
+            .map(|()| Checked::default());
     }
     let interruptible = Interruptible::begin();
     let control = &interruptible.control;
     let progress = if shell.is_silent { Progress::default() } else { Progress::start(control) };
-    let [ours, theirs] = [&shell.session, spark].map(|session| answer(session, &statement.text, control));
+    let [ours, theirs] = sides.each_mut().map(|side| side.answer(statement, control));
     drop(progress);
     if interruptible.was_interrupted() {
         return Err(Failure::new("OPERATION_CANCELED", "the check was cancelled"));
     }
-    if statement.role == Role::Setup && ours.result.is_ok() && theirs.result.is_ok() {
-        return Ok(None);
+    let has_failed = ours.result.is_err() || theirs.result.is_err();
+    if !has_failed && ours.result.as_ref().is_ok_and(Vec::is_empty) {
+        return Ok(Checked::default());
     }
 
-    let (verdict, details) = judge(&statement.text, &ours.result, &theirs.result);
+    let (verdict, details) = judge(statement, &ours.result, &theirs.result);
     let word = match verdict {
         Verdict::Same => "same",
         Verdict::Different => "DIFFERENT",
         Verdict::Failed => "failed",
     };
     let sides = format!("skiff: {}; Spark: {}", ours.summary(), theirs.summary());
-    let mut text = format!("{word:<9}  {}  {excerpt}\n", statement.place());
+    let mut text = format!("{word:<9}  {}  {excerpt}\n", statement.origin);
     for line in [sides].iter().chain(&details) {
         text += &format!("           {}\n", terminal::escape(line));
     }
-    output::print(&text).map(|()| Some(verdict))
+    output::print(&text).map(|()| Checked { verdict: Some(verdict), has_failed })
 }
 
-fn answer(session: &Session, sql: &str, control: &Control) -> Answer {
-    let started = Instant::now();
-    let result = session.statement(sql).control(control).run().and_then(|rows| {
-        Ok(Table { columns: rows.columns().to_vec(), batches: rows.collect::<skiff::Result<_>>()? })
-    });
-    Answer { result: result.map_err(Failure::from), time: started.elapsed() }
+impl Side {
+    fn answer(&mut self, statement: &Statement, control: &Control) -> Answer {
+        let started = Instant::now();
+        Answer { result: self.tables(statement, control).map_err(Failure::from), time: started.elapsed() }
+    }
+
+    fn tables(
+        &mut self,
+        Statement { text, role, .. }: &Statement,
+        control: &Control,
+    ) -> skiff::Result<Vec<Table>> {
+        // A query that skiff cannot parse is still Spark's to answer.
+        let is_known = || *role == Role::Write || ScratchSpace::check(&self.session, text).is_ok();
+        let result = match &mut self.scratch {
+            Some(scratch) if is_known() => scratch.run(text, control),
+            _ => self.session.statement(text).control(control).run(),
+        };
+        let result = result.and_then(Table::of)?;
+        match (role, &self.scratch) {
+            (Role::Query, _) => Ok(vec![result]),
+            (Role::Write, Some(scratch)) => (0..scratch.written())
+                .map(|position| scratch.read_written(position).and_then(Table::of))
+                .collect(),
+            _ => Ok(Vec::new()),
+        }
+    }
+}
+
+impl Table {
+    fn of(rows: Rows) -> skiff::Result<Self> {
+        Ok(Self { columns: rows.columns().to_vec(), batches: rows.collect::<skiff::Result<_>>()? })
+    }
 }
 
 /// The verdict, and the lines that explain it.
-fn judge(sql: &str, ours: &Result<Table>, theirs: &Result<Table>) -> (Verdict, Vec<String>) {
+fn judge(
+    statement: &Statement,
+    ours: &Result<Vec<Table>>,
+    theirs: &Result<Vec<Table>>,
+) -> (Verdict, Vec<String>) {
     if let (Ok(ours), Ok(theirs)) = (ours, theirs) {
-        let found = difference::between(ours, theirs, &order::of(sql, &ours.columns));
-        return (if found.is_difference { Verdict::Different } else { Verdict::Same }, found.lines);
+        // A table's rows have no order, whatever its query had.
+        let sql = if statement.role == Role::Query { statement.text.as_str() } else { "" };
+        let between = |(ours, theirs): (&Table, &Table)| {
+            difference::between(ours, theirs, &order::of(sql, &ours.columns))
+        };
+        let found: Vec<_> = ours.iter().zip(theirs).map(between).collect();
+        let verdict =
+            if found.iter().any(|each| each.is_difference) { Verdict::Different } else { Verdict::Same };
+        return (verdict, found.into_iter().flat_map(|each| each.lines).collect());
     }
     let failures =
         [("skiff", ours), ("Spark", theirs)].map(|(side, result)| Some((side, result.as_ref().err()?)));
@@ -142,7 +215,10 @@ fn judge(sql: &str, ours: &Result<Table>, theirs: &Result<Table>) -> (Verdict, V
 impl Answer {
     fn summary(&self) -> String {
         let outcome = match &self.result {
-            Ok(table) => terminal::counted(table.batches.iter().map(RowBatch::len).sum(), "row"),
+            Ok(tables) => terminal::counted(
+                tables.iter().flat_map(|table| &table.batches).map(RowBatch::len).sum(),
+                "row",
+            ),
             Err(_) => "failed".to_owned(),
         };
         format!("{outcome} in {}", progress::duration(self.time))

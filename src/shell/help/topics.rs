@@ -20,6 +20,10 @@ pub const TOPICS: [Topic; 6] = [
                  It ends with findings, such as the costliest step.",
             ),
             (
+                "EXPLAIN ANALYZE write",
+                "The same for a write, whose files go to a scratch folder and not to its target.",
+            ),
+            (
                 "EXPLAIN SHUFFLE query",
                 "Runs the query, and gives a row for each shuffle or broadcast that Spark\n\
                  would make: its keys, rows and bytes, its commonest key, and advice.",
@@ -30,11 +34,14 @@ pub const TOPICS: [Topic; 6] = [
     },
     Topic {
         name: "BENCHMARK",
-        forms: &[(
-            "BENCHMARK [n RUNS] query",
-            "Binds, plans and runs the query 5 times, or n. Gives its least, median and\n\
+        forms: &[
+            (
+                "BENCHMARK [n RUNS] query",
+                "Binds, plans and runs the query 5 times, or n. Gives its least, median and\n\
              greatest time, and the bytes that it read.",
-        )],
+            ),
+            ("BENCHMARK [n RUNS] write", "Times a write in a scratch folder. Its target does not change."),
+        ],
         example: "BENCHMARK 3 RUNS SELECT sum(id) FROM range(100000)",
     },
     Topic {

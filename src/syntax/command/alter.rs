@@ -38,6 +38,7 @@ impl Cursor<'_> {
         if self.take("TABLE") {
             return Ok(Command::Alter {
                 name: self.name()?,
+                object: Object::Table,
                 change: Alteration::Comment(self.new_comment()?),
             });
         }
@@ -51,6 +52,7 @@ impl Cursor<'_> {
         let column = Name { parts: name.parts.split_off(name.parts.len() - 1), span: name.span };
         Ok(Command::Alter {
             name,
+            object: Object::Table,
             change: Alteration::Columns(vec![(column, ColumnChange::Comment(self.new_comment()?))]),
         })
     }

@@ -31,8 +31,14 @@ impl Cursor<'_> {
             Err(self
                 .refuse("CREATE TEMPORARY TABLE")
                 .with_hint("use CREATE TEMPORARY VIEW, or CACHE TABLE … AS"))
-        } else if !replace && self.take_any(&["TABLE", "EXTERNAL TABLE"]) {
-            self.create_table()
+        } else if !replace
+            && let Some(is_external) = self.take_one(&[("TABLE", false), ("EXTERNAL TABLE", true)])
+        {
+            let mut command = self.create_table()?;
+            if let Command::CreateTable(create) = &mut command {
+                create.is_external = is_external;
+            }
+            Ok(command)
         } else if !replace && lifetime == Lifetime::Stored && self.take_any(DATABASE) {
             self.create_database()
         } else {
@@ -286,7 +292,7 @@ impl Cursor<'_> {
         } else {
             self.table_alteration()?
         };
-        Ok(Command::Alter { name, change })
+        Ok(Command::Alter { name, object: if is_view { Object::View } else { Object::Table }, change })
     }
 
     fn table_alteration(&mut self) -> Result<Alteration> {
@@ -365,7 +371,7 @@ impl Cursor<'_> {
         self.expect("REPAIR TABLE")?;
         let name = self.name()?;
         self.take_any(&["ADD PARTITIONS", "DROP PARTITIONS", "SYNC PARTITIONS"]);
-        Ok(Command::Alter { name, change: Alteration::RecoverPartitions })
+        Ok(Command::Alter { name, object: Object::Table, change: Alteration::RecoverPartitions })
     }
 
     pub(super) fn analyze(&mut self) -> Result<Command> {

@@ -8,6 +8,7 @@ mod hive;
 mod inspect;
 mod measure;
 mod parts;
+mod paths;
 #[cfg(feature = "remote")]
 pub mod relay;
 mod script;
@@ -15,6 +16,7 @@ mod session;
 mod write;
 
 pub use measure::subqueries;
+pub use paths::path_literals;
 pub use session::{Markers, markers, skip_comments};
 
 use super::Dialect;

@@ -1,5 +1,6 @@
 //! The `skiff` command, run as a user runs it.
 
+mod dry_run;
 mod formats;
 mod inputs;
 mod looking;

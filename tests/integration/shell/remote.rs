@@ -12,20 +12,17 @@ use crate::remote::proxy::{Fault, Proxy};
 const NO_SERVER: &str = "none";
 
 #[test]
-fn a_check_refuses_a_script_that_may_write_before_anything_else() {
+fn a_check_refuses_a_script_that_may_write_elsewhere_before_anything_else() {
     let space = Workspace::new();
-    space.write("inner.sql", "SELECT 1;\nDROP TABLE t;");
+    space.write("inner.sql", "SELECT 1;\nBEGIN DROP TABLE t; END;");
     let scripts = [
-        "INSERT INTO t VALUES (1)",
-        "/* first */ CREATE TABLE t AS SELECT 1",
-        "CREATE OR REPLACE VIEW v AS SELECT 1",
         "CREATE GLOBAL TEMPORARY VIEW v AS SELECT 1",
-        "WITH a AS (SELECT 1) INSERT OVERWRITE DIRECTORY 'out' USING csv SELECT * FROM a",
-        "FROM a INSERT INTO t SELECT *",
-        "SET verb = TRUNCATE; ${verb} TABLE t",
+        "/* first */ CREATE TABLE t USING jdbc OPTIONS (dbtable 't') AS SELECT 1",
+        "CREATE FUNCTION f() RETURN 1",
+        "ALTER TABLE t ADD PARTITION (p = 1) LOCATION 'real'",
+        "SET verb = CALL; ${verb} system.expire('t')",
+        "INSERT INTO IDENTIFIER(name) VALUES (1)",
         "EXECUTE IMMEDIATE 'DROP TABLE t'",
-        "DROP VIEW stored",
-        "CREATE TEMP VIEW v AS SELECT 1; DROP VIEW v; DROP VIEW IF EXISTS v",
         "SOURCE inner.sql",
     ];
     for script in scripts {
@@ -33,8 +30,7 @@ fn a_check_refuses_a_script_that_may_write_before_anything_else() {
         space.run(&["--check-with", NO_SERVER, "-e", &script]).fails_after("").says("may write");
     }
     space.pipe(".read inner.sql", &["--check-with", NO_SERVER]).fails_after("").says("inner.sql:2:1");
-    let harmless =
-        "CREATE OR REPLACE TEMP VIEW v AS SELECT 'INSERT'; WITH a AS (TABLE v) TABLE a; DROP VIEW V";
+    let harmless = "CREATE OR REPLACE TEMP VIEW v AS SELECT 'INSERT'; WITH a AS (TABLE v) TABLE a; DROP VIEW V; DROP TABLE t";
     space.run(&["--check-with", NO_SERVER, "-e", harmless]).fails_after("").says("INVALID_CONNECT_URL");
 }
 
@@ -244,4 +240,28 @@ fn a_check_reports_differences_in_rows_names_types_and_order() {
         .iter()
         .for_each(|text| assert!(run.out.contains(text), "{text} is not in:\n{}{}", run.out, run.err));
     assert_eq!(run.status, 1);
+}
+
+#[test]
+#[ignore = "needs Spark"]
+fn a_check_compares_what_a_script_writes_and_leaves_nothing() {
+    let (space, url) = (Workspace::new(), Server::get().url());
+    let on_both = |sql: &str| ["local", &url].map(|place| space.run(&["--remote", place, "-e", sql]).out);
+    on_both("CREATE DATABASE checked; CREATE TABLE checked.t USING parquet AS SELECT 1 AS a");
+    let script = "INSERT INTO checked.t VALUES (2);
+        CREATE TABLE checked.u USING parquet AS SELECT a * 2 AS b FROM checked.t;
+        INSERT OVERWRITE DIRECTORY 'out' USING csv OPTIONS (header true) TABLE checked.u;
+        INSERT INTO checked.u SELECT int(contains(version(), 'skiff'));
+        DROP TABLE checked.t";
+    let run = space.run(&["--check-with", &url, "-e", script]);
+    assert!(
+        run.out.contains("DIFFERENT  line 4")
+            && run.out.ends_with("3 the same, 1 different, 0 failed on both\n"),
+        "{run:?}"
+    );
+    let left = on_both(
+        "TABLE checked.t; SHOW TABLES IN checked; SHOW DATABASES LIKE 'skiff_scratch*'; DROP DATABASE checked CASCADE",
+    );
+    assert_eq!(left, ["1\nt\n"; 2]);
+    assert!(!space.path("out").exists());
 }

@@ -149,6 +149,18 @@ fn tune_leads_a_qualified_name_or_a_view_to_the_copy_and_keeps_the_original() {
 }
 
 #[test]
+fn tune_keeps_the_partitions_of_a_table_that_it_replaces() {
+    let scratch = Scratch::new();
+    let session = scratch.session();
+    lines(&session, "CREATE TABLE t PARTITIONED BY (p) AS SELECT id, id % 2 AS p FROM range(300)");
+    let rows = records(&session, "TUNE SELECT * FROM default.t WHERE id = 7");
+    let sorting = rows.iter().find(|row| row["change"].as_str() == Some("sort default.t by id"));
+    let sql = sorting.and_then(|row| row["sql"].as_str()).unwrap_or_else(|| panic!("{rows:?}"));
+    assert!(sql.ends_with("MSCK REPAIR TABLE default.t SYNC PARTITIONS;"), "{sql}");
+    assert_eq!(lines(&session, &format!("{sql} SHOW PARTITIONS t")), ["p=0", "p=1"]);
+}
+
+#[test]
 fn tune_says_why_it_tries_no_layout() {
     let scratch = Scratch::new();
     let session = scratch.session();
