@@ -185,6 +185,33 @@ def test_a_profile_names_each_action_by_its_line() -> None:
     assert "Last: job.py:5 spark.range(7).count()" in profile
 
 
+def test_a_job_sees_its_shuffles_and_the_profile_calls_no_function_again() -> None:
+    source = START + dedent("""
+        from pyspark.sql import functions as F
+        spark.conf.set("spark.sql.autoBroadcastJoinThreshold", "-1")
+        events = spark.range(1000).select(F.when(F.col("id") < 900, 7).otherwise(F.col("id")).alias("key"))
+        joined = events.join(spark.range(50).select((F.col("id") + 1).alias("key")), "key")
+        first = spark.sql("EXPLAIN SHUFFLE SELECT * FROM {joined}", joined=joined).first()
+        print(first.kind, first.rows, first.top_key, first.top_share)
+        joined.collect()
+
+        @F.udf("long")
+        def noted(number):
+            with open("calls.txt", "a") as calls:
+                calls.write("x")
+            return number % 2
+
+        spark.range(10).groupBy(noted("id")).count().collect()
+    """)
+    run = submit(source, "--profile", "page.json")
+    assert run.stdout == "shuffle 1000 7 0.9\n", run.stderr
+    statements = json.loads(Path("page.json").read_text())["statements"]
+    join, grouping = [statement["exchanges"] for statement in statements if "exchanges" in statement]
+    assert [exchange["rows"] for exchange in join] == [1000, 50]
+    assert [(exchange["kind"], "rows" in exchange) for exchange in grouping] == [("shuffle", False)]
+    assert Path("calls.txt").read_text() == "x" * 10
+
+
 def test_remote_runs_the_same_script_on_another_server(server: Server) -> None:
     source = """
         from pyspark.sql import SparkSession

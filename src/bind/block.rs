@@ -189,7 +189,7 @@ impl Step {
                 let Window { partition_by, order_by, call } = &mut **window;
                 let edges =
                     [&mut call.frame.start, &mut call.frame.end].into_iter().flat_map(|edge| match edge {
-                        FrameEdge::Value { key, bound } => vec![key, bound],
+                        FrameEdge::Value { key, bound } => vec![&mut **key, &mut **bound],
                         _ => Vec::new(),
                     });
                 let keys = partition_by.iter_mut().chain(order_by.iter_mut().map(|key| &mut key.expr));

@@ -65,7 +65,8 @@ impl Qualifier {
 
 impl Attribute {
     pub fn new(column: Column, qualifier: Qualifier) -> Self {
-        Self { column, qualifier, is_hidden: false }
+        let relation = qualifier.0.last().map(|name| name.clone().into());
+        Self { column: Column { relation, ..column }, qualifier, is_hidden: false }
     }
 
     pub fn hidden(self) -> Self {

@@ -11,7 +11,6 @@ mod layout;
 mod lookup;
 mod name;
 mod overlay;
-#[cfg(feature = "server")]
 mod plan_hash;
 mod same_plan;
 mod search;
@@ -27,7 +26,6 @@ pub use layout::{arrange_columns, check_distinct, repeated};
 pub use lookup::*;
 pub use name::*;
 pub use overlay::{Contents, Overlay};
-#[cfg(feature = "server")]
 pub use plan_hash::query_hash;
 #[cfg(feature = "server")]
 pub use same_plan::is_same_query;

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Driver, configure};
+use super::{Driver, configure, shuffles};
 use crate::catalog::{Catalog, Dependencies, SessionCatalog};
 use crate::error::Result;
 use crate::execute;
-use crate::settings::Settings;
+use crate::settings::{MEASURE_SHUFFLES, Settings};
 use crate::syntax::command::Properties;
 use crate::tree;
 use crate::tune::{self, Bench, Fingerprint, Recorder, Sandbox, Timings, Trace};
@@ -53,6 +53,10 @@ impl Bench for Driver {
 
     fn fingerprint_as(&self, part: &str, query: &tree::Relation) -> Result<Fingerprint> {
         self.for_part(part).fingerprint(query)
+    }
+
+    fn shuffled_bytes(&self, query: &tree::Relation) -> Result<Option<u64>> {
+        shuffles::shuffled_bytes(self, query)
     }
 
     fn time(&self, query: &tree::Relation, timings: &mut Timings) -> Result<()> {
@@ -113,6 +117,9 @@ impl Sandbox for Driver {
     }
 
     fn run(&self, statement: &str) -> Result<()> {
-        super::execute(&self.for_part("setup"), self.parse(statement)?).map(drop)
+        let mut setup = self.for_part("setup");
+        // A profile's study of the exchanges would count as the time that the change takes.
+        setup.settings.set(MEASURE_SHUFFLES.key, "false")?;
+        super::execute(&setup, self.parse(statement)?).map(drop)
     }
 }

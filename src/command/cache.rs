@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 
-use super::{Driver, Listing, query, views};
+use super::{Driver, Listing, query, shuffles, views};
 use crate::catalog::{Cache, CachedRows, Catalog, Dependencies, Dependency, RelationId};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::execute;
-use crate::logical::{Plan, Query};
+use crate::logical::{Plan, Provenance, Query};
 use crate::memory::Reservation;
+use crate::physical::PhysicalPlan;
 use crate::settings::PlannerSettings;
 use crate::spill::{Spiller, Stored};
 use crate::table::{ColumnStatistics, MemoryTable, Morsels, ScanRequest, Statistics, Table};
@@ -76,7 +77,12 @@ fn fill(driver: &Driver, id: &RelationId) -> Result<()> {
         }
     });
     let mut caches = tables.iter().filter_map(|table| table.downcast_ref::<CachedTable>());
-    caches.try_for_each(|cached| cached.rows(&driver.context).map(drop))
+    caches.try_for_each(|cached| {
+        let source = cached.source.as_ref();
+        let provenance =
+            source.and_then(|source| shuffles::for_profile(driver, || source.query.clone().into()));
+        cached.read(&driver.context, provenance).map(drop)
+    })
 }
 
 pub fn show(catalog: Catalog) -> Listing {
@@ -128,10 +134,20 @@ impl CachedTable {
         }
     }
 
+    pub(super) fn cache(&self) -> &Arc<Cache> {
+        &self.cache
+    }
+
     pub(super) fn rows(&self, context: &Arc<Context>) -> Result<&CachedRows> {
+        // A profile shows the exchanges of a lazy cache with the query that first reads it, as Spark does.
+        self.read(context, None)
+    }
+
+    fn read(&self, context: &Arc<Context>, provenance: Option<Box<Provenance>>) -> Result<&CachedRows> {
         self.cache.read(|| {
             let source = self.source.as_ref().ok_or_else(|| Error::internal("a cache lost its rows"))?;
-            let plan = query::plan(source.query.clone(), &source.settings, context)?;
+            let plan =
+                PhysicalPlan { provenance, ..query::plan(source.query.clone(), &source.settings, context)? };
             let mut held = Holder::new(context);
             let mut hold = |batch: Batch| held.push(batch).map(ControlFlow::Continue);
             source.recorder.record(&plan, context, || execute::stream(&plan, context, &mut hold))?;

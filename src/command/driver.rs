@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::query::{self, projected};
 use super::resolver::Resolver;
-use super::{Invocation, Parameters, SessionState, Take};
+use super::{Invocation, Parameters, SessionState, Take, shuffles};
 use crate::catalog::{Catalog, Constant, LocalScope};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
-use crate::logical::{Expr, Named, Plan, Query};
+use crate::logical::{Expr, Named, Plan, Query, Write};
 use crate::physical::PhysicalPlan;
 use crate::settings::Settings;
 use crate::syntax::Dialect;
@@ -98,7 +98,16 @@ impl Driver {
     }
 
     pub fn plan(&self, query: Query) -> Result<PhysicalPlan> {
-        query::plan(query, &self.settings.planner, &self.context)
+        let provenance = shuffles::for_profile(self, || query.clone().into());
+        Ok(PhysicalPlan { provenance, ..query::plan(query, &self.settings.planner, &self.context)? })
+    }
+
+    pub fn plan_write(&self, write: &Write) -> Result<PhysicalPlan> {
+        let provenance = shuffles::for_profile(self, || write.clone().into());
+        Ok(PhysicalPlan {
+            provenance,
+            ..query::plan(write.query.clone(), &self.settings.planner, &self.context)?
+        })
     }
 
     /// Runs a plan, and gives its profile to the session's profiler.

@@ -1,6 +1,6 @@
 //! EXPLAIN: finds what a statement would run, for `tune` to show.
 
-use super::{Driver, Listing, measure, rehearsal, write};
+use super::{Driver, Listing, measure, rehearsal, shuffles, write};
 use crate::error::{Error, Result};
 use crate::logical::Statement;
 use crate::syntax::command::{Command, ExplainMode};
@@ -17,6 +17,17 @@ pub fn explain(driver: &Driver, mode: ExplainMode, command: Command) -> Result<L
             .ok_or_else(|| Error::unsupported("EXPLAIN of this command"))?
             .into(),
     };
-    let text = tune::explain(statement, mode, &driver.settings.planner, &driver.context, &driver.recorder)?;
+    if mode == ExplainMode::Shuffle {
+        return shuffles::explain(driver, statement);
+    }
+    let provenance = shuffles::for_profile(driver, || statement.clone());
+    let text = tune::explain(
+        statement,
+        provenance,
+        mode,
+        &driver.settings.planner,
+        &driver.context,
+        &driver.recorder,
+    )?;
     Ok(Listing::text("plan", [text]))
 }

@@ -3,6 +3,7 @@
 use super::Listing;
 use crate::context::Progress;
 use crate::error::Result;
+use crate::settings::TUNE_SHUFFLE_RATE;
 use crate::syntax::command::{Alternative, QueryText};
 use crate::tune::{self, Bench, Sandbox, Timings, Trial, Verdict, WriteSummary};
 use crate::types::Type;
@@ -17,7 +18,9 @@ const TIMING_COLUMNS: [(&str, Type); 6] = [
     ("bytes_read", Type::BigInt),
 ];
 
-const TUNE_COLUMNS: [(&str, Type); 8] = [
+const SHUFFLED_BYTES: (&str, Type) = ("shuffled_bytes", Type::BigInt);
+
+const TUNE_COLUMNS: [(&str, Type); 10] = [
     ("change", Type::String),
     ("median_ms", Type::Double),
     ("speedup", Type::Double),
@@ -26,7 +29,11 @@ const TUNE_COLUMNS: [(&str, Type); 8] = [
     ("disk_bytes", Type::BigInt),
     ("sql", Type::String),
     ("note", Type::String),
+    SHUFFLED_BYTES,
+    ("cost_ms", Type::Double),
 ];
+/// The position of `note` among them.
+const TUNE_NOTE: usize = 7;
 
 const BASELINE: &str = "baseline";
 
@@ -66,6 +73,7 @@ pub fn compare<B: Bench>(
     let mut columns = vec![("alternative", Type::Int)];
     columns.extend(TIMING_COLUMNS);
     columns.extend([("speedup", Type::Double), ("same_result", Type::Boolean), ("note", Type::String)]);
+    columns.push(SHUFFLED_BYTES);
     let mut listing = Listing::new(&columns).with_plans(plans);
     for (measured, number) in measurements.iter().zip(1..) {
         let mut row = vec![Value::Integer(number)];
@@ -73,6 +81,7 @@ pub fn compare<B: Bench>(
         row.push(rounded(measured.timings.speedup_over(&baseline.timings), 2));
         row.push(Value::Boolean(measured.result.matches(&baseline.result)));
         row.push(if number == 1 { BASELINE } else { ranking(&measured.timings, &baseline.timings) }.into());
+        row.push(bytes_cell(measured.shuffled_bytes));
         listing.push(row);
     }
     Ok(listing)
@@ -83,9 +92,14 @@ pub fn explain_compare<B: Bench>(bench: &B, alternatives: &[Alternative<B::Query
     Ok(Listing::text("plan", [tune::side_by_side(&plans, PAGE_WIDTH)]).with_plans(plans))
 }
 
-/// A row for the query as it is and one for each change, the fastest first.
+/// A row for the query as it is and one for each change, the cheapest first.
 pub fn tune(session: &impl Sandbox, query: &QueryText, progress: &Progress) -> Result<Listing> {
     let study = tune::search(session, query, progress)?;
+    let rate = session.settings().bytes(&TUNE_SHUFFLE_RATE);
+    let cost_cells = |timings: &Timings, shuffled_bytes: Option<u64>| {
+        let shuffle_ms = 1000.0 * shuffled_bytes.unwrap_or(0) as f64 / rate as f64;
+        vec![bytes_cell(shuffled_bytes), rounded(timings.median() + shuffle_ms, 3)]
+    };
     let mut rows = vec![vec![
         "none (unchanged)".into(),
         rounded(study.baseline.median(), 3),
@@ -96,6 +110,7 @@ pub fn tune(session: &impl Sandbox, query: &QueryText, progress: &Progress) -> R
         "".into(),
         BASELINE.into(),
     ]];
+    rows[0].extend(cost_cells(&study.baseline, study.shuffled_bytes));
     for wrapped in &study.wrapped {
         let change = match &wrapped.rewrite {
             Some(rewrite) => format!("edit the query: filter by {rewrite}"),
@@ -107,14 +122,15 @@ pub fn tune(session: &impl Sandbox, query: &QueryText, progress: &Progress) -> R
         let change = candidate.change.as_str();
         rows.push(match verdict {
             Verdict::Measured(trial) => {
-                [vec![change.into()], trial_cells(trial, &candidate.sql(), &study.baseline)].concat()
+                let cost = cost_cells(&trial.timings, trial.shuffled_bytes);
+                [vec![change.into()], trial_cells(trial, &candidate.sql(), &study.baseline), cost].concat()
             }
             Verdict::Failed(reason) => unmeasured(change, reason),
             Verdict::Unused => unmeasured(change, "the query would not use it"),
         });
     }
-    let median = |row: &[Value]| row[1].as_f64().unwrap_or(f64::INFINITY);
-    rows.sort_by(|a, b| median(a).total_cmp(&median(b)));
+    let cost = |row: &[Value]| row.last().and_then(Value::as_f64).unwrap_or(f64::INFINITY);
+    rows.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
     let mut listing = Listing::new(&TUNE_COLUMNS);
     rows.into_iter().for_each(|row| listing.push(row));
     Ok(listing)
@@ -123,9 +139,13 @@ pub fn tune(session: &impl Sandbox, query: &QueryText, progress: &Progress) -> R
 /// A row of TUNE that has no figures.
 fn unmeasured(change: &str, note: &str) -> Vec<Value> {
     let mut row = vec![change.into()];
-    row.resize(TUNE_COLUMNS.len() - 1, Value::Null);
-    row.push(note.into());
+    row.resize(TUNE_COLUMNS.len(), Value::Null);
+    row[TUNE_NOTE] = note.into();
     row
+}
+
+fn bytes_cell(bytes: Option<u64>) -> Value {
+    bytes.map(|bytes| Value::Integer(bytes as i64)).into()
 }
 
 fn timing_cells(timings: &Timings) -> Vec<Value> {

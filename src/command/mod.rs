@@ -37,6 +37,7 @@ mod script;
 mod session;
 mod show;
 mod show_create;
+mod shuffles;
 mod statistics;
 pub mod summarize;
 mod together;

@@ -144,6 +144,12 @@ impl<'a> Resolver<'a> {
         }
     }
 
+    /// The query whose rows `cache` holds, if that still binds.
+    pub fn query_of(&self, cache: &Arc<Cache>) -> Option<Query> {
+        let (id, _) = self.catalog.caches.iter().find(|(_, known)| Arc::ptr_eq(known, cache))?;
+        self.source_of(id).bind_relation(id).ok()
+    }
+
     /// A resolver with the same snapshots, that sees what `cached` is a cache of.
     fn source_of(&self, cached: &RelationId) -> Self {
         Self {

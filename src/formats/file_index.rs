@@ -47,6 +47,10 @@ impl FileIndex {
         })
     }
 
+    pub fn is_of_catalog(&self) -> bool {
+        matches!(self.unnamed, Unnamed::LeftOut)
+    }
+
     pub fn describe_paths(&self) -> String {
         self.listing.paths.iter().map(Location::to_string).collect::<Vec<_>>().join(", ")
     }

@@ -117,6 +117,11 @@ pub trait Reader: fmt::Debug + Send + Sync {
         Ok(Options::default())
     }
 
+    /// The offset of the middle of each row group, if the format has those and the file can be read.
+    fn row_group_middles(&self, _file: &Arc<DataFile>) -> Option<Vec<u64>> {
+        None
+    }
+
     /// Whether a scan may ask for each row's position in its file, as the column after the last of the fields.
     fn numbers_rows(&self) -> bool {
         false

@@ -48,6 +48,10 @@ fn prune(table: &FileTable, filters: &[ScanFilter]) -> Pruned {
     pruned
 }
 
+pub(super) fn matching_files(table: &FileTable, filters: &[ScanFilter]) -> Vec<u32> {
+    prune(table, filters).files
+}
+
 fn reads_row_index(table: &FileTable, column: &RequestedColumn) -> bool {
     table.layout.origins[column.index] == ColumnOrigin::Metadata
         && metadata::reads_row_index(&table.layout.metadata, &column.usage)

@@ -281,6 +281,21 @@ impl FileTable {
         &self.layout.partition_fields
     }
 
+    /// Whether it is a partitioned table of the catalog, and not a folder whose partitions were found.
+    pub fn has_declared_partitions(&self) -> bool {
+        !self.partition_fields().is_empty() && self.layout.index.is_of_catalog()
+    }
+
+    /// The files that a scan with these filters reads. `None` if they are not all listed yet.
+    pub fn matching_files(&self, filters: &[ScanFilter]) -> Option<Vec<Arc<DataFile>>> {
+        let file = |file: u32| self.files[file as usize].clone();
+        self.deferred.is_none().then(|| scan::matching_files(self, filters).into_iter().map(file).collect())
+    }
+
+    pub fn row_group_middles(&self, file: &Arc<DataFile>) -> Option<Vec<u64>> {
+        self.layout.reader.row_group_middles(file)
+    }
+
     /// For each partition column, its value in each folder that has files.
     pub fn partition_values(&self) -> &[ArrayRef] {
         &self.partition_values

@@ -23,6 +23,8 @@ pub struct Column {
     /// As the binder saw it at this mention: above an outer join the same column may be NULL.
     pub nullable: bool,
     pub metadata: Metadata,
+    /// What FROM calls its table at this mention, and so the name by which a hint there would.
+    pub relation: Option<Arc<str>>,
 }
 
 impl Column {
@@ -30,7 +32,7 @@ impl Column {
     pub fn new(name: impl Into<Arc<str>>, ty: Type) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         let id = ColumnId(NEXT.fetch_add(1, Relaxed));
-        Self { id, name: name.into(), ty, nullable: true, metadata: Metadata::default() }
+        Self { id, name: name.into(), ty, nullable: true, metadata: Metadata::default(), relation: None }
     }
 
     /// A new column for the values of `field`.

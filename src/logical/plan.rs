@@ -228,8 +228,8 @@ pub enum FrameEdge {
     /// row's `bound`. `key` is the one ORDER BY key, `bound` is that key plus or minus `n`, and both
     /// are cast to one type.
     Value {
-        key: Expr,
-        bound: Expr,
+        key: Box<Expr>,
+        bound: Box<Expr>,
     },
 }
 

@@ -53,7 +53,7 @@ macro_rules! expressions {
                     all.extend(call.args.$iter().chain(call.filter.$iter()));
                     for edge in [$($borrow)+ call.frame.start, $($borrow)+ call.frame.end] {
                         if let FrameEdge::Value { key, bound } = edge {
-                            all.extend([key, bound]);
+                            all.extend([$($borrow)+ **key, $($borrow)+ **bound]);
                         }
                     }
                 }

@@ -21,7 +21,7 @@ pub fn tighten_kind(join: &mut Join, conjuncts: &[Expr]) {
 }
 
 /// Whether `condition` cannot be true when all of `columns` are NULL.
-fn rejects_nulls(condition: &Expr, columns: &ColumnSet) -> bool {
+pub fn rejects_nulls(condition: &Expr, columns: &ColumnSet) -> bool {
     match &condition.kind {
         ExprKind::And(parts) => parts.iter().any(|part| rejects_nulls(part, columns)),
         ExprKind::Or(parts) => parts.iter().all(|part| rejects_nulls(part, columns)),

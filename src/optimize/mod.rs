@@ -12,6 +12,7 @@ mod grouping_sets;
 mod hints;
 mod implied;
 mod join_order;
+mod like_spark;
 mod limits;
 mod projects;
 mod prune;
@@ -24,6 +25,7 @@ mod subqueries;
 mod unnest;
 
 pub use estimate::Estimator;
+pub use like_spark::{Oracle, is_unique_on, optimize_like_spark};
 
 use crate::error::Result;
 use crate::logical::{Expr, Plan, Query};

@@ -45,6 +45,7 @@ impl Pruner {
             ExprKind::Member { input, index } if matches!(input.ty, Type::Struct(_)) => {
                 self.read(input, Usage::Members(BTreeMap::from([(*index, usage)])));
             }
+            ExprKind::Subquery(_) => expr.columns().iter().for_each(|column| self.need(column, Usage::Whole)),
             _ => deep(|| expr.children().into_iter().for_each(|child| self.read(child, Usage::Whole))),
         }
     }
@@ -112,7 +113,8 @@ impl Pruner {
                 self.needed.get(&scanned.column.id).map(|usage| scanned.usage = usage.clone()).is_some()
             });
         }
-        plan.inputs_mut().into_iter().for_each(|input| self.prune(input));
+        // The right side of a lateral join reads the left.
+        plan.inputs_mut().into_iter().rev().for_each(|input| self.prune(input));
     }
 }
 

@@ -19,7 +19,7 @@ pub fn to_joins(plan: &mut Plan) -> Result<()> {
 }
 
 /// The subqueries of `plan`'s inputs, and those nested in its own, are gone already.
-fn convert(mut plan: Plan) -> Result<Plan> {
+pub fn convert(mut plan: Plan) -> Result<Plan> {
     let has_subquery = plan.expressions().iter().any(|expr| expr.has_subquery());
     match plan {
         Plan::Values { columns, rows }

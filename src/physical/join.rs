@@ -106,7 +106,7 @@ impl Planner<'_> {
 }
 
 /// Splits an equality into the expression for each side, if it has one for each.
-fn as_key(condition: &Expr, sides: &[ColumnSet; 2]) -> Option<JoinKey> {
+pub fn as_key(condition: &Expr, sides: &[ColumnSet; 2]) -> Option<JoinKey> {
     let (a, b, null_matches) = match &condition.kind {
         ExprKind::Compare { op: Comparison::Eq, left, right } => (left, right, false),
         ExprKind::Same { left, right } => (left, right, true),

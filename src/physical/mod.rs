@@ -6,7 +6,9 @@ mod node;
 mod rank_limit;
 mod top_n;
 
+pub use join::as_key;
 pub use node::*;
+pub use rank_limit::rank_limit;
 
 use crate::context::{Context, deep};
 use crate::error::{Error, Result};
@@ -28,7 +30,7 @@ pub fn plan(query: Query, settings: &PlannerSettings, context: &Context) -> Resu
     root.number_after(0);
     root.mark_limited(false);
     buckets::mark(&mut root);
-    Ok(PhysicalPlan { root, runs: Default::default() })
+    Ok(PhysicalPlan { root, runs: Default::default(), provenance: None })
 }
 
 struct Planner<'a> {

@@ -21,6 +21,8 @@ pub struct PhysicalPlan {
     pub root: Node,
     /// The pipelines that have run, in order.
     pub runs: Mutex<Vec<PipelineRun>>,
+    /// Kept for a profile that is to show the statement's exchanges on Spark.
+    pub provenance: Option<Box<crate::logical::Provenance>>,
 }
 
 /// When each thread worked on one pipeline.

@@ -144,6 +144,7 @@ fn is_idle(key: &str, value: &str) -> bool {
     key.starts_with("spark.")
         && super::known::find(key).or(super::client::find(key)).is_none()
         && !super::delta::is_accepted(key, value)
+        && !super::for_exchanges::ALL.contains(&key)
         && store_key(key).is_none()
         && !default_of(key).is_some_and(|default| value.trim().eq_ignore_ascii_case(default))
 }

@@ -38,6 +38,10 @@ settings! {
         "The most memory for statements and caches; the rest spills to disk. The default is 75% of the machine's.";
     TUNE_DISK_BUDGET: "skiff.tune.diskBudget", Kind::Bytes, "8GB",
         "The most scratch space that TUNE may use.";
+    MEASURE_SHUFFLES: "skiff.tune.measureShuffles", Kind::Flag, "true",
+        "COMPARE, TUNE and profiles also measure what Spark would shuffle, which takes further queries.";
+    TUNE_SHUFFLE_RATE: "skiff.tune.shuffleRate", Kind::Size, "100MB",
+        "The bytes that TUNE takes a cluster to shuffle in a second, when it ranks changes.";
     TUNE_TIME_BUDGET: "skiff.tune.timeBudget", Kind::Count { least: 1 }, "120",
         "The seconds after which TUNE stops trying changes.";
     DELTA_USER_METADATA: "spark.databricks.delta.commitInfo.userMetadata", Kind::Text, "",

@@ -2,6 +2,7 @@
 
 mod client;
 mod delta;
+pub mod for_exchanges;
 mod foreign;
 mod java;
 mod known;
@@ -165,6 +166,11 @@ impl Settings {
     /// A size, of which a negative one is unlimited.
     pub fn bytes(&self, setting: &Setting) -> u64 {
         parse_bytes(self.text(setting)).and_then(|bytes| bytes.try_into().ok()).unwrap_or(u64::MAX)
+    }
+
+    /// The size in bytes that any key has, or has by default if its value is not one.
+    pub fn size(&self, key: &str) -> Option<i64> {
+        parse_bytes(self.get(key)?.trim()).or_else(|| parse_bytes(foreign::default_of(key)?))
     }
 
     /// The value of a setting, if it was set.

@@ -45,6 +45,11 @@ impl RangeTable {
         Self { partitions: is_practical.then_some(count), ..self }
     }
 
+    /// The number that the query asked for.
+    pub fn partitions(&self) -> Option<u64> {
+        self.partitions
+    }
+
     fn id(&self, row: u64) -> i64 {
         self.start.wrapping_add(self.step.wrapping_mul(row as i64))
     }

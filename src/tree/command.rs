@@ -74,6 +74,7 @@ pub enum ExplainMode {
     Cost,
     Rules,
     Analyze,
+    Shuffle,
 }
 
 /// One of the queries of a `COMPARE`, and the settings that apply to it alone.

@@ -21,6 +21,11 @@ pub trait Bench {
 
     fn fingerprint(&self, query: &Self::Query) -> Result<Fingerprint>;
 
+    /// What Spark would write in its shuffles, if that is known.
+    fn shuffled_bytes(&self, _query: &Self::Query) -> Result<Option<u64>> {
+        Ok(None)
+    }
+
     /// Runs a query once, and adds that to `timings`.
     fn time(&self, query: &Self::Query, timings: &mut Timings) -> Result<()>;
 
@@ -39,6 +44,7 @@ pub trait Bench {
 pub struct Measurement {
     pub result: Fingerprint,
     pub timings: Timings,
+    pub shuffled_bytes: Option<u64>,
 }
 
 pub fn benchmark<B: Bench>(bench: &B, runs: usize, query: &B::Query, progress: &Progress) -> Result<Timings> {
@@ -71,7 +77,8 @@ pub fn compare<B: Bench>(
     for (Alternative { settings, query }, number) in alternatives.iter().zip(1..) {
         let part = format!("alternative {number}");
         let result = bench.with_settings(settings, |bench| bench.fingerprint_as(&part, query))?;
-        measurements.push(Measurement { result, timings: Timings::default() });
+        let shuffled_bytes = bench.with_settings(settings, |bench| bench.shuffled_bytes(query))?;
+        measurements.push(Measurement { result, timings: Timings::default(), shuffled_bytes });
         progress.advance();
     }
     for _ in 0..runs {

@@ -11,6 +11,7 @@ pub mod page;
 mod profile;
 mod recorder;
 mod search;
+pub mod shuffle;
 mod side_by_side;
 pub mod units;
 mod usage;

@@ -11,6 +11,7 @@ use serde::Serialize;
 use super::WriteSummary;
 use super::explain::{Outline, physical_outline};
 use super::findings::findings;
+use super::shuffle::{Exchange, Purpose, exchanges};
 use crate::context::{Context, Traffic, lock};
 use crate::error::Result;
 use crate::physical::{Node, PhysicalPlan, PipelineRun};
@@ -31,6 +32,9 @@ pub struct Profile {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub written: Option<WriteSummary>,
     pub findings: Vec<String>,
+    /// Those that Spark would make.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub exchanges: Vec<Exchange>,
 }
 
 /// Work that a write does with the rows of its plan. A profile shows it as an operator above the plan.
@@ -125,7 +129,7 @@ impl Profile {
     }
 
     /// Gathers the measurements of a plan that was started at `start` and has just ended.
-    pub fn of(plan: &PhysicalPlan, start: Instant, context: &Context) -> Result<Self> {
+    pub fn of(plan: &PhysicalPlan, start: Instant, context: &Arc<Context>) -> Result<Self> {
         Self::of_write(plan, start, context, Vec::new(), None)
     }
 
@@ -133,7 +137,7 @@ impl Profile {
     pub fn of_write(
         plan: &PhysicalPlan,
         start: Instant,
-        context: &Context,
+        context: &Arc<Context>,
         steps: Vec<WriteStep>,
         written: Option<WriteSummary>,
     ) -> Result<Self> {
@@ -169,8 +173,17 @@ impl Profile {
             network,
             written,
             findings: Vec::new(),
+            exchanges: Vec::new(),
         };
         profile.findings = findings(&profile, &plan.root);
+        // This runs further queries, so it comes after all that is measured. The statement has succeeded without it.
+        match plan.provenance.as_ref().map(|provenance| exchanges(provenance, Purpose::Profile, context)) {
+            Some(Ok(exchanges)) => profile.exchanges = exchanges,
+            Some(Err(error)) => {
+                profile.findings.push(format!("The exchanges on Spark are unknown: {}", error.message()))
+            }
+            None => {}
+        }
         Ok(profile)
     }
 

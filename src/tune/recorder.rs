@@ -41,7 +41,7 @@ impl Recorder {
     pub fn record(
         &self,
         plan: &PhysicalPlan,
-        context: &Context,
+        context: &Arc<Context>,
         execute: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
         let start = Instant::now();

@@ -59,6 +59,7 @@ pub struct Trace {
 pub struct Study {
     /// Those of the unchanged query.
     pub baseline: Timings,
+    pub shuffled_bytes: Option<u64>,
     pub verdicts: Vec<(Candidate, Verdict)>,
     /// The filters that no layout can help.
     pub wrapped: Vec<WrappedColumn>,
@@ -76,6 +77,7 @@ pub struct Trial {
     pub timings: Timings,
     setup: Duration,
     pub disk_bytes: u64,
+    pub shuffled_bytes: Option<u64>,
 }
 
 impl Trial {
@@ -111,13 +113,14 @@ pub fn search(session: &impl Sandbox, query: &QueryText, progress: &Progress) ->
         disk_budget: settings.bytes(&TUNE_DISK_BUDGET),
     };
     let baseline = search.time(session)?;
+    let shuffled_bytes = session.shuffled_bytes(&query.tree)?;
     let mut verdicts = Vec::new();
     for candidate in candidates {
         progress.advance();
         let verdict = search.judge(session, &candidate)?;
         verdicts.push((candidate, verdict));
     }
-    Ok(Study { baseline, verdicts, wrapped })
+    Ok(Study { baseline, shuffled_bytes, verdicts, wrapped })
 }
 
 impl Search<'_> {
@@ -186,7 +189,8 @@ impl Search<'_> {
             let reason = "changes the result, which depends on the order of rows or on chance";
             return Ok(Verdict::Failed(reason.to_owned()));
         }
-        Ok(Verdict::Measured(Trial { timings: self.time(fork)?, setup, disk_bytes }))
+        let (timings, shuffled_bytes) = (self.time(fork)?, fork.shuffled_bytes(self.query)?);
+        Ok(Verdict::Measured(Trial { timings, setup, disk_bytes, shuffled_bytes }))
     }
 }
 

@@ -20,6 +20,7 @@ mod schemas;
 mod server;
 #[cfg(feature = "shell")]
 mod shell;
+mod shuffles;
 mod spilling;
 mod tables;
 mod text_files;

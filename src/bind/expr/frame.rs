@@ -149,8 +149,8 @@ impl Binder<'_> {
         let common =
             coerce::common_type(&[key.ty.clone(), bound.ty.clone()], true).unwrap_or_else(|| key.ty.clone());
         let edge = FrameEdge::Value {
-            key: self.coerced(key.clone(), &common, span),
-            bound: self.coerced(bound, &common, span),
+            key: Box::new(self.coerced(key.clone(), &common, span)),
+            bound: Box::new(self.coerced(bound, &common, span)),
         };
         Ok(Edge { edge, text, distance: Some((evaluate::constant(&signed)?, ty)) })
     }

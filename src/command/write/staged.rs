@@ -22,15 +22,15 @@ pub struct Staged {
 
 /// Plans and runs the query of a write, and puts its rows below `staging`.
 pub fn stage(driver: &Driver, write: Write, staging: &Path) -> Result<Staged> {
-    let Write { query, destination, mode } = write;
+    let Write { destination, mode, .. } = &write;
     let context = &driver.context;
-    let writer = FolderWriter::new(staging.to_owned(), &destination, context.clone())?;
+    let writer = FolderWriter::new(staging.to_owned(), destination, context.clone())?;
     destination.options.warn_of_unknown(context);
     let mut meter = WriteMeter::new(&driver.recorder, context);
-    let sink = write_outline(&destination, mode);
-    let rows = meter.write(driver.plan(query)?, sink, &|part| Box::new(writer.part(part)))?;
+    let sink = write_outline(destination, *mode);
+    let rows = meter.write(driver.plan_write(&write)?, sink, &|part| Box::new(writer.part(part)))?;
     destination.stage_selected_folder(staging)?;
-    let adds_to_table = mode == WriteMode::Append && destination.table.is_some();
+    let adds_to_table = *mode == WriteMode::Append && destination.table.is_some();
     if destination.partitions.is_everything() && !adds_to_table {
         writer.seal()?;
     }

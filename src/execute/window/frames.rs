@@ -33,7 +33,7 @@ impl FrameFinder {
                 FrameEdge::Unbounded => Edge::Unbounded,
                 FrameEdge::Rows(offset) => Edge::Rows(*offset),
                 FrameEdge::Peers => Edge::Peers,
-                FrameEdge::Value { key, bound } => Edge::Value(Program::new([key, bound], layout)?),
+                FrameEdge::Value { key, bound } => Edge::Value(Program::new([&**key, &**bound], layout)?),
             })
         };
         let direction = direction.unwrap_or(Direction::ASCENDING);

@@ -130,6 +130,15 @@ impl Reader for ParquetReader {
         Ok(Options::from_iter([("mergeSchema", "true")]))
     }
 
+    fn row_group_middles(&self, file: &Arc<DataFile>) -> Option<Vec<u64>> {
+        let footer = self.footers.loader(std::slice::from_ref(file))(0).ok()?;
+        let sizes = footer.metadata.row_groups().iter().map(|group| group.compressed_size().max(0) as u64);
+        let middle = |start: &mut u64, size: u64| {
+            Some(std::mem::replace(start, start.saturating_add(size)).saturating_add(size / 2))
+        };
+        Some(sizes.scan(0, middle).collect())
+    }
+
     fn numbers_rows(&self) -> bool {
         true
     }

@@ -113,6 +113,7 @@ impl Cursor<'_> {
             ("COST", ExplainMode::Cost),
             ("RULES", ExplainMode::Rules),
             ("ANALYZE", ExplainMode::Analyze),
+            ("SHUFFLE", ExplainMode::Shuffle),
         ];
         let mode = modes.into_iter().find(|(word, _)| self.take(word));
         let command = Box::new(deep(|| self.command())?);

@@ -63,6 +63,7 @@ pub fn relay(sql: &str) -> Result<Relayed> {
     let [first, second, third] = [first, second, third].map(str::to_ascii_uppercase);
     Ok(Relayed::AsWritten(match (&*first, &*second, &*third) {
         ("TUNE", ..) => return Ok(Relayed::LocalOnly("TUNE")),
+        ("EXPLAIN", "SHUFFLE", _) => return Ok(Relayed::LocalOnly("EXPLAIN SHUFFLE")),
         ("EXPLAIN", "RULES", _) => return Ok(Relayed::LocalOnly("EXPLAIN RULES")),
         ("SHOW", "CACHE", _) => return Ok(Relayed::LocalOnly("SHOW CACHE")),
         ("EXPLAIN", "ANALYZE", "TABLES") => Sort::Text,

@@ -18,7 +18,7 @@ pub use write::outline as write_outline;
 use super::{Profile, Recorder};
 use crate::context::Context;
 use crate::error::Result;
-use crate::logical::{Query, Statement};
+use crate::logical::{Provenance, Query, Statement};
 use crate::optimize::{optimize, optimize_observed};
 use crate::settings::PlannerSettings;
 use crate::syntax::command::ExplainMode;
@@ -26,6 +26,7 @@ use crate::syntax::command::ExplainMode;
 /// Explains a bound statement. Only `ANALYZE` runs it, and then it must be a query.
 pub fn explain(
     statement: Statement,
+    provenance: Option<Box<Provenance>>,
     mode: ExplainMode,
     settings: &PlannerSettings,
     context: &Arc<Context>,
@@ -65,7 +66,8 @@ pub fn explain(
     if matches!(mode, ExplainMode::Extended | ExplainMode::Cost) {
         section("Optimized Logical Plan", logical_tree(&query, mode == ExplainMode::Cost));
     }
-    let plan = crate::physical::plan(query, settings, context)?;
+    let plan =
+        crate::physical::PhysicalPlan { provenance, ..crate::physical::plan(query, settings, context)? };
     match mode {
         ExplainMode::Formatted => {
             section("Physical Plan", under_root(physical::outline(&plan.root)?).formatted())

@@ -2,6 +2,7 @@
 //!
 //! The page has no scripts and loads nothing. Every piece of a user's text goes through [`escape`].
 
+mod exchanges;
 mod index;
 mod plan;
 mod timeline;
@@ -57,9 +58,10 @@ fn section(statement: &Profiled, number: usize) -> String {
         "<section id=\"s{number}\"><h2>{heading} <span class=\"soft\">{rows} in {time} on {threads}</span></h2>\n\
          <pre>{}</pre><ul>{findings}</ul>\n\
          <h3>Plan <span class=\"soft\">Rows flow upwards. Wider edges carry more, and stronger boxes took longer.</span></h3>\n{}\n\
-         <h3>Threads</h3>\n{}\n<h3>Stages</h3>\n{}\n<h3>Operators</h3>\n{}</section>\n",
+         {}<h3>Threads</h3>\n{}\n<h3>Stages</h3>\n{}\n<h3>Operators</h3>\n{}</section>\n",
         escape(sql.trim()),
         plan::picture(profile),
+        exchanges::section(&profile.exchanges),
         timeline::picture(profile),
         stages(profile),
         operators(profile),

@@ -81,7 +81,7 @@ fn each_change_that_tune_offers_works_with_the_query_unedited() {
         let rows = records(&session, &format!("TUNE {BRIAN}"));
         assert!(scratch.entries("").is_empty());
         assert_eq!(lines(&session, &format!("EXPLAIN {BRIAN}")), plan);
-        assert!(rows.iter().map(|row| row["median_ms"].as_f64().unwrap()).is_sorted());
+        assert!(rows.iter().map(|row| row["cost_ms"].as_f64().unwrap()).is_sorted());
         let changes: Vec<_> = rows.iter().filter_map(|row| row["change"].as_str()).collect();
         assert!(
             ["none (unchanged)", "cache people", wanted].iter().all(|change| changes.contains(change)),
