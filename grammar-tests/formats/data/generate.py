@@ -1,9 +1,11 @@
-"""Has Spark write the ORC, Avro and Parquet files in this folder. Needs PySpark 4.3 and Java."""
+"""Has Spark and PyArrow write the files in this folder. Needs PySpark 4.3 and Java."""
 
 import shutil
 import tempfile
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.orc
 from pyspark.sql import SparkSession
 
 AVRO = "org.apache.spark.sql.avro.AvroFileFormat"
@@ -50,6 +52,16 @@ def main(spark: SparkSession) -> None:
     spark.conf.unset("spark.sql.variant.forceShreddingSchemaForTest")
 
 
+def write_negative_times() -> None:
+    """PyArrow stores these with a negative fraction of a second."""
+    micros = [-500_000, -1_500_000, -11_676_095_999_999_999, 18_446_744_073_000_000, None]
+    nanos = [-1_001, -1_000_000_100, -86_400_123_456_789, 1_700_000_000_000_000_616, None]
+    columns = {"micros": pa.array(micros, pa.timestamp("us", "UTC"))}
+    columns["nanos"] = pa.array(nanos, pa.timestamp("ns", "UTC"))
+    pyarrow.orc.write_table(pa.table(columns), Path(__file__).with_name("negative.orc"))
+
+
 if __name__ == "__main__":
+    write_negative_times()
     builder = SparkSession.builder.master("local[1]")
     main(builder.config("spark.driver.extraJavaOptions", "-Duser.timezone=UTC").getOrCreate())

@@ -7,9 +7,11 @@ use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
 use orc_arrow::array::{Array as Decoded, AsArray};
 use orc_arrow::datatypes::{self as decoded, DataType};
 use orc_rust::proto::{self, r#type::Kind};
+use orc_rust::stripe::StripeMetadata;
 
 use super::schema::{find, spark_type};
 use super::tail::{OrcFooter, fault};
+use super::wrapped_times::WrappedTimes;
 use crate::error::Result;
 use crate::formats::parquet::Rebase;
 use crate::types::cast::{CastMode, cast};
@@ -68,6 +70,7 @@ fn is_retagged(from: &Type, to: &Type) -> bool {
 
 pub struct Converter<'a> {
     pub footer: &'a OrcFooter,
+    pub stripe: &'a StripeMetadata,
     /// That of the wall clock which timestamps are stored by.
     pub zone: &'a Zone,
 }
@@ -103,12 +106,12 @@ impl Converter<'_> {
                     spark_type(&self.footer.types, id).ok_or_else(|| fault("a column has no SQL type"))?;
                 let from = if is_retagged(&from, to) { to.clone() } else { from };
                 let semantics = Semantics { zone: self.zone.clone(), ..Semantics::default() };
-                cast(&self.plain(array, stored.kind(), &from)?, &from, to, CastMode::Try, &semantics)
+                cast(&self.plain(array, id, &from)?, &from, to, CastMode::Try, &semantics)
             }
         }
     }
 
-    fn plain(&self, array: &dyn Decoded, kind: Kind, ty: &Type) -> Result<ArrayRef> {
+    fn plain(&self, array: &dyn Decoded, id: usize, ty: &Type) -> Result<ArrayRef> {
         fn copied<T: decoded::ArrowPrimitiveType>(array: &dyn Decoded, ty: &Type) -> ArrayRef
         where
             T::Native: arrow::datatypes::ArrowNativeType,
@@ -116,6 +119,7 @@ impl Converter<'_> {
             arrays::from_native(array.as_primitive::<T>().values().to_vec(), nulls(array), &ty.to_arrow())
         }
         let decimals = || array.as_primitive::<decoded::Decimal128Type>().values();
+        let kind = self.footer.types[id].kind();
         Ok(match kind {
             Kind::Boolean => arrays::from_bits(bits(array.as_boolean().values()), nulls(array)),
             Kind::Byte => copied::<decoded::Int8Type>(array, ty),
@@ -134,7 +138,11 @@ impl Converter<'_> {
             }
             Kind::Date => self.rebased(copied::<decoded::Date32Type>(array, ty))?,
             Kind::Timestamp | Kind::TimestampInstant => {
-                let micros = decimals().iter().map(|nanos| i64::try_from(nanos.div_euclid(1000)).ok());
+                let wrapped = WrappedTimes::of(self.stripe, id).filter(|_| self.footer.is_from_cpp);
+                let nanos = decimals()
+                    .iter()
+                    .map(|&nanos| wrapped.as_ref().map_or(nanos, |times| times.mended(nanos)));
+                let micros = nanos.map(|nanos| i64::try_from(nanos.div_euclid(1000)).ok());
                 let micros: Vec<i64> =
                     micros.collect::<Option<_>>().ok_or_else(|| fault("a timestamp is out of range"))?;
                 let stored = self.rebased(arrays::from_native(micros, nulls(array), &ty.to_arrow()))?;

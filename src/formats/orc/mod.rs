@@ -9,6 +9,7 @@ mod scan;
 mod schema;
 mod stripe;
 mod tail;
+mod wrapped_times;
 mod write;
 
 use std::sync::Arc;

@@ -158,7 +158,7 @@ impl FileMorsels for OrcScan {
             true => None,
             false => Some(guard(file, || plan.decoder(file, stripe, &request.metrics))?),
         };
-        let converter = Converter { footer: &plan.footer, zone: &self.reader.zone };
+        let converter = Converter { footer: &plan.footer, stripe, zone: &self.reader.zone };
         let total = stripe.number_of_rows() as usize;
         for start in (0..total).step_by(BATCH_ROWS) {
             request.context.check_cancelled()?;

@@ -15,6 +15,8 @@ use crate::context::catch_decoder_panic;
 use crate::error::{Class, Error, Result};
 use crate::storage::DataFile;
 
+/// The id that the format's C++ library signs its files with.
+const CPP_WRITER: u32 = 1;
 /// How much of a file's end is read in the hope that it holds the whole tail.
 const GUESS_BYTES: u64 = 16 << 10;
 /// The header of a compressed chunk has 23 bits for its length.
@@ -121,6 +123,8 @@ pub struct OrcFooter {
     pub is_julian: bool,
     /// Grows with each fault that the format's writers have put right.
     pub writer_version: u32,
+    /// Whether the C++ library wrote it, as it does for Arrow.
+    pub is_from_cpp: bool,
 }
 
 impl OrcFooter {
@@ -150,6 +154,7 @@ impl OrcFooter {
                 metadata: tail.to_metadata()?,
                 is_julian: tail.footer.calendar() != CalendarKind::ProlepticGregorian,
                 writer_version: tail.postscript.writer_version(),
+                is_from_cpp: tail.footer.writer() == CPP_WRITER,
                 types,
             })
         })
