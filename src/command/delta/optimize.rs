@@ -127,7 +127,7 @@ fn cluster(edit: &mut Edit, files: &[usize], zorder_by: &[tree::Expr], file_size
                 Error::new(Class::DELTA_ZORDERING_ON_PARTITION_COLUMN, message).with_span(written.place.0)
             );
         }
-        if key.ty.is_nested() {
+        if key.ty.is_nested() || key.ty == Type::Variant {
             return Err(Error::unsupported(format!("ZORDER BY `{name}`, which is {},", key.ty))
                 .with_span(written.place.0));
         }

@@ -237,7 +237,7 @@ impl Declaration {
     }
 
     fn stored_fields(&self, with_ids: bool) -> Vec<Field> {
-        if self.mapping_mode() == "none" {
+        if !self.has_column_mapping() {
             return self.fields.clone();
         }
         map_fields(&self.fields, &mut |mut field| {
@@ -250,6 +250,10 @@ impl Declaration {
             }
             field
         })
+    }
+
+    pub(super) fn has_column_mapping(&self) -> bool {
+        self.mapping_mode() != "none"
     }
 
     fn mapping_mode(&self) -> String {
@@ -387,7 +391,7 @@ impl Draft {
                 let message = format!("the table has no column `{name}` to serve as a partition column");
                 return Err(Error::new(Class::COLUMN_NOT_DEFINED_IN_TABLE, message));
             };
-            if field.ty.is_nested() {
+            if field.ty.is_nested() || field.ty == Type::Variant {
                 let message =
                     format!("a table cannot be partitioned by `{name}`, which is of type {}", field.ty);
                 return Err(Error::new(Class::INVALID_PARTITION_COLUMN_DATA_TYPE, message));
@@ -424,6 +428,7 @@ impl Draft {
             (features::TIMESTAMP_NTZ, has_local_times),
             (features::TYPE_WIDENING, is("delta.enableTypeWidening", "true")),
             (features::V2_CHECKPOINT, is("delta.checkpointPolicy", "v2")),
+            (features::VARIANT_TYPE, self.fields.iter().any(schema::has_variant)),
         ];
         uses.into_iter().filter(|(_, is_used)| *is_used).map(|(feature, _)| feature.to_owned())
     }

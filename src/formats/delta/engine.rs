@@ -14,9 +14,9 @@ use delta_kernel::engine::arrow_expression::ArrowEvaluationHandler;
 use delta_kernel::engine::{arrow_utils, reader_options, writer_options};
 use delta_kernel::schema::{SchemaRef, StructType};
 use delta_kernel::{
-    Engine, EngineData, EvaluationHandler, FileDataReadResultIterator, FileMeta, FileSize, FileSlice,
-    FilteredEngineData, JsonHandler, KernelError, KernelResult, KernelResultIterator, ParquetFooter,
-    ParquetHandler, PredicateRef, StorageHandler,
+    DeltaErrorCondition, Engine, EngineData, EvaluationHandler, FileDataReadResultIterator, FileMeta,
+    FileSize, FileSlice, FilteredEngineData, JsonHandler, KernelError, KernelResult, KernelResultIterator,
+    ParquetFooter, ParquetHandler, PredicateRef, StorageHandler,
 };
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
@@ -97,6 +97,8 @@ impl LogEngine {
     }
 
     pub fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        // The address that the kernel knows the table by means nothing to a user.
+        let cause = cause.to_string().replace(self.url().as_str(), "");
         let message = format!("cannot read the log of the Delta table in {}: {cause}", self.root());
         Error::new(Class::FAILED_READ_FILE, message).with_subclass("DELTA_LOG")
     }
@@ -131,6 +133,11 @@ impl LogEngine {
             return Ok(bytes.clone());
         }
         let bytes = self.read(url)?;
+        if bytes.is_empty() {
+            let file = self.locate(url).map_err(passing)?;
+            self.context()
+                .warn(format!("{file} has no bytes, so what it did to the Delta table may be lost"));
+        }
         lock(&self.0.contents).insert(url.clone(), bytes.clone());
         Ok(bytes)
     }
@@ -177,8 +184,12 @@ impl LogEngine {
 
     /// Runs the Parquet crate on a checkpoint, which it may panic on if that is damaged.
     fn guarded<T>(&self, file: &FileMeta, decode: impl FnOnce() -> KernelResult<T>) -> KernelResult<T> {
-        let damaged = |error: Error| passing(self.damaged(format!("{}: {}", file.location, error.message())));
-        catch_panic(|| Ok(decode())).map_err(damaged)?
+        let damaged =
+            |cause: &dyn std::fmt::Display| passing(self.damaged(format!("{}: {cause}", file.location)));
+        match catch_panic(|| Ok(decode())).map_err(|panic| damaged(&panic.message()))? {
+            Err(error @ (KernelError::GenericError { .. } | KernelError::FileNotFound(_))) => Err(error),
+            decoded => decoded.map_err(|error| damaged(&error)),
+        }
     }
 }
 
@@ -189,9 +200,12 @@ struct LogFile {
 }
 
 fn list_log(folder: &Location, after: &str) -> Result<Vec<LogFile>> {
-    let list = || Result::<Vec<_>>::Ok(folder.list_after(after)?.into_iter().filter_map(log_file).collect());
+    without_gaps(|| Ok(folder.list_after(after)?.into_iter().filter_map(log_file).collect()))
+}
+
+/// A listing may miss a commit that is made while it runs, and yet have the next. A second one has both.
+fn without_gaps(mut list: impl FnMut() -> Result<Vec<LogFile>>) -> Result<Vec<LogFile>> {
     let files = list()?;
-    // A listing may miss a commit that is made while it runs, and yet have the next. A second one has both.
     match files.last() {
         Some(last) if files.windows(2).any(|pair| pair[1].version.saturating_sub(pair[0].version) > 1) => {
             Ok(list()?.into_iter().filter(|file| file.version <= last.version).collect())
@@ -222,6 +236,11 @@ pub fn passing(error: Error) -> KernelError {
 pub fn cause_of(error: delta_kernel::Error) -> KernelError {
     match error {
         delta_kernel::Error::Kernel(cause) => cause,
+        delta_kernel::Error::Delta(worded)
+            if worded.condition() == DeltaErrorCondition::DeltaParsingUnsupportedDataType =>
+        {
+            KernelError::Unsupported(worded.to_string())
+        }
         delta_kernel::Error::Delta(worded) => {
             worded.try_into_kernel_error().unwrap_or_else(KernelError::generic)
         }
@@ -397,5 +416,30 @@ impl ParquetHandler for LogEngine {
             let metadata = ArrowReaderMetadata::load(&self.read_once(&file.location)?, reader_options())?;
             Ok(ParquetFooter { schema: Arc::new(StructType::try_from_arrow(metadata.schema().as_ref())?) })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The versions that are found if the folder gives these listings in turn. All must be asked for.
+    fn found_in(listings: &[&[u64]]) -> Result<Vec<u64>> {
+        let file =
+            |&version: &u64| LogFile { name: String::new(), version, stamp: Version::unlisted(1, None) };
+        let mut listings = listings.iter();
+        let files =
+            without_gaps(|| Ok(listings.next().expect("no more listings").iter().map(file).collect()))?;
+        assert_eq!(listings.len(), 0);
+        Ok(files.iter().map(|file| file.version).collect())
+    }
+
+    #[test]
+    fn a_listing_with_a_gap_is_made_once_more() -> Result<()> {
+        assert_eq!(found_in(&[&[9, 10, 10, 11]])?, [9, 10, 10, 11]);
+        // The second has a gap of its own, among the commits that were made since the first.
+        assert_eq!(found_in(&[&[0, 1, 3], &[0, 1, 2, 3, 5]])?, [0, 1, 2, 3]);
+        assert_eq!(found_in(&[&[0, 2], &[0, 2]])?, [0, 2]);
+        Ok(())
     }
 }

@@ -19,6 +19,7 @@ pub const DELETION_VECTORS: &str = "deletionVectors";
 pub const TIMESTAMP_NTZ: &str = "timestampNtz";
 pub const TYPE_WIDENING: &str = "typeWidening";
 pub const V2_CHECKPOINT: &str = "v2Checkpoint";
+pub const VARIANT_TYPE: &str = "variantType";
 
 /// The features that a writer version below 7 implies, each with the first version that does.
 const IMPLIED: [(&str, i32); 7] = [
@@ -32,7 +33,7 @@ const IMPLIED: [(&str, i32); 7] = [
 ];
 
 /// Those that readers must know of too.
-const FOR_READERS: [&str; 9] = [
+const FOR_READERS: [&str; 11] = [
     COLUMN_MAPPING,
     DELETION_VECTORS,
     TIMESTAMP_NTZ,
@@ -40,7 +41,9 @@ const FOR_READERS: [&str; 9] = [
     "typeWidening-preview",
     V2_CHECKPOINT,
     "vacuumProtocolCheck",
-    "variantType",
+    "variantShredding",
+    "variantShredding-preview",
+    VARIANT_TYPE,
     "variantType-preview",
 ];
 
@@ -93,12 +96,15 @@ pub fn upgraded(
         Some(old) => of(old),
         None => of(&build(1, writer.clamp(1, 2), &Features::new())?),
     };
+    // A feature's preview does as well as the feature, and older readers know only that.
+    let needed: Features =
+        needed.iter().filter(|name| !features.contains(&format!("{name}-preview"))).cloned().collect();
     features.extend(needed.iter().cloned());
     if let Some(old) = old {
         reader = reader.max(old.min_reader_version());
         writer = writer.max(old.min_writer_version());
     }
-    for feature in needed {
+    for feature in &needed {
         writer = writer.max(implied_since(feature).unwrap_or(LISTING_WRITER));
     }
     if reader >= LISTING_READER {

@@ -30,9 +30,7 @@ fn type_from_kernel(ty: &DataType, column: &str) -> Result<Type> {
             Type::map_of(part(map.key_type())?, part(map.value_type())?, map.value_contains_null())
         }
         DataType::Struct(members) => Type::Struct(from_kernel(members)?.into()),
-        DataType::Variant(_) => {
-            return Err(Error::unsupported(format!("the VARIANT column `{column}` of a Delta table")));
-        }
+        DataType::Variant(_) => Type::Variant,
         DataType::File(_) => {
             return Err(Error::unsupported(format!("the FILE column `{column}` of a Delta table")));
         }
@@ -94,6 +92,10 @@ pub fn find_field(fields: &[Field], test: impl Fn(&Field) -> bool) -> Option<Fie
     found
 }
 
+pub fn has_variant(field: &Field) -> bool {
+    field.ty.contains(&|ty| *ty == Type::Variant)
+}
+
 /// Refuses columns that a table cannot be given.
 pub fn check_columns(fields: &[Field], has_column_mapping: bool) -> Result<()> {
     let mut seen = HashSet::default();
@@ -120,7 +122,7 @@ pub fn check_columns(fields: &[Field], has_column_mapping: bool) -> Result<()> {
 fn can_hold(ty: &Type) -> bool {
     match ty {
         Type::Struct(members) => !members.is_empty(),
-        Type::Boolean | Type::String | Type::Binary => true,
+        Type::Boolean | Type::String | Type::Binary | Type::Variant => true,
         other => other.is_numeric() || other.is_datetime() || other.is_nested(),
     }
 }

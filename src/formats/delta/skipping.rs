@@ -74,8 +74,8 @@ impl LogStatistics {
 
 fn parse(files: &[LoggedFile], fields: &[Field]) -> Option<RecordBatch> {
     let text = |name: &str| ArrowField::new(name, DataType::Utf8View, true);
-    let columns: Fields =
-        fields.iter().filter(|field| !field.ty.is_nested()).filter_map(stored_name).map(text).collect();
+    let has_bounds = |field: &&Field| !field.ty.is_nested() && field.ty != Type::Variant;
+    let columns: Fields = fields.iter().filter(has_bounds).filter_map(stored_name).map(text).collect();
     let mut schema = vec![text("numRecords")];
     if !columns.is_empty() {
         schema.extend(

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Map, Value as Json, json};
 
-use super::{Declaration, millis_of};
+use super::{Declaration, millis_of, schema};
 use crate::context::Context;
 use crate::error::{Class, Error, Result};
 use crate::formats::parquet::{ColumnSummary, FileSummary, summarize};
@@ -91,6 +91,11 @@ impl DataWriter {
         options: &Options,
         context: &Arc<Context>,
     ) -> Result<Self> {
+        if fields.iter().any(schema::has_variant) && table.has_column_mapping() {
+            return Err(Error::unsupported(
+                "writing VARIANT columns to a Delta table that has the feature columnMapping",
+            ));
+        }
         let partitions = table.partition_columns();
         for &column in &partitions {
             fields[column] = stored_names::renamed(&fields[column..=column]).remove(0);

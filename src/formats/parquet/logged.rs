@@ -81,7 +81,7 @@ fn summarize_members(
                 members: summarize_members(footer, stored, members, leaf),
                 ..ColumnSummary::default()
             },
-            (_, ty) if ty.is_nested() => ColumnSummary::default(),
+            (_, ty) if ty.is_nested() || *ty == Type::Variant => ColumnSummary::default(),
             (_, ty) => summarize_leaf(footer, Domain::new(footer, leaf, stored, ty, false)),
         });
         leaf += leaf_count(stored);

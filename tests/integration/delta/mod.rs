@@ -245,7 +245,12 @@ fn a_damaged_log_is_a_named_error() {
     for path in [commit_path(&scratch, 11), checkpoint] {
         let sound = fs::read(&path).unwrap();
         fs::write(&path, &sound[..sound.len() - 20]).unwrap();
-        assert_eq!(failure(&scratch.session(), "SELECT * FROM t").class(), "FAILED_READ_FILE.DELTA_LOG");
+        let error = failure(&scratch.session(), "SELECT * FROM t");
+        assert_eq!(error.class(), "FAILED_READ_FILE.DELTA_LOG");
+        assert!(
+            error.message().contains(&format!(": _delta_log/{}", path.file_name().unwrap().display())),
+            "{error}"
+        );
         for _ in 0..40 {
             let mut damaged = sound.clone();
             damaged[random.usize(..sound.len())] = random.u8(..);
@@ -266,4 +271,40 @@ fn only_a_definition_that_needs_it_has_format_version_2() {
         let definition = fs::read_to_string(scratch.path("warehouse").join(table).join("_skiff_definition"));
         assert_eq!(definition.unwrap().parse::<Json>().unwrap()["version"], version);
     }
+}
+
+#[test]
+fn a_lost_commit_does_not_pass_unnoticed() {
+    let scratch = Scratch::new();
+    four_files(&scratch);
+    fs::write(commit_path(&scratch, 2), "").unwrap();
+    let warnings = scratch.session().sql("SELECT * FROM t").unwrap().take_warnings();
+    assert!(warnings.concat().contains("00000000000000000002.json has no bytes"), "{warnings:?}");
+    fs::remove_file(commit_path(&scratch, 2)).unwrap();
+    commit(&scratch, 5, &[json!({"commitInfo": {}})]);
+    for sql in ["SELECT * FROM t", "INSERT INTO t VALUES (1, 1)"] {
+        assert_eq!(failure(&scratch.session(), sql).class(), "FAILED_READ_FILE.DELTA_LOG");
+    }
+}
+
+#[test]
+fn an_unknown_type_is_refused_by_name() {
+    let scratch = Scratch::new();
+    let session = four_files(&scratch);
+    let mut table = action(&scratch, 0, "metaData");
+    table["schemaString"] = json!(table["schemaString"].as_str().unwrap().replace("long", "quaternion"));
+    commit(&scratch, 5, &[json!({"metaData": table})]);
+    let error = failure(&session, "SELECT * FROM t");
+    assert!(error.class() == "UNSUPPORTED_FEATURE" && error.message().contains("quaternion"), "{error}");
+}
+
+#[test]
+fn a_table_with_the_preview_of_variants_keeps_its_protocol() {
+    let scratch = Scratch::new();
+    let session = four_files(&scratch);
+    let features = ["variantType-preview", "variantShredding-preview"];
+    commit(&scratch, 5, &[protocol(&features, &features)]);
+    lines(&session, "ALTER TABLE t ADD COLUMNS (v VARIANT); UPDATE t SET v = parse_json('[1]') WHERE id = 7");
+    assert_eq!(lines(&session, "SELECT id, to_json(v) FROM t WHERE v IS NOT NULL"), ["7\t[1]"]);
+    assert!(!fs::read_to_string(commit_path(&scratch, 6)).unwrap().contains("readerFeatures"));
 }
