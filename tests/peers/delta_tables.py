@@ -165,6 +165,12 @@ def table_features(root: str) -> None:
     )
     assert by_peer(path) == [{"id": id, "s": {"a b": id}, "p q": "x"} for id in range(2)], by_peer(path)
 
+    path = f"{root}/variants"
+    run(f"CREATE TABLE delta.`{path}` USING delta AS SELECT 1 AS id, parse_json('[1, true]') AS v")
+    query = QueryBuilder().register("t", DeltaTable(path))
+    write_deltalake(path, pa.table(query.execute("SELECT * FROM t").read_all()), mode="append")
+    assert run(f"SELECT to_json(v) FROM delta.`{path}`") == [["[1,true]"]] * 2
+
     path = f"{root}/feed"
     write_deltalake(
         path, numbers(0, 6, 0), partition_by="part", configuration={"delta.enableChangeDataFeed": "true"}

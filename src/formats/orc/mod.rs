@@ -1,12 +1,14 @@
 //! ORC, in and out.
 //!
-//! The orc-rust crate decodes and encodes stripes. A file's tail is handled here, since the crate neither
-//! shows nor writes the calendar and the attributes that Spark's types depend on.
+//! The orc-rust crate decodes stripes. A file's tail is handled here, since the crate does not
+//! show the calendar and the attributes that Spark's types depend on.
 
 mod convert;
 mod prune;
+mod runs;
 mod scan;
 mod schema;
+mod streams;
 mod stripe;
 mod tail;
 mod wrapped_times;

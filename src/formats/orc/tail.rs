@@ -21,7 +21,7 @@ const CPP_WRITER: u32 = 1;
 const GUESS_BYTES: u64 = 16 << 10;
 /// The header of a compressed chunk has 23 bits for its length.
 const MAX_CHUNK_BYTES: u64 = 1 << 23;
-/// No more than the chunks that the crate writes, by which a reader sizes its buffer.
+/// No more than the chunks of any writer, by which a reader sizes its buffer.
 const PLAIN_CHUNK_BYTES: usize = 4 << 10;
 const MAX_FOOTER_BYTES: u64 = 1 << 30;
 const MAX_DEPTH: usize = 100;
@@ -107,11 +107,13 @@ pub fn as_chunks(bytes: Vec<u8>, has_codec: bool) -> Vec<u8> {
         return bytes;
     }
     let mut stored = Vec::new();
-    for chunk in bytes.chunks(PLAIN_CHUNK_BYTES) {
-        stored.extend(&((chunk.len() as u32) << 1 | 1).to_le_bytes()[..3]);
-        stored.extend(chunk);
-    }
+    bytes.chunks(PLAIN_CHUNK_BYTES).for_each(|chunk| push_chunk(chunk, true, &mut stored));
     stored
+}
+
+pub fn push_chunk(chunk: &[u8], is_plain: bool, stored: &mut Vec<u8>) {
+    stored.extend(&((chunk.len() as u32) << 1 | u32::from(is_plain)).to_le_bytes()[..3]);
+    stored.extend(chunk);
 }
 
 /// What a scan needs to know of one file.

@@ -1,32 +1,39 @@
 //! Writes ORC files that Spark reads back with the same types.
 //!
-//! The crate encodes each stripe as a small file of its own. Their bodies are laid end to end under one tail.
+//! The crate's writer is not used. It panics on some mixes of small and large integers, and stores others
+//! in a way that the C++ reader misreads.
 
+use std::io::{self, Write};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray};
-use orc_arrow::array::{self as encoded, RecordBatch};
-use orc_arrow::datatypes::{self as encoded_types, ArrowPrimitiveType};
-use orc_rust::ArrowWriterBuilder;
-use orc_rust::compression::CompressionType;
-use orc_rust::proto::{CalendarKind, StringPair, StripeInformation};
+use orc_prost::Message;
+use orc_rust::proto::r#type::Kind;
+use orc_rust::proto::{self, CalendarKind, CompressionKind, StringPair, column_encoding};
 
-use super::tail::Tail;
+use super::streams::{ColumnStreams, stored_kind};
+use super::tail::{Tail, push_chunk};
 use crate::error::{Class, Error, Result};
 use crate::formats::Options;
 use crate::formats::catalyst::CATALYST_TYPE;
 use crate::formats::write::Appender;
+use crate::storage::cannot_write;
 use crate::types::time::Zone;
 use crate::types::{Field, Type};
-use crate::vector::{Batch, arrays};
+use crate::vector::Batch;
 
-const MAGIC: &[u8] = b"ORC";
-/// How much memory the rows of one stripe may take.
+const MAGIC: &str = "ORC";
+const FORMAT_VERSION: [u32; 2] = [0, 12];
+/// As a writer's id and as its version, it is one that readers do not know, and so have no workarounds for.
+const UNKNOWN_WRITER: u32 = u32::MAX;
+const CHUNK_BYTES: usize = 256 << 10;
+/// Before compression.
 const STRIPE_BYTES: usize = 32 << 20;
+/// A reader's threads share a file by its stripes.
+const STRIPE_ROWS: usize = 1 << 20;
 
 pub struct OrcEncoding {
     fields: Vec<Field>,
-    compression: Option<CompressionType>,
+    compression: CompressionKind,
     extension: &'static str,
     zone: Zone,
 }
@@ -44,11 +51,11 @@ impl OrcEncoding {
         }
         let name = options.get("compression").or(options.get("orc.compress")).unwrap_or("zstd");
         let (compression, extension) = match name.to_ascii_lowercase().as_str() {
-            "none" | "uncompressed" => (None, "orc"),
-            "zstd" => (Some(CompressionType::Zstd), "zstd.orc"),
-            "snappy" => (Some(CompressionType::Snappy), "snappy.orc"),
-            "zlib" => (Some(CompressionType::Zlib), "zlib.orc"),
-            "lz4" => (Some(CompressionType::Lz4), "lz4.orc"),
+            "none" | "uncompressed" => (CompressionKind::None, "orc"),
+            "zstd" => (CompressionKind::Zstd, "zstd.orc"),
+            "snappy" => (CompressionKind::Snappy, "snappy.orc"),
+            "zlib" => (CompressionKind::Zlib, "zlib.orc"),
+            "lz4" => (CompressionKind::Lz4, "lz4.orc"),
             _ => {
                 return Err(Error::new(
                     Class::CODEC_NOT_AVAILABLE,
@@ -65,104 +72,139 @@ impl OrcEncoding {
     }
 
     pub fn start(self: &Arc<Self>, mut file: Appender) -> Result<OrcFile> {
-        file.append(MAGIC)?;
-        let (_, mut tail) = self.encode(&[])?;
-        tail.footer.calendar = Some(CalendarKind::ProlepticGregorian.into());
-        for (stored, field) in tail.footer.types[1..].iter_mut().zip(&self.fields) {
-            if field.ty.is_ansi_interval() || field.ty == Type::TimestampNtz {
-                let (key, value) = (Some(CATALYST_TYPE.to_owned()), Some(field.ty.to_string()));
-                stored.attributes.push(StringPair { key, value });
-            }
-        }
-        Ok(OrcFile { encoding: self.clone(), file, tail, pending: Vec::new(), pending_bytes: 0 })
-    }
-
-    /// The stripes and the tail of a file that holds just these batches.
-    fn encode(&self, batches: &[RecordBatch]) -> Result<(Vec<u8>, Tail)> {
-        let no_rows = self.fields.iter().map(|field| arrow::array::new_empty_array(&field.ty.to_arrow()));
-        let schema = self.convert(&no_rows.collect::<Vec<_>>())?.schema();
-        let mut bytes = Vec::new();
-        let builder = ArrowWriterBuilder::new(&mut bytes, schema);
-        let builder = self.compression.into_iter().fold(builder, ArrowWriterBuilder::with_compression);
-        let mut writer = builder.try_build().map_err(unwritable)?;
-        batches.iter().try_for_each(|batch| writer.write(batch)).map_err(unwritable)?;
-        writer.close().map_err(unwritable)?;
-        let tail =
-            Tail::read(bytes.len() as u64, &|count| Ok(bytes[bytes.len() - count as usize..].to_vec()))?;
-        bytes.truncate(tail.footer.content_length() as usize);
-        Ok((bytes.split_off(MAGIC.len()), tail))
-    }
-
-    fn convert(&self, columns: &[ArrayRef]) -> Result<RecordBatch> {
-        let column = |(field, array): (&Field, &ArrayRef)| {
-            (field.name.to_string(), self.column(array, &field.ty), true)
+        file.append(MAGIC.as_bytes())?;
+        let footer = proto::Footer {
+            header_length: Some(MAGIC.len() as u64),
+            content_length: Some(MAGIC.len() as u64),
+            types: self.types(),
+            number_of_rows: Some(0),
+            writer: Some(UNKNOWN_WRITER),
+            calendar: Some(CalendarKind::ProlepticGregorian.into()),
+            ..Default::default()
         };
-        RecordBatch::try_from_iter_with_nullable(self.fields.iter().zip(columns).map(column))
-            .map_err(unwritable)
+        Ok(OrcFile { encoding: self.clone(), file, footer, columns: self.empty_columns(), rows: 0 })
     }
 
-    fn column(&self, array: &ArrayRef, ty: &Type) -> encoded::ArrayRef {
-        fn fixed<T: ArrowPrimitiveType>(array: &ArrayRef, values: &[T::Native]) -> encoded::ArrayRef {
-            let nulls = arrays::nulls(array).map(|nulls| nulls.iter().collect());
-            Arc::new(encoded::PrimitiveArray::<T>::new(values.to_vec().into(), nulls))
-        }
-        match ty {
-            Type::Boolean => Arc::new(array.as_boolean().iter().collect::<encoded::BooleanArray>()),
-            Type::TinyInt => fixed::<encoded_types::Int8Type>(array, arrays::native(array)),
-            Type::SmallInt => fixed::<encoded_types::Int16Type>(array, arrays::native(array)),
-            Type::Int | Type::YearMonth(_) => fixed::<encoded_types::Int32Type>(array, arrays::native(array)),
-            Type::Float => fixed::<encoded_types::Float32Type>(array, arrays::native(array)),
-            Type::Double => fixed::<encoded_types::Float64Type>(array, arrays::native(array)),
-            Type::Date => fixed::<encoded_types::Date32Type>(array, arrays::native(array)),
-            Type::Timestamp => {
-                let wall_clock = self.zone.map_local(arrays::native(array), |local| local);
-                fixed::<encoded_types::TimestampMicrosecondType>(array, &wall_clock)
+    fn types(&self) -> Vec<proto::Type> {
+        let root = proto::Type {
+            kind: Some(Kind::Struct.into()),
+            subtypes: (1..=self.fields.len() as u32).collect(),
+            field_names: self.fields.iter().map(|field| field.name.to_string()).collect(),
+            ..Default::default()
+        };
+        let column = |Field { ty, .. }: &Field| {
+            let note = (ty.is_ansi_interval() || *ty == Type::TimestampNtz)
+                .then(|| StringPair { key: Some(CATALYST_TYPE.to_owned()), value: Some(ty.to_string()) });
+            proto::Type {
+                kind: Some(stored_kind(ty).into()),
+                attributes: Vec::from_iter(note),
+                ..Default::default()
             }
-            Type::String => Arc::new(array.as_string_view().iter().collect::<encoded::LargeStringArray>()),
-            Type::Binary => Arc::new(array.as_binary_view().iter().collect::<encoded::LargeBinaryArray>()),
-            _ => fixed::<encoded_types::Int64Type>(array, arrays::native(array)),
-        }
+        };
+        [root].into_iter().chain(self.fields.iter().map(column)).collect()
     }
-}
 
-fn unwritable(cause: impl std::fmt::Display) -> Error {
-    Error::new(Class::TASK_WRITE_FAILED, format!("cannot write the rows as ORC: {cause}"))
+    fn empty_columns(&self) -> Vec<ColumnStreams> {
+        self.fields.iter().map(|field| ColumnStreams::new(&field.ty)).collect()
+    }
+
+    /// `bytes` as the file stores them.
+    fn compress(&self, bytes: Vec<u8>) -> io::Result<Vec<u8>> {
+        let compress: fn(&[u8]) -> io::Result<Vec<u8>> = match self.compression {
+            CompressionKind::Zstd => |chunk| zstd::bulk::compress(chunk, zstd::DEFAULT_COMPRESSION_LEVEL),
+            CompressionKind::Snappy => |chunk| Ok(snap::raw::Encoder::new().compress_vec(chunk)?),
+            CompressionKind::Lz4 => |chunk| Ok(lz4_flex::block::compress(chunk)),
+            CompressionKind::Zlib => |chunk| {
+                let mut encoder =
+                    flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::default());
+                encoder.write_all(chunk)?;
+                encoder.finish()
+            },
+            _ => return Ok(bytes),
+        };
+        let mut stored = Vec::new();
+        for chunk in bytes.chunks(CHUNK_BYTES) {
+            let compressed = compress(chunk)?;
+            let is_plain = compressed.len() >= chunk.len();
+            push_chunk(if is_plain { chunk } else { &compressed }, is_plain, &mut stored);
+        }
+        Ok(stored)
+    }
 }
 
 pub struct OrcFile {
     encoding: Arc<OrcEncoding>,
     file: Appender,
     /// With the stripes so far.
-    tail: Tail,
-    pending: Vec<RecordBatch>,
-    pending_bytes: usize,
+    footer: proto::Footer,
+    /// The stripe that is under way.
+    columns: Vec<ColumnStreams>,
+    rows: usize,
 }
 
 impl OrcFile {
     pub fn write(&mut self, batch: &Batch) -> Result<()> {
-        let batch = self.encoding.convert(&batch.to_arrays()?)?;
-        self.pending_bytes += batch.get_array_memory_size();
-        self.pending.push(batch);
-        if self.pending_bytes >= STRIPE_BYTES { self.end_stripe() } else { Ok(()) }
+        for (streams, column) in self.columns.iter_mut().zip(&batch.columns) {
+            streams.write(&column.to_array()?, &self.encoding.zone)?;
+        }
+        self.rows += batch.rows;
+        let bytes: usize = self.columns.iter().map(ColumnStreams::bytes).sum();
+        if bytes >= STRIPE_BYTES || self.rows >= STRIPE_ROWS { self.end_stripe() } else { Ok(()) }
     }
 
     pub fn end_stripe(&mut self) -> Result<()> {
-        self.pending_bytes = 0;
-        let (stripes, tail) = self.encoding.encode(&std::mem::take(&mut self.pending))?;
-        let footer = &mut self.tail.footer;
-        let shift = footer.content_length() - MAGIC.len() as u64;
-        let shifted = |stripe: &StripeInformation| StripeInformation {
-            offset: Some(stripe.offset() + shift),
-            ..stripe.clone()
+        let rows = std::mem::take(&mut self.rows) as u64;
+        if rows == 0 {
+            return Ok(());
+        }
+        let mut streams = Vec::new();
+        for (id, column) in (1..).zip(std::mem::replace(&mut self.columns, self.encoding.empty_columns())) {
+            for (kind, bytes) in column.finish() {
+                let length = Some(self.append(bytes)?);
+                streams.push(proto::Stream { kind: Some(kind.into()), column: Some(id), length });
+            }
+        }
+        let data_length: u64 = streams.iter().map(proto::Stream::length).sum();
+        let direct =
+            proto::ColumnEncoding { kind: Some(column_encoding::Kind::Direct.into()), ..Default::default() };
+        let description = proto::StripeFooter {
+            streams,
+            columns: vec![direct; self.footer.types.len()],
+            writer_timezone: Some("UTC".to_owned()),
+            ..Default::default()
         };
-        footer.stripes.extend(tail.footer.stripes.iter().map(shifted));
-        footer.content_length = Some(footer.content_length() + stripes.len() as u64);
-        footer.number_of_rows = Some(footer.number_of_rows() + tail.footer.number_of_rows());
-        self.file.append(&stripes)
+        let footer_length = self.append(description.encode_to_vec())?;
+        let offset = self.footer.content_length();
+        self.footer.stripes.push(proto::StripeInformation {
+            offset: Some(offset),
+            index_length: Some(0),
+            data_length: Some(data_length),
+            footer_length: Some(footer_length),
+            number_of_rows: Some(rows),
+            ..Default::default()
+        });
+        self.footer.content_length = Some(offset + data_length + footer_length);
+        self.footer.number_of_rows = Some(self.footer.number_of_rows() + rows);
+        Ok(())
+    }
+
+    /// Returns how many bytes they take in the file.
+    fn append(&mut self, bytes: Vec<u8>) -> Result<u64> {
+        let stored = self.encoding.compress(bytes).map_err(cannot_write(&self.file.0))?;
+        self.file.append(&stored).map(|()| stored.len() as u64)
     }
 
     pub fn finish(mut self) -> Result<()> {
         self.end_stripe()?;
-        self.file.append(&self.tail.encode())
+        let compression = self.encoding.compression;
+        let postscript = proto::PostScript {
+            compression: Some(compression.into()),
+            compression_block_size: (compression != CompressionKind::None).then_some(CHUNK_BYTES as u64),
+            version: FORMAT_VERSION.into(),
+            writer_version: Some(UNKNOWN_WRITER),
+            magic: Some(MAGIC.to_owned()),
+            ..Default::default()
+        };
+        self.file.append(&Tail { stripe_statistics: Vec::new(), footer: self.footer, postscript }.encode())
     }
 }

@@ -20,7 +20,7 @@ pub fn check_types(format: FileFormat, fields: &[Field]) -> Result<()> {
     let is_refused =
         |ty: &Type| matches!(ty, Type::Struct(members) if members.is_empty()) || !(entry(format).holds)(ty);
     fields.iter().find(|field| field.ty.contains(&is_refused)).map_or(Ok(()), |Field { name, ty, .. }| {
-        let message = format!("a {format} file cannot hold the column `{name}` of type {ty}");
+        let message = format!("{format} files cannot hold the column `{name}` of type {ty}");
         Err(Error::new(Class::UNSUPPORTED_DATA_TYPE_FOR_DATASOURCE, message))
     })
 }

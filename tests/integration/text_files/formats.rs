@@ -27,6 +27,12 @@ fn random_rows_read_back_from_each_format_and_codec() {
         ("orc", "compression 'none'"),
         #[cfg(feature = "orc")]
         ("orc", "compression 'zstd'"),
+        #[cfg(feature = "orc")]
+        ("orc", "compression 'zlib'"),
+        #[cfg(feature = "orc")]
+        ("orc", "compression 'lz4'"),
+        #[cfg(feature = "orc")]
+        ("orc", "compression 'snappy'"),
         #[cfg(feature = "avro")]
         ("avro", "compression 'snappy'"),
         #[cfg(feature = "avro")]
