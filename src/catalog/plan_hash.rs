@@ -40,6 +40,9 @@ impl Definitions {
                 table
             }
             Plan::Limit { offset, count, .. } => hash_of((offset, count)),
+            Plan::Sort { keys, .. } | Plan::Window { order_by: keys, .. } => {
+                hash_of(Vec::from_iter(keys.iter().map(|key| key.direction)))
+            }
             Plan::Join(join) => hash_of(discriminant(&join.kind)),
             Plan::Aggregate { aggregates, .. } => {
                 hash_of(Vec::from_iter(aggregates.iter().map(|call| &call.function.id)))

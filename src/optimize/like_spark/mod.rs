@@ -4,6 +4,7 @@
 //! reference, and turns a subquery into a join only after its filter has sunk. The result gives the same rows
 //! as the query, and has no subquery, lateral join or `With` left.
 
+mod empty;
 mod inference;
 mod join_order;
 mod redundant;
@@ -33,6 +34,7 @@ pub trait Oracle {
 pub fn optimize_like_spark(mut query: Query, oracle: &mut dyn Oracle) -> Result<Query> {
     simplify(&mut query.plan);
     expand_ctes(&mut query.plan)?;
+    empty::remove(&mut query.plan);
     prune::prune(&mut query);
     subqueries::evaluate_free(&mut query.plan, oracle)?;
     arrange(&mut query.plan, oracle)?;
