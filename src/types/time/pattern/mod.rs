@@ -1,6 +1,7 @@
 //! Java's date patterns, such as `yyyy-MM-dd HH:mm`, as far as Spark allows them.
 
 mod compile;
+mod fixed;
 mod format;
 mod legacy;
 mod legacy_parse;
@@ -20,22 +21,28 @@ pub struct Pattern {
     items: Vec<Item>,
     /// For a pattern of Spark 2's, in place of the items.
     legacy: Option<legacy::LegacyPattern>,
+    fixed: Option<fixed::FixedLayout>,
 }
 
 impl Pattern {
     /// For the `write_…` methods.
     pub fn for_formatting(pattern: &str) -> Result<Self> {
-        Ok(Self { items: compile::compile(pattern, Purpose::Formatting)?, legacy: None })
+        Ok(Self { items: compile::compile(pattern, Purpose::Formatting)?, legacy: None, fixed: None })
     }
 
     /// For the `parse…` methods. Weekdays and quarters are refused, since they fix no date.
     pub fn for_parsing(pattern: &str) -> Result<Self> {
-        Ok(Self { items: compile::compile(pattern, Purpose::Parsing)?, legacy: None })
+        let items = compile::compile(pattern, Purpose::Parsing)?;
+        Ok(Self { fixed: fixed::FixedLayout::new(&items), items, legacy: None })
     }
 
     /// A pattern as Spark 2 took it, for writing and for reading.
     pub fn legacy(pattern: &str, strictness: Strictness) -> Result<Self> {
-        Ok(Self { items: Vec::new(), legacy: Some(legacy::LegacyPattern::new(pattern, strictness)?) })
+        Ok(Self {
+            items: Vec::new(),
+            legacy: Some(legacy::LegacyPattern::new(pattern, strictness)?),
+            fixed: None,
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use super::names::{self, ZONE_NAMES};
 use super::offset::{self, OffsetStyle};
 use super::{Field, Item, JULIAN_DAY_OF_1970, Number, Pattern, Sign};
 use crate::context::deep;
-use crate::types::time::{MICROS_PER_SECOND, TimeOfDay, Ymd, Zone, is_leap_year, local_time};
+use crate::types::time::{MICROS_PER_DAY, MICROS_PER_SECOND, TimeOfDay, Ymd, Zone, is_leap_year, local_time};
 
 impl Pattern {
     /// Reads an instant. A text that names no zone is in `zone`.
@@ -12,7 +12,9 @@ impl Pattern {
         if let Some(legacy) = &self.legacy {
             return legacy.parse_timestamp(text, zone);
         }
-
+        if let Some(local) = self.read_fixed(text) {
+            return zone.to_utc(local);
+        }
         let fields = self.read(text)?;
         let local = fields.local()?;
         match (&fields.zone, fields.offset) {
@@ -23,7 +25,7 @@ impl Pattern {
 
     /// Reads a TIMESTAMP_NTZ, ignoring any zone in the text.
     pub fn parse_local(&self, text: &str) -> Option<i64> {
-        self.read(text)?.local()
+        self.read_fixed(text).or_else(|| self.read(text)?.local())
     }
 
     /// Reads a TIMESTAMP_NTZ from a text that names no zone.
@@ -36,9 +38,15 @@ impl Pattern {
         if let Some(legacy) = &self.legacy {
             return legacy.parse_date(text);
         }
-
+        if let Some(local) = self.read_fixed(text) {
+            return i32::try_from(local.div_euclid(MICROS_PER_DAY)).ok();
+        }
         let fields = self.read(text)?;
         fields.time().and(fields.date())
+    }
+
+    fn read_fixed(&self, text: &str) -> Option<i64> {
+        self.fixed.as_ref()?.read(text)
     }
 
     fn read(&self, text: &str) -> Option<Fields> {
