@@ -23,6 +23,7 @@ impl<'a> Executor<'a> {
         let request = ScanRequest {
             columns: node.columns.iter().filter_map(|column| requested(scan, column)).collect(),
             filters,
+            wants_only_extremes: node.feeds_only_extremes,
             metrics: node.metrics.scan.clone(),
             context: self.context.clone(),
         };
@@ -52,6 +53,7 @@ pub(super) fn start_early(plan: &PhysicalPlan, context: &Arc<Context>) -> Vec<Bo
         let request = ScanRequest {
             columns: node.columns.iter().filter_map(|column| requested(scan, column)).collect(),
             filters: scan_filters(scan).ok()?,
+            wants_only_extremes: node.feeds_only_extremes,
             metrics: Arc::default(),
             context: context.clone(),
         };

@@ -126,6 +126,7 @@ pub(super) fn start(table: Arc<FileTable>, request: ScanRequest) -> Result<Box<d
         request: ScanRequest {
             columns,
             filters: pushed,
+            wants_only_extremes: request.wants_only_extremes && late.is_empty(),
             metrics: request.metrics.clone(),
             context: request.context.clone(),
         },

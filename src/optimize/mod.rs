@@ -50,6 +50,7 @@ enum Apply {
     Physical,
 }
 
+pub const EXTREMES_PUSHDOWN: &str = "PushDownExtremes";
 pub const WINDOW_GROUP_LIMIT: &str = "InferWindowGroupLimit";
 
 /// The rules, in the order in which they run.
@@ -72,6 +73,7 @@ pub const RULES: &[Rule] = &[
     Rule { name: "ShareShiftedSums", apply: Apply::Node(shifted_sums::share) },
     Rule { name: "AggregateBeforeExpand", apply: Apply::Node(grouping_sets::aggregate_first) },
     Rule { name: WINDOW_GROUP_LIMIT, apply: Apply::Physical },
+    Rule { name: EXTREMES_PUSHDOWN, apply: Apply::Physical },
     Rule { name: "ColumnPruning", apply: Apply::Query(prune::prune) },
     Rule { name: "CollapseProject", apply: Apply::Node(projects::collapse) },
     Rule { name: "LimitSplit", apply: Apply::Node(splits::limit) },

@@ -1,6 +1,7 @@
 //! Chooses algorithms and column positions for a logical plan.
 
 mod buckets;
+mod extremes;
 mod join;
 mod node;
 mod rank_limit;
@@ -124,8 +125,12 @@ impl Planner<'_> {
                 let mut read = ColumnSet::new();
                 let args = aggregates.iter().flat_map(|call| call.args.iter().chain(&call.filter));
                 keys.iter().map(|key| &key.expr).chain(args).for_each(|expr| expr.collect_columns(&mut read));
+                let mut input = self.node(*input, &read)?;
+                if keys.is_empty() && !optimize::is_excluded(optimize::EXTREMES_PUSHDOWN, self.settings) {
+                    extremes::infer(&aggregates, &mut input);
+                }
                 let keys = keys.into_iter().map(|key| key.expr).collect();
-                node(Operator::Aggregate { keys, aggregates }, vec![self.node(*input, &read)?], all)
+                node(Operator::Aggregate { keys, aggregates }, vec![input], all)
             }
             Plan::Expand { input, columns, projections } => {
                 node(Operator::Expand(projections), vec![self.node(*input, &read)?], columns)

@@ -46,6 +46,8 @@ pub struct Node {
     pub by_bucket: Option<usize>,
     /// A limit above may be met before it has emitted all its rows.
     pub is_limited: bool,
+    /// It is a scan, of whose columns only the least and the greatest values are used.
+    pub feeds_only_extremes: bool,
     pub metrics: Metrics,
 }
 
@@ -218,6 +220,7 @@ impl Node {
             estimated_rows,
             by_bucket: None,
             is_limited: false,
+            feeds_only_extremes: false,
             metrics: Metrics::default(),
         }
     }

@@ -16,6 +16,8 @@ pub struct ScanRequest {
     pub columns: Vec<RequestedColumn>,
     /// Only rows that pass all of these are emitted. They may read columns that are not.
     pub filters: Vec<ScanFilter>,
+    /// Only the least and the greatest value of each column matter, so rows that hold them may stand for any others.
+    pub wants_only_extremes: bool,
     pub metrics: Arc<ScanMetrics>,
     pub context: Arc<Context>,
 }

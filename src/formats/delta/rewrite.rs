@@ -38,6 +38,7 @@ pub fn rewrite(
     let copy_group = |group: usize| {
         let columns = (0..table.row_id_column()).map(|index| RequestedColumn { index, usage: Usage::Whole });
         let request = ScanRequest {
+            wants_only_extremes: false,
             columns: columns.collect(),
             filters: Vec::new(),
             metrics: Arc::default(),

@@ -95,6 +95,22 @@ impl Domain {
         })
     }
 
+    /// The least and the greatest value in a row group, if its statistics are sure to name values that it holds.
+    /// Writers cut strings short, and blur NaN and the sign of zero.
+    pub fn extremes(&self, group: &RowGroupMetaData) -> Option<[Value; 2]> {
+        use Meaning::{Boolean, Decimal, Integer, Millis, Nanos};
+        let statistics = group.column(self.leaf).statistics()?;
+        let is_whole = matches!(self.physical, Physical::BOOLEAN | Physical::INT32 | Physical::INT64)
+            || statistics.min_is_exact() && statistics.max_is_exact();
+        let is_exact = is_whole && matches!(self.meaning, Boolean | Integer | Millis | Nanos | Decimal);
+        match self.of_row_group(group) {
+            Bounds { min: Some(min), max: Some(max), .. } if is_exact && min.compare(&max).is_le() => {
+                Some([min, max])
+            }
+            _ => None,
+        }
+    }
+
     pub fn of_page(&self, index: &ColumnIndexMetaData, page: usize) -> Bounds {
         macro_rules! ends {
             ($index:expr) => {

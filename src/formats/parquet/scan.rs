@@ -20,8 +20,8 @@ use crate::formats::defaults::Defaults;
 use crate::formats::scan::condition_of;
 use crate::formats::{FileMorsels, FileScan};
 use crate::storage::{DataFile, Prefetcher, Want};
-use crate::table::{Condition, Emit, ScanRequest, Usage};
-use crate::vector::{BATCH_ROWS, Batch, rows_per_batch};
+use crate::table::{Condition, Emit, RequestedColumn, ScanRequest, Usage};
+use crate::vector::{BATCH_ROWS, Batch, Value, rows_per_batch};
 
 /// Each piece of a row group decodes its dictionaries anew, so smaller ones do not pay.
 const MIN_MORSEL_ROWS: usize = 16 * BATCH_ROWS;
@@ -173,10 +173,22 @@ impl ParquetScan {
         let bindings = pruner.plan.bindings.values().flatten();
         let ranges =
             bindings.flat_map(|binding| &binding.leaves).map(|&leaf| byte_range(pruner.group.column(leaf)));
-        Want {
-            file: &pruner.plan.footer.file,
-            ranges: if pruner.statistics_admit() { ranges.collect() } else { Vec::new() },
+        let is_read = pruner.statistics_admit() && self.extremes(&pruner).is_none();
+        Want { file: &pruner.plan.footer.file, ranges: if is_read { ranges.collect() } else { Vec::new() } }
+    }
+
+    /// Two rows from the footer that stand for a whole row group, if the request allows it.
+    fn extremes(&self, &Pruner { plan, group, .. }: &Pruner) -> Option<Batch> {
+        if !self.request.wants_only_extremes || !self.request.filters.is_empty() {
+            return None;
         }
+        let ends = |column: &RequestedColumn| {
+            let ends = plan.bindings.get(&column.index)?.as_ref()?.domain?.extremes(group)?;
+            let array = Value::collect(&ends, &self.reader.fields[column.index].ty.to_arrow()).ok()?;
+            // A value that is too large for the declared type is left for the decoder to refuse.
+            ends.iter().enumerate().all(|(row, end)| Value::read(&array, row) == *end).then_some(array)
+        };
+        Some(Batch::from_arrays(self.request.columns.iter().map(ends).collect::<Option<_>>()?, 2))
     }
 
     /// Emits the rows of a morsel. Returns whether any had to be decoded.
@@ -187,6 +199,9 @@ impl ParquetScan {
         let request = &self.request;
         if !pruner.statistics_admit() {
             return Ok(false);
+        }
+        if let Some(extremes) = self.extremes(&pruner) {
+            return emit(extremes).map(|_| false);
         }
         let is_remote = footer.file.location.is_remote();
         let file = &if is_remote && !is_fetched {

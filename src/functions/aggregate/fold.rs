@@ -103,7 +103,7 @@ fn extreme(call: &mut Call, wins: Ordering) -> Result<Aggregate> {
     if ty.has_collation() {
         return super::top::best(call, wins);
     }
-    Ok(match (&ty, ty.to_arrow().primitive_width()) {
+    let aggregate = match (&ty, ty.to_arrow().primitive_width()) {
         (Type::String | Type::Binary, _) => {
             let data_type = ty.to_arrow();
             Aggregate::new(ty, move || ExtremeBytes::new(wins, data_type.clone()))
@@ -116,7 +116,8 @@ fn extreme(call: &mut Call, wins: Ordering) -> Result<Aggregate> {
         (_, Some(8)) => numeric_extreme(ty, wins, i64::MIN, i64::MAX),
         (_, Some(_)) => numeric_extreme(ty, wins, i128::MIN, i128::MAX),
         (_, None) => picking(vec![ty], Rule::Extreme(wins)),
-    })
+    };
+    Ok(Aggregate { reads_only_extremes: true, ..aggregate })
 }
 
 fn numeric_extreme<T: ArrowNativeType>(ty: Type, wins: Ordering, lowest: T, highest: T) -> Aggregate {

@@ -118,6 +118,8 @@ pub struct Aggregate {
     pub follows_order: bool,
     /// Repeats change nothing, and are better removed as for DISTINCT than by the accumulator.
     pub ignores_repeats: bool,
+    /// The least and the greatest of its arguments decide the result.
+    pub reads_only_extremes: bool,
     /// It puts the rows in order itself, so its window can have neither ORDER BY nor a frame.
     pub sorts_rows: bool,
     /// Spells a key of WITHIN GROUP for the column's name.
@@ -139,6 +141,7 @@ impl Aggregate {
             accumulator: Box::new(move || Box::new(start())),
             follows_order: false,
             ignores_repeats: false,
+            reads_only_extremes: false,
             sorts_rows: false,
             sliding: None,
             key_label: |key, direction| {

@@ -43,7 +43,8 @@ fn describe(node: &Node, sql: &Sql) -> Result<Outline> {
             } else {
                 format!("{operator} {}", one_line(&scan.name))
             };
-            let notes = scan.table.explain(&scan_filters(scan)?).into_iter();
+            let extremes = node.feeds_only_extremes.then(|| "PushedAggregation: MIN, MAX".to_owned());
+            let notes = scan.table.explain(&scan_filters(scan)?).into_iter().chain(extremes);
             notes.fold(with_output(&name).listing("PushedFilters", sql.exprs(&scan.filters)), |scan, note| {
                 scan.bare("", one_line(&note))
             })
