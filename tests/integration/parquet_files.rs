@@ -6,6 +6,7 @@ mod decoders;
 mod folders;
 mod skipping;
 mod types;
+mod writing;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};

@@ -12,6 +12,7 @@ use super::{Destination, Encoding, NotNull, Partitioner};
 use crate::context::Context;
 use crate::error::Result;
 use crate::hash::HashMap;
+use crate::spill::{Spiller, Stored};
 use crate::storage::{PART_PREFIX, SUCCESS_MARKER, cannot_write};
 use crate::types::{Field, Semantics};
 use crate::vector::order::RowEncoder;
@@ -29,6 +30,9 @@ const COLUMN_WRITER_BYTES: usize = 96 << 10;
 
 /// With more files than this under way, a part does not let each hold an unfinished row group.
 const MAX_UNFLUSHED_FILES: usize = 4;
+
+/// Smaller row groups are slow to read, and what the footer says of each stays in memory to the end.
+const LEAST_FLUSHED_ROWS: usize = BATCH_ROWS;
 
 /// The columns of the batches that are written, and how they choose a row's file.
 #[derive(Debug, Clone)]
@@ -100,6 +104,7 @@ impl FolderWriter {
             gathered: Gathered::default(),
             budget: (self.context.memory.allowance().bytes() / self.context.threads).max(MIN_PART_BYTES),
             unflushed_bytes: 0,
+            spiller: Spiller::new(&self.context, Arc::default()),
         }
     }
 
@@ -175,6 +180,7 @@ pub struct PartFiles {
     /// What it may gather, and as much again for what its files have yet to write.
     budget: usize,
     unflushed_bytes: usize,
+    spiller: Spiller,
 }
 
 /// Positions among a part's outputs. Several keys may share a shard, as NULL and `''` do.
@@ -198,6 +204,8 @@ struct Output {
     shard: Shard,
     /// Its rows among those gathered.
     waiting: Vec<u32>,
+    /// Earlier rows, which wait on disk until there are enough for a row group.
+    postponed: Vec<Stored>,
     file: Option<OutputFile>,
     file_rows: usize,
     files_started: usize,
@@ -225,7 +233,7 @@ impl PartFiles {
         let writers_bytes = self.outputs.len() * self.writer.layout.fields.len() * COLUMN_WRITER_BYTES;
         let are_many = self.outputs.len() > MAX_UNFLUSHED_FILES || writers_bytes > self.budget;
         let must_flush = self.is_full_after(self.gathered.bytes) || are_many;
-        self.sort_out(&|output| if must_flush { output.flush() } else { Ok(()) })
+        self.sort_out(if must_flush { Afterwards::Flush } else { Afterwards::KeepOpen })
     }
 
     /// Counts `bytes` as written, and tells whether the files then have to be flushed.
@@ -239,7 +247,7 @@ impl PartFiles {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.sort_out(&Output::close)
+        self.sort_out(Afterwards::Close)
     }
 
     fn route(&mut self, batch: &Batch) -> Result<()> {
@@ -263,20 +271,45 @@ impl PartFiles {
         Ok(())
     }
 
-    /// Writes the gathered rows, calling `then` on each output once it has its share.
-    fn sort_out(&mut self, then: &dyn Fn(&mut Output) -> Result<()>) -> Result<()> {
-        let batches = std::mem::take(&mut self.gathered).batches;
+    /// Hands each output its share of the gathered rows.
+    fn sort_out(&mut self, then: Afterwards) -> Result<()> {
+        let Gathered { batches, rows, bytes } = std::mem::take(&mut self.gathered);
         let gathered = if batches.is_empty() { Batch::new(Vec::new(), 0) } else { Batch::concat(&batches)? };
         drop(batches);
+        let least_rows = LEAST_FLUSHED_ROWS.min(self.budget / 2 / (bytes / rows.max(1) as usize).max(1));
         for output in &mut self.outputs {
-            for rows in std::mem::take(&mut output.waiting).chunks(BATCH_ROWS) {
-                self.writer.context.check_cancelled()?;
-                output.write(&self.writer, self.number, gathered.take(rows)?)?;
+            self.writer.context.check_cancelled()?;
+            let waiting = std::mem::take(&mut output.waiting);
+            let rows = waiting.len() + output.postponed.iter().map(|batch| batch.rows).sum::<usize>();
+            if then == Afterwards::Flush && rows < least_rows {
+                if !waiting.is_empty() {
+                    output.postponed.push(self.spiller.write(&gathered.take(&waiting)?)?);
+                }
+            } else {
+                for batch in std::mem::take(&mut output.postponed) {
+                    output.write(&self.writer, self.number, batch.load()?)?;
+                }
+                for rows in waiting.chunks(BATCH_ROWS) {
+                    self.writer.context.check_cancelled()?;
+                    output.write(&self.writer, self.number, gathered.take(rows)?)?;
+                }
             }
-            then(output)?;
+            match then {
+                Afterwards::KeepOpen => {}
+                Afterwards::Flush => output.flush()?,
+                Afterwards::Close => output.close()?,
+            }
         }
         Ok(())
     }
+}
+
+/// What becomes of a file once it has its share of the gathered rows.
+#[derive(Clone, Copy, PartialEq)]
+enum Afterwards {
+    KeepOpen,
+    Flush,
+    Close,
 }
 
 impl Output {

@@ -7,7 +7,6 @@ mod encoding;
 mod folder;
 mod not_null;
 mod parquet;
-mod parquet_dialect;
 mod partition;
 mod variant;
 

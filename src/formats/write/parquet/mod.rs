@@ -1,5 +1,13 @@
 //! Writes Parquet files that Spark reads back with the same types.
 
+mod chunk;
+mod dialect;
+mod file;
+mod hybrid;
+mod pages;
+mod summary;
+mod values;
+
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, new_empty_array};
@@ -12,19 +20,17 @@ use parquet::file::properties::WriterProperties;
 use parquet::schema::types::SchemaDescriptor;
 use serde_json::json;
 
+use self::dialect::ParquetDialect;
+use self::file::Gathering;
+pub use self::file::ParquetFile;
 use super::encoding::Appender;
-use super::parquet_dialect::ParquetDialect;
 use super::variant;
 use crate::error::{Error, Result};
 use crate::formats::{Options, stored_names};
 use crate::storage::cannot_write;
 use crate::types::time::Zone;
 use crate::types::{Field, Type, cast};
-use crate::vector::{Batch, arrays};
-
-/// Small enough that sorted files skip well and threads share a file; large enough for dictionaries to pay.
-const ROW_GROUP_ROWS: usize = 256 << 10;
-const ROW_GROUP_BYTES: usize = 64 << 20;
+use crate::vector::arrays;
 
 /// Where Spark looks for what Parquet's own types do not say, such as that a number is an interval.
 pub const SPARK_SCHEMA_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
@@ -35,6 +41,7 @@ pub struct ParquetEncoding {
     /// Like `schema`, with the names and ids that the columns have in the file.
     file_schema: SchemaDescriptor,
     properties: WriterProperties,
+    compression: Compression,
     extension: &'static str,
     dialect: Option<ParquetDialect>,
 }
@@ -50,8 +57,6 @@ impl ParquetEncoding {
         let spark_schema = spark_type(&Type::Struct(renamed.into())).to_string();
         let properties = WriterProperties::builder()
             .set_compression(compression)
-            .set_max_row_group_row_count(Some(ROW_GROUP_ROWS))
-            .set_max_row_group_bytes(Some(ROW_GROUP_BYTES))
             .set_key_value_metadata(Some(vec![KeyValue::new(SPARK_SCHEMA_KEY.to_owned(), spark_schema)]))
             .build();
         let column = |field: &Field| {
@@ -69,6 +74,7 @@ impl ParquetEncoding {
             schema,
             file_schema: file_schema.map_err(|error| Error::internal(error.to_string()))?,
             properties,
+            compression,
             extension,
             dialect: ParquetDialect::new(options, zone)?,
         })
@@ -90,47 +96,26 @@ impl ParquetEncoding {
             ),
             None => (file_schema.clone(), self.schema.clone()),
         };
-        let mut writer = ArrowWriter::try_new_with_options(file, schema, options.with_parquet_schema(layout))
-            .map_err(cannot_write(&path))?;
+        let mut writer = ArrowWriter::try_new_with_options(
+            Gathering::new(file),
+            schema,
+            options.with_parquet_schema(layout),
+        )
+        .map_err(cannot_write(&path))?;
         for note in self.dialect.iter().flat_map(ParquetDialect::notes) {
             writer.append_key_value_metadata(note);
         }
         let dialect = self.dialect.clone().map(|dialect| (dialect, file_schema));
-        Ok(ParquetFile { writer, types: self.types.clone(), schema: self.schema.clone(), dialect })
-    }
-}
-
-pub struct ParquetFile {
-    writer: ArrowWriter<Appender>,
-    types: Arc<[Type]>,
-    schema: SchemaRef,
-    /// With the schema that the file would have without it.
-    dialect: Option<(ParquetDialect, SchemaDescriptor)>,
-}
-
-impl ParquetFile {
-    pub fn write(&mut self, batch: &Batch) -> Result<()> {
-        let columns = batch
-            .columns
-            .iter()
-            .zip(self.types.iter())
-            .map(|(column, ty)| variant::split(&stored(&column.to_array()?, ty)?, ty));
-        let mut batch = RecordBatch::try_new(self.schema.clone(), columns.collect::<Result<_>>()?)?;
-        if let Some((dialect, _)) = &self.dialect {
-            batch = dialect.batch(batch)?;
-        }
-        self.writer.write(&batch).map_err(cannot_write(&self.writer.inner().0))
-    }
-
-    pub fn end_row_group(&mut self) -> Result<()> {
-        self.writer.flush().map_err(cannot_write(&self.writer.inner().0))
-    }
-
-    pub fn finish(mut self) -> Result<()> {
-        let path = self.writer.inner().0.clone();
-        let footer = self.writer.finish().map_err(cannot_write(&path))?;
-        let Some((dialect, usual)) = &self.dialect else { return Ok(()) };
-        dialect.amend_footer(usual, &footer, self.writer.inner_mut()).map_err(cannot_write(&path))
+        let (writer, factory) = writer.into_serialized_writer().map_err(cannot_write(&path))?;
+        Ok(ParquetFile {
+            writer,
+            factory,
+            compression: self.compression,
+            types: self.types.clone(),
+            schema: self.schema.clone(),
+            dialect,
+            row_group: None,
+        })
     }
 }
 
