@@ -2,9 +2,11 @@
 //!
 //! mimalloc keeps freed memory for blocks of the same size class, and a query's large blocks are of
 //! every size. glibc merges neighbours and unmaps the largest, which halves the peak on TPC-H at the
-//! same speed, and keeps a process that spills close to its limit.
+//! same speed, and keeps a process that spills close to its limit. The last few huge blocks to be freed
+//! are kept for reuse, since a scan of large pages would otherwise spend a fifth of its time on page faults.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use mimalloc::MiMalloc;
 
@@ -17,6 +19,10 @@ const KEPT_BYTES: usize = 32 << 20;
 /// Fewer heaps waste less, and more make threads wait less.
 const THREADS_PER_HEAP: usize = 4;
 const PAGE_BYTES: usize = 4096;
+/// How much the spare huge blocks may hold together.
+const SPARE_BYTES: usize = 40 << 20;
+/// Resizing a block that is aligned to more would copy it.
+const SPARE_ALIGNMENT: usize = 16;
 
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator;
@@ -50,6 +56,71 @@ fn with_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
+/// A huge block of the system's that nothing refers to.
+struct Spare {
+    block: *mut u8,
+    layout: Layout,
+}
+
+// SAFETY: a spare block belongs to no thread.
+unsafe impl Send for Spare {}
+
+/// The oldest first, with no gaps.
+type Spares = [Option<Spare>; SPARE_BYTES / HUGE_BYTES + 1];
+
+fn spares() -> MutexGuard<'static, Spares> {
+    static SPARES: Mutex<Spares> = Mutex::new([const { None }; _]);
+    SPARES.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn may_be_spare(layout: Layout) -> bool {
+    (HUGE_BYTES..=SPARE_BYTES).contains(&layout.size()) && layout.align() <= SPARE_ALIGNMENT
+}
+
+fn bytes_of(spares: &Spares) -> usize {
+    spares.iter().flatten().map(|spare| spare.layout.size()).sum()
+}
+
+fn remove(spares: &mut Spares, position: usize) -> Option<Spare> {
+    spares[position..].rotate_left(1);
+    spares[spares.len() - 1].take()
+}
+
+impl Spare {
+    /// Keeps this block, and frees the oldest ones to make room.
+    fn keep(self) {
+        let mut spares = spares();
+        while bytes_of(&spares) + self.layout.size() > SPARE_BYTES
+            && let Some(oldest) = remove(&mut spares, 0)
+        {
+            // SAFETY: the system made the block with this layout, and it is no longer listed.
+            unsafe { System.dealloc(oldest.block, oldest.layout) };
+        }
+        let count = spares.iter().flatten().count();
+        spares[count] = Some(self);
+    }
+
+    /// A block for `layout`, made from the spare that is nearest in size if that is within a factor of two.
+    fn reuse(layout: Layout) -> Option<*mut u8> {
+        let spare = {
+            let mut spares = may_be_spare(layout).then(spares)?;
+            let sizes = spares.iter().flatten().map(|spare| spare.layout).enumerate();
+            let near = sizes.filter(|(_, own)| {
+                own.align() == layout.align() && (layout.size() / 2..=2 * layout.size()).contains(&own.size())
+            });
+            let (position, _) = near.min_by_key(|(_, own)| own.size().abs_diff(layout.size()))?;
+            remove(&mut spares, position)?
+        };
+        // SAFETY: the system made the block with this layout, whose alignment is the one wanted.
+        let block = unsafe { System.realloc(spare.block, spare.layout, layout.size()) };
+        if block.is_null() {
+            spare.keep();
+            return None;
+        }
+        Some(with_huge_pages(block, layout.size()))
+    }
+}
+
 // SAFETY: a block's size alone says which allocator owns it, and callers give the size with every call.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
@@ -57,6 +128,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the caller's promises are passed on.
         unsafe {
             match is_large(layout.size()) {
+                true if let Some(block) = Spare::reuse(layout) => block,
                 true => with_huge_pages(System.alloc(layout), layout.size()),
                 false => MiMalloc.alloc(layout),
             }
@@ -68,6 +140,10 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the caller's promises are passed on.
         unsafe {
             match is_large(layout.size()) {
+                true if let Some(block) = Spare::reuse(layout) => {
+                    block.write_bytes(0, layout.size());
+                    block
+                }
                 true => with_huge_pages(System.alloc_zeroed(layout), layout.size()),
                 false => MiMalloc.alloc_zeroed(layout),
             }
@@ -79,6 +155,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the block goes back to the allocator that made it.
         unsafe {
             match is_large(layout.size()) {
+                true if may_be_spare(layout) => Spare { block, layout }.keep(),
                 true => System.dealloc(block, layout),
                 false => MiMalloc.dealloc(block, layout),
             }
@@ -109,6 +186,24 @@ unsafe impl GlobalAlloc for Allocator {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn spare_blocks_come_back_zeroed_and_are_never_shared() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let mut live: Vec<Vec<u8>> = Vec::new();
+        for mark in 1..=60 {
+            let mut block = vec![0u8; random.usize(HUGE_BYTES..6 * HUGE_BYTES)];
+            assert_eq!(memchr::memchr_iter(0, &block).count(), block.len());
+            block.fill(mark);
+            live.push(block);
+            while live.len() > random.usize(..12) {
+                let block = live.swap_remove(random.usize(..live.len()));
+                assert_eq!(memchr::memchr_iter(block[0], &block).count(), block.len());
+            }
+            let held = bytes_of(&spares());
+            assert!(held <= SPARE_BYTES);
+        }
+    }
 
     /// This is the test binary's allocator too, so vectors exercise it.
     #[test]
