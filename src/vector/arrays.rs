@@ -247,3 +247,11 @@ pub fn partition_point(mut rows: std::ops::Range<usize>, is_before: impl Fn(usiz
     }
     rows.start
 }
+
+/// Brings scattered strings into the cache. Reading only their ends lets the misses overlap, where a loop that
+/// compares or copies them would wait for each.
+pub fn prefetch_text(array: &dyn Array) {
+    let Some(strings) = array.as_string_view_opt() else { return };
+    let ends = |text: &[u8]| text.first().zip(text.last()).map_or(0, |(first, last)| first ^ last);
+    std::hint::black_box(strings.bytes_iter().fold(0, |all, text| all ^ ends(text)));
+}

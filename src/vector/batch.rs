@@ -182,9 +182,9 @@ impl Batch {
             !matches!(column, Vector::Flat(_)) && footprint::holds_lists(column.values().data_type())
         };
         let shared: Vec<&Vector> = self.columns.iter().filter(is_shared).collect();
-        let mut start = 0;
+        let (mut start, mut most_rows) = (0, BATCH_ROWS);
         std::iter::from_fn(move || {
-            let mut rows = BATCH_ROWS.min(self.rows - start);
+            let mut rows = most_rows.min(self.rows - start);
             if !shared.is_empty() {
                 let mut sizes = vec![0; rows];
                 shared.iter().for_each(|column| footprint::add_list_bytes(column, start, &mut sizes));
@@ -195,6 +195,8 @@ impl Batch {
                     had_room
                 };
                 rows = sizes.iter().take_while(fits).count();
+                // Measuring far more rows than fit, for each piece, would take longer than the rest of the query.
+                most_rows = BATCH_ROWS.min(rows + rows / 4 + 1);
             }
             start += rows;
             match rows {

@@ -224,3 +224,68 @@ fn a_split_may_stop_at_the_part_that_is_read() {
         ],
     );
 }
+
+/// The build side is large enough for all threads to index it. A merge join does without that index.
+#[test]
+fn a_large_build_side_finds_what_a_merge_join_does() {
+    let session = session("");
+    for key in [
+        "id",
+        "IF(id % 1000 = 0, NULL, id div 3)",
+        "xxhash64(id div 2) div 4",
+        "xxhash64(id)",
+        "IF(id % 1000 = 0, NULL, concat('more than twelve bytes ', id div 2))",
+    ] {
+        let sides = format!(
+            "WITH held AS (SELECT id, {key} AS k, id % 2 AS j FROM range(140000)),
+                  probe AS (SELECT id, {key} AS k, id % 2 AS j FROM range(139000, 141000, 3))"
+        );
+        let join = |hint: &str, equals: &str| {
+            format!(
+                "{sides} SELECT /*+ {hint}(held) */ count(*), count(held.id), sum(hash(probe.id, held.id))
+                 FROM probe LEFT JOIN held ON {equals}"
+            )
+        };
+        for equals in ["probe.k <=> held.k", "probe.k = held.k AND probe.j = held.j"] {
+            assert_same(&session, &join("BROADCAST", equals), &join("MERGE", equals));
+        }
+    }
+}
+
+#[test]
+fn many_partitions_of_a_window_are_the_groups_of_an_aggregate() {
+    let session = session("");
+    for key in [
+        "xxhash64(id)",
+        "hash(id % 50000)",
+        "IF(id % 999 = 0, NULL, concat('more than twelve bytes ', id div 3))",
+    ] {
+        let rows = format!("(SELECT id, {key} AS k FROM range(140000))");
+        let window = format!(
+            "SELECT count(*), sum(hash(k, id, n)) FROM (
+                 SELECT *, count(*) OVER (PARTITION BY k) AS n, lag(id) OVER (PARTITION BY k ORDER BY id) AS earlier
+                 FROM {rows})
+             WHERE earlier IS NULL"
+        );
+        let groups = format!(
+            "SELECT count(*), sum(hash(k, id, n)) FROM (SELECT k, min(id) AS id, count(*) AS n FROM {rows} GROUP BY k)"
+        );
+        assert_same(&session, &window, &groups);
+    }
+}
+
+/// Over 96 MB of rows are set aside. With 100 keys among them they are aggregated early, and with 140,000 they are not.
+#[test]
+fn rows_that_are_set_aside_are_each_counted_once() {
+    let session = session("");
+    session.set("skiff.threads", "1").unwrap();
+    for later_keys in [100, 140_000] {
+        let key = format!("concat(repeat('x', 600), IF(id < 140000, id, id % {later_keys}))");
+        let groups = format!("SELECT count(*) AS n, sum(id) AS total FROM range(420000) GROUP BY {key}");
+        let totals = lines(&session, &format!("SELECT count(*), sum(n), sum(total), max(n) FROM ({groups})"));
+        assert_eq!(
+            totals,
+            [format!("140000\t420000\t{}\t{}", 419_999 * 210_000_i64, 1 + 280_000 / later_keys)]
+        );
+    }
+}

@@ -38,8 +38,10 @@ const UNCACHED_GROUPS: usize = 1 << 17;
 const ROWS_PER_GROUP: usize = 2;
 /// Fewer groups than this would fill the partitions unevenly.
 const DIVISIBLE_GROUPS: usize = 8 * PARTITIONS;
-/// Rows set aside are aggregated early once they fill this much, or as much as the groups do.
+/// A thread's rows that were set aside are aggregated early once they fill this much, provided that all threads'
+/// rows take so many times the memory of their groups. Otherwise it would cost time and free nothing.
 const SCATTERED_BYTES: usize = 96 << 20;
+const ROW_BYTES_PER_GROUP_BYTE: usize = 3;
 
 impl<'a> Executor<'a> {
     pub(super) fn aggregate(
@@ -129,6 +131,7 @@ impl<'a> Aggregation<'a> {
     fn consume(&self, share: &mut Share) -> Result<Consumed<'a>> {
         let mut own = Consumed { groups: self.start()?, scattered: None, overflow: None };
         let (mut rows, thread, threads) = (0, share.number, self.executor.context.threads);
+        let mut bytes_to_gather = SCATTERED_BYTES;
         let is_one_state = self.shape.keys.is_empty() && self.shape.distinct_calls().next().is_none();
         share.for_each(&mut |batch, morsel| {
             let evaluated = self.unfiltered.run(&batch, morsel)?;
@@ -138,8 +141,14 @@ impl<'a> Aggregation<'a> {
                 if own.groups.bytes() + scattered.bytes + shared_bytes / threads > self.spill.budget() {
                     return self.start_spilling(&mut own);
                 }
-                let is_full = scattered.bytes > SCATTERED_BYTES.max(shared_bytes);
-                return if is_full { self.flush(scattered, thread) } else { Ok(()) };
+                if scattered.bytes > bytes_to_gather {
+                    let worthwhile = self.estimate_groups(scattered)? * ROW_BYTES_PER_GROUP_BYTE / threads;
+                    if scattered.bytes > worthwhile {
+                        self.flush(scattered, thread)?;
+                    }
+                    bytes_to_gather = SCATTERED_BYTES.max(worthwhile).max(scattered.bytes * 3 / 2);
+                }
+                return Ok(());
             }
             let filtered = self.filtered.iter().map(|(filter, args)| {
                 let rows = arrays::set_rows(&filter.test(&batch, morsel)?);
@@ -184,6 +193,14 @@ impl<'a> Aggregation<'a> {
         overflow.write(std::mem::replace(&mut own.groups, self.start()?))?;
         let Some(mut scattered) = own.scattered.take() else { return Ok(()) };
         scattered.take()?.into_iter().try_for_each(|rows| overflow.write(self.absorb(None, &rows)?))
+    }
+
+    /// About the bytes of all partitions' tables, were they given these rows. Only the first is given its share.
+    fn estimate_groups(&self, scattered: &mut Scattered) -> Result<usize> {
+        let rows = scattered.take_first()?;
+        let mut table = lock(&self.partitions[0]);
+        let groups = self.absorb(table.take(), &rows)?;
+        Ok(table.insert(groups).bytes() * PARTITIONS)
     }
 
     /// Threads start at different partitions, so that they seldom wait for each other.

@@ -26,7 +26,10 @@ impl Scattered {
     }
 
     pub fn push(&mut self, batch: &Batch) -> Result<()> {
-        let batch = batch.compact()?;
+        // Dealing copies the strings. Until then, a few large batches may as well keep their pages alive.
+        let is_large = batch.rows >= BATCH_ROWS / 2;
+        let batch =
+            if is_large { Batch::from_arrays(batch.to_arrays()?, batch.rows) } else { batch.compact()? };
         self.bytes += batch.bytes();
         self.memory.resize(self.bytes);
         self.undealt.push(batch);
@@ -50,6 +53,14 @@ impl Scattered {
             partition.push(batch.take(&rows)?.compact()?);
         }
         Ok(())
+    }
+
+    /// Hands over the rows of the first partition.
+    pub fn take_first(&mut self) -> Result<Vec<Batch>> {
+        self.deal()?;
+        let rows = std::mem::take(&mut self.partitions[0]);
+        self.bytes = self.bytes.saturating_sub(rows.iter().map(Batch::bytes).sum());
+        Ok(rows)
     }
 
     /// Hands over the rows of each partition.

@@ -6,7 +6,7 @@ use arrow::row::Rows;
 use crate::context::Context;
 use crate::error::Result;
 use crate::execute::sort::sorted_order;
-use crate::vector::keys::{KeyTable, NOT_FOUND};
+use crate::vector::keys::{KeyTable, NOT_FOUND, Runs, ShardedKeys};
 use crate::vector::order::{Direction, RowEncoder};
 use crate::vector::{Batch, arrays};
 
@@ -19,30 +19,20 @@ pub struct Index {
 
 enum Finder {
     Hashed(KeyTable),
+    Sharded(ShardedKeys),
     /// The encoded key of each run, ascending.
     Sorted(RowEncoder, Rows),
 }
 
-struct Runs {
-    /// Where each run starts in `rows`, and where the last ends.
-    starts: Vec<u32>,
-    rows: Vec<u32>,
-}
-
 impl Index {
-    pub fn hashed(keys: &[ArrayRef], rows: usize) -> Result<Self> {
+    pub fn hashed(keys: &[ArrayRef], rows: usize, context: &Context) -> Result<Self> {
+        if rows >= ShardedKeys::LEAST_ROWS
+            && let Some((table, runs)) = ShardedKeys::new(keys, rows, context)?
+        {
+            return Ok(Self { finder: Finder::Sharded(table), runs });
+        }
         let (table, ids) = KeyTable::fixed(keys, rows)?;
-        let runs = (table.len() != rows).then(|| {
-            let mut starts = vec![0u32; table.len() + 1];
-            ids.iter().for_each(|&id| starts[id as usize] += 1);
-            (1..starts.len()).for_each(|run| starts[run] += starts[run - 1]);
-            let mut rows = vec![0; rows];
-            for (row, &id) in ids.iter().enumerate().rev() {
-                starts[id as usize] -= 1;
-                rows[starts[id as usize] as usize] = row as u32;
-            }
-            Runs { starts, rows }
-        });
+        let runs = (table.len() != rows).then(|| Runs::new(&ids, table.len(), |row| row as u32));
         Ok(Self { finder: Finder::Hashed(table), runs })
     }
 
@@ -65,6 +55,7 @@ impl Index {
     pub fn find(&self, keys: &Batch) -> Result<Vec<u32>> {
         let (encoder, sorted) = match &self.finder {
             Finder::Hashed(table) => return table.find(&keys.columns, keys.rows),
+            Finder::Sharded(table) => return table.find(&keys.columns, keys.rows),
             Finder::Sorted(encoder, sorted) => (encoder, sorted),
         };
         let (wanted, count) = (encoder.encode(&keys.to_arrays()?)?, sorted.num_rows());
@@ -101,6 +92,7 @@ impl Index {
     pub fn bytes(&self) -> usize {
         let finder = match &self.finder {
             Finder::Hashed(table) => table.bytes(),
+            Finder::Sharded(table) => table.bytes(),
             Finder::Sorted(_, sorted) => sorted.size(),
         };
         finder + self.runs.as_ref().map_or(0, |runs| 4 * (runs.starts.len() + runs.rows.len()))

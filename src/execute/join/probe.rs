@@ -61,7 +61,7 @@ impl<'a> Built<'a> {
         let index = if is_merge {
             Index::sorted(&keys, rows.rows, context)?
         } else {
-            Index::hashed(&keys, rows.rows)?
+            Index::hashed(&keys, rows.rows, context)?
         };
         let ranges = match has_long_runs(&index, &rows) && !roles.join.inequalities.is_empty() {
             true => RangeIndex::new(&index, &roles.build_bounds, &rows, context)?,

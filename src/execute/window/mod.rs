@@ -26,9 +26,8 @@ use super::sort::{SortKeys, sorted_order};
 use crate::error::Result;
 use crate::logical::{Expr, SortKey, WindowCall};
 use crate::physical::Node;
-use crate::vector::keys::KeyTable;
+use crate::vector::arrays;
 use crate::vector::order::Direction;
-use crate::vector::{Batch, arrays};
 
 /// If a partition is larger than this, all threads sort the rows together.
 const MAX_ROWS_SORTED_ALONE: usize = 8 * MORSEL_ROWS;
@@ -37,7 +36,6 @@ struct Windowing<'a> {
     executor: &'a Executor<'a>,
     node: &'a Node,
     partition_by: SortKeys,
-    partition_types: Vec<DataType>,
     order_by: Arc<SortKeys>,
     calls: Vec<Call<'a>>,
     rank_limit: Option<usize>,
@@ -60,7 +58,6 @@ impl<'a> Executor<'a> {
             executor: self,
             node,
             partition_by: SortKeys::new(&partition_by.iter().map(ascending).collect::<Vec<_>>(), input)?,
-            partition_types: partition_by.iter().map(|key| key.ty.to_arrow()).collect(),
             order_by: Arc::new(SortKeys::new(order_by, input)?),
             calls: calls
                 .iter()
@@ -97,12 +94,12 @@ impl<'a> Windowing<'a> {
     fn in_memory(self: &Arc<Self>, rows: Rows) -> Result<Flow<'a>> {
         let (node, context, this) = (self.node, self.executor.context, self.clone());
         let (batch, memory) = timed(node, || rows.into_batch(&node.inputs[0], context))?;
-        let (partition_of, count) = timed(node, || self.number_partitions(&batch))?;
+        let partition_keys = timed(node, || self.partition_by.evaluate(&batch, 0))?;
         let order_keys = timed(node, || self.order_by.evaluate(&batch, 0))?;
-        let mut partitions = timed(node, || Partitions::new(&partition_of, count));
+        let mut partitions = timed(node, || Partitions::new(&partition_keys, batch.rows, context))?;
         let is_sorted = self.rank_limit.is_none() && partitions.largest() > MAX_ROWS_SORTED_ALONE;
         if is_sorted {
-            partitions.rows = timed(node, || self.sort_all(partition_of, &order_keys))?;
+            partitions.rows = timed(node, || self.sort_all(partitions.of_each_row(), &order_keys))?;
         }
         let morsels = partitions.morsels();
         Ok(self.executor.uncounted(computed(morsels.len(), move |morsel, emit| {
@@ -122,17 +119,6 @@ impl<'a> Windowing<'a> {
             batch.columns.extend(results);
             emit_pieces(&batch, emit)
         })))
-    }
-
-    /// The partition of each row, and how many there are.
-    fn number_partitions(&self, batch: &Batch) -> Result<(Vec<u32>, usize)> {
-        let mut partitions = KeyTable::new(self.partition_types.clone())?;
-        let mut partition_of = Vec::with_capacity(batch.rows);
-        for piece in batch.pieces() {
-            let keys = Batch::from_arrays(self.partition_by.evaluate(&piece, 0)?, piece.rows);
-            partition_of.extend(partitions.insert(&keys.columns, piece.rows)?);
-        }
-        Ok((partition_of, partitions.len()))
     }
 
     /// The rows by partition and then by `order_keys`.

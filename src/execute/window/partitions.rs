@@ -4,14 +4,20 @@ use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef};
 
+use crate::context::Context;
 use crate::error::Result;
 use crate::execute::flow::MORSEL_ROWS;
-use crate::vector::arrays;
+use crate::vector::keys::{KeyTable, Runs, ShardedKeys};
 use crate::vector::order::{Direction, RowEncoder, prefix};
 use crate::vector::ordinals::{has_ordinals, ordinals};
+use crate::vector::{BATCH_ROWS, Batch, arrays};
 
 /// With more places than this to fill, sorting everything is as quick as choosing.
 const MAX_RANK_LIMIT: usize = 128;
+/// All threads divide the rows if the first ones fall into many partitions. Few, or those that an array
+/// can index, are quicker to number alone.
+const SAMPLED_ROWS: usize = 4 * BATCH_ROWS;
+const MANY_PARTITIONS: usize = BATCH_ROWS;
 
 /// Rows by partition. Within one they keep their order until they are sorted.
 pub struct Partitions {
@@ -20,18 +26,42 @@ pub struct Partitions {
     starts: Vec<u32>,
 }
 
-impl Partitions {
-    /// A counting sort, for rows whose partitions are numbered from 0 up to `count`.
-    pub fn new(partition_of: &[u32], count: usize) -> Self {
-        let mut starts = vec![0u32; count + 1];
-        partition_of.iter().for_each(|&partition| starts[partition as usize] += 1);
-        (1..=count).for_each(|partition| starts[partition] += starts[partition - 1]);
-        let mut rows = vec![0; partition_of.len()];
-        for (row, &partition) in partition_of.iter().enumerate().rev() {
-            starts[partition as usize] -= 1;
-            rows[starts[partition as usize] as usize] = row as u32;
-        }
+impl From<Runs> for Partitions {
+    fn from(Runs { starts, rows }: Runs) -> Self {
         Self { rows, starts }
+    }
+}
+
+impl Partitions {
+    /// Divides `rows` rows by their `keys`.
+    pub fn new(keys: &[ArrayRef], rows: usize, context: &Context) -> Result<Self> {
+        let mut table = KeyTable::new(keys.iter().map(|key| key.data_type().clone()))?;
+        let mut partition_of = Vec::with_capacity(rows);
+        for piece in Batch::from_arrays(keys.to_vec(), rows).pieces() {
+            partition_of.extend(table.insert(&piece.columns, piece.rows)?);
+            let are_many = partition_of.len() == SAMPLED_ROWS && table.len() >= MANY_PARTITIONS;
+            if are_many
+                && !table.is_array()
+                && rows >= ShardedKeys::LEAST_ROWS
+                && context.free_threads() > 1
+                && let Some((_, runs)) = ShardedKeys::new(keys, rows, context)?
+            {
+                let each_alone =
+                    || Runs { starts: (0..=rows as u32).collect(), rows: (0..rows as u32).collect() };
+                return Ok(runs.unwrap_or_else(each_alone).into());
+            }
+        }
+        Ok(Runs::new(&partition_of, table.len(), |row| row as u32).into())
+    }
+
+    /// The partition of each row, in the rows' own order.
+    pub fn of_each_row(&self) -> Vec<u32> {
+        let mut partition_of = vec![0; self.rows.len()];
+        self.rows
+            .iter()
+            .zip(self.numbers())
+            .for_each(|(&row, partition)| partition_of[row as usize] = partition);
+        partition_of
     }
 
     pub fn largest(&self) -> usize {

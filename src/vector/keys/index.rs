@@ -1,56 +1,17 @@
 //! Finds a key's number from its lanes.
 
 use super::lane::{KeyColumn, Lane};
+use super::spans::{self, Span};
 use super::{NOT_FOUND, mix};
-use crate::vector::simd::widest;
 use crate::vector::{BATCH_ROWS, arrays};
 
 /// An array of this many slots is always acceptable.
 const SMALL_ARRAY: u64 = 1 << 17;
 /// Beyond that, an array is used while it has at most this many slots for each key.
 const SLOTS_PER_KEY: u64 = 24;
-/// The code of a row that lies outside the spans, and so cannot be in the table.
-const OUTSIDE: u64 = u64::MAX;
 
-/// The values of one lane that have a code. Offset 0 is NULL and `min` is offset 1.
-#[derive(Clone, Copy)]
-struct Span {
-    min: i64,
-    max: i64,
-}
-
-impl Span {
-    const EMPTY: Self = Self { min: i64::MAX, max: i64::MIN };
-
-    fn of(lane: &Lane) -> Self {
-        let grow = |span: Self, value: i64| Self { min: span.min.min(value), max: span.max.max(value) };
-        match &lane.nulls {
-            None => lane.values.iter().copied().fold(Self::EMPTY, grow),
-            Some(nulls) => nulls.valid_indices().map(|row| lane.values[row]).fold(Self::EMPTY, grow),
-        }
-    }
-
-    /// How many values it holds, not counting NULL.
-    fn width(self) -> u64 {
-        if self.min > self.max { 0 } else { self.max.abs_diff(self.min).saturating_add(1) }
-    }
-
-    /// A span that also holds `other`, with room to spare on each side that had to grow.
-    fn widened(self, other: Self) -> Self {
-        let joined = Self { min: self.min.min(other.min), max: self.max.max(other.max) };
-        let spare = if self.width() == 0 { 0 } else { joined.width() / 2 };
-        Self {
-            min: if other.min < self.min { joined.min.saturating_sub_unsigned(spare) } else { self.min },
-            max: if other.max > self.max { joined.max.saturating_add_unsigned(spare) } else { self.max },
-        }
-    }
-
-    fn holds(self, lane: &Lane) -> bool {
-        let (min, width) = (self.min, self.width());
-        let is_outside = move |value: i64| value.wrapping_sub(min) as u64 >= width;
-        let outside = arrays::pack_bits(&lane.values, is_outside);
-        !lane.nulls.as_ref().map_or(outside.clone(), |nulls| &outside & nulls.inner()).has_true()
-    }
+pub fn suits_an_array(codes: u64, keys: usize) -> bool {
+    codes <= SMALL_ARRAY.max(SLOTS_PER_KEY * keys as u64)
 }
 
 #[derive(Default)]
@@ -62,28 +23,58 @@ pub struct Index {
 }
 
 /// Each slot holds one more than a key's number, so that zeroed memory is empty.
-enum Slots {
+pub enum Slots {
     Array(Vec<u32>),
     /// Open addressing with linear probing, at most five eighths full.
     Hashed(Vec<Slot>),
 }
 
 /// A code in two halves and the number: twelve bytes where a `u64` would force sixteen.
-type Slot = [u32; 3];
+pub type Slot = [u32; 3];
 
 #[inline]
-fn holds_code(slot: &Slot, code: u64) -> bool {
+pub fn holds_code(slot: &Slot, code: u64) -> bool {
     (slot[0] == code as u32) & (slot[1] == (code >> 32) as u32)
 }
 
 #[inline]
-fn home(code: u64, mask: usize) -> usize {
+pub fn home(code: u64, mask: usize) -> usize {
     mix(0, code) as usize & mask
 }
 
 impl Default for Slots {
     fn default() -> Self {
         Self::Array(Vec::new())
+    }
+}
+
+impl Slots {
+    /// Looks at each code's first slot only. With no branch to mispredict, the cache misses overlap.
+    pub fn first_guesses(&self, codes: &[u64]) -> Vec<u32> {
+        match self {
+            Self::Array(slots) => {
+                let slots = &slots[..];
+                codes
+                    .iter()
+                    .map(move |&code| slots.get(code as usize).map_or(NOT_FOUND, |slot| slot.wrapping_sub(1)))
+                    .collect()
+            }
+            Self::Hashed(slots) => {
+                let (slots, mask) = (&slots[..], slots.len() - 1);
+                let guess = move |&code: &u64| {
+                    let slot = &slots[home(code, mask)];
+                    (slot[2] * u32::from(holds_code(slot, code))).wrapping_sub(1)
+                };
+                codes.iter().map(guess).collect()
+            }
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Array(slots) => size_of_val(&slots[..]),
+            Self::Hashed(slots) => size_of_val(&slots[..]),
+        }
     }
 }
 
@@ -97,15 +88,12 @@ impl Index {
         }
         self.spans.resize(lanes.len(), Span::EMPTY);
         self.spans.iter_mut().zip(lanes).for_each(|(span, lane)| *span = span.widened(Span::of(lane)));
-        let codes =
-            self.spans.iter().try_fold(1u64, |codes, span| codes.checked_mul(span.width().checked_add(1)?));
+        let codes = spans::code_count(&self.spans);
         self.is_wide = codes.is_none();
         let keys = len + rows;
         self.slots = Slots::default();
         self.slots = match codes {
-            Some(codes) if codes <= SMALL_ARRAY.max(SLOTS_PER_KEY * keys as u64) => {
-                Slots::Array(vec![0; codes as usize])
-            }
+            Some(codes) if suits_an_array(codes, keys) => Slots::Array(vec![0; codes as usize]),
             _ => Slots::Hashed(vec![[0; 3]; (2 * keys).next_power_of_two()]),
         };
         for start in (0..len).step_by(BATCH_ROWS) {
@@ -123,35 +111,12 @@ impl Index {
     }
 
     fn codes(&self, lanes: &[Lane]) -> Vec<u64> {
-        let mut codes = vec![0; lanes[0].values.len()];
-        for (lane, span) in lanes.iter().zip(&self.spans) {
-            if self.is_wide {
-                lane.hash_into(&mut codes);
-                continue;
-            }
-            let (min, width, values) = (span.min, span.width(), &lane.values[..]);
-            let shifted =
-                move |code: u64| if code == OUTSIDE { OUTSIDE } else { code.wrapping_mul(width + 1) };
-            let nulls =
-                lane.nulls.as_ref().map(|nulls| arrays::set_rows(&!nulls.inner())).unwrap_or_default();
-            let before = arrays::gather(&codes, &nulls);
-            widest(
-                #[inline(always)]
-                || {
-                    for (code, &value) in codes.iter_mut().zip(values) {
-                        let offset = value.wrapping_sub(min) as u64;
-                        let is_outside = (*code == OUTSIDE) | (offset >= width);
-                        *code = if is_outside {
-                            OUTSIDE
-                        } else {
-                            code.wrapping_mul(width + 1).wrapping_add(offset).wrapping_add(1)
-                        };
-                    }
-                },
-            );
-            nulls.iter().zip(before).for_each(|(&row, code)| codes[row as usize] = shifted(code));
+        if !self.is_wide {
+            return spans::codes(&self.spans, lanes);
         }
-        codes
+        let mut hashes = vec![0; lanes[0].values.len()];
+        lanes.iter().for_each(|lane| lane.hash_into(&mut hashes));
+        hashes
     }
 
     pub fn is_array(&self) -> bool {
@@ -163,31 +128,12 @@ impl Index {
         self.is_wide
     }
 
-    /// Looks at each code's first slot only. With no branch to mispredict, the cache misses overlap.
     fn first_guesses(&self, codes: &[u64], lanes: &[Lane], columns: &[KeyColumn]) -> Vec<u32> {
-        match &self.slots {
-            Slots::Array(slots) => {
-                let slots = &slots[..];
-                codes
-                    .iter()
-                    .map(move |&code| slots.get(code as usize).map_or(NOT_FOUND, |slot| slot.wrapping_sub(1)))
-                    .collect()
-            }
-            Slots::Hashed(slots) => {
-                let (slots, mask) = (&slots[..], slots.len() - 1);
-                let guess = move |&code: &u64| {
-                    let slot = &slots[home(code, mask)];
-                    (slot[2] * u32::from(holds_code(slot, code))).wrapping_sub(1)
-                };
-                let mut ids: Vec<u32> = codes.iter().map(guess).collect();
-                columns
-                    .iter()
-                    .zip(lanes)
-                    .filter(|_| self.is_wide)
-                    .for_each(|(column, lane)| column.confirm(lane, &mut ids));
-                ids
-            }
+        let mut ids = self.slots.first_guesses(codes);
+        if self.is_wide {
+            columns.iter().zip(lanes).for_each(|(column, lane)| column.confirm(lane, &mut ids));
         }
+        ids
     }
 
     /// Each row's number, and the rows that brought a new key.
@@ -244,14 +190,11 @@ impl Index {
     }
 
     pub fn bytes(&self) -> usize {
-        match &self.slots {
-            Slots::Array(slots) => size_of_val(&slots[..]),
-            Slots::Hashed(slots) => size_of_val(&slots[..]),
-        }
+        self.slots.bytes()
     }
 }
 
-fn not_found(ids: &[u32]) -> Vec<u32> {
+pub fn not_found(ids: &[u32]) -> Vec<u32> {
     arrays::set_rows(&arrays::pack_bits(ids, |id| id == NOT_FOUND))
 }
 

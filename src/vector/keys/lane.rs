@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, NullBufferBuilder};
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, MAX_INLINE_VIEW_LEN, NullBufferBuilder};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::datatypes::DataType;
 
 use super::interner::Interner;
-use super::strings::hash_bytes;
+use super::strings::{hash_bytes, hash_view};
 use super::{NOT_FOUND, mix};
 use crate::error::Result;
 use crate::vector::order::{RowEncoder, normalize};
@@ -52,7 +52,7 @@ pub enum KeyColumn {
     Interned { interner: Box<Interner>, stored: Vec<i64> },
 }
 
-fn fits_a_lane(data_type: &DataType) -> bool {
+pub fn fits_a_lane(data_type: &DataType) -> bool {
     data_type == &DataType::Boolean || data_type.primitive_width().is_some_and(|width| width <= 8)
 }
 
@@ -70,7 +70,7 @@ pub fn integers(array: &dyn Array) -> ScalarBuffer<i64> {
     }
 }
 
-fn number_lane(key: &Vector) -> Result<Lane> {
+pub fn number_lane(key: &Vector) -> Result<Lane> {
     let array = normalize(&key.to_array()?)?;
     Ok(Lane { values: integers(&array), nulls: arrays::nulls(&array) })
 }
@@ -203,7 +203,13 @@ pub fn hash_into(column: &ArrayRef, hashes: &mut [u64]) -> Result<()> {
     if fits_a_lane(column.data_type()) {
         number_lane(&Vector::Flat(column.clone()))?.hash_into(hashes);
     } else if let Some(strings) = column.as_string_view_opt() {
-        fold(hashes, strings.iter().map(|text| text.map(|text| hash_bytes(text.as_bytes()))));
+        // A short string lies whole in its view, which is quicker to hash than bytes of any length.
+        let hash = |(row, &view): (usize, &u128)| match view as u32 {
+            _ if strings.is_null(row) => None,
+            ..=MAX_INLINE_VIEW_LEN => Some(hash_view(view)),
+            _ => Some(hash_bytes(strings.value(row).as_bytes())),
+        };
+        fold(hashes, strings.views().iter().enumerate().map(hash));
     } else {
         let columns = std::slice::from_ref(column);
         fold(

@@ -9,6 +9,9 @@ mod decimals;
 mod index;
 mod interner;
 mod lane;
+mod runs;
+mod sharded;
+mod spans;
 mod strings;
 mod translation;
 
@@ -17,6 +20,8 @@ use arrow::datatypes::DataType;
 use index::Index;
 pub use lane::integers;
 use lane::{KeyColumn, Lane};
+pub use runs::Runs;
+pub use sharded::ShardedKeys;
 use translation::Translation;
 
 use super::{BATCH_ROWS, Vector};

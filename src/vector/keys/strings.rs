@@ -21,6 +21,11 @@ pub fn hash_bytes(bytes: &[u8]) -> u64 {
     foldhash::fast::FixedState::default().hash_one(bytes)
 }
 
+#[inline]
+pub fn hash_view(view: u128) -> u64 {
+    mix(mix(0, view as u64), (view >> 64) as u64)
+}
+
 pub struct StringTable {
     /// Open addressing with linear probing, in the order of the hashes.
     slots: Vec<Slot>,
@@ -54,8 +59,7 @@ impl<'a> Probes<'a> {
                 .map(|(valid, &view)| if valid { view } else { NULL_VIEW })
                 .collect(),
         };
-        let mut hashes: Vec<u32> =
-            views.iter().map(|&view| mix(mix(0, view as u64), (view >> 64) as u64) as u32).collect();
+        let mut hashes: Vec<u32> = views.iter().map(|&view| hash_view(view) as u32).collect();
         let long_rows = arrays::set_rows(&arrays::pack_bits(&views, is_long));
         for row in long_rows.iter().map(|&row| row as usize) {
             hashes[row] = hash_bytes(values.value(row)) as u32;
