@@ -136,9 +136,13 @@ fn pick_members(args: &Args) -> Result<Generated> {
 
 /// The members with this name that are not NULL.
 fn values_of<'a>(object: Node<'a>, name: &str) -> impl Iterator<Item = Node<'a>> {
+    let is_wanted = move |key: &Node| match key.kind() {
+        Kind::Escaped => key.as_str().is_some_and(|key| key == name),
+        _ => key.is_spelt(name),
+    };
     object
-        .members()
-        .filter(move |(other, value)| other == name && value.kind() != Kind::Null)
+        .pairs()
+        .filter(move |(key, value)| is_wanted(key) && value.kind() != Kind::Null)
         .map(|(_, value)| value)
 }
 
