@@ -278,7 +278,7 @@ fn many_partitions_of_a_window_are_the_groups_of_an_aggregate() {
 #[test]
 fn rows_that_are_set_aside_are_each_counted_once() {
     let session = session("");
-    session.set("skiff.threads", "1").unwrap();
+    session.set_threads(1);
     for later_keys in [100, 140_000] {
         let key = format!("concat(repeat('x', 600), IF(id < 140000, id, id % {later_keys}))");
         let groups = format!("SELECT count(*) AS n, sum(id) AS total FROM range(420000) GROUP BY {key}");
