@@ -35,7 +35,7 @@ impl Exporter {
 
     pub fn convert(&self, columns: &[ArrayRef]) -> Result<Vec<ArrayRef>> {
         if columns.iter().any(|column| size(column) > i32::MAX as usize) {
-            return Err(Error::new(Class::SERVER_LIMIT_EXCEEDED, "a value of over 2 GB cannot be sent"));
+            return Err(Error::new(Class::EXCEED_LIMIT_LENGTH, "a value of over 2 GB cannot be sent"));
         }
         convert_each(columns, self.schema.fields())
     }

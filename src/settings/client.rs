@@ -10,7 +10,7 @@ const fn setting(key: &'static str, kind: Kind, default: &'static str) -> Settin
     Setting { key, default, help: "", kind }
 }
 
-/// The server follows this one too, in the results that it sends.
+/// skiff follows this one too, in the Arrow results that it hands out.
 pub const LARGE_ARROW_TYPES: Setting =
     setting("spark.sql.execution.arrow.useLargeVarTypes", Kind::Flag, "false");
 

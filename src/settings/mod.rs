@@ -12,7 +12,6 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-#[cfg(feature = "server")]
 pub use client::LARGE_ARROW_TYPES;
 #[cfg(feature = "delta")]
 pub use delta::DELTA_DEFAULTS_PREFIX;

@@ -72,6 +72,7 @@ impl Store {
             Class::TABLE_OR_VIEW_NOT_FOUND,
             Class::SCHEMA_NOT_FOUND,
             Class::PATH_NOT_FOUND,
+            #[cfg(feature = "delta")]
             Class::DELTA_MISSING_DELTA_TABLE,
         ];
         match self.start(sql) {
