@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use thread_local::ThreadLocal;
+
 use super::translate::{Fault, LINE_ENDS, Repeats, Translation, translate};
 use crate::error::{Class, Error, Result};
 use crate::functions::string::invalid_parameter;
@@ -15,6 +17,8 @@ pub struct JavaRegex {
     pattern: String,
     translation: Translation,
     linear: Option<regex::Regex>,
+    /// Threads that search with the same copy contend for its cache, at every row.
+    own_linear: ThreadLocal<regex::Regex>,
     /// One for each of [`BACKTRACK_LIMITS`], compiled on first use.
     backtracking: [OnceLock<Result<fancy_regex::Regex>>; BACKTRACK_LIMITS.len()],
 }
@@ -54,8 +58,13 @@ impl JavaRegex {
             None | Some(Err(regex::Error::CompiledTooBig(_))) => None,
             Some(compiled) => Some(compiled.map_err(|error| invalid(pattern, &last_line(&error)))?),
         };
-        let regex =
-            Self { pattern: pattern.to_owned(), translation, linear, backtracking: Default::default() };
+        let regex = Self {
+            pattern: pattern.to_owned(),
+            translation,
+            linear,
+            own_linear: ThreadLocal::new(),
+            backtracking: Default::default(),
+        };
         regex.engine("")?;
         Ok(regex)
     }
@@ -81,7 +90,7 @@ impl JavaRegex {
     fn engine(&self, text: &str) -> Result<Engine<'_>> {
         match &self.linear {
             Some(linear) if !(self.translation.has_end_anchor && text.ends_with(LINE_ENDS)) => {
-                Ok(Engine::Linear(linear))
+                Ok(Engine::Linear(self.own_linear.get_or(|| linear.clone())))
             }
             _ => self.backtracking(text).map(Engine::Backtracking),
         }
