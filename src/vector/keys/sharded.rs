@@ -263,6 +263,8 @@ impl Shard<'_> {
             }
         }
         self.renumber(&filled.places, filled.first_rows.iter().copied());
+        filled.places.shrink_to_fit();
+        filled.first_rows.shrink_to_fit();
         Some(filled)
     }
 
