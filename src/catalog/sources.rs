@@ -21,7 +21,8 @@ pub const NOOP: &str = "noop";
 const OTHER_FORMATS: &[&str] = &["delta", "hudi", "iceberg", "jdbc", "kafka"];
 
 fn known_formats() -> String {
-    format!("the formats are {}", FileFormat::ALL.map(FileFormat::name).join(", "))
+    let delta = if cfg!(feature = "delta") { ", delta" } else { "" };
+    format!("the formats are {}{delta}", FileFormat::ALL.map(FileFormat::name).join(", "))
 }
 
 /// The format after `USING`.

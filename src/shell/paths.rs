@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-const FORMAT_EXTENSIONS: [&str; 6] = ["parquet", "csv", "tsv", "json", "jsonl", "ndjson"];
+const FORMAT_EXTENSIONS: [&str; 9] =
+    ["parquet", "csv", "tsv", "json", "jsonl", "ndjson", "orc", "avro", "xml"];
 const CODEC_EXTENSIONS: [&str; 7] = ["gz", "bz2", "zst", "zstd", "snappy", "lz4", "deflate"];
 
 /// `path` with a leading `~` as the home folder, unless the current folder holds something of that name.
@@ -21,7 +22,9 @@ pub fn is_address(path: &Path) -> bool {
 
 pub fn is_table(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    !name.starts_with(['.', '_']) && (without_format(&name).is_some() || path.is_dir())
+    // Most XML files are no tables, and those that are need a `rowTag`.
+    let is_data = without_format(&name).is_some() && !name.to_ascii_lowercase().contains(".xml");
+    !name.starts_with(['.', '_']) && (is_data || path.is_dir())
 }
 
 /// A file's name without its extensions. A glob takes the name of the folder that it searches.

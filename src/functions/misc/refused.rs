@@ -24,6 +24,7 @@ const FEATURES: &[(&str, &[&str])] = &[
     ("geometry", &["st_asbinary", "st_geogfromwkb", "st_geomfromwkb", "st_setsrid", "st_srid"]),
     ("JVM reflection", &["reflect", "try_reflect", "java_method"]),
     ("input file details", &["input_file_name", "input_file_block_start", "input_file_block_length"]),
+    ("Delta's change data feed", &["table_changes", "table_changes_by_path"]),
     ("metric views", &["measure"]),
 ];
 

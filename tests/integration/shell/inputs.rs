@@ -57,3 +57,18 @@ fn a_tilde_is_the_home_folder_unless_a_folder_has_that_name() {
     space.write("away/~/out.csv", "n\n7\n");
     run(&["~/out.csv", "-e", "TABLE out; FROM '~/out.csv'"]).prints("7\n7\n");
 }
+
+#[test]
+fn files_of_the_other_formats_are_named_without_their_extensions() {
+    let space = Workspace::new();
+    for format in ["orc", "avro"] {
+        let write = format!("INSERT OVERWRITE DIRECTORY '{format}' USING {format} SELECT 7 AS n");
+        space.run(&["-e", &write]).prints("");
+        let files = space.path(format).read_dir().unwrap().map(|entry| entry.unwrap().path());
+        let file = files.into_iter().find(|file| file.extension().is_some_and(|end| end == format)).unwrap();
+        space.write("d/pom.xml", "<project/>");
+        std::fs::rename(file, space.path(&format!("d/from_{format}.{format}"))).unwrap();
+    }
+    space.run(&["d/from_orc.orc", "-e", "TABLE from_orc"]).prints("7\n");
+    space.run(&["--tables", "d", "-e", "SHOW TABLES"]).prints("from_avro\nfrom_orc\n");
+}
