@@ -117,7 +117,12 @@ impl Hdfs {
 
     fn failure(&self, error: HdfsError) -> Failure {
         let first_line = |message: &str| message.lines().next().unwrap_or_default().to_owned();
+        let denied = |message: &str| {
+            Failure::new(FailureKind::Denied, first_line(message))
+                .with_hint("HADOOP_USER_NAME, or with Kerberos `kinit`, says who you are")
+        };
         match error {
+            HdfsError::PermissionDenied(message) => denied(&message),
             HdfsError::FileNotFound(_) => Failure::new(FailureKind::Missing, "it does not exist"),
             HdfsError::AlreadyExists(message) => {
                 Failure::new(FailureKind::AlreadyExists, first_line(&message))
@@ -128,10 +133,7 @@ impl Hdfs {
             HdfsError::RPCError(exception, message) | HdfsError::FatalRPCError(exception, message) => {
                 match exception.rsplit('.').next() {
                     Some("FileNotFoundException") => Failure::new(FailureKind::Missing, "it does not exist"),
-                    Some("AccessControlException" | "AuthorizationException") => {
-                        Failure::new(FailureKind::Denied, first_line(&message))
-                            .with_hint("HADOOP_USER_NAME, or with Kerberos `kinit`, says who you are")
-                    }
+                    Some("AccessControlException" | "AuthorizationException") => denied(&message),
                     _ => Failure::other(first_line(&message)),
                 }
             }
