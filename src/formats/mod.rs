@@ -28,6 +28,7 @@ mod spec;
 pub mod stored_names;
 mod table;
 pub mod text;
+mod varint;
 pub mod write;
 
 pub use self::parquet::column_chunks;

@@ -1,6 +1,7 @@
 //! Avro's binary encoding of numbers, bytes and blocks.
 
 use super::Schema;
+use crate::formats::varint;
 
 /// Why bytes do not hold the value that they should.
 pub type Malformed = &'static str;
@@ -95,12 +96,7 @@ impl<'a> Input<'a> {
 }
 
 pub fn write_long(out: &mut Vec<u8>, value: i64) {
-    let mut zigzag = (value << 1 ^ value >> 63) as u64;
-    while zigzag >= 0x80 {
-        out.push(zigzag as u8 | 0x80);
-        zigzag >>= 7;
-    }
-    out.push(zigzag as u8);
+    varint::push_signed(value, out);
 }
 
 pub fn write_bytes(out: &mut Vec<u8>, bytes: &[u8]) {

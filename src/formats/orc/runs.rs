@@ -2,6 +2,8 @@
 
 use arrow::buffer::BooleanBuffer;
 
+use crate::formats::varint;
+
 const LEAST_RUN: usize = 3;
 const MOST_RUN: usize = 127 + LEAST_RUN;
 const MOST_LITERALS: usize = 128;
@@ -15,7 +17,11 @@ pub enum Sign {
 /// A run is of values that go up or down in equal steps, each of which fits a byte.
 pub fn integers(values: &[i64], sign: Sign, out: &mut Vec<u8>) {
     let step = |a: i64, b: i64| i8::try_from(b.checked_sub(a)?).ok();
-    encode(values, step, |step, out| out.push(step as u8), |value, out| varint(value, sign, out), out);
+    let push_value = |value: i64, out: &mut Vec<u8>| match sign {
+        Sign::Signed => varint::push_signed(value, out),
+        Sign::Unsigned => varint::push_unsigned(value as u64, out),
+    };
+    encode(values, step, |step, out| out.push(step as u8), push_value, out);
 }
 
 pub fn bytes(values: &[u8], out: &mut Vec<u8>) {
@@ -59,12 +65,4 @@ fn encode<T: Copy, Step: Copy + PartialEq>(
             start = end;
         }
     }
-}
-
-fn varint(value: i64, sign: Sign, out: &mut Vec<u8>) {
-    let unsigned = match sign {
-        Sign::Signed => (value << 1) ^ (value >> 63),
-        Sign::Unsigned => value,
-    };
-    orc_prost::encoding::encode_varint(unsigned as u64, out);
 }

@@ -7,13 +7,12 @@ use orc_rust::proto::r#type::Kind;
 use super::runs::{self, Sign};
 use crate::error::{Class, Error, Result};
 use crate::types::Type;
-use crate::types::time::Zone;
+use crate::types::time::{MICROS_PER_SECOND, Zone};
 use crate::vector::arrays;
 use crate::vector::keys::integers;
 
 /// Timestamps count seconds from the start of 2015.
 const EPOCH_SECONDS: i64 = 1_420_070_400;
-const MICROS_PER_SECOND: i64 = 1_000_000;
 
 /// How a column is stored. Spark takes a TIMESTAMP_NTZ and an interval as plain integers.
 pub fn stored_kind(ty: &Type) -> Kind {

@@ -2,7 +2,7 @@
 
 use super::exchange::{Bucketing, Cause, Fate, JoinSide, PlannedExchange, Routing};
 use super::probe::Volume;
-use crate::syntax::command::quote_identifier;
+use crate::syntax::query::quoted;
 use crate::tune::units::bytes;
 
 /// A key is too frequent if it has at least this share of the rows, and this many.
@@ -137,10 +137,4 @@ fn large_broadcast(exchange: &PlannedExchange, volume: &Volume) -> Option<String
 fn bucket(Bucketing { table, columns }: &Bucketing, count: usize) -> String {
     let columns = Vec::from_iter(columns.iter().map(|column| quoted(column))).join(", ");
     format!("If this runs often, bucket {table} by this key: CLUSTERED BY ({columns}) INTO {count} BUCKETS.")
-}
-
-fn quoted(name: &str) -> String {
-    let is_plain = name.starts_with(|first: char| first.is_ascii_alphabetic())
-        && name.chars().all(|next| next.is_ascii_alphanumeric() || next == '_');
-    if is_plain { name.to_owned() } else { quote_identifier(name) }
 }

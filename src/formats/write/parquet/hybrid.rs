@@ -2,6 +2,8 @@
 
 use arrow::buffer::BooleanBuffer;
 
+use crate::formats::varint::push_unsigned;
+
 /// Values are packed in groups of this many.
 const GROUP: usize = 8;
 /// A shorter run saves too little to be worth a break in the packing.
@@ -21,7 +23,7 @@ pub fn encode(values: &[u32], width: u32, out: &mut Vec<u8>) {
         }
         pack(&values[unwritten..at], width, out);
         let length = values[at..].iter().take_while(|&&other| other == value).count();
-        push_varint(length << 1, out);
+        push_unsigned((length << 1) as u64, out);
         out.extend_from_slice(&value.to_le_bytes()[..width.div_ceil(8) as usize]);
         at += length;
         unwritten = at;
@@ -35,7 +37,7 @@ fn pack(values: &[u32], width: u32, out: &mut Vec<u8>) {
         return;
     }
     let groups = values.len().div_ceil(GROUP);
-    push_varint(groups << 1 | 1, out);
+    push_unsigned((groups << 1 | 1) as u64, out);
     let start = out.len();
     let end = start + groups * width as usize;
     out.resize(end + size_of::<u64>(), 0);
@@ -57,21 +59,13 @@ pub fn encode_levels(is_valid: &BooleanBuffer, out: &mut Vec<u8>) {
     let mut levels = Vec::new();
     let valid = is_valid.count_set_bits();
     if valid == 0 || valid == is_valid.len() {
-        push_varint(is_valid.len() << 1, &mut levels);
+        push_unsigned((is_valid.len() << 1) as u64, &mut levels);
         levels.push(u8::from(valid > 0));
     } else {
         let groups = is_valid.len().div_ceil(GROUP);
-        push_varint(groups << 1 | 1, &mut levels);
+        push_unsigned((groups << 1 | 1) as u64, &mut levels);
         levels.extend_from_slice(&is_valid.sliced()[..groups]);
     }
     out.extend_from_slice(&(levels.len() as u32).to_le_bytes());
     out.extend(levels);
-}
-
-fn push_varint(mut number: usize, out: &mut Vec<u8>) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
 }
